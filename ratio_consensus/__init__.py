@@ -1,0 +1,42 @@
+"""Certified distributed averaging for ROS 2.
+
+The names in ``__all__``, here and in `ratio_consensus.live`, are the public API (docs/api.md).
+Every other module is private. The names load on first use, so a process pays only for its needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .errors import RatioConsensusError, ScenarioError
+    from .result import AgentResult, Result
+    from .scenario.model import Scenario
+    from .scenario.reader import load_scenario
+    from .simulation.run import simulate
+
+__version__ = "0.1.0"
+__all__ = [
+    "AgentResult",
+    "RatioConsensusError",
+    "Result",
+    "Scenario",
+    "ScenarioError",
+    "load_scenario",
+    "simulate",
+]
+
+_HOMES = {
+    "AgentResult": "result",
+    "RatioConsensusError": "errors",
+    "Result": "result",
+    "Scenario": "scenario.model",
+    "ScenarioError": "errors",
+    "load_scenario": "scenario.reader",
+    "simulate": "simulation.run",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)

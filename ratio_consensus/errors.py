@@ -1,0 +1,21 @@
+"""The errors that this package raises on purpose. Their text is written for the user."""
+
+
+class RatioConsensusError(Exception):
+    """Base class. The command prints these without a traceback and exits with status 2."""
+
+
+class ScenarioError(RatioConsensusError):
+    """A scenario file, or the parameters that stand in for one, can't be used."""
+
+
+class UsageError(RatioConsensusError):
+    """A request can't be met here: a bad option, a missing library, a path in the way."""
+
+
+class BagError(RatioConsensusError):
+    """A bag holds nothing that a report can be built from."""
+
+
+class WireError(RatioConsensusError):
+    """A message from the network is malformed or foreign. Receivers drop and count it."""

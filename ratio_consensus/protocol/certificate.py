@@ -1,0 +1,97 @@
+"""The interval that an agent certifies, and the limits within which floats can keep it true."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+Vector = tuple[float, ...]
+
+#: The average may lie outside its interval by this much, relative to the largest input.
+ROUNDING = 1e-12
+#: The finest tolerance, relative to the largest input: about 450 units in the last place.
+RESOLUTION = 1e-13
+#: Values, weights and tolerances stay in this range, so that their products fit a float.
+SMALLEST, LARGEST = 1e-100, 1e100
+#: Below this a weight is near underflow and its ratio is noise. It is 1e-100 of the least input.
+NO_WEIGHT = 1e-200
+
+
+class Interval(NamedTuple):
+    """Bounds on every component of the average.
+
+    >>> Interval.point((1.0,)).hull(Interval.point((3.0,))).midpoint
+    (2.0,)
+    """
+
+    lower: Vector
+    upper: Vector
+
+    @classmethod
+    def empty(cls, size: int) -> Interval:
+        """Return the interval that holds nothing: the neutral element of `hull`."""
+        return cls((math.inf,) * size, (-math.inf,) * size)
+
+    @classmethod
+    def point(cls, value: Vector) -> Interval:
+        """Return the interval that holds only `value`."""
+        return cls(value, value)
+
+    def hull(self, other: Interval) -> Interval:
+        """Return the smallest interval that holds both."""
+        if other == self:
+            return self
+        return Interval(
+            tuple(map(min, self.lower, other.lower)), tuple(map(max, self.upper, other.upper))
+        )
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether nothing has been put in."""
+        return self.lower[0] > self.upper[0]
+
+    @property
+    def width(self) -> float:
+        """The width of the widest component."""
+        return max(high - low for low, high in zip(self.lower, self.upper))
+
+    @property
+    def midpoint(self) -> Vector:
+        """The certified value."""
+        return tuple((low + high) / 2 for low, high in zip(self.lower, self.upper))
+
+    def pins_down(self, tolerance: float) -> bool:
+        """Whether the midpoint, rounding included, is within `tolerance` of every point inside.
+
+        Once false, this stays false for every wider interval.
+        """
+        return all(
+            high - low + 8 * math.ulp(max(abs(low), abs(high))) < 2 * tolerance
+            for low, high in zip(self.lower, self.upper)
+        )
+
+
+def value_problem(value: Sequence[float], tolerance: float) -> str | None:
+    """Say why `value` can't be averaged to `tolerance`, or return None if it can."""
+    if not all(map(math.isfinite, value)):
+        return "NaN and infinity can't be averaged"
+    largest = max(map(abs, value))
+    if largest > LARGEST:
+        return f"{largest:g} is beyond the limit of {LARGEST:g}"
+    if tolerance < RESOLUTION * largest:
+        return (
+            f"floats can't resolve a tolerance of {tolerance:g} at values of {largest:g}; "
+            f"use a tolerance of at least {RESOLUTION * largest * 1.06:.1e}, or subtract an offset"
+        )
+    return None
+
+
+def exact_average(inputs: Sequence[tuple[Vector, float]]) -> tuple[Fraction, ...]:
+    """Return the weighted average of (value, weight) pairs with no rounding. Agents never do."""
+    total = sum(Fraction(weight) for _, weight in inputs)
+    return tuple(
+        sum((Fraction(value[i]) * Fraction(weight) for value, weight in inputs), Fraction()) / total
+        for i in range(len(inputs[0][0]))
+    )

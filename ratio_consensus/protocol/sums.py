@@ -1,0 +1,90 @@
+"""Running sums: moving mass over edges that lose, repeat and reorder (arXiv 1109.6392).
+
+An agent stores no balance. What it holds *is* its input, plus the totals that it has taken, minus
+the totals that it has sent, added without rounding. Each total is one agent's debit and another's
+credit, bit for bit, so no amount of rounding in the totals can make or lose mass.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from math import fsum
+
+from .certificate import Vector
+from .config import AgentConfig
+from .core import Core, add_exactly, initial_mass
+from .messages import Decision, Message, Sums, Total
+
+#: A total has about 106 bits. A weight this far below the totals sent is what rounding them left.
+DUST = 2.0**-90
+
+
+class SumsCore(Core):
+    """The part of `robust` that both mixings share: totals, and passing on the decision."""
+
+    __slots__ = ("_initial", "_latest", "_nothing", "_sent")
+
+    def __init__(self, config: AgentConfig, value: Vector, weight: float) -> None:
+        super().__init__(config, len(value))
+        self._initial = initial_mass(value, weight)
+        zero = (0.0,) * len(self._initial)
+        self._nothing: Total = (zero, zero)
+        self._sent = dict.fromkeys(config.shares, self._nothing)
+        self._latest: dict[str, Sums] = {}
+
+    @property
+    def mass(self) -> Vector:
+        """What the agent holds now."""
+        return self._balance(self._taken(), self._sent)
+
+    def send(self) -> Sequence[tuple[str, Message]]:
+        """Move mass, or repeat the decision. The driver knows when it has arrived."""
+        if self.decision is not None:
+            decision = Decision(self.decision)
+            return [(target, decision) for target in self._sent]
+        self.iteration += 1
+        return self._move()
+
+    def receive(self, source: str, message: Message) -> None:
+        """Adopt a decision, or keep the newest totals of the edge."""
+        if self.decision is not None:
+            return
+        if isinstance(message, Decision):
+            self.decide(message.interval)
+            return
+        assert isinstance(message, Sums)
+        latest = self._latest.get(source)
+        if latest is None or message.sequence > latest.sequence:
+            self._latest[source] = message
+
+    @abstractmethod
+    def _move(self) -> list[tuple[str, Sums]]:
+        """Raise the totals sent, and return a message for every out-neighbour."""
+
+    def _taken(self) -> list[Total]:
+        return [message.total for message in self._latest.values()]
+
+    def _terms(self, credits: Iterable[Total], debits: Iterable[Total]) -> list[Vector]:
+        terms = [self._initial]
+        for total in credits:
+            terms += total
+        for total in debits:
+            if total is not self._nothing:
+                terms += [tuple([-part for part in half]) for half in total]
+        return terms
+
+    def _balance(self, credits: Iterable[Total], debits: Mapping[str, Total]) -> Vector:
+        """Return input + credits - debits, correctly rounded. Dust counts as nothing."""
+        mass = tuple(map(fsum, zip(*self._terms(credits, debits.values()))))
+        return self._nothing[0] if mass[0] <= DUST * turnover(debits) else mass
+
+    def _hand_over(self, target: str) -> None:
+        """Send all that the agent holds to one out-neighbour."""
+        others = (total for name, total in self._sent.items() if name != target)
+        self._sent[target] = add_exactly(self._terms(self._taken(), others))
+
+
+def turnover(totals: Mapping[str, Total]) -> float:
+    """Return the weight in `totals`: the scale that their rounding is relative to."""
+    return fsum([total[0][0] for total in totals.values()])
