@@ -1,0 +1,51 @@
+"""Delay, loss, duplication and outages of one edge, from a seed.
+
+The sender owns the emulator, in the simulator and on ROS alike. Its draws depend on nothing but
+the seed, the two names and the number of messages so far, so a host needs no other host's state.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from typing import Generic, TypeVar
+
+from .scenario.model import Edge
+
+T = TypeVar("T")
+
+
+class EdgeEmulator(Generic[T]):
+    """Holds an edge's messages back until they are due."""
+
+    __slots__ = ("_edge", "_held", "_state")
+
+    def __init__(self, edge: Edge, seed: int) -> None:
+        self._edge = edge
+        self._held: dict[int, list[T]] = {}
+        key = f"{seed}\n{edge.source}\n{edge.target}".encode()
+        self._state = int.from_bytes(hashlib.sha256(key).digest()[:8], "big")
+
+    def carry(self, iteration: int, message: T) -> Sequence[T]:
+        """Take the message of this iteration and return those due now. Skip no iteration."""
+        edge = self._edge
+        down = edge.outages and any(start <= iteration < end for start, end in edge.outages)
+        if not down and not (edge.loss and self._draw() < edge.loss):
+            self._hold(iteration, message)
+            if edge.duplicate and self._draw() < edge.duplicate:
+                self._hold(iteration, message)
+        due = self._held.pop(iteration, ())
+        return () if down else due
+
+    def _hold(self, iteration: int, message: T) -> None:
+        least, most = self._edge.min_delay, self._edge.max_delay
+        delay = least if least == most else least + int(self._draw() * (most - least + 1))
+        self._held.setdefault(iteration + delay, []).append(message)
+
+    def _draw(self) -> float:
+        """Return a uniform number in [0, 1): the top bits of Knuth's MMIX generator.
+
+        `random.Random` keeps 2.5 kB of state, which would be most of a large simulation's memory.
+        """
+        self._state = (self._state * 6364136223846793005 + 1442695040888963407) & (2**64 - 1)
+        return (self._state >> 32) / 2**32

@@ -1,0 +1,167 @@
+"""What a run ends with: its JSON and its table."""
+
+from __future__ import annotations
+
+import json
+import math
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from .protocol.certificate import Interval, Vector
+from .protocol.core import Core, ratio_of
+
+FORMAT = 1
+CONVERGED = "converged"
+STALLED = "stalled"
+OUT_OF_ITERATIONS = "out_of_iterations"
+REFUSED = "refused"
+INTERRUPTED = "interrupted"
+INVALID = "invalid"
+PARTIAL = "partial"
+
+EXIT_BAD_INPUT, EXIT_NO_RESULT, EXIT_INTERRUPTED = 2, 3, 130
+_EXIT_STATUS = {CONVERGED: 0, REFUSED: EXIT_BAD_INPUT, INTERRUPTED: EXIT_INTERRUPTED}
+
+#: A float, or a list of floats if the scenario's values are lists.
+Value = float | list[float]
+
+
+def as_value(vector: Vector, is_list: bool) -> Value:
+    """Return `vector` in the shape that the user gave."""
+    return list(vector) if is_list else vector[0]
+
+
+def as_vector(value: float | Sequence[float]) -> Vector:
+    """Undo `as_value`."""
+    return tuple(map(float, value)) if isinstance(value, Sequence) else (float(value),)
+
+
+@dataclass(frozen=True)
+class AgentResult:
+    """One agent's certificate and final state. `ratio` is None if it holds no weight."""
+
+    stop_iteration: int
+    value: Value
+    lower: Value
+    upper: Value
+    ratio: Value | None
+    numerator: Value
+    denominator: float
+    seconds: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the agent's entry in the result's JSON."""
+        entry = asdict(self)
+        if self.seconds is None:
+            del entry["seconds"]
+        return entry
+
+
+def agent_result(core: Core, is_list: bool, seconds: float | None = None) -> AgentResult:
+    """Read the result off a core that has decided."""
+    assert core.decision is not None
+    mass = core.mass
+    ratio = ratio_of(mass)
+    return AgentResult(
+        stop_iteration=core.iteration,
+        value=as_value(core.decision.midpoint, is_list),
+        lower=as_value(core.decision.lower, is_list),
+        upper=as_value(core.decision.upper, is_list),
+        ratio=None if ratio is None else as_value(ratio, is_list),
+        numerator=as_value(mass[1:], is_list),
+        denominator=mass[0],
+        seconds=seconds,
+    )
+
+
+def interval_of(agent: AgentResult) -> Interval:
+    """Return the certificate in an agent's result."""
+    return Interval(as_vector(agent.lower), as_vector(agent.upper))
+
+
+@dataclass(frozen=True)
+class Result:
+    """The end of a run, or of a live round. Unless it converged, `agents` is empty."""
+
+    status: str
+    agents: Mapping[str, AgentResult] = field(default_factory=dict)
+    reason: str | None = None
+    #: The agents that fell silent or never came.
+    missing: Sequence[str] = ()
+    seed: int | None = None
+    round: int | None = None
+    #: Whether this was rebuilt from a bag that is cut short.
+    partial: bool = False
+
+    @property
+    def converged(self) -> bool:
+        """Whether there is a certified value."""
+        return self.status == CONVERGED
+
+    def to_json(self) -> str:
+        """Return the result as one line of JSON."""
+        optional = {
+            "reason": self.reason,
+            "missing": list(self.missing) or None,
+            "seed": self.seed,
+            "round": self.round,
+            "partial": self.partial or None,
+        }
+        content: dict[str, Any] = {"format": FORMAT, "status": self.status}
+        content.update({key: item for key, item in optional.items() if item is not None})
+        content["agents"] = {name: agent.to_dict() for name, agent in self.agents.items()}
+        return json.dumps(content, allow_nan=False)
+
+
+def exit_status(result: Result) -> int:
+    """Return the status that a process ends with after `result`."""
+    return _EXIT_STATUS.get(result.status, EXIT_NO_RESULT)
+
+
+def show(value: Value | None, tolerance: float) -> str:
+    """Format a value with three more decimals than `tolerance` needs."""
+    if value is None:
+        return "-"
+    if isinstance(value, list):
+        return "[" + ", ".join(show(part, tolerance) for part in value) + "]"
+    decimals = max(0, 3 - math.floor(math.log10(tolerance)))
+    return f"{value:.{decimals}f}" if decimals <= 15 and abs(value) < 1e15 else repr(value)
+
+
+def headline(result: Result, tolerance: float) -> str:
+    """Return the verdict in one line."""
+    prefix = "partial bag: " if result.partial else ""
+    prefix += "" if result.round is None else f"round {result.round}: "
+    if not result.converged:
+        return f"{prefix}no result ({result.status}): {result.reason}"
+    value = show(next(iter(result.agents.values())).value, tolerance)
+    return f"{prefix}converged: the average is {value}, certified to within {tolerance:g}"
+
+
+def table_rows(agents: Mapping[str, AgentResult], tolerance: float) -> list[list[str]]:
+    """Return the table's header, then a row for each agent."""
+    return [["agent", "stop iteration", "final ratio", "value", "lower", "upper"]] + [
+        [name, str(agent.stop_iteration)]
+        + [show(part, tolerance) for part in (agent.ratio, agent.value, agent.lower, agent.upper)]
+        for name, agent in agents.items()
+    ]
+
+
+def _columns(text: str) -> int:
+    return len(text) + sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+
+
+def render(result: Result, tolerance: float, as_json: bool = False) -> str:
+    """Return what a command prints: JSON, or the table and the verdict. A round is one line."""
+    if as_json:
+        return result.to_json()
+    lines = []
+    if result.agents and result.round is None:
+        rows = table_rows(result.agents, tolerance)
+        widths = [max(map(_columns, column)) for column in zip(*rows)]
+        for name, *cells in rows:
+            padded = [cell.rjust(width) for cell, width in zip(cells, widths[1:])]
+            lines.append("  ".join([name + " " * (widths[0] - _columns(name)), *padded]))
+    return "\n".join([*lines, headline(result, tolerance)])

@@ -1,0 +1,41 @@
+"""What `check` says about a scenario."""
+
+from __future__ import annotations
+
+from ..protocol.certificate import exact_average
+from ..protocol.config import configure
+from ..protocol.graph import EXACT_DIAMETER_LIMIT
+from .model import Scenario
+
+
+def describe(scenario: Scenario) -> str:
+    """Return a few aligned lines on the network and what to expect of it."""
+    rules, graph, edges = scenario.rules, scenario.graph, scenario.edges.values()
+    degrees = [len(outputs) for outputs in graph.outputs.values()]
+    two_way = all((edge.target, edge.source) in scenario.edges for edge in edges)
+    exact = len(degrees) <= EXACT_DIAMETER_LIMIT
+    diameter = f"{'' if exact else 'at most '}{graph.diameter_bound}"
+    if scenario.discover:
+        diameter += " (the agents discover it)"
+    elif rules.diameter is not None:
+        diameter += f" (bound given: {rules.diameter})"
+    mixing = "given matrix" if scenario.shares else "uniform"
+    average = exact_average(list(scenario.agents.values()))
+    rows = {
+        "protocol": rules.protocol,
+        "agents": str(len(degrees)),
+        "edges": f"{len(edges)} directed{', all two-way' if two_way and edges else ''}; "
+        f"out-degree {min(degrees)} to {max(degrees)}; strongly connected",
+        "diameter": diameter,
+        "mixing": f"tree toward {graph.centre!r}" if rules.tree else mixing,
+        "delay": f"up to {rules.max_delay} iterations",
+        "loss": f"up to {max((edge.loss for edge in edges), default=0):.0%}",
+        "tolerance": f"{rules.tolerance:g}",
+        "average": ", ".join(f"{float(part):.12g}" for part in average),
+    }
+    if rules.protocol == "paper":
+        bound = configure(rules, graph, graph.names[0]).diameter
+        rows["epoch"] = f"{(bound + 1) * (rules.max_delay + 1)} iterations"
+    if scenario.pace.live:
+        rows["live"] = f"a round every {scenario.pace.live.interval:g} s"
+    return "\n".join(f"{key:<10} {text}" for key, text in rows.items())

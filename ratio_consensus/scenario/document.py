@@ -1,0 +1,143 @@
+"""From bytes to a tree of text that remembers its places.
+
+Scalars stay text: YAML's own typing would turn the names `no` and `007` into False and 7. The tree
+is built from parser events without recursion, so the limits apply before any work is done.
+"""
+
+from __future__ import annotations
+
+import codecs
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import yaml
+
+from ..errors import ScenarioError
+
+MAX_BYTES = 16 * 2**20
+MAX_NESTING = 20
+MAX_NODES = 2_000_000
+
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+
+
+@dataclass(slots=True)
+class Node:
+    """A scalar (`text`), or a list or mapping (`items`; a mapping's alternate key and value)."""
+
+    origin: str
+    line: int
+    column: int
+    text: str | None = None
+    items: list[Node] | None = None
+    is_mapping: bool = False
+    size: int = 1
+
+    def error(self, cause: str) -> ScenarioError:
+        """Return an error that points here."""
+        place = f":{self.line}:{self.column}" if self.line else ""
+        return ScenarioError(f"{self.origin}{place}: {cause}")
+
+
+def decode(data: bytes, origin: str) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32. A legacy code page is refused: a guess could alter names."""
+    if len(data) > MAX_BYTES:
+        raise ScenarioError(f"{origin}: the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+    encoding = next((name for mark, name in _MARKED_ENCODINGS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        return re.sub(r"\r\n?", "\n", data.decode(encoding or "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ScenarioError(
+            f"{origin}:{line}: this is not {(encoding or 'utf-8').upper()} text; save it as UTF-8"
+        ) from None
+
+
+def parse(text: str, origin: str) -> Node:
+    """Parse one YAML or JSON document."""
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise ScenarioError(f"{origin}:{line}: control character {control[0]!r}; is this text?")
+    if text.lstrip().startswith("{"):  # The two things in JSON that YAML parsers stumble over.
+        text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text.replace("\t", " "))
+    builder = _Builder(origin)
+    try:
+        for event in yaml.parse(text, Loader=_LOADER):
+            builder.take(event)
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(error, text, origin) from None
+    if not builder.documents:
+        raise ScenarioError(f"{origin}: the file is empty")
+    return builder.documents[0]
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str) -> ScenarioError:
+    mark = error.problem_mark
+    line, column = (mark.line, mark.column) if mark else (0, 0)
+    cause = " ".join(filter(None, (error.context, error.problem)))
+    if "\t" in "".join(text.split("\n")[line : line + 1]):
+        cause += "; indent with spaces, not tabs"
+    return Node(origin, line + 1, column + 1).error(f"not valid YAML or JSON: {cause}")
+
+
+class _Builder:
+    """Turns parser events into nodes. An alias counts at its expanded size."""
+
+    def __init__(self, origin: str) -> None:
+        self.documents: list[Node] = []
+        self._origin = origin
+        self._open: list[tuple[Node, str | None, int]] = []
+        self._anchors: dict[str, Node] = {}
+        self._count = 0
+
+    def take(self, event: Any) -> None:
+        if isinstance(event, yaml.CollectionEndEvent):
+            node, anchor, count_before = self._open.pop()
+            node.size = self._count - count_before
+            self._attach(node, anchor)
+        elif isinstance(event, yaml.NodeEvent):
+            self._begin(event)
+
+    def _begin(self, event: Any) -> None:
+        here = Node(self._origin, event.start_mark.line + 1, event.start_mark.column + 1)
+        node = here
+        if isinstance(event, yaml.ScalarEvent):
+            node.text = event.value
+            self._attach(node, event.anchor)
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise here.error(f"the alias *{event.anchor} refers to nothing that ends before it")
+            node = self._anchors[event.anchor]
+            self._attach(node, None)
+        else:
+            if len(self._open) == MAX_NESTING:
+                raise here.error(f"nesting is deeper than the limit of {MAX_NESTING} levels")
+            node.items, node.is_mapping = [], isinstance(event, yaml.MappingStartEvent)
+            self._open.append((node, event.anchor, self._count))
+        self._count += node.size
+        if self._count > MAX_NODES:
+            raise here.error(f"with aliases expanded, past the limit of {MAX_NODES:,} entries")
+
+    def _attach(self, node: Node, anchor: str | None) -> None:
+        if anchor is not None:
+            self._anchors[anchor] = node
+        if self._open:
+            siblings = self._open[-1][0].items
+            assert siblings is not None
+            siblings.append(node)
+        elif node.text != "":
+            if self.documents:
+                raise node.error("a second document starts here; a file holds one scenario")
+            self.documents.append(node)

@@ -1,0 +1,80 @@
+"""A scenario that has passed every check."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..protocol.certificate import Vector
+from ..protocol.config import Rules
+from ..protocol.graph import Graph
+from .qos import Qos
+
+
+class Input(NamedTuple):
+    """What one agent brings."""
+
+    value: Vector
+    weight: float
+
+
+class Outage(NamedTuple):
+    """An edge drops everything from iteration `start` up to, but not including, `end`."""
+
+    start: int
+    end: int
+
+
+@dataclass(frozen=True, slots=True)
+class Edge:
+    """The profile of one directed edge. It draws each delay from `min_delay` to `max_delay`."""
+
+    source: str
+    target: str
+    qos: Qos
+    min_delay: int = 0
+    max_delay: int = 0
+    loss: float = 0.0
+    duplicate: float = 0.0
+    outages: tuple[Outage, ...] = ()
+
+
+@dataclass(frozen=True)
+class Live:
+    """Round after round, `interval` seconds apart."""
+
+    interval: float
+    use_initial_values: bool = False
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How fast an agent goes and how long it tries."""
+
+    period: float = 0.02
+    timeout: float = 30.0
+    max_iterations: int = 1_000_000
+    live: Live | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A checked scenario. Get one from `load_scenario`; its fields are private."""
+
+    rules: Rules
+    agents: Mapping[str, Input]
+    is_list: bool
+    edges: Mapping[tuple[str, str], Edge]
+    graph: Graph
+    #: From a given matrix: each agent's fraction for each out-neighbour. Otherwise empty.
+    shares: Mapping[str, Mapping[str, float]]
+    discover: bool
+    seed: int
+    pace: Pace
+    text: str = field(repr=False)
+
+    @property
+    def size(self) -> int:
+        """The number of components in a value."""
+        return len(next(iter(self.agents.values())).value)

@@ -1,0 +1,135 @@
+"""From a file, or the name of an example, to a checked `Scenario`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..errors import ScenarioError
+from ..protocol.certificate import value_problem
+from ..protocol.config import Rules
+from ..protocol.graph import EXACT_DIAMETER_LIMIT, Graph
+from . import document, fields, settings
+from .document import Node
+from .examples import find_scenario
+from .matrix import read_matrix
+from .model import Input, Scenario
+from .network import Network, read_network
+from .qos import share_loss_problem
+
+FORMAT = 1
+_KEYS = (
+    "protocol",
+    "tolerance",
+    "agents",
+    "directed",
+    "edges",
+    "mixing",
+    "diameter",
+    "network",
+    "qos",
+    "period",
+    "timeout",
+    "max_iterations",
+    "live",
+    "format",
+)
+_LIVE_KEYS = ("interval", "use_initial_values")
+
+
+def load_scenario(source: str | os.PathLike[str]) -> Scenario:
+    """Read and check a scenario file, or the example of that name.
+
+    Raises `ScenarioError`, whose text gives the place and the cause.
+    """
+    path = find_scenario(Path(source))
+    try:
+        with path.open("rb") as file:
+            data = file.read(document.MAX_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(f"{path}: can't read the scenario: {error.strerror}") from None
+    return parse_scenario(document.decode(data, str(path)), str(path))
+
+
+def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
+    """Check the text of a scenario. `origin` stands for the file in errors."""
+    root = document.parse(text, origin)
+    top = fields.mapping(root, "the scenario", _KEYS, required=("tolerance", "agents"))
+    if "format" in top and fields.integer(top["format"], "format", 1) > FORMAT:
+        raise top["format"].error(f"this release reads format {FORMAT}; upgrade ratio_consensus")
+    protocol = settings.read_protocol(top)
+    agents, is_list = _read_agents(top["agents"])
+    network = read_network(top, agents, protocol)
+    rules = settings.read_rules(top, network.max_delay)
+    largest = max(abs(part) for agent in agents.values() for part in agent.value)
+    if problem := value_problem([largest], rules.tolerance):
+        raise top["tolerance"].error(problem)
+
+    graph = Graph(agents, network.edges)
+    _check_graph(top, graph, rules, network)
+    discover = "diameter" in top and settings.wants_discovery(top["diameter"])
+    if discover and len(agents) > EXACT_DIAMETER_LIMIT:
+        raise top["diameter"].error(f"discover is limited to {EXACT_DIAMETER_LIMIT} agents")
+    shares = {}
+    if "mixing" in top and top["mixing"].items is not None:
+        shares = read_matrix(top["mixing"], list(agents), network.edges)
+    live = None
+    if "live" in top:
+        given = fields.mapping(top["live"], "live", _LIVE_KEYS, required=("interval",))
+        live = settings.read_live(given, protocol)
+    return Scenario(
+        rules=rules,
+        agents=agents,
+        is_list=is_list,
+        edges=network.edges,
+        graph=graph,
+        shares=shares,
+        discover=discover,
+        seed=network.seed,
+        pace=settings.read_pace(top, live),
+        text=text,
+    )
+
+
+def _read_agents(node: Node) -> tuple[dict[str, Input], bool]:
+    agents: dict[str, Input] = {}
+    lines: dict[str, int] = {}
+    first_shape = None
+    is_list = False
+    for key, item in fields.entries(node, "agents"):
+        name = fields.name(key)
+        if name in agents:
+            raise key.error(f"agent {name!r} is named twice, first on line {lines[name]}")
+        given = {"value": item}
+        if item.is_mapping:
+            given = fields.mapping(item, f"agent {name!r}", ("value", "weight"), ("value",))
+        value, is_list = fields.value(given["value"], f"the value of {name!r}")
+        shape = f"a list of length {len(value)}" if is_list else "a single number"
+        first_shape = first_shape or shape
+        if shape != first_shape:
+            raise item.error(
+                f"values differ in length: {name!r} has {shape}, "
+                f"but {next(iter(agents))!r} has {first_shape}"
+            )
+        agents[name] = Input(value, settings.read_weight(given.get("weight"), name))
+        lines[name] = key.line
+    if not agents:
+        raise node.error("there are no agents")
+    if not any(agent.weight for agent in agents.values()):
+        raise node.error("every weight is zero, so there is no average")
+    return agents, is_list
+
+
+def _check_graph(top: Mapping[str, Node], graph: Graph, rules: Rules, network: Network) -> None:
+    if problem := graph.disconnection():
+        raise top.get("edges", top["agents"]).error(problem)
+    if rules.diameter is not None and (problem := graph.bound_problem(rules.diameter)):
+        raise top["diameter"].error(problem)
+    if rules.protocol == "paper":
+        in_use = {edge.qos for edge in network.edges.values()}
+        for qos, place in network.qos_places.items():
+            lead = graph.diameter_bound
+            problem = share_loss_problem(qos.reliability, qos.durability, qos.depth, lead)
+            if problem and qos in in_use:
+                raise place.error(problem)

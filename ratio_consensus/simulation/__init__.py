@@ -1,0 +1,1 @@
+"""Cores joined by emulated edges, in one process."""

@@ -1,0 +1,44 @@
+"""`diameter: discover` in the simulator: rosters flooded over the emulated edges."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ..emulation import EdgeEmulator
+from ..protocol.graph import Graph
+from ..protocol.roster import Record, Roster, graph_of
+from ..scenario.model import Scenario
+
+
+def discover_graphs(scenario: Scenario, seed: int) -> dict[str, Graph]:
+    """Return the graph as each agent found it, or nothing if that takes over max_iterations.
+
+    This comes before iteration 0 and has emulators of its own, so the run that follows draws the
+    same delays as one whose diameter was given.
+    """
+    inputs, outputs = scenario.graph.inputs, scenario.graph.outputs
+    rosters = {
+        name: Roster(name, Record(0, 0, tuple(inputs[name]), tuple(outputs[name]), weight > 0))
+        for name, (_, weight) in scenario.agents.items()
+    }
+    emulators: dict[tuple[str, str], EdgeEmulator[Mapping[str, Record]]] = {
+        ends: EdgeEmulator(edge, seed) for ends, edge in scenario.edges.items()
+    }
+    graphs: dict[str, Graph] = {}
+    informed = set(rosters)
+    for iteration in range(scenario.pace.max_iterations):
+        arrivals = [
+            (target, records)
+            for (source, target), emulator in emulators.items()
+            if target not in graphs
+            for records in emulator.carry(iteration, rosters[source].records)
+        ]
+        informed.update([target for target, records in arrivals if rosters[target].merge(records)])
+        while informed:
+            name = informed.pop()
+            members, lacking = rosters[name].members()
+            if not lacking:
+                graphs[name] = graph_of(members)
+        if len(graphs) == len(rosters):
+            return {name: graphs[name] for name in rosters}
+    return {}
