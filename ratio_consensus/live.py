@@ -1,0 +1,77 @@
+"""Live rounds inside your own rclpy node. This module needs ROS; see docs/api.md."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .fleet.reports import Outcome
+from .fleet.spec import spec_from_settings
+from .result import Value, as_vector
+from .ros.agent import Agent
+from .ros.live import LiveTopics
+from .ros.names import DEFAULT_NAMESPACE, check_namespace
+
+if TYPE_CHECKING:
+    from rclpy.node import Node
+
+__all__ = ["LiveAverage", "Round"]
+
+
+@dataclass(frozen=True)
+class Round:
+    """One certified round. Every agent gets the same `number`, `value`, `lower` and `upper`."""
+
+    number: int
+    value: Value
+    lower: Value
+    upper: Value
+
+
+class LiveAverage:
+    """One agent of a live fleet, running on `node` for as long as the node spins.
+
+    It joins once `set_value` has been called. `size` is the length of a value if values are lists.
+    `settings` may hold `weight`, `in_neighbours`, `out_neighbours`, `mixing`, `diameter`, `period`
+    and `timeout`, as for an agent started from parameters. Bad settings raise `ScenarioError`.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        *,
+        name: str,
+        neighbours: Iterable[str] = (),
+        tolerance: float,
+        interval: float = 1.0,
+        size: int | None = None,
+        on_round: Callable[[Round], object] | None = None,
+        namespace: str = DEFAULT_NAMESPACE,
+        **settings: object,
+    ) -> None:
+        local = {
+            "name": name,
+            "neighbours": neighbours if isinstance(neighbours, str) else list(neighbours),
+            "tolerance": tolerance,
+            "interval": interval,
+            "value": 0.0 if size is None else [0.0] * size,
+        }
+        spec = spec_from_settings({**local, **settings}, "LiveAverage")
+        namespace = check_namespace(namespace)
+        #: The last round that was decided, or None.
+        self.latest: Round | None = None
+        self._on_round = on_round
+        self._topics = LiveTopics(node, spec, namespace)
+        self._agent = Agent(node, spec, namespace, self._on_outcome)
+
+    def set_value(self, value: float | Sequence[float]) -> bool:
+        """Use `value` from the next round on. NaN or a wrong size gives a warning and False."""
+        return self._agent.offer(as_vector(value.tolist() if hasattr(value, "tolist") else value))
+
+    def _on_outcome(self, outcome: Outcome) -> None:
+        result = outcome.result
+        self.latest = Round(outcome.round, result.value, result.lower, result.upper)
+        self._topics.publish(outcome)
+        if self._on_round is not None:
+            self._on_round(self.latest)

@@ -1,0 +1,50 @@
+"""The serialised form of the two message types in use: Float64MultiArray and String.
+
+Nodes publish and take these bytes directly, which skips rclpy's conversions, and the report reads
+them from a bag with no ROS. The tests compare them with rclpy's own.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+
+from ..errors import WireError
+
+FLOATS = "std_msgs/msg/Float64MultiArray"
+TEXT = "std_msgs/msg/String"
+_LITTLE_ENDIAN = b"\0\1\0\0"
+_ORDERS = {b"\0\1": "<", b"\0\0": ">"}
+
+
+def pack_floats(values: Sequence[float]) -> bytes:
+    """Serialise a non-empty Float64MultiArray with no dimensions in its layout."""
+    count = len(values)
+    return struct.pack(f"<4sIII4x{count}d", _LITTLE_ENDIAN, 0, 0, count, *values)
+
+
+def unpack_floats(data: bytes) -> tuple[float, ...]:
+    """Undo `pack_floats`."""
+    try:
+        order = _ORDERS[data[:2]]
+        dimensions, _, count = struct.unpack_from(f"{order}III", data, 4)
+        if not dimensions:
+            return struct.unpack_from(f"{order}{count}d", data, 20)
+    except (KeyError, struct.error):
+        pass
+    raise WireError("not a plain array of floats")
+
+
+def pack_text(text: str) -> bytes:
+    """Serialise a String."""
+    encoded = text.encode() + b"\0"
+    return _LITTLE_ENDIAN + struct.pack("<I", len(encoded)) + encoded
+
+
+def unpack_text(data: bytes) -> str:
+    """Undo `pack_text`."""
+    try:
+        (length,) = struct.unpack_from(f"{_ORDERS[data[:2]]}I", data, 4)
+        return data[8 : 7 + length].decode()
+    except (KeyError, struct.error, UnicodeDecodeError):
+        raise WireError("not a string") from None

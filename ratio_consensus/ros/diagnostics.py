@@ -1,0 +1,64 @@
+"""An agent's state and the health of its links, as /diagnostics wants them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from ..fleet.member import Member, sentence
+from ..fleet.reports import JOINING
+from .edges import LinkEvents
+
+
+def diagnose(
+    member: Member, events: Mapping[str, LinkEvents], now: float, extra: Mapping[str, object]
+) -> DiagnosticArray:
+    """Return one entry for the agent and one for each incoming link."""
+    name, engine = member.spec.name, member.engine
+
+    def entry(suffix: str, level: bytes, text: str, values: Mapping[str, object]) -> object:
+        return DiagnosticStatus(
+            level=level,
+            name=f"ratio_consensus: {name}{suffix}",
+            message=text,
+            hardware_id=name,
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+
+    level, text = DiagnosticStatus.OK, member.phase
+    if member.failure:
+        level, text = DiagnosticStatus.ERROR, member.failure.reason
+    elif member.troubles:
+        causes = {other: trouble.cause for other, trouble in member.troubles.items()}
+        level, text = DiagnosticStatus.ERROR, sentence(causes)
+    elif member.phase == JOINING:
+        level = DiagnosticStatus.WARN
+    values = {
+        "phase": member.phase,
+        "round": engine.round,
+        "iteration": engine.core.iteration if engine.core else 0,
+        "dropped messages": member.dropped,
+        **extra,
+    }
+    entries = [entry("", level, text, values)]
+    for source, link in events.items():
+        neighbour = member.neighbours[source]
+        level, text = DiagnosticStatus.OK, "ok"
+        if link.incompatible or link.dead:
+            level, text = (
+                DiagnosticStatus.ERROR,
+                "incompatible QoS" if link.incompatible else "dead",
+            )
+        elif cause := neighbour.trouble(now, member.spec.pace.timeout):
+            level, text = DiagnosticStatus.ERROR, sentence({source: cause})
+        elif link.late or neighbour.status is None:
+            level, text = DiagnosticStatus.WARN, "late" if link.late else "waiting"
+        values = {
+            "received": neighbour.received,
+            "lost": neighbour.lost,
+            "deadlines missed": link.deadlines_missed,
+            "seconds since heard": f"{now - neighbour.heard_at:.1f}",
+        }
+        entries.append(entry(f": link from {source}", level, text, values))
+    return DiagnosticArray(status=entries)

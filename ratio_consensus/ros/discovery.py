@@ -1,0 +1,62 @@
+"""Keeping a whole run's DDS discovery on this machine."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from ..errors import UsageError
+
+#: ROS probes this many participants on localhost, and Fast DDS has ports for 100 on a host.
+_PROBED, _PORTS = 32, 100
+#: The rest is for the monitor, the recorder and the user's tools.
+MAX_LOCAL_AGENTS = 90
+_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+_PEER = "<locator><udpv4><address>127.0.0.1</address><port>{}</port></udpv4></locator>"
+_PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
+<profiles xmlns="http://www.eprosima.com">
+  <participant profile_name="ratio_consensus_local" is_default_profile="true">
+    <rtps><builtin><initialPeersList>{}</initialPeersList></builtin></rtps>
+  </participant>
+</profiles>
+"""
+
+
+def local_environment(agents: int, scratch: Path) -> dict[str, str]:
+    """Return the environment for `agents` processes that find each other and nobody else."""
+    environment = dict(os.environ)
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
+        environment.pop(name, None)
+    environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    is_humble = environment.get("ROS_DISTRO") == "humble"
+    if is_humble:
+        environment["ROS_LOCALHOST_ONLY"] = "1"
+    domain = environment.get("ROS_DOMAIN_ID") or "0"
+    if not domain.isdecimal() or int(domain) > 232:
+        raise UsageError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {domain!r}")
+
+    is_fast_dds = "fastrtps" in (environment.get("RMW_IMPLEMENTATION") or "fastrtps")
+    can_widen = is_fast_dds and not any(map(environment.get, _PROFILE_VARIABLES))
+    limit = MAX_LOCAL_AGENTS if can_widen else _PROBED - 2
+    if agents > limit:
+        raise UsageError(
+            f"{agents} agents are more than the {limit} that can find each other on one machine"
+            f"{'' if can_widen else ' with your DDS settings'}; "
+            "use `simulate`, or spread them over hosts with --agent"
+        )
+    if can_widen:
+        # Also for a small fleet: other runs and nodes may have taken the first ports. A port is
+        # given by section 9.6.1.1 of the RTPS specification.
+        first = 7410 + 250 * int(domain)
+        ports = range(first + (0 if is_humble else 2 * _PROBED), min(first + 2 * _PORTS, 65536), 2)
+        profile = scratch / "discovery.xml"
+        profile.write_text(_PROFILE.format("".join(map(_PEER.format, ports))))
+        environment[_profile_variable()] = str(profile)
+    return environment
+
+
+def _profile_variable() -> str:
+    """Fast DDS 3 (Kilted) renamed its library and this variable, and warns of the old one."""
+    folders = filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep))
+    is_renamed = any(any(Path(folder).glob("libfastdds[.-]*")) for folder in folders)
+    return _PROFILE_VARIABLES[0 if is_renamed else 1]

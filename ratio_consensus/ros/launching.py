@@ -1,0 +1,101 @@
+"""A process plan as launch actions. The files in launch/ only call `describe`."""
+
+from __future__ import annotations
+
+import atexit
+import shutil
+import signal
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from launch import LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    EmitEvent,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    TimerAction,
+)
+from launch.events import matches_action
+from launch.events.process import SignalProcess
+
+from ..scenario.reader import load_scenario
+from .launch_arguments import ARGUMENTS, options_from
+from .plan import RECORDER, Plan, Process, make_plan
+
+#: Seconds for rosbag2 to take the last messages before it is told to stop.
+_RECORDER_DRAIN = 1.0
+
+
+def describe(scenario: str | None) -> LaunchDescription:
+    """Return the description for a default `scenario`; with None the user must give one."""
+    text = "a scenario file, or the name of an example"
+    declared = [DeclareLaunchArgument("scenario", default_value=scenario, description=text)]
+    declared += [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=_start)])
+
+
+def _start(context: Any) -> list[Any]:
+    arguments = context.launch_configurations
+    source = Path(arguments["scenario"]).expanduser()
+    scenario = load_scenario(source)
+    scratch = Path(tempfile.mkdtemp(prefix="ratio_consensus_"))
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    plan = make_plan(scenario, options_from(arguments, scenario, source), scratch, rosbag2=True)
+    return [LogInfo(msg=f"topics are under {plan.namespace}"), *_Run(plan).actions.values()]
+
+
+class _Run:
+    """Stops the plan's own processes when its leaders end, and then fails if they did."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._codes: dict[str, int] = {}
+        self._failure: str | None = None
+        self._stopping = False
+        self.actions = {
+            process.label: ExecuteProcess(
+                cmd=list(process.command),
+                name=process.label,
+                env=dict(plan.environment),
+                output="screen",
+                on_exit=partial(self._on_exit, process),
+            )
+            for process in plan.processes
+        }
+
+    def _on_exit(self, process: Process, event: Any, context: Any) -> list[Any]:
+        self._codes[process.label] = event.returncode
+        if context.is_shutdown:
+            return []
+        lost_recorder = process.role == RECORDER and not self._stopping
+        if (event.returncode and process in self._plan.leaders) or lost_recorder:
+            self._failure = self._failure or f"{process.label} ended with status {event.returncode}"
+        if len(self._codes) == len(self.actions):
+            if self._failure:  # Raising is the only way to make `ros2 launch` exit non-zero.
+                raise RuntimeError(f"no result: {self._failure}")
+            return []
+        leaders_ended = all(leader.label in self._codes for leader in self._plan.leaders)
+        if self._stopping or not (leaders_ended or lost_recorder):
+            return []
+        self._stopping = True
+        stop = OpaqueFunction(function=self._stop_the_rest)
+        is_recording = RECORDER in self.actions and not lost_recorder
+        return [TimerAction(period=_RECORDER_DRAIN, actions=[stop]) if is_recording else stop]
+
+    def _stop_the_rest(self, _: Any) -> list[Any]:
+        return [
+            EmitEvent(
+                event=SignalProcess(
+                    signal_number=signal.SIGINT, process_matcher=matches_action(action)
+                )
+            )
+            for label, action in self.actions.items()
+            if label not in self._codes
+        ]

@@ -1,0 +1,59 @@
+"""The topics of live rounds: an input in, and each round's certificate out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rclpy.node import Node
+from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
+
+from ..fleet.reports import Outcome
+from ..fleet.spec import AgentSpec
+from ..protocol.certificate import Vector
+from ..result import as_vector, interval_of
+from . import qos
+from .names import agent_topic
+
+_DEPTH = 100
+
+
+class LiveTopics:
+    """`input` and `average` are Float64, or Float64MultiArray if values are lists."""
+
+    def __init__(self, node: Node, spec: AgentSpec, namespace: str) -> None:
+        self._node, self._is_list = node, spec.is_list
+        self._type = Float64MultiArray if spec.is_list else Float64
+        self._topic = partial(agent_topic, namespace, spec.name)
+        self._average = node.create_publisher(self._type, self._topic("average"), _DEPTH)
+        self._certificate = node.create_publisher(
+            Float64MultiArray, self._topic("certificate"), _DEPTH
+        )
+
+    def listen(self, on_input: Callable[[Vector], object]) -> str:
+        """Subscribe to the input, best effort so that any publisher matches. Return its topic."""
+
+        def take(message: Any) -> None:
+            on_input(as_vector(list(message.data) if self._is_list else message.data))
+
+        subscription = self._node.create_subscription(
+            self._type,
+            self._topic("input"),
+            take,
+            qos.profile("best_effort", "volatile", 1),
+            qos_overriding_options=qos.OVERRIDES,
+        )
+        return str(subscription.topic_name)
+
+    def publish(self, outcome: Outcome) -> None:
+        """Publish one round. The certificate is one message, so its parts can't get out of step."""
+        lower, upper = interval_of(outcome.result)
+        data = [float(outcome.round), *as_vector(outcome.result.value), *lower, *upper]
+        certificate = Float64MultiArray(data=data)
+        label = "round, value, lower, upper"
+        certificate.layout.dim = [
+            MultiArrayDimension(label=label, size=len(data), stride=len(data))
+        ]
+        self._certificate.publish(certificate)
+        self._average.publish(self._type(data=outcome.result.value))

@@ -1,0 +1,159 @@
+"""The monitor: it watches the agents' statuses and results, and no agent listens to it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from time import monotonic
+
+from rclpy.duration import Duration
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from ..errors import WireError
+from ..files import write_result
+from ..fleet.member import sentence, stalled
+from ..fleet.reports import Failure, Status
+from ..fleet.spec import differences, scenario_terms
+from ..fleet.tally import Tally
+from ..progress import progress_bar
+from ..protocol.roster import tag_of
+from ..result import INTERRUPTED, REFUSED, STALLED, Result, exit_status, render
+from ..scenario.model import Scenario
+from . import documents, qos
+from .agent import steady_timer
+from .names import DEFAULT_NAMESPACE, agent_topic
+from .plan import Options
+from .process import RosProcess
+
+_REVIEW_PERIOD = 0.1
+#: The result of a process that has just ended may still be on its way.
+_EXIT_GRACE = 0.5
+_NOTICE_INTERVAL = 5.0
+
+
+class Monitor:
+    """Calls `on_result` for each round that every agent reports. `end` is set when all is over."""
+
+    def __init__(
+        self, node: Node, scenario: Scenario, seed: int, on_result: Callable[[Result], None]
+    ) -> None:
+        self._node, self._scenario, self._seed, self._on_result = node, scenario, seed, on_result
+        self._live = scenario.pace.live is not None
+        self._terms = scenario_terms(scenario, seed)
+        self._fleet = tag_of(self._terms)
+        self._tally = Tally(list(scenario.agents), scenario.rules.tolerance, self._live, seed)
+        self._statuses: dict[str, Status] = {}
+        self._heard = dict.fromkeys(scenario.agents, monotonic())
+        self._exits: dict[str, tuple[float, int]] = {}
+        self._next_notice = monotonic() + _NOTICE_INTERVAL
+        self.end: Result | None = None
+        for name in scenario.agents:
+            for leaf, take, depth in (
+                ("status", self._on_status, 1),
+                ("result", self._on_outcome, qos.RESULT_DEPTH),
+            ):
+                topic = agent_topic(node.get_namespace(), name, leaf)
+                node.create_subscription(
+                    String, topic, partial(take, name), qos.latched(depth), raw=True
+                )
+
+    @property
+    def iteration(self) -> int:
+        """The furthest that any agent has come."""
+        return max((status.iteration for status in self._statuses.values()), default=0)
+
+    def note_exit(self, name: str, code: int) -> None:
+        """Learn from a supervisor that an agent's process has ended."""
+        self._exits[name] = (monotonic(), code)
+
+    def review(self) -> None:
+        """End a single run that can't finish, and say who is awaited."""
+        now, timeout = monotonic(), self._scenario.pace.timeout
+        for name, (when, code) in self._exits.items():
+            if now - when > _EXIT_GRACE and (self._live or not self._tally.has_reported(name)):
+                how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
+                status = REFUSED if code == exit_status(Result(REFUSED)) else STALLED
+                self._fail(Failure(status, sentence({name: how}), (name,)))
+        if not self._live and (causes := self._silent(now, timeout)):
+            self._fail(stalled(causes, timeout))
+        if now >= self._next_notice and not self.end:
+            self._next_notice = now + _NOTICE_INTERVAL
+            if causes := self._silent(now, min(timeout, _NOTICE_INTERVAL - 1)):
+                self._node.get_logger().warning(f"waiting: {sentence(causes)}")
+            elif not self._live:
+                self._node.get_logger().info(f"at iteration {self.iteration}")
+
+    def _silent(self, now: float, patience: float) -> dict[str, str]:
+        return {
+            name: "has fallen silent" if name in self._statuses else "has not appeared"
+            for name, heard in self._heard.items()
+            if now - heard > patience and (self._live or not self._tally.has_reported(name))
+        }
+
+    def _fail(self, failure: Failure) -> None:
+        if self.end is None:
+            status, reason, missing = failure
+            self.end = Result(status, reason=reason, missing=missing, seed=self._seed)
+
+    def _on_status(self, name: str, data: bytes) -> None:
+        with suppress(WireError):
+            status = documents.unpack_status(data)
+            is_first = name not in self._statuses
+            self._statuses[name], self._heard[name] = status, monotonic()
+            if status.terms != self._terms:
+                terms = differences(status.terms, self._terms)
+                reason = f"agent {name!r} disagrees with the monitor on {terms}"
+                if not self._live:
+                    self._fail(Failure(REFUSED, reason))
+                elif is_first:
+                    self._node.get_logger().error(reason)
+            elif status.failure and not self._live:
+                self._fail(status.failure)
+
+    def _on_outcome(self, name: str, data: bytes) -> None:
+        with suppress(WireError):
+            outcome = documents.unpack_outcome(data)
+            if (outcome.agent, outcome.fleet) != (name, self._fleet) or self.end:
+                return
+            if counted := self._tally.add(outcome):
+                if self._live:
+                    self._on_result(counted[0])
+                else:
+                    self.end = counted[0]
+
+
+def run_monitor(scenario: Scenario, options: Options) -> int:
+    """Watch a fleet until it ends. Return the exit status."""
+    seed = scenario.seed if options.seed is None else options.seed
+
+    def report(result: Result) -> None:
+        print(render(result, scenario.rules.tolerance, options.json), flush=True)
+        # An interruption, or the end of live rounds, leaves the last result in place.
+        ends_quietly = result.status == INTERRUPTED or (scenario.pace.live and not result.round)
+        if options.output and not ends_quietly:
+            write_result(options.output, result.to_json())
+
+    with RosProcess(options.ros_args, options.supervised) as process:
+        node = process.create_node("monitor", options.namespace or DEFAULT_NAMESPACE)
+        verdict = node.create_publisher(String, "verdict", qos.latched())
+        monitor = Monitor(node, scenario, seed, report)
+        with progress_bar("iterations") as advance:
+
+            def review() -> None:
+                while process.notes:
+                    monitor.note_exit(*json.loads(process.notes.pop(0)))
+                monitor.review()
+                if not scenario.pace.live:
+                    advance(monitor.iteration)
+
+            steady_timer(node, _REVIEW_PERIOD, review)
+            process.spin_until(lambda: monitor.end is not None)
+        result = monitor.end or Result(INTERRUPTED, reason="the run was told to stop", seed=seed)
+        report(result)
+        if not result.converged:
+            verdict.publish(documents.pack_verdict(result))
+            verdict.wait_for_all_acked(Duration(nanoseconds=500_000_000))
+        return exit_status(result)

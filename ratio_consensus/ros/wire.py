@@ -1,0 +1,122 @@
+"""Layout 1 of the numeric topics, as docs/ros.md gives it. Stored bags depend on it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..errors import WireError
+from ..fleet.reports import Packet, State
+from ..protocol.certificate import Interval, Vector
+from ..protocol.messages import Decision, Share, Sums
+from .cdr import pack_floats, unpack_floats
+
+VERSION = 1
+_SHARES, _SUMS, _DECISION, _STATE = 1, 2, 3, 4
+_HEADER = 9
+#: No honest mass comes near this, and sums of masses below it can't overflow.
+_LARGEST_MASS = 1e250
+
+
+class Envelope(NamedTuple):
+    """A packet, the tag of its sender's terms, and its number among those published on the edge."""
+
+    fleet: int
+    number: int
+    size: int
+    packet: Packet
+
+
+def pack_packet(envelope: Envelope) -> bytes:
+    """Serialise an edge message."""
+    fleet, number, size, (roster, round_number, made, released, body, previous) = envelope
+    values: list[float] = [VERSION, _SHARES, size, fleet, roster, round_number]
+    values += (number, made, released)
+    if isinstance(body, list):
+        for iteration, epoch, mass, (lower, upper) in body:
+            values += (iteration, epoch, *mass, *lower, *upper)
+    elif isinstance(body, Sums):
+        values[1] = _SUMS
+        values += (body.sequence, body.epoch, body.depth)
+        for part in (*body.total, *body.mark, *body.extremes, *(previous or Interval.empty(size))):
+            values += part
+    else:
+        values[1] = _DECISION
+        values += (*body.interval.lower, *body.interval.upper)
+    return pack_floats(values)
+
+
+def unpack_packet(data: bytes) -> Envelope:
+    """Undo `pack_packet`. Raises `WireError` for anything that it couldn't have written."""
+    values = unpack_floats(data)
+    kind, size, fleet, roster, round_number, number, made, released = _header(values, _HEADER)
+    rest = values[_HEADER:]
+    share_length, previous = 3 * size + 3, None
+    body: list[Share] | Sums | Decision
+    if kind == _SHARES and len(rest) % share_length == 0:
+        body = [_share(rest[i : i + share_length], size) for i in range(0, len(rest), share_length)]
+    elif kind == _SUMS and len(rest) == 8 * size + 7:
+        sequence, epoch, depth = _counts((rest[0], rest[1], rest[2] + 1))
+        end = 4 * size + 7
+        a, b, c, d = (_mass(rest[i : i + size + 1]) for i in range(3, end, size + 1))
+        body = Sums(sequence, epoch, depth - 1, (a, b), (c, d), _interval(rest[end:], size))
+        earlier = _interval(rest[end + 2 * size :], size)
+        previous = None if earlier.is_empty else earlier
+    elif kind == _DECISION and len(rest) == 2 * size and not _interval(rest, size).is_empty:
+        body = Decision(_interval(rest, size))
+    else:
+        raise WireError("the length doesn't fit the kind")
+    return Envelope(
+        fleet, number, size, Packet(roster, round_number, made, released, body, previous)
+    )
+
+
+def pack_state(state: State) -> bytes:
+    """Serialise a state. Its ratio is there for plotting tools; NaN stands for none."""
+    roster, round_number, iteration, epoch, mass, certified = state
+    size = len(mass) - 1
+    ratio = [part / mass[0] if mass[0] > 0 else math.nan for part in mass[1:]]
+    header = (VERSION, _STATE, size, roster, round_number, iteration, epoch)
+    return pack_floats((*header, *ratio, *mass, *certified.lower, *certified.upper))
+
+
+def unpack_state(data: bytes) -> State:
+    """Undo `pack_state`."""
+    values = unpack_floats(data)
+    kind, size, roster, round_number, iteration, epoch = _header(values, 7)
+    if kind != _STATE or len(values) != 4 * size + 8:
+        raise WireError("not a state")
+    rest = values[7 + size :]
+    mass, certified = _mass(rest[: size + 1]), _interval(rest[size + 1 :], size)
+    return State(roster, round_number, iteration, epoch, mass, certified)
+
+
+def _header(values: Vector, length: int) -> list[int]:
+    if len(values) < length or values[0] != VERSION or not values[2] >= 1:
+        raise WireError(f"not layout {VERSION}")
+    return _counts(values[1:length])
+
+
+def _counts(values: Vector) -> list[int]:
+    if all(map(float.is_integer, values)) and min(values) >= 0 and max(values) <= 2**53:
+        return list(map(int, values))
+    raise WireError("a count is not a whole number")
+
+
+def _mass(values: Vector) -> Vector:
+    if sum(map(abs, values)) < _LARGEST_MASS:  # False for NaN too.
+        return values
+    raise WireError("a mass is not finite")
+
+
+def _interval(values: Vector, size: int) -> Interval:
+    interval = Interval(values[:size], values[size : 2 * size])
+    bounded = all(-_LARGEST_MASS < low <= high < _LARGEST_MASS for low, high in zip(*interval))
+    if bounded or interval == Interval.empty(size):
+        return interval
+    raise WireError("not an interval")
+
+
+def _share(values: Vector, size: int) -> Share:
+    iteration, epoch = _counts(values[:2])
+    return Share(iteration, epoch, _mass(values[2 : size + 3]), _interval(values[size + 3 :], size))
