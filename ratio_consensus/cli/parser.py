@@ -1,0 +1,75 @@
+"""The command's arguments."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from .. import __version__
+from ..scenario.network import MAX_SEED
+
+_EXIT_STATUS = "Exit status: 0 converged, 2 bad input, 3 no result, 130 interrupted."
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) <= MAX_SEED:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to 1e15")
+        return int(text)
+
+    return read
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser. Anything from `--ros-args` on is split off before it is used."""
+    parser = argparse.ArgumentParser(
+        prog="ratio-consensus",
+        description="A fleet's average, with a proof of how close it is.",
+        epilog=_EXIT_STATUS,
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    check, simulate, run, agent, report = (
+        commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        for name, text in (
+            ("check", "validate a scenario and describe its network"),
+            ("simulate", "run a scenario in this process, without ROS"),
+            ("run", "run a scenario, or a part of it, as ROS 2 nodes"),
+            ("agent", "run one agent from ROS parameters: --ros-args -p name:=... (docs/fleet.md)"),
+            ("report", "rebuild the result from a bag and draw it"),
+        )
+    )
+    for command in (check, simulate, run):
+        command.add_argument("scenario", type=Path, help="a file, or an example such as `paper`")
+    for command in (simulate, run):
+        command.add_argument("--seed", type=_whole(0), metavar="N", help="replaces the file's seed")
+        command.add_argument("--report", type=Path, metavar="FILE.html", help="write the page")
+    for command in (run, agent):
+        command.add_argument("--namespace", metavar="NS", help="where the fleet's topics are")
+    check.add_argument("--topics", action="store_true", help="list each agent's topic prefix")
+
+    simulate.add_argument("--runs", type=_whole(1), default=1, metavar="N", help="take N seeds")
+    simulate.add_argument("--jobs", type=_whole(1), metavar="N", help="default: one for each core")
+
+    run.add_argument("--agent", action="append", default=[], metavar="NAME", help="run this agent")
+    run.add_argument("--monitor", action="store_true", help="run the monitor")
+    run.add_argument("--record", type=Path, metavar="DIR", help="write a rosbag2 to a new folder")
+    run.add_argument("-o", "--output", type=Path, metavar="FILE.json", help="write the result")
+    run.add_argument("--recorder", type=Path, help=argparse.SUPPRESS)
+    for private in ("--monitored", "--await-recorder", "--supervised"):
+        run.add_argument(private, action="store_true", help=argparse.SUPPRESS)
+
+    report.add_argument("bag", type=Path, help="a bag's folder, or one .mcap or .db3 file")
+    report.add_argument(
+        "-o", "--output", dest="report", type=Path, metavar="FILE.html", help="default: BAG.html"
+    )
+    report.add_argument("--namespace", metavar="NS", help="which fleet, if the bag has several")
+    report.add_argument("--round", type=_whole(1), metavar="N", help="the live round to draw")
+    for command in (simulate, run, report):
+        command.add_argument("--figures", type=Path, metavar="DIR", help="save each figure there")
+        command.add_argument("--figure-format", choices=("svg", "pdf", "png"), default="svg")
+        command.add_argument("--csv", type=Path, metavar="FILE.csv", help="save the traces")
+    for command in (simulate, run, agent, report):
+        command.add_argument("--json", action="store_true", help="print one JSON object a line")
+    return parser

@@ -1,0 +1,1 @@
+"""Bag in, page out. A bag or a simulation becomes a `Recording`, and the rest draws that."""

@@ -1,0 +1,67 @@
+"""The messages of a rosbag2, through `rosbags`, or salvaged when that can't open it."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path
+
+from rosbags.rosbag2 import Reader
+
+from ..errors import BagError
+from ..progress import progress_bar
+from .salvage import RawMessage, salvage_mcap, salvage_sqlite
+
+_SALVAGERS = {".mcap": salvage_mcap, ".db3": salvage_sqlite}
+_PROGRESS_STEP = 4096
+
+
+class DamagedBagError(BagError):
+    """The bag broke off while it was read. What came before may be had again by salvage."""
+
+
+def storage_files(bag: Path) -> list[Path]:
+    """Return the bag's data files in the order in which they were written."""
+    if not os.path.exists(bag):
+        raise BagError(f"{bag}: no such bag")
+    try:
+        files = [bag] if bag.is_file() else list(bag.iterdir())
+    except OSError as error:
+        raise BagError(f"{bag}: {error.strerror}") from None
+    found = [file for file in files if file.suffix in (*_SALVAGERS, ".zstd")]
+    if not found:
+        raise BagError(f"{bag}: not a rosbag2: expected .mcap or .db3 files, or their folder")
+    return sorted(
+        found, key=lambda file: [part.zfill(20) for part in re.split(r"(\d+)", file.name)]
+    )
+
+
+def read_whole(bag: Path, is_wanted: Callable[[str], object]) -> Iterator[RawMessage]:
+    """Yield the messages of the wanted topics from an intact bag."""
+    try:
+        with Reader(bag) as reader:
+            connections = [each for each in reader.connections if is_wanted(each.topic)]
+            if not connections:
+                return
+            total = sum(each.msgcount for each in connections)
+            messages = reader.messages(connections)
+            with progress_bar("messages", total) as advance, closing(messages):
+                for done, (connection, time, data) in enumerate(messages):
+                    if done % _PROGRESS_STEP == 0:
+                        advance(done)
+                    yield connection.topic, time, bytes(data)
+    except Exception as error:  # A damaged file raises whatever its parser trips over.
+        raise DamagedBagError(str(error) or type(error).__name__) from None
+
+
+def read_damaged(bag: Path) -> Iterator[RawMessage]:
+    """Yield whatever can be read from the start of each data file."""
+    with progress_bar("messages") as advance:
+        files = (file for file in storage_files(bag) if file.suffix in _SALVAGERS)
+        messages = (message for file in files for message in _SALVAGERS[file.suffix](file))
+        for done, message in enumerate(messages):
+            if done % _PROGRESS_STEP == 0:
+                advance(done)
+            yield message

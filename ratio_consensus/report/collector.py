@@ -1,0 +1,114 @@
+"""Sorting a bag's messages by fleet, agent and edge, in one pass and little memory."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from ..errors import WireError
+from ..fleet.reports import Failure, Status
+from ..ros import documents, wire
+from .recording import Trace, Traffic
+from .salvage import RawMessage
+
+_TOKEN = r"agentx?_\w+"
+OUR_TOPIC = re.compile(
+    rf"(?P<namespace>.*?)/(?:(?P<common>scenario|verdict)"
+    rf"|(?P<agent>{_TOKEN})/(?:(?P<leaf>status|result|state)|to/(?P<target>{_TOKEN})))"
+)
+#: Seconds without a message that count as a silence: two heartbeats and a half.
+SILENCE = 2.5
+
+
+class Collector:
+    """What a bag holds under one namespace. Agents are known by their node names."""
+
+    def __init__(self) -> None:
+        self.scenario: tuple[str, int] | None = None
+        self.verdict: Failure | None = None
+        self.statuses: dict[str, Status] = {}
+        self.outcomes: list[bytes] = []
+        self.traces: dict[str, Trace] = {}
+        self.edges: dict[tuple[str, str], Traffic] = defaultdict(Traffic)
+        self.last_run: tuple[int, int] | None = None
+        #: In seconds: the first and the last message, each agent's last, and silences that ended.
+        self.start: float | None = None
+        self.end = 0.0
+        self.last_heard: dict[str, float] = {}
+        self.last_iteration: dict[str, int] = {}
+        self.gaps: list[tuple[str, float, float]] = []
+        self.malformed = 0
+
+    def route(self, topic: re.Match[str]) -> Callable[[int, bytes], None]:
+        """Return the function that takes the messages of one topic."""
+        agent = topic["agent"]
+        read: Callable[[bytes], None]
+        if topic["common"]:
+            read = self._scenario if topic["common"] == "scenario" else self._verdict
+        elif topic["target"]:
+            read = partial(self._packet, (agent, topic["target"]))
+        else:
+            readers = {"status": self._status, "result": self._outcome, "state": self._state}
+            read = partial(readers[topic["leaf"]], agent)
+        return partial(self._take, agent, read)
+
+    def _take(
+        self, agent: str | None, read: Callable[[bytes], None], stamp: int, data: bytes
+    ) -> None:
+        try:
+            read(data)
+        except WireError:
+            self.malformed += 1
+            return
+        time = stamp / 1e9
+        self.start, self.end = self.start or time, max(self.end, time)
+        if agent is not None:
+            before = self.last_heard.get(agent, time)
+            if time - before > SILENCE:
+                self.gaps.append((agent, before, time))
+            self.last_heard[agent] = time
+
+    def _scenario(self, data: bytes) -> None:
+        self.scenario = documents.unpack_scenario(data)
+
+    def _verdict(self, data: bytes) -> None:
+        self.verdict = documents.unpack_verdict(data)
+
+    def _status(self, agent: str, data: bytes) -> None:
+        self.statuses[agent] = documents.unpack_status(data)
+
+    def _outcome(self, agent: str, data: bytes) -> None:
+        documents.unpack_outcome(data)
+        self.outcomes.append(data)  # They can't be counted until the fleet's names are known.
+
+    def _state(self, agent: str, data: bytes) -> None:
+        state = wire.unpack_state(data)
+        if agent not in self.traces:
+            self.traces[agent] = Trace(len(state.mass) - 1)
+        self.traces[agent].add(state)
+        self.last_run, self.last_iteration[agent] = (state.roster, state.round), state.iteration
+
+    def _packet(self, ends: tuple[str, str], data: bytes) -> None:
+        _, number, _, packet = wire.unpack_packet(data)
+        traffic = self.edges[ends]
+        traffic.add_message(number)
+        if isinstance(packet.body, list):
+            for share in packet.body:
+                traffic.add_delivery(packet.roster, share.iteration, packet.released)
+        else:
+            traffic.add_delivery(packet.roster, packet.made, packet.released)
+
+
+def collect(messages: Iterable[RawMessage]) -> dict[str, Collector]:
+    """Return a collector for each namespace that holds a message of ours."""
+    collectors: dict[str, Collector] = defaultdict(Collector)
+    routes: dict[str, Callable[[int, bytes], None] | None] = {}
+    for topic, stamp, data in messages:
+        if topic not in routes:
+            match = OUR_TOPIC.fullmatch(topic)
+            routes[topic] = collectors[match["namespace"]].route(match) if match else None
+        if take := routes[topic]:
+            take(stamp, data)
+    return {name: found for name, found in collectors.items() if found.start is not None}

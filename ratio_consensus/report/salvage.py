@@ -1,0 +1,75 @@
+"""Reading a data file that lacks its end, as a killed recorder or a full disk leaves it.
+
+The MCAP libraries need the index at the end, or at least a whole chunk. A short run fits in one
+chunk, so they would recover nothing of it. This walks the records instead (mcap.dev/spec).
+"""
+
+from __future__ import annotations
+
+import io
+import sqlite3
+import struct
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from rosbags.rosbag2.storage_mcap import decompress
+
+#: Topic, nanoseconds, serialised message.
+RawMessage = tuple[str, int, bytes]
+
+_MAGIC = b"\x89MCAP0\r\n"
+_CHANNEL, _MESSAGE, _CHUNK = 4, 5, 6
+_LARGEST_RECORD = 2**28
+
+
+def salvage_mcap(path: Path) -> Iterator[RawMessage]:
+    """Yield messages up to the first record that is cut or makes no sense."""
+    with suppress(OSError, struct.error, UnicodeDecodeError), path.open("rb") as file:
+        if file.read(len(_MAGIC)) == _MAGIC:
+            yield from _records(file, {}, in_chunk=False)
+
+
+def _records(file: BinaryIO, topics: dict[int, str], in_chunk: bool) -> Iterator[RawMessage]:
+    while len(head := file.read(9)) == 9:
+        opcode, length = struct.unpack("<BQ", head)
+        if length > _LARGEST_RECORD:
+            return
+        body = file.read(length)
+        if opcode == _CHUNK and not in_chunk:
+            yield from _records(io.BytesIO(_chunk_content(body)), topics, in_chunk=True)
+        elif len(body) < length:
+            return
+        elif opcode == _CHANNEL:
+            channel, _, name_length = struct.unpack_from("<HHI", body)
+            topics[channel] = body[8 : 8 + name_length].decode()
+        elif opcode == _MESSAGE:
+            channel, _, time = struct.unpack_from("<HIQ", body)
+            yield topics.get(channel, ""), time, body[22:]
+
+
+def _chunk_content(body: bytes) -> bytes:
+    size, checksum, name_length = struct.unpack_from("<QII", body, 16)
+    compression, content = body[32 : 32 + name_length].decode(), body[40 + name_length :]
+    if not compression and len(content) < size:
+        return content
+    with suppress(Exception):  # Each decompressor has errors of its own.
+        if size <= _LARGEST_RECORD:
+            return bytes(decompress(content, compression, size, checksum))
+    return b""
+
+
+def salvage_sqlite(path: Path) -> Iterator[RawMessage]:
+    """Yield messages up to the first page that is missing."""
+    # Without a write-ahead log to replay, `immutable` keeps SQLite from adding files to the bag.
+    mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
+    with (
+        suppress(sqlite3.Error),
+        closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as database,
+    ):
+        database.execute("PRAGMA writable_schema = ON")  # Accept a file shorter than it claims.
+        topics = dict(database.execute("SELECT id, name FROM topics"))
+        for topic, time, data in database.execute("SELECT topic_id, timestamp, data FROM messages"):
+            if isinstance(data, bytes) and isinstance(time, int):
+                yield str(topics.get(topic, "")), time, data

@@ -1,0 +1,61 @@
+"""A recording straight from the simulator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ..fleet.reports import state_of
+from ..fleet.spec import scenario_terms
+from ..fleet.tally import broken_promise
+from ..protocol.certificate import exact_average
+from ..protocol.messages import Message, Share, Sums
+from ..result import INVALID, Result
+from ..scenario.model import Scenario
+from ..simulation.run import Simulation
+from .recording import Recording, Trace, Traffic, facts_from
+
+_RUN = (0, 1)
+
+
+def record_simulation(scenario: Scenario, seed: int, advance: Callable[[int], object]) -> Recording:
+    """Simulate one run and keep every state."""
+    simulation = Simulation(scenario, seed)
+    traces = {name: Trace(scenario.size) for name in scenario.agents}
+    edges = {ends: Traffic() for ends in scenario.edges}
+    running = dict(simulation.cores)
+
+    def on_delivery(source: str, target: str, iteration: int, message: Message) -> None:
+        traffic = edges[source, target]
+        traffic.add_message(traffic.messages + 1)
+        if isinstance(message, Share):
+            traffic.add_delivery(0, message.iteration, iteration)
+        elif isinstance(message, Sums) and simulation.cores[source].decision is None:
+            traffic.add_delivery(0, message.sequence - 1, iteration)
+
+    def after_step(iteration: int) -> None:
+        for name, core in list(running.items()):
+            traces[name].add(state_of(core, *_RUN))
+            if core.decision is not None:
+                del running[name]
+        advance(iteration)
+
+    simulation.on_delivery = on_delivery
+    after_step(0)
+    result = simulation.run(after_step)
+    inputs = list(scenario.agents.values())
+    if result.converged and (
+        breach := broken_promise(result.agents, inputs, scenario.rules.tolerance)
+    ):
+        result = Result(INVALID, reason=breach, seed=seed)
+    return Recording(
+        result=result,
+        names=list(scenario.agents),
+        tolerance=scenario.rules.tolerance,
+        max_delay=scenario.rules.max_delay,
+        facts={"source": "simulation", **facts_from(scenario_terms(scenario, seed))},
+        run=_RUN,
+        reported=result.agents,
+        average=tuple(map(float, exact_average(inputs))),
+        traces=traces,
+        edges=edges,
+    )

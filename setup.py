@@ -1,0 +1,41 @@
+"""Builds with colcon (ament_python) and with pip."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+NAME = "ratio_consensus"
+REPORT = ["matplotlib>=3.5", "rosbags>=0.11"]
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="A fleet's average over slow, lossy links, with a proof of how close it is",
+    license="Apache-2.0",
+    maintainer="The ratio_consensus maintainers",
+    python_requires=">=3.10",
+    # config/ also goes inside the package, where the examples are found under any installer.
+    packages=[*find_packages(include=[NAME, f"{NAME}.*"]), f"{NAME}.config"],
+    package_dir={f"{NAME}.config": "config"},
+    package_data={NAME: ["py.typed"], f"{NAME}.config": ["*.yaml"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/launch", glob("launch/*.launch.py")),
+        (f"share/{NAME}/config", glob("config/*.yaml")),
+    ],
+    install_requires=["networkx>=2.4", "numpy>=1.21", "PyYAML>=5.4", "tqdm>=4.57"],
+    extras_require={
+        "report": REPORT,
+        "ros": ["ros-rclpy[fastrtps]", "ros-std-msgs", "ros-diagnostic-msgs", *REPORT],
+        "jazzy": [
+            "ros-jazzy-rclpy[fastrtps]",
+            "ros-jazzy-std-msgs",
+            "ros-jazzy-diagnostic-msgs",
+            *REPORT,
+        ],
+        "test": ["pytest"],
+    },
+    entry_points={"console_scripts": [f"ratio-consensus = {NAME}.cli:main"]},
+    zip_safe=False,
+)
