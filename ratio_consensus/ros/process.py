@@ -6,14 +6,14 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from functools import cached_property
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import UsageError
+from .spinner import Spinner
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -29,57 +29,44 @@ class RosProcess:
         self.stopping = False
         self.notes: list[str] = []
         self._ros_args, self._supervised = list(ros_args), supervised
-        self._wake: Callable[[], None] = lambda: None
-        self._nodes: list[Node] = []
+        self._node: Node | None = None
 
     def __enter__(self) -> RosProcess:
-        # Python runs a handler only once the executor's wait returns, so a thread ends the wait.
-        signals, wakeup = os.pipe()
-        os.set_blocking(wakeup, False)
-        signal.set_wakeup_fd(wakeup)
         for number in _STOP_SIGNALS:
-            signal.signal(number, lambda *_: None)
-        threading.Thread(target=self._await_signal, args=(signals,), daemon=True).start()
+            signal.signal(number, self._stop)
         if self._supervised:
             threading.Thread(target=self._read_notes, daemon=True).start()
         try:
             rclpy.init(args=["", *self._ros_args], signal_handler_options=SignalHandlerOptions.NO)
         except Exception as error:  # rclpy's errors here share no public base class.
             raise UsageError(f"ROS could not start: {error}") from None
-        self.executor = SingleThreadedExecutor()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._wake = lambda: None
         for number in _STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
-        self.executor.shutdown()
-        for node in self._nodes:
-            node.destroy_node()
+        if self._node is not None:
+            self.spinner.close()
+            self._node.destroy_node()
         rclpy.shutdown()
 
     def create_node(self, name: str, namespace: str) -> Node:
-        """Create the node that `spin_until` spins."""
-        node = start_node(name, namespace)
-        self._nodes.append(node)
-        self._wake = node.create_guard_condition(lambda: None).trigger
-        self.executor.add_node(node)
-        return node
+        """Create the process's node."""
+        self._node = start_node(name, namespace)
+        return self._node
+
+    @cached_property
+    def spinner(self) -> Spinner:
+        """What spins the node. The node must be complete when this is first used."""
+        return Spinner(self._node)
 
     def spin_until(self, done: Callable[[], bool]) -> None:
-        """Run callbacks until `done` holds after one of them, or the process is told to stop."""
+        """Run callbacks until `done` holds, or the process is told to stop."""
         while not self.stopping and not done():
-            self.executor.spin_once()
+            self.spinner.spin_once()
 
-    def _stop(self) -> None:
+    def _stop(self, *_: object) -> None:
         self.stopping = True
-        with suppress(Exception):  # The main thread may be destroying the node just now.
-            self._wake()
-
-    def _await_signal(self, signals: int) -> None:
-        while os.read(signals, 1)[0] not in _STOP_SIGNALS:
-            pass
-        self._stop()
 
     def _read_notes(self) -> None:
         pending = b""

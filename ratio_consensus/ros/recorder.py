@@ -58,11 +58,8 @@ def _record(process: RosProcess, writer: Writer, scenario: Scenario, namespace: 
     node = process.create_node("recorder", namespace)
     typestore = get_typestore(Stores.ROS2_HUMBLE)
     origin = time.time_ns() - time.monotonic_ns()  # Stamps stay in order if the wall clock steps.
-    written = 0
 
     def write(connection: Any, data: bytes) -> None:
-        nonlocal written
-        written += 1
         writer.write(connection, origin + time.monotonic_ns(), data)
 
     for recorded in recorded_topics(scenario, namespace):
@@ -82,7 +79,5 @@ def _record(process: RosProcess, writer: Writer, scenario: Scenario, namespace: 
     process.spin_until(lambda: False)
     stopped = time.monotonic()
     while (waited := time.monotonic() - stopped) < _MOST_DRAIN:
-        before = written
-        process.executor.spin_once(timeout_sec=0.005)
-        if written == before and waited > _LEAST_DRAIN:
+        if not process.spinner.spin_once(0.002) and waited > _LEAST_DRAIN:
             break

@@ -1,0 +1,47 @@
+"""Run the benchmarks, or those named, and print one Markdown table."""
+
+import argparse
+import compileall
+import platform
+from importlib.util import find_spec
+
+import ratio_consensus
+from ratio_consensus.simulation.batch import usable_cores
+
+from . import iterations, on_ros, scale
+
+GROUPS = {
+    "rate": on_ros.rate_and_memory,
+    "start": on_ros.start_up,
+    "idle": on_ros.idle,
+    "fleet": on_ros.thirty_agents,
+    "iterations": iterations.against_limits,
+    "protocols": iterations.by_protocol,
+    "scale": scale.cost_per_edge,
+    "large": scale.large_tree,
+    "bytes": scale.message_size,
+    "runs": scale.spread_runs,
+    "bag": scale.large_bag,
+}
+
+
+def main() -> None:
+    """Print a row as soon as it is measured."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default all")
+    chosen = parser.parse_args().groups or list(GROUPS)
+    if unknown := set(chosen) - set(GROUPS):
+        parser.error(f"no such group: {', '.join(unknown)}")
+    # An installed package has its bytecode, as rclpy does. A checkout may not.
+    compileall.compile_dir(ratio_consensus.__path__[0], quiet=1)
+    print(f"{platform.machine()}, {usable_cores()} cores, Python {platform.python_version()}\n")
+    print("| What | Measured | Baseline | Ratio | Target | Met |\n|---|---|---|---|---|---|")
+    for name in chosen:
+        if GROUPS[name].__module__ == on_ros.__name__ and not find_spec("rclpy"):
+            print(f"| {name}: skipped, rclpy is not installed | | | | | |")
+            continue
+        for row in GROUPS[name]():
+            print(row, flush=True)
+
+
+main()
