@@ -25,11 +25,11 @@ from .edges import Edges
 from .names import agent_topic
 
 #: Seconds between heartbeats; the shorter while an agent joins or leaves, when a loss costs most.
-_HEARTBEAT, _QUICK_HEARTBEAT = 1.0, 0.2
+_HEARTBEAT, _QUICK_HEARTBEAT = 1.0, 0.4
 #: With `period: 0`, how long `robust` gives its in-neighbours before it goes on without them.
 _UNPACED_WAIT = 0.01
 #: A recorder may match an edge later than the edge's publisher matches the recorder.
-_RECORDER_GRACE = 0.4
+_RECORDER_GRACE = 0.3
 _FIRST_NOTICE, _NOTICE_INTERVAL = 3.0, 10.0
 _ADVICE = (
     "Check that it runs with the same ROS_DOMAIN_ID and namespace ({}), and that discovery works "

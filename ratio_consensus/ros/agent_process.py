@@ -27,6 +27,7 @@ from .process import RosProcess, start_node
 #: Seconds that an agent stays after its run, for a late monitor and for its last status to land.
 LINGER = 3.0
 _ACKNOWLEDGEMENT_WAIT = 5
+_STANDARD_PARAMETERS = ("use_sim_time", "start_type_description_service")
 
 
 def run_from_scenario(scenario: Scenario, name: str, options: Options) -> int:
@@ -50,7 +51,7 @@ def run_from_parameters(options: Options) -> int:
             spec = spec_from_settings(_read_parameters(reader), "parameters")
         finally:
             reader.destroy_node()
-        node = process.create_node(token(spec.name), namespace)
+        node = process.create_node(token(spec.name), namespace, services=True)
         _declare(node, LOCAL_KEYS)
         return _run(process, node, spec, options)
 
@@ -69,7 +70,8 @@ def _declare(node: Node, keys: Sequence[str]) -> dict[str, object]:
 def _read_parameters(node: Node) -> dict[str, object]:
     # rclpy has no public list of the overrides. Without it, a misspelt `weight` would be ignored.
     for key in getattr(node, "_parameter_overrides", ()):
-        if key not in LOCAL_KEYS and not node.has_parameter(key) and "." not in key:
+        is_standard = key in _STANDARD_PARAMETERS or "." in key
+        if key not in LOCAL_KEYS and not is_standard:
             raise ScenarioError(f"unknown parameter {key!r}; {suggestion(key, LOCAL_KEYS)}")
     values = _declare(node, LOCAL_KEYS)
     for key in ("name", "neighbours", "in_neighbours", "out_neighbours"):

@@ -12,11 +12,24 @@ _PROBED, _PORTS = 32, 100
 #: The rest is for the monitor, the recorder and the user's tools.
 MAX_LOCAL_AGENTS = 90
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
-_PEER = "<locator><udpv4><address>127.0.0.1</address><port>{}</port></udpv4></locator>"
+#: One more loopback transport. It probes every port, since other runs and nodes may have taken the
+#: first ones, and its buffer holds a burst of discovery, each lost packet of which costs a second.
 _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
 <profiles xmlns="http://www.eprosima.com">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>ratio_consensus_loopback</transport_id>
+      <type>UDPv4</type>
+      <receiveBufferSize>{buffer}</receiveBufferSize>
+      <maxInitialPeersRange>{ports}</maxInitialPeersRange>
+      <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
+    </transport_descriptor>
+  </transport_descriptors>
   <participant profile_name="ratio_consensus_local" is_default_profile="true">
-    <rtps><builtin><initialPeersList>{}</initialPeersList></builtin></rtps>
+    <rtps>
+      <userTransports><transport_id>ratio_consensus_loopback</transport_id></userTransports>
+      <useBuiltinTransports>false</useBuiltinTransports>
+    </rtps>
   </participant>
 </profiles>
 """
@@ -28,8 +41,7 @@ def local_environment(agents: int, scratch: Path) -> dict[str, str]:
     for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY"):
         environment.pop(name, None)
     environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    is_humble = environment.get("ROS_DISTRO") == "humble"
-    if is_humble:
+    if environment.get("ROS_DISTRO") == "humble":
         environment["ROS_LOCALHOST_ONLY"] = "1"
     domain = environment.get("ROS_DOMAIN_ID") or "0"
     if not domain.isdecimal() or int(domain) > 232:
@@ -45,12 +57,9 @@ def local_environment(agents: int, scratch: Path) -> dict[str, str]:
             "use `simulate`, or spread them over hosts with --agent"
         )
     if can_widen:
-        # Also for a small fleet: other runs and nodes may have taken the first ports. A port is
-        # given by section 9.6.1.1 of the RTPS specification.
-        first = 7410 + 250 * int(domain)
-        ports = range(first + (0 if is_humble else 2 * _PROBED), min(first + 2 * _PORTS, 65536), 2)
+        ports = min(_PORTS, (65536 - 7410 - 250 * int(domain)) // 2)  # RTPS, section 9.6.1.1
         profile = scratch / "discovery.xml"
-        profile.write_text(_PROFILE.format("".join(map(_PEER.format, ports))))
+        profile.write_text(_PROFILE.format(buffer=_receive_buffer(), ports=ports))
         environment[_profile_variable()] = str(profile)
     return environment
 
@@ -60,3 +69,11 @@ def _profile_variable() -> str:
     folders = filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep))
     is_renamed = any(any(Path(folder).glob("libfastdds[.-]*")) for folder in folders)
     return _PROFILE_VARIABLES[0 if is_renamed else 1]
+
+
+def _receive_buffer() -> int:
+    """Return 4 MiB or the kernel's limit, or 0, the default, where the limit can't be read."""
+    try:
+        return min(4 * 2**20, int(Path("/proc/sys/net/core/rmem_max").read_text()))
+    except OSError:
+        return 0

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import rclpy
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import UsageError
@@ -50,9 +51,9 @@ class RosProcess:
             self._node.destroy_node()
         rclpy.shutdown()
 
-    def create_node(self, name: str, namespace: str) -> Node:
+    def create_node(self, name: str, namespace: str, services: bool = False) -> Node:
         """Create the process's node."""
-        self._node = start_node(name, namespace)
+        self._node = start_node(name, namespace, services)
         return self._node
 
     @cached_property
@@ -76,9 +77,18 @@ class RosProcess:
         self._stop()
 
 
-def start_node(name: str, namespace: str) -> Node:
-    """Create a node, or say why the middleware can't."""
+def start_node(name: str, namespace: str, services: bool = False) -> Node:
+    """Create a node, or say why the middleware can't.
+
+    The standard `services` would be two fifths of an agent's DDS endpoints, and discovery costs
+    endpoints times the square of the fleet. So only a node with parameters to show has them.
+    """
     try:
-        return Node(name, namespace=namespace)
+        return Node(
+            name,
+            namespace=namespace,
+            start_parameter_services=services,
+            parameter_overrides=[Parameter("start_type_description_service", value=services)],
+        )
     except RuntimeError as error:
         raise UsageError(f"ROS could not create the node {name}: {error}") from None
