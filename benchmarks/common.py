@@ -26,7 +26,8 @@ class Row:
 
     def __str__(self) -> str:
         met = {True: "yes", False: "**no**", None: ""}[self.met]
-        return f"| {self.what} | {self.measured} | {self.baseline} | {self.ratio} | {self.target} | {met} |"
+        cells = (self.what, self.measured, self.baseline, self.ratio, self.target, met)
+        return f"| {' | '.join(cells)} |"
 
 
 def compare(

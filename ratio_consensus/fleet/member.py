@@ -71,8 +71,8 @@ class Member:
     def hear(self, status: Status, now: float) -> None:
         """Take the status of a neighbour, or of a process with this agent's own name."""
         name, record = self.spec.name, self._roster.records[self.spec.name]
+        is_elder = status.uptime > now - self._began
         if status.agent == name:
-            is_elder = status.record != record and status.uptime > now - self._began
             if is_elder and status.record.incarnation != record.incarnation and not status.failure:
                 self.fail(Failure(REFUSED, f"another process already runs agent {name!r}"))
             return
@@ -89,7 +89,7 @@ class Member:
         if self.spec.pace.live is None:
             if neighbour.conflict:
                 self.fail(Failure(REFUSED, f"agent {status.agent!r} {neighbour.conflict}"))
-            elif status.failure and neighbour.seen_working:
+            elif status.failure and (neighbour.seen_working or not is_elder):
                 self.fail(status.failure)
         is_source = status.agent in self.spec.inputs and not neighbour.conflict
         if is_source and self._roster.merge(status.records):
@@ -133,7 +133,11 @@ class Member:
     def uninformed(self) -> list[str]:
         """Return the out-neighbours that haven't acknowledged this round's decision."""
         roster, number = self.engine.roster, self.engine.round
-        return [name for name in self.sent if not self.neighbours[name].has_decided(roster, number)]
+        names = [n for n in self.sent if not self.neighbours[n].has_decided(roster, number)]
+        if self.has_ended:  # A process that has failed, or came after the run, can't use it.
+            records = self._roster.records
+            names = [name for name in names if self.neighbours[name].may_be(records.get(name))]
+        return names
 
     def may_leave(self, now: float) -> bool:
         """Whether the run is over and no neighbour that is still there needs this agent."""
@@ -197,7 +201,7 @@ class Member:
         """Return the status to publish."""
         self.has_news = False
         engine, records = self.engine, self._roster.records
-        shares_records = not self._held and not self.failure and self._out_neighbour_is_behind()
+        shares_records = not self._held and self._out_neighbour_is_behind()
         return Status(
             agent=self.spec.name,
             record=records[self.spec.name],

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..protocol.roster import Record
 from .reports import Status
 
 
@@ -15,7 +16,7 @@ class Neighbour:
     status: Status | None = None
     #: Why its statuses are being refused, if they are.
     conflict: str | None = None
-    #: Whether this process of it was seen before it failed. If not, the failure is an old run's.
+    #: Whether this process of it was seen before it failed. If not, that may be an old run's.
     seen_working: bool = False
     #: Packets taken from it, gaps in their numbers, and the number on the last one.
     received: int = 0
@@ -44,6 +45,15 @@ class Neighbour:
         """Whether it has acknowledged the decision of this round."""
         status = self.status
         return status is not None and status.roster == roster and status.decided >= round_number
+
+    def may_be(self, record: Record | None) -> bool:
+        """Whether, for all that is known, the process of `record` is still at work."""
+        status = self.status
+        return status is None or (
+            record is not None
+            and status.record.incarnation == record.incarnation
+            and not status.failure
+        )
 
     def trouble(self, now: float, patience: float) -> str | None:
         """Say why the neighbour is of no use, once that has lasted `patience` seconds."""

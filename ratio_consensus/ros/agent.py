@@ -30,7 +30,7 @@ _HEARTBEAT, _QUICK_HEARTBEAT = 1.0, 0.4
 _UNPACED_WAIT = 0.01
 #: A recorder may match an edge later than the edge's publisher matches the recorder.
 _RECORDER_GRACE = 0.3
-_FIRST_NOTICE, _NOTICE_INTERVAL = 3.0, 10.0
+_FIRST_NOTICE, _NOTICE_INTERVAL = 5.0, 10.0
 _ADVICE = (
     "Check that it runs with the same ROS_DOMAIN_ID and namespace ({}), and that discovery works "
     "between the hosts (multicast, or ROS_STATIC_PEERS) with no firewall in the way"

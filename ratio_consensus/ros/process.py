@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -35,6 +36,10 @@ class RosProcess:
     def __enter__(self) -> RosProcess:
         for number in _STOP_SIGNALS:
             signal.signal(number, self._stop)
+        # Libraries below may log to descriptor 1. Only results belong on standard output.
+        sys.stdout.flush()
+        sys.stdout = os.fdopen(os.dup(1), "w", 1, sys.stdout.encoding, sys.stdout.errors)
+        os.dup2(2, 1)
         if self._supervised:
             threading.Thread(target=self._read_notes, daemon=True).start()
         try:

@@ -40,5 +40,5 @@ def discover_graphs(scenario: Scenario, seed: int) -> dict[str, Graph]:
             if not lacking:
                 graphs[name] = graph_of(members)
         if len(graphs) == len(rosters):
-            return {name: graphs[name] for name in rosters}
+            return {name: graphs[name] for name in scenario.graph.names}
     return {}

@@ -25,10 +25,10 @@ class Simulation:
         self.iteration = 0
         #: Called with (source, target, iteration, message) for each message that arrives.
         self.on_delivery: Callable[[str, str, int, Message], None] | None = None
-        graphs = dict.fromkeys(scenario.agents, scenario.graph)
+        graphs = dict.fromkeys(scenario.graph.names, scenario.graph)
         if scenario.discover:
             graphs = discover_graphs(scenario, self.seed)
-        #: Empty if discovery ran out of iterations.
+        #: By name, so that arrivals have a fixed order. Empty if discovery ran out of time.
         self.cores: Mapping[str, Core] = {
             name: make_core(
                 configure(scenario.rules, graph, name, scenario.shares.get(name)),
@@ -83,7 +83,7 @@ class Simulation:
             reason = f"{work} at max_iterations, {limit}"
             return Result(OUT_OF_ITERATIONS, reason=reason, seed=self.seed)
         is_list = self.scenario.is_list
-        agents = {name: agent_result(core, is_list) for name, core in self.cores.items()}
+        agents = {name: agent_result(self.cores[name], is_list) for name in self.scenario.agents}
         return Result(CONVERGED, agents, seed=self.seed)
 
 

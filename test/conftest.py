@@ -1,0 +1,50 @@
+"""Skips with their reasons, and the fixtures that several folders share."""
+
+import os
+import secrets
+from importlib.util import find_spec
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+from support.hosts import why_no_hosts  # noqa: E402
+from support.processes import ROOT, Processes  # noqa: E402
+
+# Every node of every test keeps its discovery on this machine.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.pop("ROS_STATIC_PEERS", None)
+os.environ.pop("ROS_DISCOVERY_SERVER", None)
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+
+
+def pytest_runtest_setup(item):
+    """Skip what can't run here, unless RATIO_CONSENSUS_REQUIRE lists its marker."""
+    for marker, why_not in (
+        ("ros", lambda: None if find_spec("rclpy") else "rclpy is not installed"),
+        ("hosts", why_no_hosts),
+    ):
+        if item.get_closest_marker(marker) and (reason := why_not()):
+            required = marker in os.environ.get("RATIO_CONSENSUS_REQUIRE", "").split(",")
+            (pytest.fail if required else pytest.skip)(reason)
+
+
+@pytest.fixture
+def processes(tmp_path):
+    with Processes(tmp_path) as started:
+        yield started
+
+
+@pytest.fixture
+def namespace():
+    return f"/test_{secrets.token_hex(4)}"
+
+
+@pytest.fixture
+def probe():
+    from support.probe import Probe
+
+    with Probe() as node:
+        yield node

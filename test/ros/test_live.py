@@ -1,0 +1,111 @@
+"""Live rounds on real processes."""
+
+import glob
+import signal
+import sys
+
+import pytest
+from support.hosts import kill
+from support.processes import ROOT
+from support.scenarios import CASES, LINE, assert_promise, write
+
+pytestmark = pytest.mark.ros
+#: Fast DDS's shared memory can stay deaf to the successor of a killed process (its issue 5053).
+UDP_ONLY = {
+    "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+    "ROS_LOCALHOST_ONLY": "",
+    "FASTRTPS_DEFAULT_PROFILES_FILE": str(CASES / "udp_loopback.xml"),
+}
+
+
+def test_rounds_follow_the_inputs_and_survive_a_crash(processes, probe, tmp_path, namespace):
+    agents = {name: [0, 0] for name in "abc"}
+    path = write(tmp_path, LINE, agents=agents, live={"interval": 0.2}, timeout=2, period=0.005)
+
+    def start(name):
+        return processes.cli("run", path, f"--agent={name}", "--namespace", namespace, env=UDP_ONLY)
+
+    children = {name: start(name) for name in "abc"}
+    heard = {name: probe.listen(f"{namespace}/agent_{name}/certificate") for name in "abc"}
+    averages, health = probe.listen(f"{namespace}/agent_a/average"), probe.diagnostics()
+    probe.repeat(f"{namespace}/agent_a/input", [3.0, 30.0])
+    probe.repeat(f"{namespace}/agent_b/input", [6.0, 60.0])
+    a, b, c = children.values()
+
+    def a_reports(text):
+        return lambda: text in health.get("ratio_consensus: a", (0, ""))[1]
+
+    a.until(a_reports("'c' has no value yet"))
+    assert not averages
+    value = probe.repeat(f"{namespace}/agent_c/input", [0.0, 0.0])
+    a.until(lambda: len(averages) > 1)
+    value[0] = [float("nan"), 0.0]
+    c.until(lambda: "input rejected: NaN" in c.err)
+    value[0] = [1.0]
+    c.until(lambda: "input rejected: it has 1 components, not 2" in c.err)
+
+    kill(c)
+    a.until(a_reports("'c' has fallen silent"))
+    assert health["ratio_consensus: a"][0] == 2
+    value[0] = [9.0, 90.0]
+    last = heard["a"][-1][0]
+    start("c")
+    a.until(lambda: heard["c"][-1][0] > last + 3 and health["ratio_consensus: a"][0] == 0)
+    b.signal(signal.SIGTERM)
+    b.finish(130)
+
+    by_round = {}
+    for number, *numbers in (list(row) for rows in heard.values() for row in rows):
+        entry = {"value": numbers[:2], "lower": numbers[2:4], "upper": numbers[4:]}
+        by_round.setdefault(number, []).append(entry)
+    for number, entries in by_round.items():
+        inputs = [[3, 30], [6, 60], [9, 90] if number > last else [0, 0]]
+        assert_promise(entries, [(each, 1) for each in inputs], 0.01)
+    assert averages[-1] == pytest.approx([6, 60], abs=0.01)
+
+
+def test_a_step_of_the_wall_clock_changes_nothing(processes, tmp_path, namespace):
+    libraries = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
+    if not libraries:
+        pytest.skip("libfaketime is not installed")
+    offset = tmp_path / "offset"
+    offset.write_text("+0")
+    stepping = {
+        "LD_PRELOAD": libraries[0],
+        "FAKETIME_TIMESTAMP_FILE": str(offset),
+        "FAKETIME_NO_CACHE": "1",
+        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",
+    }
+    path = write(tmp_path, LINE, live={"interval": 0.2, "use_initial_values": True}, period=0.005)
+    run = ["run", path, "--json", "--namespace", namespace]
+    stepped = processes.cli(*run, "--agent=b", env=stepping)
+    rest = processes.cli(*run, "--agent=a", "--agent=c", "--monitor")
+    for step in ("+0", "+400d", "-400d"):
+        (tmp_path / "next").write_text(step)
+        (tmp_path / "next").replace(offset)
+        seen = len(rest.results)
+        rest.until(lambda seen=seen: len(rest.results) > seen + 5)
+    numbers = [result["round"] for result in rest.results]
+    assert numbers == list(range(numbers[0], numbers[-1] + 1))
+    assert "silent" not in stepped.err + rest.err
+    for result in rest.results:
+        assert_promise(result["agents"].values(), [(0, 1), (30, 1), (90, 1)], 0.01)
+        assert all(0 < agent["seconds"] < 60 for agent in result["agents"].values())
+
+
+def test_the_example_node(processes, probe, namespace):
+    left, right = (f"{namespace[1:]}_{side}" for side in ("left", "right"))
+    script = ROOT / "examples" / "fleet_charge.py"
+    robots = [
+        processes.start(sys.executable, script, *pair) for pair in ((left, right), (right, left))
+    ]
+    probe.repeat(f"/{left}/charge", 80.0)
+    charge = probe.repeat(f"/{right}/charge", 60.0)
+    averages = probe.listen(f"/ratio_consensus/agent_{left}/average", float)
+    for robot in robots:
+        robot.until(lambda robot=robot: "round" in robot.out)
+        assert float(robot.out.split()[2]) == pytest.approx(70, abs=0.1)
+    charge[0] = 20.0
+    robots[0].until(lambda: averages and abs(averages[-1] - 50) <= 0.1)

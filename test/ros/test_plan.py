@@ -1,0 +1,82 @@
+"""The process plan, which `run` and the launch files share."""
+
+from pathlib import Path
+
+import pytest
+import yaml
+from support.scenarios import LINE, build, ring
+
+from ratio_consensus import RatioConsensusError
+from ratio_consensus.cli.parser import build_parser
+from ratio_consensus.ros.launch_arguments import options_from
+from ratio_consensus.ros.plan import Options, make_plan
+
+SCENARIO = build(LINE)
+
+
+def launch_plan(scratch, **arguments):
+    options = options_from(arguments, SCENARIO, Path("scenario.yaml"))
+    return make_plan(SCENARIO, options, scratch, rosbag2=True)
+
+
+def test_a_whole_fleet_stays_on_this_machine_in_a_namespace_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
+    monkeypatch.setenv("ROS_STATIC_PEERS", "127.0.0.2")
+    plan = launch_plan(tmp_path)
+    assert [each.label for each in plan.processes] == ["monitor", "agent_a", "agent_b", "agent_c"]
+    assert plan.environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
+    assert "ROS_STATIC_PEERS" not in plan.environment
+    assert plan.namespace != launch_plan(tmp_path).namespace
+
+    part = launch_plan(tmp_path, agents="c, a", monitor="false")
+    assert [each.agent for each in part.leaders] == ["c", "a"]
+    assert part.environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "SUBNET"
+    assert part.environment["ROS_STATIC_PEERS"] == "127.0.0.2"
+    assert part.namespace == "/ratio_consensus"
+
+
+@pytest.mark.parametrize("name", ["--json", "$(touch x); `id`", "123E5", "--ros-args"])
+def test_a_name_stays_text_in_a_command(tmp_path, name):
+    scenario = build(LINE, agents={name: 1}, edges=[])
+    command = make_plan(scenario, Options(), tmp_path).processes[1].command
+    assert build_parser().parse_args(command[3:]).agent == [name]
+
+
+def test_rosbag2_gets_a_deep_matching_profile_for_every_topic(tmp_path):
+    plan = launch_plan(tmp_path, record=str(tmp_path / "bag"), namespace="fleet")
+    *command, overrides = plan.processes[1].command
+    assert command[:7] == ["ros2", "bag", "record", "-o", str(tmp_path / "bag"), "-e", "^/fleet/"]
+    profiles = yaml.safe_load(Path(overrides).read_text())
+    assert len(profiles) == 2 + 3 * 3 + 4
+    assert profiles["/fleet/agent_a/to/agent_b"] == {
+        "history": "keep_last",
+        "depth": 400,
+        "reliability": "best_effort",
+        "durability": "volatile",
+    }
+    assert all("--await-recorder" in process.command for process in plan.processes[2:])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"agents": "a,d"}, "unknown agent 'd'"),
+        ({"monitor": "flase"}, "did you mean 'false'"),
+        ({"namespace": "a b"}, "can't be the namespace"),
+        ({"record": "."}, "it exists"),
+        ({"output": "no/such/folder.json"}, "no folder"),
+        ({"output": "result.json", "monitor": "false"}, "the monitor writes"),
+        ({"seed": "-1"}, "negative"),
+    ],
+)
+def test_bad_arguments(tmp_path, arguments, cause):
+    with pytest.raises(RatioConsensusError, match=cause):
+        launch_plan(tmp_path, **arguments)
+
+
+def test_more_agents_than_can_find_each_other_are_refused(tmp_path, monkeypatch):
+    with pytest.raises(RatioConsensusError, match="91 agents are more than"):
+        make_plan(build(LINE, **ring(91)), Options(), tmp_path)
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
+    with pytest.raises(RatioConsensusError, match="31 agents are more than the 30"):
+        make_plan(build(LINE, **ring(31)), Options(), tmp_path)

@@ -1,0 +1,115 @@
+"""Hosts made of network namespaces on a private bridge, with real loss and delay.
+
+Each namespace is held by a process and has no name, so nothing outlives the test, and nothing in
+it has a route to the machine's own network.
+"""
+
+import json
+import shutil
+import signal
+import subprocess
+from functools import cache
+from pathlib import Path
+
+from .processes import COMMAND, wait_for
+
+_TOOLS = ("unshare", "nsenter", "ip", "nft", "vde_switch", "wirefilter", "ping")
+_ENVIRONMENT = {
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
+    "ROS_LOCALHOST_ONLY": "",
+    "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4",
+}
+
+
+@cache
+def why_no_hosts():
+    if lacking := [tool for tool in _TOOLS if not shutil.which(tool)]:
+        return f"test hosts need {', '.join(lacking)} (see docs/development.md)"
+    trial = ["unshare", "-nm", "sh", "-c", "ip tuntap add t mode tap && nft add table inet t"]
+    if subprocess.run(trial, capture_output=True).returncode:
+        return "test hosts need the privileges to make network namespaces, taps and nftables rules"
+    return None
+
+
+def address(host):
+    return f"10.77.0.{host}"
+
+
+class Hosts:
+    """Hosts 1 to 6. `delay` is wirefilter's MS+JITTER on each host's link, in both directions."""
+
+    def __init__(self, processes, folder, delay=None):
+        self._processes = processes
+        self._holders = {host: self._hold() for host in ("switch", *range(1, 7))}
+        self.shell("switch", "ip link add lan up type bridge mcast_snooping 0")
+        for host in range(1, 7):
+            peer = f"peer name eth0 netns {self._holders[host]}"
+            self.shell("switch", f"ip link add v{host} up type veth {peer}")
+            self.shell(
+                host,
+                f"ip link set lo up; ip addr add {address(host)}/24 dev eth0; ip link set eth0 up; "
+                "ip route add default dev eth0; mount -t tmpfs own /dev/shm; nft add table inet t; "
+                "nft 'add chain inet t in { type filter hook input priority 0; }'",
+            )
+            if delay:
+                self._delay(host, delay, folder / f"vde{host}")
+            else:
+                self.shell("switch", f"ip link set v{host} master lan")
+
+    def _hold(self):
+        pid = self._processes.start("unshare", "-nm", "sleep", "3600").popen.pid
+        wait_for(lambda: Path(f"/proc/{pid}/comm").read_text() == "sleep\n")
+        return pid
+
+    def _delay(self, host, delay, socket):
+        self.shell(
+            "switch",
+            f"ip link add s{host} up type bridge mcast_snooping 0; "
+            f"ip tuntap add a{host} mode tap; ip tuntap add b{host} mode tap; "
+            f"ip link set v{host} master s{host}; ip link set a{host} up master s{host}; "
+            f"ip link set b{host} up master lan",
+        )
+        # Both tools end when their standard input does.
+        script = 'sleep 3600 | "$@"'
+        hub = ["vde_switch", "--hub", "--tap", f"a{host}", "--sock", socket]
+        self.start("switch", "sh", "-c", script, "sh", *hub).until((socket / "ctl").exists)
+        wire = ["wirefilter", "-v", f"{socket}:tap://b{host}", "-d", delay]
+        child = self.start("switch", "sh", "-c", script, "sh", *wire)
+        child.until(lambda: "LOWER_UP" in self.shell("switch", f"ip link show b{host}"))
+
+    def _enter(self, host):
+        return ["nsenter", "-t", str(self._holders[host]), "-n", "-m"]
+
+    def shell(self, host, script):
+        command = [*self._enter(host), "sh", "-ec", script]
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+    def start(self, host, *command, env=None):
+        return self._processes.start(
+            *self._enter(host), *command, env={**_ENVIRONMENT, **(env or {})}
+        )
+
+    def cli(self, host, *arguments, env=None):
+        return self.start(host, *COMMAND, *arguments, env=env)
+
+    def drop(self, host, match):
+        self.shell(host, f"nft 'add rule inet t in iifname eth0 {match} counter drop'")
+
+    def heal(self, host):
+        self.shell(host, "nft flush chain inet t in")
+
+    def dropped(self, host):
+        entries = json.loads(self.shell(host, "nft -j list chain inet t in"))["nftables"]
+        steps = [step for entry in entries if "rule" in entry for step in entry["rule"]["expr"]]
+        return sum(step["counter"]["packets"] for step in steps if "counter" in step)
+
+    def round_trips(self, source, target):
+        """Return milliseconds, after address resolution."""
+        self.shell(source, f"ping -c 1 -w 20 {address(target)}")
+        output = self.shell(source, f"ping -c 10 -i 0.05 -W 5 {address(target)}")
+        return [float(part.split()[0]) for part in output.split("time=")[1:]]
+
+
+def kill(child):
+    child.signal(signal.SIGKILL)
+    child.popen.wait()
