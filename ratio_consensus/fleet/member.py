@@ -159,7 +159,7 @@ class Member:
         if self.spec.pace.live is None:  # One that only listens may leave once it has decided.
             for name in set(self.sent) - set(self.spec.inputs) - set(self.uninformed()):
                 causes.pop(name, None)
-        if self._held and now - self._began > patience:
+        if self._held and now - self._began > patience and (self.spec.pace.live or not causes):
             causes[self.spec.name] = self._held
         # A cause further off reaches this agent as a neighbour's failure or trouble. Only if it
         # hasn't, in twice the time, is this agent's own guess the best there is.

@@ -42,8 +42,8 @@ class Tally:
         return Result(CONVERGED, agents, seed=self._seed, round=number), outcomes
 
     def has_reported(self, name: str) -> bool:
-        """Whether an open round holds an outcome of this agent."""
-        return any(name in reported for reported in self.open.values())
+        """Whether the newest open round holds an outcome of this agent."""
+        return name in next(reversed(self.open.values()), ())
 
 
 def broken_promise(

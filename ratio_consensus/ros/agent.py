@@ -157,12 +157,14 @@ class Agent:
     def _follow(self, now: float) -> None:
         """Do whatever the last event has made possible."""
         member = self.member
-        self._follow_round()
-        while self._can_step():
-            self._step(now)
-        if self._round_is_due and member.phase == DECIDED:
-            member.start_next_round(now)
+        while True:
             self._follow_round()
+            if self._can_step():
+                self._step(now)
+            elif self._round_is_due and member.phase == DECIDED:
+                member.start_next_round(now)
+            else:
+                break
         while member.outcomes:
             outcome = member.outcomes.pop(0)
             self.result_publisher.publish(documents.pack_outcome(outcome))

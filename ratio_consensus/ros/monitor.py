@@ -20,7 +20,7 @@ from ..fleet.spec import differences, scenario_terms
 from ..fleet.tally import Tally
 from ..progress import progress_bar
 from ..protocol.roster import tag_of
-from ..result import INTERRUPTED, REFUSED, STALLED, Result, exit_status, render
+from ..result import EXIT_BAD_INPUT, INTERRUPTED, REFUSED, STALLED, Result, exit_status, render
 from ..scenario.model import Scenario
 from . import documents, qos
 from .agent import steady_timer
@@ -73,9 +73,14 @@ class Monitor:
         """End a single run that can't finish, and say who is awaited."""
         now, timeout = monotonic(), self._scenario.pace.timeout
         for name, (when, code) in self._exits.items():
-            if now - when > _EXIT_GRACE and (self._live or not self._tally.has_reported(name)):
+            is_refusal = code == EXIT_BAD_INPUT
+            if self._live:  # It may come back, unless it can't start at all or none is left.
+                is_fatal = is_refusal or len(self._exits) == len(self._heard)
+            else:
+                is_fatal = now - when > _EXIT_GRACE and not self._tally.has_reported(name)
+            if is_fatal:
                 how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
-                status = REFUSED if code == exit_status(Result(REFUSED)) else STALLED
+                status = REFUSED if is_refusal else STALLED
                 self._fail(Failure(status, sentence({name: how}), (name,)))
         if not self._live and (causes := self._silent(now, timeout)):
             self._fail(stalled(causes, timeout))

@@ -87,8 +87,13 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str) -> Scenar
     mark = error.problem_mark
     line, column = (mark.line, mark.column) if mark else (0, 0)
     cause = " ".join(filter(None, (error.context, error.problem)))
-    if "\t" in "".join(text.split("\n")[line : line + 1]):
+    written = "".join(text.split("\n")[line : line + 1])
+    cause += f", near {written[max(0, column - 30) : column + 30]!r}"
+    if "\t" in written:
         cause += "; indent with spaces, not tabs"
+    if "\N{NO-BREAK SPACE}" in text:
+        place = text.count("\n", 0, text.index("\N{NO-BREAK SPACE}")) + 1
+        cause += f"; line {place} has a no-break space, which YAML doesn't take for a space"
     return Node(origin, line + 1, column + 1).error(f"not valid YAML or JSON: {cause}")
 
 

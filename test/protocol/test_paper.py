@@ -190,10 +190,9 @@ def test_extremes_must_restart_from_recent_ratios():
 
 
 def test_the_epoch_is_the_listings():
-    trial = Trial(load_scenario("paper"))
-    assert 80 % 15 != 0
-    assert trial.model("short_epoch")[0] % 15 == 0
-    assert trial.cores()[0] in (48, 64)
+    trial = Trial(load_scenario("paper"), schedule=lambda k: np.zeros((6, 6), dtype=int))
+    assert trial.model("short_epoch")[0] % 15 == 0  # The paper's 80 is no such multiple.
+    assert trial.cores()[0] == 32
 
 
 def test_extremes_must_be_kept_until_the_update():

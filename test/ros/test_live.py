@@ -3,6 +3,7 @@
 import glob
 import signal
 import sys
+import time
 
 import pytest
 from support.hosts import kill
@@ -85,6 +86,8 @@ def test_a_step_of_the_wall_clock_changes_nothing(processes, tmp_path, namespace
     for step in ("+0", "+400d", "-400d"):
         (tmp_path / "next").write_text(step)
         (tmp_path / "next").replace(offset)
+        clock = processes.start("date", "+%s", env=stepping).finish().out
+        assert round((int(clock) - time.time()) / 86400) == int(step.rstrip("d"))
         seen = len(rest.results)
         rest.until(lambda seen=seen: len(rest.results) > seen + 5)
     numbers = [result["round"] for result in rest.results]
