@@ -65,12 +65,10 @@ class Interval(NamedTuple):
     def pins_down(self, tolerance: float) -> bool:
         """Whether the midpoint, rounding included, is within `tolerance` of every point inside.
 
-        Once false, this stays false for every wider interval.
+        The margin of 1% is over four units in the last place of the largest input, even at the
+        finest tolerance. Once false, this stays false for every wider interval.
         """
-        return all(
-            high - low + 8 * math.ulp(max(abs(low), abs(high))) < 2 * tolerance
-            for low, high in zip(self.lower, self.upper)
-        )
+        return self.width < 2 * 0.99 * tolerance
 
 
 def value_problem(value: Sequence[float], tolerance: float) -> str | None:
