@@ -18,29 +18,31 @@ T = TypeVar("T")
 class EdgeEmulator(Generic[T]):
     """Holds an edge's messages back until they are due."""
 
-    __slots__ = ("_edge", "_held", "_state")
+    __slots__ = ("_choices", "_duplicate", "_held", "_least", "_loss", "_outages", "_state")
 
     def __init__(self, edge: Edge, seed: int) -> None:
-        self._edge = edge
-        self._held: dict[int, list[T]] = {}
+        # Copied, since in a large simulation each further object touched is a cache miss.
+        self._least, self._choices = edge.min_delay, edge.max_delay - edge.min_delay + 1
+        self._loss, self._duplicate, self._outages = edge.loss, edge.duplicate, edge.outages
+        self._held: dict[int, tuple[T, ...]] = {}
         key = f"{seed}\n{edge.source}\n{edge.target}".encode()
         self._state = int.from_bytes(hashlib.sha256(key).digest()[:8], "big")
 
     def carry(self, iteration: int, message: T) -> Sequence[T]:
         """Take the message of this iteration and return those due now. Skip no iteration."""
-        edge = self._edge
-        down = edge.outages and any(start <= iteration < end for start, end in edge.outages)
-        if not down and not (edge.loss and self._draw() < edge.loss):
+        down = self._outages and any(start <= iteration < end for start, end in self._outages)
+        if not down and not (self._loss and self._draw() < self._loss):
             self._hold(iteration, message)
-            if edge.duplicate and self._draw() < edge.duplicate:
+            if self._duplicate and self._draw() < self._duplicate:
                 self._hold(iteration, message)
         due = self._held.pop(iteration, ())
         return () if down else due
 
     def _hold(self, iteration: int, message: T) -> None:
-        least, most = self._edge.min_delay, self._edge.max_delay
-        delay = least if least == most else least + int(self._draw() * (most - least + 1))
-        self._held.setdefault(iteration + delay, []).append(message)
+        due = iteration + self._least
+        if self._choices > 1:
+            due += int(self._draw() * self._choices)
+        self._held[due] = (*self._held.get(due, ()), message)
 
     def _draw(self) -> float:
         """Return a uniform number in [0, 1): the top bits of Knuth's MMIX generator.

@@ -22,7 +22,7 @@ NO_WEIGHT = 1e-200
 class Interval(NamedTuple):
     """Bounds on every component of the average.
 
-    >>> Interval.point((1.0,)).hull(Interval.point((3.0,))).midpoint
+    >>> Interval((1.0,), (2.0,)).hull(Interval((3.0,), (3.0,))).midpoint
     (2.0,)
     """
 
@@ -34,15 +34,15 @@ class Interval(NamedTuple):
         """Return the interval that holds nothing: the neutral element of `hull`."""
         return cls((math.inf,) * size, (-math.inf,) * size)
 
-    @classmethod
-    def point(cls, value: Vector) -> Interval:
-        """Return the interval that holds only `value`."""
-        return cls(value, value)
-
     def hull(self, other: Interval) -> Interval:
         """Return the smallest interval that holds both."""
-        if other == self:
+        if other is self:
             return self
+        if len(self.lower) == 1:  # The common case, mostly with no new object.
+            if self.lower <= other.lower and other.upper <= self.upper:
+                return self
+            if other.lower <= self.lower and self.upper <= other.upper:
+                return other
         return Interval(
             tuple(map(min, self.lower, other.lower)), tuple(map(max, self.upper, other.upper))
         )

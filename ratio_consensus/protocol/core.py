@@ -24,7 +24,8 @@ def add_exactly(masses: Sequence[Vector]) -> Total:
 def ratio_of(mass: Vector) -> Vector | None:
     """Return numerator over denominator, or None for a mass with no weight."""
     weight = mass[0]
-    return tuple([part / weight for part in mass[1:]]) if weight > NO_WEIGHT else None
+    # Adding 0.0 turns -0.0 into 0.0. Otherwise max and min could give agents different bits.
+    return tuple([part / weight + 0.0 for part in mass[1:]]) if weight > NO_WEIGHT else None
 
 
 class Core(ABC):

@@ -12,7 +12,7 @@ from __future__ import annotations
 from .certificate import Vector
 from .config import AgentConfig
 from .core import add_exactly
-from .messages import Message, Sums
+from .messages import Message, Sums, Total
 from .sums import SumsCore, turnover
 
 #: A weight this far below the totals sent isn't split: the pieces would sink into their rounding.
@@ -82,13 +82,21 @@ class RobustCore(SumsCore):
     def _move(self) -> list[tuple[str, Sums]]:
         mass, sent = self.mass, self._sent
         if mass[0] > max(FLOOR * turnover(sent), _LEAST_FLOOR):
+            # Edges with equal shares have equal totals: compute each once, and keep one copy.
+            grown: dict[tuple[Total, float], Total] = {}
             for target, fraction in self.config.shares.items():
-                sent[target] = add_exactly((*sent[target], tuple([fraction * m for m in mass])))
+                key = (sent[target], fraction)
+                if (total := grown.get(key)) is None:
+                    share = tuple([fraction * part for part in mass])
+                    total = grown[key] = add_exactly((*sent[target], share))
+                sent[target] = total
         elif mass[0] > 0:
             self._turn = (self._turn + 1) % len(sent)
             self._hand_over(list(sent)[self._turn])
-        sequence, epoch, depth, marks = self.iteration, self.epoch, self._depth, self._marks
-        return [
-            (target, Sums(sequence, epoch, depth, total, marks[target], self._extremes))
-            for target, total in sent.items()
-        ]
+        messages, last = [], None
+        for target, total in sent.items():
+            mark = self._marks[target]
+            if last is None or last.total is not total or last.mark is not mark:
+                last = Sums(self.iteration, self.epoch, self._depth, total, mark, self._extremes)
+            messages.append((target, last))
+        return messages

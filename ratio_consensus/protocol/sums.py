@@ -10,6 +10,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from math import fsum
+from operator import neg
 
 from .certificate import Vector
 from .config import AgentConfig
@@ -69,9 +70,12 @@ class SumsCore(Core):
         terms = [self._initial]
         for total in credits:
             terms += total
+        last = self._nothing
+        negated: list[Vector] = []
         for total in debits:
-            if total is not self._nothing:
-                terms += [tuple([-part for part in half]) for half in total]
+            if total is not last:
+                last, negated = total, [tuple(map(neg, half)) for half in total]
+            terms += negated
         return terms
 
     def _balance(self, credits: Iterable[Total], debits: Mapping[str, Total]) -> Vector:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 import re
+import sys
 import unicodedata
 from collections.abc import Collection, Iterable
 from itertools import pairwise
@@ -50,7 +51,7 @@ def name(node: Node) -> str:
         raise node.error(f"an agent's name must have 1 to {MAX_NAME_LENGTH} characters")
     if any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in result):
         raise node.error(f"the name {result!r} holds a control character")
-    return result
+    return sys.intern(result)  # One object for each name: look-ups by name are the inner loop.
 
 
 def number(node: Node, what: str, least: float = -LARGEST, most: float = LARGEST) -> float:
