@@ -118,20 +118,21 @@ def idle() -> Iterator[Row]:
     from rclpy.qos import qos_profile_sensor_data
     from std_msgs.msg import Float64MultiArray
 
-    def load(nodes: Children) -> float:
+    def loads(nodes: Children) -> list[float]:
         _first_lines(nodes)
         time.sleep(3)
-        before = [_cpu_seconds(node.pid) for node in nodes[:6]]
+        before = [_cpu_seconds(node.pid) for node in nodes]
         time.sleep(_IDLE_SECONDS)
-        used = max(_cpu_seconds(node.pid) - then for node, then in zip(nodes, before))
-        return 100 * used / _IDLE_SECONDS
+        used = (_cpu_seconds(node.pid) - then for node, then in zip(nodes, before))
+        return [100 * seconds / _IDLE_SECONDS for seconds in used]
 
     with _running(_bare(1)) as nodes:
-        bare = load(nodes)
+        bare = max(loads(nodes))
     namespace, heard = _namespace(), []
     text = scenario_text(PAPER, 1, live={"interval": 3600, "use_initial_values": True})
     with _run_command(text) as run, _running(_parts(run, namespace)) as nodes:
-        ours = load(nodes)
+        *agents, monitor = loads(nodes)
+        ours = max(agents)
         rclpy.init()
         probe = rclpy.create_node("probe")
         topics = [edge_topic(namespace, str(a), str(b)) for a, b in PAPER.to_directed().edges]
@@ -149,6 +150,7 @@ def idle() -> Iterator[Row]:
         what, f"{ours:.2f}%", f"{bare:.2f}%", f"{ours - bare:+.2f}%", "≤ +1%", ours - bare <= 1
     )
     yield Row("Edge messages between live rounds, in 5 s", str(len(heard)), "", "", "0", not heard)
+    yield Row("CPU of the monitor, watching those six agents", f"{monitor:.2f}%")
 
 
 def thirty_agents() -> Iterator[Row]:

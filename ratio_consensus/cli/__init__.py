@@ -6,13 +6,19 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from types import FrameType
 
 _INTERRUPTED = 130
 
 
-def _interrupt(*_: object) -> None:
+def _interrupt(_: int, frame: FrameType | None) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):  # A second one mustn't break the clean-up.
         signal.signal(number, signal.SIG_IGN)
+    while frame is not None:
+        # Inside an import the exception could be swallowed, or come out as an ImportError.
+        if frame.f_code.co_filename.startswith("<frozen importlib"):
+            os._exit(_INTERRUPTED)
+        frame = frame.f_back
     raise KeyboardInterrupt
 
 

@@ -24,8 +24,11 @@ class Member:
     def __init__(self, spec: AgentSpec, incarnation: int, now: float) -> None:
         self.spec = spec
         self.fleet = tag_of(spec.terms)
-        self.engine = Lockstep(spec) if spec.rules.protocol == "paper" else Rounds(spec)
-        self.neighbours = {name: Neighbour(now) for name in sorted({*spec.inputs, *spec.outputs})}
+        lockstep = spec.rules.protocol == "paper"
+        self.engine = Lockstep(spec) if lockstep else Rounds(spec)
+        self.neighbours = {
+            name: Neighbour(now, lockstep) for name in sorted({*spec.inputs, *spec.outputs})
+        }
         self.failure: Failure | None = None
         self.troubles: dict[str, Trouble] = {}
         #: Decided rounds, for the owner to take and publish.

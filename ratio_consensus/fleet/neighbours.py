@@ -13,6 +13,8 @@ class Neighbour:
     """Times are on the agent's own steady clock."""
 
     heard_at: float
+    #: Under `paper` a sender stops when its receiver does, so one missing packet is a fault.
+    lockstep: bool
     status: Status | None = None
     #: Why its statuses are being refused, if they are.
     conflict: str | None = None
@@ -30,8 +32,12 @@ class Neighbour:
         if self.status is None or self.status.record.incarnation != status.record.incarnation:
             self.seen_working = False
         self.seen_working |= status.failure is None
+        sent = status.sent.get(listener, 0)
+        has_paused = self.status is not None and self.status.sent.get(listener, 0) == sent
         self.status, self.heard_at = status, now
-        if self.owed_since is None and status.sent.get(listener, 0) > self.last_number:
+        if has_paused and not self.lockstep:  # As in an emulated outage, after a real loss.
+            self.owed_since = None
+        elif self.owed_since is None and sent > self.last_number:
             self.owed_since = now
 
     def take_packet(self, number: int, now: float) -> None:

@@ -80,7 +80,7 @@ def read_recording(bag: Path, namespace: str | None = None, number: int | None =
         names=fleet.names,
         tolerance=fleet.tolerance,
         max_delay=int(fleet.terms["max_delay"]),
-        facts={"source": f"bag {bag.resolve().name}", **facts_from(fleet.terms)},
+        facts={"bag": bag.resolve().name, **facts_from(fleet.terms)},
         run=run,
         reported={o.agent: o.result for o in count.outcomes if result.status != INVALID},
         average=tuple(map(float, exact_average(inputs))) if inputs else None,

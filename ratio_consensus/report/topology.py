@@ -33,7 +33,9 @@ def _layout(recording: Recording) -> dict[str, Any]:
     laplacian = np.diag([float(degree) for _, degree in graph.degree]) - nx.to_numpy_array(graph)
     start = np.linalg.eigh(laplacian)[1][:, 1:3]
     start = start / np.abs(start).max() + np.random.default_rng(0).normal(0, 0.02, start.shape)
-    return dict(nx.spring_layout(graph, pos=dict(zip(graph, start)), iterations=200, seed=0))
+    spacing = np.sqrt(nx.density(graph))  # Wider than the default where clusters are tight.
+    places = dict(zip(graph, start))
+    return dict(nx.spring_layout(graph, k=spacing, pos=places, iterations=200, seed=0))
 
 
 def draw_topology(recording: Recording) -> tuple[str, Figure]:
@@ -76,7 +78,7 @@ def draw_topology(recording: Recording) -> tuple[str, Figure]:
     _draw_agents(panel, recording, places, radius)
     figure.colorbar(scale, ax=panel, shrink=0.5, label="mean delay, in iterations")
     caption = (
-        "The graph. A dashed edge lost messages, and a red ring marks an agent that fell silent."
+        "The graph. A dashed edge lost messages, and a black ring marks an agent that fell silent."
     )
     if is_small:
         caption += " Each label gives the mean delay and the loss."
@@ -92,7 +94,7 @@ def _draw_agents(panel: Any, recording: Recording, places: dict[str, Any], radiu
         *points.T,
         s=(1.7 * radius) ** 2,
         color=list(colours(recording.names).values()),
-        edgecolors=["red" if name in silent else "white" for name in recording.names],
+        edgecolors=["black" if name in silent else "white" for name in recording.names],
         linewidths=[3 if name in silent else 0.5 for name in recording.names],
         zorder=3,
     )

@@ -109,6 +109,15 @@ def test_an_edge_that_carries_nothing_is_named(protocol):
     assert all("'a' is running, but nothing arrives" in f.reason for f in bench.failures().values())
 
 
+def test_a_long_emulated_outage_after_real_loss_is_no_time_out():
+    network = {"outages": [{"agent": "a", "from": 5, "until": 100}]}
+    bench = Bench.of(build(LINE, timeout=2, network=network), muted=[("a", "b")])
+    bench.run(20)
+    bench.muted = []
+    bench.run(200)
+    assert set(bench.outcomes) == set("abc")
+
+
 def test_a_new_process_never_takes_the_result_of_a_finished_run():
     bench = Bench.of(build(LINE, timeout=2))
     bench.run(100)
