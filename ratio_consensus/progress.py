@@ -4,16 +4,27 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from time import monotonic
+
+#: In seconds. tqdm's own `delay` is newer than Ubuntu 22.04's version.
+_DELAY = 0.5
 
 
 @contextmanager
-def progress_bar(unit: str, total: int | None = None) -> Iterator[Callable[[int], object]]:
+def progress_bar(unit: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
     """Yield a function that takes the number of units done so far."""
-    if not sys.stderr.isatty():
-        yield lambda done: None
-        return
-    from tqdm import tqdm
+    is_terminal, due, bar = sys.stderr.isatty(), monotonic() + _DELAY, None
+    with ExitStack() as stack:
 
-    with tqdm(total=total, unit=f" {unit}", delay=0.5, leave=False) as bar:
-        yield lambda done: bar.update(done - bar.n)
+        def advance(done: int) -> None:
+            nonlocal bar
+            if bar is not None:
+                bar.update(done - bar.n)
+            elif is_terminal and monotonic() > due:
+                from tqdm import tqdm
+
+                shown = tqdm(total=total, initial=done, unit=f" {unit}", leave=False)
+                bar = stack.enter_context(shown)
+
+        yield advance

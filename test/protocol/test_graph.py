@@ -31,7 +31,7 @@ def test_diameter_and_tree(seed):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_a_disconnection_names_a_true_pair(seed):
-    reference = nx.relabel_nodes(nx.gnp_random_graph(7, 0.3, seed, directed=True), str)
+    reference = nx.relabel_nodes(nx.gnp_random_graph(7, 0.3, seed, directed=True), "{}".format)
     problem = Graph(reference, reference.edges).disconnection()
     assert (problem is None) == nx.is_strongly_connected(reference)
     if problem:
@@ -40,7 +40,7 @@ def test_a_disconnection_names_a_true_pair(seed):
 
 
 def test_a_large_graph_gets_a_bound_but_a_given_one_is_checked_exactly():
-    reference = nx.relabel_nodes(nx.hypercube_graph(10).to_directed(), str)
+    reference = nx.relabel_nodes(nx.hypercube_graph(10).to_directed(), "{}".format)
     graph = Graph(reference, reference.edges)
     assert graph.diameter_bound == 20
     assert "diameter" not in vars(graph), "no all-pairs work"
@@ -49,7 +49,7 @@ def test_a_large_graph_gets_a_bound_but_a_given_one_is_checked_exactly():
 
 
 def test_the_centre_of_a_line_is_its_middle():
-    reference = nx.relabel_nodes(nx.path_graph(31).to_directed(), str)
+    reference = nx.relabel_nodes(nx.path_graph(31).to_directed(), "{}".format)
     assert Graph(reference, reference.edges).centre == "15"
 
 
