@@ -45,7 +45,7 @@ def cost_per_edge() -> Iterator[Row]:
     sizes = (100, 1000, 10_000)
     texts = [scenario_text(random_digraph(count), 1e-6, max_iterations=25) for count in sizes]
     turns = [[_microseconds_per_edge(text) for text in texts] for _ in range(5)]
-    costs = map(median, zip(*turns))
+    costs = map(min, zip(*turns))  # Other work on the machine only ever adds time.
     for (few, cheap), (many, dear) in pairwise(zip(sizes, costs)):
         what = f"Simulator time per edge and iteration, {many:,} against {few:,} agents"
         yield compare(what, dear, cheap, "µs", 1.3)
