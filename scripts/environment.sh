@@ -29,7 +29,7 @@ has_ros=no
 if [ -n "${ROS_DISTRO:-}" ] || python3 -c 'import rclpy' 2>/dev/null; then
     # The wheels must never be installed over a ROS that is already there.
     make_environment .venv-ros --system-site-packages
-    install -e '.[report]' || exit 2
+    install -e '.[report]' || install -e . || exit 2
 else
     make_environment .venv
     install -e '.[ros]' || install -e '.[report]' || install -e . || exit 2
