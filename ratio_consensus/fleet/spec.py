@@ -119,7 +119,7 @@ def spec_from_settings(values: Mapping[str, object], origin: str) -> AgentSpec:
     """Build an agent from `LOCAL_KEYS`, with the same checks as a scenario file's."""
     root = Node(origin, 0, 0, items=[], is_mapping=True)
     root.items = [_node(part, origin) for pair in values.items() for part in pair]
-    given = fields.mapping(root, "the settings", LOCAL_KEYS, ("name", "value", "tolerance"))
+    given = fields.mapping(root, "an agent", LOCAL_KEYS, ("name", "value", "tolerance"))
     name = fields.name(given["name"])
     value, is_list = fields.value(given["value"], "value")
     if "mixing" in given:
