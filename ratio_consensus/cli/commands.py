@@ -74,7 +74,7 @@ def _simulate(args: Namespace) -> int:
 
     scenario = load_scenario(args.scenario)
     outputs = _outputs(args, args.scenario)
-    seed = scenario.seed if args.seed is None else args.seed
+    seed = scenario.seed_in_use(args.seed)
     if args.runs > 1:
         if outputs.wanted:
             raise UsageError("a report shows one run; leave out --runs")

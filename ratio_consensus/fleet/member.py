@@ -63,7 +63,7 @@ class Member:
     @property
     def has_ended(self) -> bool:
         """Whether nothing can change this process's result any more."""
-        return self.spec.pace.live is None and self.phase in (DECIDED, FAILED)
+        return self.phase == FAILED or (self.phase == DECIDED and self.spec.pace.live is None)
 
     def hold(self, reason: str | None, now: float) -> None:
         """Stay off the roster for `reason`, so that nobody can begin. None lets the agent in."""
@@ -87,7 +87,7 @@ class Member:
         neighbour.take_status(status, name, now)
         neighbour.conflict = self._conflict(status, record)
         self.has_news |= self._out_neighbour_is_behind() and not was_behind
-        if self.has_ended or self.failure:
+        if self.has_ended:
             return
         if self.spec.pace.live is None:
             if neighbour.conflict:
@@ -175,7 +175,7 @@ class Member:
 
     def review(self, now: float) -> None:
         """Apply the time-out. Call this a few times within each."""
-        if self.has_ended or self.failure:
+        if self.has_ended:
             return
         timeout = self.spec.pace.timeout
         causes = self.waiting_for(now, timeout)
@@ -197,7 +197,7 @@ class Member:
 
     def fail(self, failure: Failure) -> None:
         """End with no result, unless there already is one."""
-        if not self.has_ended and not self.failure:
+        if not self.has_ended:
             self.failure, self.has_news = failure, True
 
     def status(self, now: float) -> Status:
@@ -240,8 +240,10 @@ class Member:
         self._advanced = now
         members, self._lacking = self._roster.members()
         self._size = len(members) + len(self._lacking)
+        if self._lacking or self._held or self.failure:
+            return
         roster = tag_of(members)
-        if self._lacking or self._held or self.failure or roster == self.engine.roster:
+        if roster == self.engine.roster:
             return
         rules, graph = self.spec.rules, graph_of(members)
         self._problem = roster_problem(members, graph, rules.diameter)

@@ -10,7 +10,7 @@ from ..protocol.certificate import Interval, Vector
 from ..protocol.core import Core
 from ..protocol.messages import Decision, Share, Sums
 from ..protocol.roster import Record
-from ..result import AgentResult
+from ..result import AgentResult, Result
 
 JOINING, RUNNING, DECIDED, FAILED = "joining", "running", "decided", "failed"
 
@@ -34,6 +34,10 @@ class Failure(NamedTuple):
     status: str
     reason: str
     missing: tuple[str, ...] = ()
+
+    def as_result(self, seed: int | None = None) -> Result:
+        """Return the result of the run that this ended."""
+        return Result(self.status, reason=self.reason, missing=self.missing, seed=seed)
 
 
 class Trouble(NamedTuple):

@@ -177,8 +177,8 @@ def _no_result(
     failures = [found.verdict, *(status.failure for status in found.statuses.values())]
     reason = f"the bag holds the results of {len(count.outcomes)} of {len(fleet.names)} agents"
     unexplained = Failure(PARTIAL, reason, tuple(s.agent for s in silences if s.until is None))
-    status, reason, missing = next(filter(None, failures), unexplained)
-    result = Result(status, reason=reason, missing=missing, seed=fleet.seed, partial=is_damaged)
+    failure = next(filter(None, failures), unexplained)
+    result = replace(failure.as_result(fleet.seed), partial=is_damaged)
     return _checked(result, count.outcomes, fleet)
 
 

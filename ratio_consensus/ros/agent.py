@@ -246,7 +246,7 @@ class Agent:
 
     def _say_who_is_awaited(self, now: float) -> None:
         member = self.member
-        if member.has_ended or member.failure or now < self._next_notice:
+        if member.has_ended or now < self._next_notice:
             return
         causes = member.waiting_for(now, _FIRST_NOTICE)
         causes.update({name: trouble.cause for name, trouble in member.troubles.items()})

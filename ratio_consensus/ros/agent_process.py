@@ -32,7 +32,7 @@ _STANDARD_PARAMETERS = ("use_sim_time", "start_type_description_service")
 
 def run_from_scenario(scenario: Scenario, name: str, options: Options) -> int:
     """Run agent `name`. Return the exit status."""
-    seed = scenario.seed if options.seed is None else options.seed
+    seed = scenario.seed_in_use(options.seed)
     with RosProcess(options.ros_args, options.supervised) as process:
         node = process.create_node(token(name), options.namespace or DEFAULT_NAMESPACE)
         # Every agent offers the scenario, so that a bag from any host and any moment has it.
@@ -101,13 +101,11 @@ def _run(process: RosProcess, node: Node, spec: AgentSpec, options: Options) -> 
     agent = Agent(node, spec, namespace, on_outcome, options.await_recorder)
     member = agent.member
     if live:
-        print(
-            f"agent {spec.name!r} takes its value from {live.listen(agent.offer)}", file=sys.stderr
-        )
-    process.spin_until(lambda: member.has_ended or member.failure is not None)
+        topic = live.listen(agent.offer)
+        print(f"agent {spec.name!r} takes its value from {topic}", file=sys.stderr)
+    process.spin_until(lambda: member.has_ended)
     if member.failure:
-        status, reason, missing = member.failure
-        report(Result(status, reason=reason, missing=missing))
+        report(member.failure.as_result())
     elif not member.has_ended:
         report(Result(INTERRUPTED, reason=f"agent {spec.name!r} was told to stop"))
 

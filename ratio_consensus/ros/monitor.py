@@ -100,8 +100,7 @@ class Monitor:
 
     def _fail(self, failure: Failure) -> None:
         if self.end is None:
-            status, reason, missing = failure
-            self.end = Result(status, reason=reason, missing=missing, seed=self._seed)
+            self.end = failure.as_result(self._seed)
 
     def _on_status(self, name: str, data: bytes) -> None:
         with suppress(WireError):
@@ -132,7 +131,7 @@ class Monitor:
 
 def run_monitor(scenario: Scenario, options: Options) -> int:
     """Watch a fleet until it ends. Return the exit status."""
-    seed = scenario.seed if options.seed is None else options.seed
+    seed = scenario.seed_in_use(options.seed)
 
     def report(result: Result) -> None:
         print(render(result, scenario.rules.tolerance, options.json), flush=True)

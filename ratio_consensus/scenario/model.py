@@ -74,6 +74,10 @@ class Scenario:
     pace: Pace
     text: str = field(repr=False)
 
+    def seed_in_use(self, override: int | None) -> int:
+        """Return `override`, or the file's seed if that is None."""
+        return self.seed if override is None else override
+
     @property
     def size(self) -> int:
         """The number of components in a value."""

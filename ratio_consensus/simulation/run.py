@@ -21,7 +21,7 @@ class Simulation:
 
     def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
         self.scenario = scenario
-        self.seed = scenario.seed if seed is None else seed
+        self.seed = scenario.seed_in_use(seed)
         self.iteration = 0
         #: Called with (source, target, iteration, message) for each message that arrives.
         self.on_delivery: Callable[[str, str, int, Message], None] | None = None

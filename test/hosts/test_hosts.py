@@ -4,7 +4,7 @@ import json
 
 import pytest
 from support.hosts import Hosts, address, kill
-from support.processes import ROOT, parameters
+from support.processes import ROOT, own_results, parameters
 from support.scenarios import PAPER, assert_promise, assert_right, without_seconds, write
 
 from ratio_consensus import load_scenario, simulate
@@ -15,10 +15,6 @@ INPUTS = [(value, 1) for value in PAPER["agents"].values()]
 #: A path crosses two links, so one way takes 10 to 100 ms.
 DELAY = "27.5+22.5"
 LOSS = "meta l4proto udp numgen random mod 100 < 20"
-
-
-def own_results(children):
-    return {k: v for child in children for k, v in child.finish().results[0]["agents"].items()}
 
 
 def test_both_protocols_over_real_delay_and_robust_under_real_loss(processes, tmp_path):

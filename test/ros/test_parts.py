@@ -4,7 +4,7 @@ import json
 import signal
 
 import pytest
-from support.processes import parameters
+from support.processes import own_results, parameters
 from support.scenarios import LINE, assert_promise, assert_right, without_seconds, write
 
 from ratio_consensus import load_scenario, simulate
@@ -27,10 +27,6 @@ def local(processes, namespace):
         return processes.cli("agent", "--json", "--namespace", namespace, *parameters(**values))
 
     return start
-
-
-def own_results(children):
-    return {k: v for child in children for k, v in child.finish().results[0]["agents"].items()}
 
 
 def test_late_slow_and_pestered_agents_equal_the_simulation(part, probe, tmp_path, namespace):

@@ -101,6 +101,10 @@ class Processes:
         return self.start(*COMMAND, *arguments, env=env)
 
 
+def own_results(children):
+    return {k: v for child in children for k, v in child.finish().results[0]["agents"].items()}
+
+
 def parameters(**values):
     """Return the arguments that give a node these ROS parameters."""
     pairs = (["-p", f"{key}:={json.dumps(value)}"] for key, value in values.items())
