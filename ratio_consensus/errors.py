@@ -19,3 +19,7 @@ class BagError(RatioConsensusError):
 
 class WireError(RatioConsensusError):
     """A message from the network is malformed or foreign. Receivers drop and count it."""
+
+
+class WorkerError(RatioConsensusError):
+    """A worker process was lost. The input isn't at fault, so the command exits with status 3."""

@@ -71,14 +71,49 @@ def test_run_without_ros_says_what_to_install(processes):
     assert "pip install '.[ros]'" in processes.cli("run", "paper").finish(2).err
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_batch_leaves_no_worker(processes, tmp_path, number):
+def endless_batch(processes, path, results):
+    child = processes.cli("simulate", path, "--runs=100000000", "--jobs=8", "--json")
+    child.until(lambda: child.out.count("\n") >= results)
+    return child
+
+
+@pytest.mark.parametrize("results", [1, 50], ids=["starting", "under_way"])
+@pytest.mark.parametrize(
+    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
+)
+def test_an_interrupted_batch_leaves_no_worker(processes, tmp_path, number, status, results):
     path = write(tmp_path, LINE)
-    child = processes.cli("simulate", path, "--runs=100000000", "--jobs=2", "--json")
-    child.until(lambda: child.out.count("\n") > 50)
-    child.signal(number)
-    child.finish(130)
+    child = endless_batch(processes, path, results)
+    if number == signal.SIGKILL:
+        child.popen.kill()  # The parent alone.
+    else:
+        child.signal(number)
     wait_for(lambda: not processes_with(str(path)))
+    assert not child.finish(status).err
+
+
+def test_a_killed_worker_ends_the_batch(processes, tmp_path):
+    path = write(tmp_path, LINE)
+    child = endless_batch(processes, path, 50)
+    os.kill(max(set(processes_with(str(path))) - {child.popen.pid}), signal.SIGKILL)
+    assert "a worker process ended early, with code -9" in child.finish(3).err
+    assert [result["seed"] for result in child.results] == list(range(len(child.results)))
+    assert not processes_with(str(path))
+
+
+def test_more_jobs_than_the_machine_allows(processes):
+    limited = ["sh", "-c", 'ulimit -n 32 && exec "$@"', "sh", *COMMAND]
+    child = processes.start(*limited, "simulate", "paper", "--runs=100000", "--jobs=100")
+    assert "can't start 100 workers" in child.finish(2).err
+
+
+def test_ctrl_c_inside_a_fork_hook_is_not_lost(processes, tmp_path):
+    script = (
+        "import os, signal, sys; from ratio_consensus.cli import main;"
+        "os.register_at_fork(before=lambda: signal.getsignal(2)(2, None)); sys.exit(main())"
+    )
+    arguments = ["simulate", write(tmp_path, LINE), "--runs=100000000", "--jobs=2"]
+    assert not processes.start(sys.executable, "-c", script, *arguments).finish(130).err
 
 
 def test_long_work_shows_progress_on_a_terminal(tmp_path):

@@ -22,9 +22,17 @@ def _interrupt(_: int, frame: FrameType | None) -> None:
     raise KeyboardInterrupt
 
 
+def _on_unraisable(unraisable: sys.UnraisableHookArgs) -> None:
+    """Python drops what a destructor or a fork hook raises, and no later signal would be heard."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        os._exit(_INTERRUPTED)
+    sys.__unraisablehook__(unraisable)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     try:
+        sys.unraisablehook = _on_unraisable
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, _interrupt)
         from .commands import dispatch

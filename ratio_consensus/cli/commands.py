@@ -6,11 +6,12 @@ import io
 import sys
 import tempfile
 from argparse import Namespace
+from contextlib import closing
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..errors import BagError, RatioConsensusError, UsageError
+from ..errors import BagError, RatioConsensusError, UsageError, WorkerError
 from ..files import check_output
 from ..progress import progress_bar
 from ..report.outputs import Outputs
@@ -37,7 +38,7 @@ def dispatch(arguments: list[str]) -> int:
         return run[args.command](args)
     except RatioConsensusError as error:
         print(f"ratio-consensus: {error}", file=sys.stderr)
-        return EXIT_BAD_INPUT
+        return EXIT_NO_RESULT if isinstance(error, WorkerError) else EXIT_BAD_INPUT
 
 
 def _require(purpose: str, extra: str, *modules: str) -> None:
@@ -97,8 +98,8 @@ def _simulate_many(scenario: Scenario, seeds: range, args: Namespace) -> int:
     from ..simulation.batch import Summary, simulate_seeds, usable_cores
 
     summary = Summary(scenario)
-    with progress_bar("runs", len(seeds)) as advance:
-        results = simulate_seeds(scenario, seeds, args.jobs or usable_cores())
+    results = simulate_seeds(scenario, seeds, args.jobs or usable_cores())
+    with closing(results), progress_bar("runs", len(seeds)) as advance:
         for done, result in enumerate(results, 1):
             summary.add(result)
             advance(done)

@@ -2,32 +2,20 @@
 
 from __future__ import annotations
 
-import multiprocessing
 import os
-import signal
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator
+from functools import partial
 
 from ..protocol.certificate import exact_average
 from ..result import Result, as_vector
 from ..scenario.model import Scenario
 from .run import simulate
+from .workers import spread
 
 #: Starting workers isn't worth it for less work than this, in seconds.
 _LEAST_SPREAD_WORK = 0.5
-_scenario_of_worker: Scenario
-
-
-def _start_worker(scenario: Scenario) -> None:
-    global _scenario_of_worker
-    _scenario_of_worker = scenario
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent takes Ctrl-C and ends its workers.
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
-def _simulate_in_worker(seed: int) -> Result:
-    return simulate(_scenario_of_worker, seed)
 
 
 def usable_cores() -> int:
@@ -35,19 +23,18 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def simulate_seeds(scenario: Scenario, seeds: range, jobs: int) -> Iterator[Result]:
+def simulate_seeds(scenario: Scenario, seeds: range, jobs: int) -> Generator[Result, None, None]:
     """Yield the result of each seed, in order, whatever the number of `jobs`."""
     started = time.monotonic()
     first = simulate(scenario, seeds[0])
-    each = max(time.monotonic() - started, 1e-6)
+    each = time.monotonic() - started
     yield first
     rest = seeds[1:]
     jobs = min(jobs, len(rest))
     if jobs < 2 or each * len(rest) < _LEAST_SPREAD_WORK:
         yield from (simulate(scenario, seed) for seed in rest)
-        return
-    with multiprocessing.Pool(jobs, _start_worker, (scenario,)) as pool:
-        yield from pool.imap(_simulate_in_worker, rest, chunksize=1 + int(0.05 / each))
+    else:
+        yield from spread(partial(simulate, scenario), rest, jobs)
 
 
 class Summary:
