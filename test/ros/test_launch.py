@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 import pytest
 from support.processes import ROOT, processes_with
-from support.scenarios import CASES, LINE, assert_right, write
+from support.scenarios import CASES, ENDLESS, LINE, assert_right, write
 
 from ratio_consensus import load_scenario
 
@@ -52,7 +52,7 @@ def test_bad_input_is_a_failure_with_its_cause(processes, tmp_path):
 
 
 def test_ctrl_c_leaves_no_process(processes, probe, tmp_path, namespace):
-    path = write(tmp_path, LINE, diameter=100_000)
+    path = write(tmp_path, LINE, **ENDLESS)
     child = launch(processes, "network", scenario=path, namespace=namespace)
     states = probe.listen(f"{namespace}/agent_a/state")
     child.until(lambda: states)

@@ -40,19 +40,19 @@ def test_rounds_follow_the_inputs_and_survive_a_crash(processes, probe, tmp_path
     a.until(a_reports("'c' has no value yet"))
     assert not averages
     value = probe.repeat(f"{namespace}/agent_c/input", [0.0, 0.0])
-    a.until(lambda: len(averages) > 1)
+    a.until(lambda: len(averages) > 1 and all(heard.values()))
     value[0] = [float("nan"), 0.0]
     c.until(lambda: "input rejected: NaN" in c.err)
     value[0] = [1.0]
     c.until(lambda: "input rejected: it has 1 components, not 2" in c.err)
 
     kill(c)
-    a.until(a_reports("'c' has fallen silent"))
-    assert health["ratio_consensus: a"][0] == 2
+    a.until(lambda: a_reports("'c' has fallen silent")() and health["ratio_consensus: a"][0] == 2)
     value[0] = [9.0, 90.0]
-    last = heard["a"][-1][0]
+    last = max(row[0] for rows in heard.values() for row in rows)  # 'c' may have been ahead.
     start("c")
-    a.until(lambda: heard["c"][-1][0] > last + 3 and health["ratio_consensus: a"][0] == 0)
+    a.until(lambda: all(rows and rows[-1][0] > last + 3 for rows in heard.values()))
+    a.until(lambda: health["ratio_consensus: a"][0] == 0)
     b.signal(signal.SIGTERM)
     b.finish(130)
 

@@ -1,11 +1,13 @@
 """Agents and the monitor started one by one, as on separate hosts."""
 
 import json
+import re
 import signal
+import time
 
 import pytest
-from support.processes import own_results, parameters
-from support.scenarios import LINE, assert_promise, assert_right, without_seconds, write
+from support.processes import own_results, parameters, wait_for
+from support.scenarios import ENDLESS, LINE, assert_promise, assert_right, without_seconds, write
 
 from ratio_consensus import load_scenario, simulate
 
@@ -30,32 +32,51 @@ def local(processes, namespace):
 
 
 def test_late_slow_and_pestered_agents_equal_the_simulation(part, probe, tmp_path, namespace):
-    qos = {"deadline": 0.3, "lease_duration": 1}
-    path = write(tmp_path, LINE, protocol="paper", network={"max_delay": 2}, period=0.04, qos=qos)
-    health = probe.diagnostics()
-    c = part(path, "c")
-    c.until(lambda: "waiting: agent 'b' has not appeared. Check that" in c.err)
-    a, b = part(path, "a"), part(path, "b")
-    status = probe.status(f"{namespace}/agent_b/status")
-    b.until(lambda: status()["iteration"] > 0)
+    path = write(tmp_path, LINE, protocol="paper", network={"max_delay": 2}, period=0.04)
+    b, c = part(path, "b"), part(path, "c")
+    b.until(lambda: re.search("waiting: agent 'a' has not appeared.*Check that", b.err))
 
-    a.signal(signal.SIGSTOP)
-    b.until(lambda: "from 'a' is late" in b.err and "from 'a' is dead" in b.err)
-    b.until(lambda: health.get("ratio_consensus: b: link from a", ())[:2] == (2, "dead"))
-    matching = probe.node.get_publishers_info_by_topic(f"{namespace}/agent_b/to/agent_a")[
-        0
-    ].qos_profile
+    topic = f"{namespace}/agent_b/to/agent_a"
+    matching = b.until(lambda: probe.node.get_publishers_info_by_topic(topic))[0].qos_profile
     matching.history, matching.depth = 1, 1  # Discovery doesn't carry these.
     foreign = [1.0, 1.0, 1.0, 5.0, 5.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1e6, 0.0, 0.0]
     for junk in (foreign, [float("nan")] * 12, []):
         probe.repeat(f"{namespace}/agent_a/to/agent_b", junk, matching)
+    status = probe.status(f"{namespace}/agent_b/status")
     b.until(lambda: status()["dropped"] >= 20)
+    assert "dropped a message on the edge from 'a'" in b.err
     probe.repeat(f"{namespace}/agent_a/status", "hello")
-    a.signal(signal.SIGCONT)
 
+    def freeze_for_a_while():
+        for child in (a, c):
+            child.signal(signal.SIGSTOP)
+            time.sleep(0.2)
+            child.signal(signal.SIGCONT)
+        time.sleep(0.1)
+        return b.results
+
+    a = part(path, "a")
+    b.until(freeze_for_a_while)
     expected = json.loads(simulate(load_scenario(path)).to_json())["agents"]
     assert without_seconds({"agents": own_results([a, b, c])}) == expected
-    assert "dropped a message on the edge from 'a'" in b.err
+
+
+def test_a_frozen_neighbour_is_late_then_dead_then_well(part, probe, tmp_path, namespace):
+    qos = {"deadline": 0.3, "lease_duration": 1}
+    path = write(tmp_path, LINE, protocol="paper", qos=qos, **ENDLESS)
+    health, status = probe.diagnostics(), probe.status(f"{namespace}/agent_b/status")
+    a, b, _ = (part(path, name) for name in "abc")
+    b.until(lambda: status()["iteration"] > 0)
+
+    def link():
+        return health.get("ratio_consensus: b: link from a", ())[:2]
+
+    a.signal(signal.SIGSTOP)
+    b.until(lambda: "from 'a' is late" in b.err and "from 'a' is dead" in b.err)
+    b.until(lambda: link() == (2, "dead"))
+    held_at = status()["iteration"]
+    a.signal(signal.SIGCONT)
+    b.until(lambda: status()["iteration"] > held_at + 5 and link()[0] == 0)
 
 
 def test_edges_fall_silent_and_a_late_monitor_gets_the_results(part, probe, tmp_path, namespace):
@@ -64,9 +85,13 @@ def test_edges_fall_silent_and_a_late_monitor_gets_the_results(part, probe, tmp_
     statuses = [probe.status(f"{namespace}/agent_{name}/status") for name in "abc"]
     agents[0].until(lambda: all(status()["phase"] == "decided" for status in statuses))
     assert_right(part(path).finish().results[0], load_scenario(path))
-    before = [status() for status in statuses]
-    agents[0].until(lambda: all(s()["uptime"] > b["uptime"] + 1 for s, b in zip(statuses, before)))
-    assert [status()["sent"] for status in statuses] == [each["sent"] for each in before]
+
+    def is_silent_for_a_second():
+        before = [status() for status in statuses]
+        wait_for(lambda: all(s()["uptime"] > b["uptime"] + 1 for s, b in zip(statuses, before)))
+        return [status()["sent"] for status in statuses] == [each["sent"] for each in before]
+
+    agents[0].until(is_silent_for_a_second)
 
 
 def test_an_absent_agent_is_named_by_everyone(part, tmp_path):
@@ -78,7 +103,9 @@ def test_an_absent_agent_is_named_by_everyone(part, tmp_path):
 
 def test_hosts_whose_scenarios_differ_refuse_each_other(part, tmp_path):
     one, other = write(tmp_path, LINE), write(tmp_path, LINE, "other.yaml", tolerance=0.5)
-    for child in [part(one, "a"), part(other, "b"), part(one)]:
+    monitor, a = part(one), part(one, "a")
+    monitor.until(lambda: "waiting: agent 'b'" in monitor.err)  # So it has found 'a'.
+    for child in [a, part(other, "b"), monitor]:
         (result,) = child.finish(2).results
         assert result["status"] == "refused"
         assert "disagrees with" in result["reason"]

@@ -7,13 +7,20 @@ from pathlib import Path
 
 import pytest
 from support.processes import processes_with, wait_for
-from support.scenarios import CASES, LINE, PAPER, assert_right, ring, without_seconds, write
+from support.scenarios import (
+    CASES,
+    ENDLESS,
+    LINE,
+    PAPER,
+    assert_right,
+    ring,
+    without_seconds,
+    write,
+)
 
 from ratio_consensus import load_scenario, simulate
 
 pytestmark = pytest.mark.ros
-#: An epoch that no test outlasts.
-ENDLESS = {"diameter": 100_000}
 
 
 def assert_equals_the_simulation(result, path, seed=None):

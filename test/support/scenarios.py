@@ -15,6 +15,8 @@ PAPER = {
     "network": {"max_delay": 3},
 }
 LINE = {"tolerance": 0.01, "agents": {"a": 0, "b": 30, "c": 90}, "edges": [["a", "b"], ["b", "c"]]}
+#: An epoch that no test outlasts, for those that must catch a run under way.
+ENDLESS = {"diameter": 100_000}
 
 
 def build(base, **changes):
