@@ -20,7 +20,7 @@ from ..fleet.spec import AgentSpec
 from ..protocol.certificate import Vector, value_problem
 from ..scenario.qos import MAX_DEPTH
 from . import documents, qos, wire
-from .diagnostics import diagnose
+from .diagnostics import diagnose, warn_of_drop
 from .edges import Edges
 from .names import agent_topic
 
@@ -238,11 +238,7 @@ class Agent:
 
     def _drop(self, where: str, error: WireError) -> None:
         self.member.dropped += 1
-        count = self.member.dropped
-        if count & (count - 1) == 0:  # The 1st, 2nd, 4th, ...: a flood mustn't fill the log.
-            self._node.get_logger().warning(
-                f"dropped a message on {where}: {error} ({count} so far)"
-            )
+        warn_of_drop(self._node, where, error, self.member.dropped)
 
     def _say_who_is_awaited(self, now: float) -> None:
         member = self.member

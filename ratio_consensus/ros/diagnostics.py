@@ -1,14 +1,22 @@
-"""An agent's state and the health of its links, as /diagnostics wants them."""
+"""How a node tells of its health: /diagnostics for an agent and its links, and the log."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
 
+from ..errors import WireError
 from ..fleet.member import Member, sentence
 from ..fleet.reports import JOINING
 from .edges import LinkEvents
+
+
+def warn_of_drop(node: Node, where: str, error: WireError, count: int) -> None:
+    """Log the 1st, 2nd, 4th, ... message dropped: a flood mustn't fill the log."""
+    if count & (count - 1) == 0:
+        node.get_logger().warning(f"dropped a message on {where}: {error} ({count} so far)")
 
 
 def diagnose(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from time import monotonic
 
@@ -24,6 +23,7 @@ from ..result import EXIT_BAD_INPUT, INTERRUPTED, REFUSED, STALLED, Result, exit
 from ..scenario.model import Scenario
 from . import documents, qos
 from .agent import steady_timer
+from .diagnostics import warn_of_drop
 from .names import DEFAULT_NAMESPACE, agent_topic
 from .plan import Options
 from .process import RosProcess
@@ -49,6 +49,7 @@ class Monitor:
         self._heard = dict.fromkeys(scenario.agents, monotonic())
         self._exits: dict[str, tuple[float, int]] = {}
         self._next_notice = monotonic() + _NOTICE_INTERVAL
+        self._dropped = 0
         self.end: Result | None = None
         for name in scenario.agents:
             for leaf, take, depth in (
@@ -56,9 +57,8 @@ class Monitor:
                 ("result", self._on_outcome, qos.RESULT_DEPTH),
             ):
                 topic = agent_topic(node.get_namespace(), name, leaf)
-                node.create_subscription(
-                    String, topic, partial(take, name), qos.latched(depth), raw=True
-                )
+                listener = partial(self._take_or_drop, take, name, leaf)
+                node.create_subscription(String, topic, listener, qos.latched(depth), raw=True)
 
     @property
     def iteration(self) -> int:
@@ -102,31 +102,41 @@ class Monitor:
         if self.end is None:
             self.end = failure.as_result(self._seed)
 
+    def _take_or_drop(
+        self, take: Callable[[str, bytes], None], name: str, leaf: str, data: bytes
+    ) -> None:
+        try:
+            take(name, data)
+        except WireError as error:
+            self._dropped += 1
+            warn_of_drop(self._node, f"the {leaf} of {name!r}", error, self._dropped)
+
     def _on_status(self, name: str, data: bytes) -> None:
-        with suppress(WireError):
-            status = documents.unpack_status(data)
-            is_first = name not in self._statuses
-            self._statuses[name], self._heard[name] = status, monotonic()
-            if status.terms != self._terms:
-                terms = differences(status.terms, self._terms)
-                reason = f"agent {name!r} disagrees with the monitor on {terms}"
-                if not self._live:
-                    self._fail(Failure(REFUSED, reason))
-                elif is_first:
-                    self._node.get_logger().error(reason)
-            elif status.failure and not self._live:
-                self._fail(status.failure)
+        status, before = documents.unpack_status(data), self._statuses.get(name)
+        if status.agent != name:
+            raise WireError("it belongs to another agent")
+        self._statuses[name], self._heard[name] = status, monotonic()
+        if self._live and before and before.record.incarnation != status.record.incarnation:
+            self._exits.pop(name, None)  # Someone has started it again.
+        if status.terms != self._terms:
+            terms = differences(status.terms, self._terms)
+            reason = f"agent {name!r} disagrees with the monitor on {terms}"
+            if not self._live:
+                self._fail(Failure(REFUSED, reason))
+            elif before is None or before.terms != status.terms:
+                self._node.get_logger().error(reason)
+        elif status.failure and not self._live:
+            self._fail(status.failure)
 
     def _on_outcome(self, name: str, data: bytes) -> None:
-        with suppress(WireError):
-            outcome = documents.unpack_outcome(data)
-            if (outcome.agent, outcome.fleet) != (name, self._fleet) or self.end:
-                return
-            if counted := self._tally.add(outcome):
-                if self._live:
-                    self._on_result(counted[0])
-                else:
-                    self.end = counted[0]
+        outcome = documents.unpack_outcome(data)
+        if (outcome.agent, outcome.fleet) != (name, self._fleet):
+            raise WireError("it belongs to another agent or fleet")
+        if not self.end and (counted := self._tally.add(outcome)):
+            if self._live:
+                self._on_result(counted[0])
+            else:
+                self.end = counted[0]
 
 
 def run_monitor(scenario: Scenario, options: Options) -> int:

@@ -1,13 +1,14 @@
 """Live rounds on real processes."""
 
 import glob
+import os
 import signal
 import sys
 import time
 
 import pytest
 from support.hosts import kill
-from support.processes import ROOT
+from support.processes import ROOT, processes_with
 from support.scenarios import CASES, LINE, assert_promise, write
 
 pytestmark = pytest.mark.ros
@@ -64,6 +65,24 @@ def test_rounds_follow_the_inputs_and_survive_a_crash(processes, probe, tmp_path
         inputs = [[3, 30], [6, 60], [9, 90] if number > last else [0, 0]]
         assert_promise(entries, [(each, 1) for each in inputs], 0.01)
     assert averages[-1] == pytest.approx([6, 60], abs=0.01)
+
+
+def test_the_monitor_goes_on_when_every_agent_has_been_restarted(processes, tmp_path, namespace):
+    live = {"interval": 0.1, "use_initial_values": True}
+    path = write(tmp_path, LINE, agents={"a": 0, "b": 30}, edges=[["a", "b"]], live=live)
+    command = ["run", path, "--json", f"--namespace={namespace}"]
+    run = processes.cli(*command, "--agent=a", "--agent=b", "--monitor")
+    run.until(lambda: run.results)
+    originals = processes_with(f"--namespace={namespace}")
+    for role in ("--agent=a", "--agent=b"):
+        (pid,) = (pid for pid, words in originals.items() if {role, "--monitored"} <= set(words))
+        os.kill(pid, signal.SIGTERM)
+        run.until(lambda pid=pid: pid not in processes_with(namespace))
+        again = processes.cli(*command, role)
+        number = again.until(lambda again=again: again.results)[0]["round"]
+        run.until(lambda number=number: run.results[-1]["round"] > number)
+    for result in run.results:
+        assert_promise(result["agents"].values(), [(0, 1), (30, 1)], 0.01)
 
 
 def test_a_step_of_the_wall_clock_changes_nothing(processes, tmp_path, namespace):

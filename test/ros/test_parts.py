@@ -94,6 +94,16 @@ def test_edges_fall_silent_and_a_late_monitor_gets_the_results(part, probe, tmp_
     agents[0].until(is_silent_for_a_second)
 
 
+def test_the_monitor_drops_and_counts_junk(part, probe, tmp_path, namespace):
+    path = write(tmp_path, LINE, timeout=90)
+    monitor = part(path)
+    probe.repeat(f"{namespace}/agent_a/result", "hello")
+    monitor.until(lambda: re.search(r"on the result of 'a': .* \(4 so far\)", monitor.err))
+    for name in "abc":
+        part(path, name, "--monitored")
+    assert_right(monitor.finish().results[0], load_scenario(path))
+
+
 def test_an_absent_agent_is_named_by_everyone(part, tmp_path):
     path = write(tmp_path, LINE, timeout=8)
     for child in [part(path, "a"), part(path, "b"), part(path)]:
