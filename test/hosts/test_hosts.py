@@ -101,7 +101,7 @@ def test_static_peers_with_multicast_blocked(processes, tmp_path, way):
     profile = {"FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / "deploy" / "static_peers.xml")}
     env = {"ROS_STATIC_PEERS": peers} if way == "variable" else profile
     # No agent waits for a monitor, so the run must last until this one has found them all.
-    path = write(tmp_path, PAPER, network={}, period=0.3)
+    path = write(tmp_path, PAPER, network={}, period=0.15, tolerance=1e-6)
     monitor = hosts.cli(1, "run", path, "--monitor", "--json", env=env)
     agents = own_results([hosts.cli(i, "run", path, "--agent", i, "--json", env=env) for i in ALL])
     (result,) = monitor.finish().results

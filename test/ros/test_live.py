@@ -8,17 +8,10 @@ import time
 
 import pytest
 from support.hosts import kill
-from support.processes import ROOT, processes_with
-from support.scenarios import CASES, LINE, assert_promise, write
+from support.processes import ROOT, UDP_ONLY, processes_with
+from support.scenarios import LINE, assert_promise, write
 
 pytestmark = pytest.mark.ros
-#: Fast DDS's shared memory can stay deaf to the successor of a killed process (its issue 5053).
-UDP_ONLY = {
-    "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
-    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
-    "ROS_LOCALHOST_ONLY": "",
-    "FASTRTPS_DEFAULT_PROFILES_FILE": str(CASES / "udp_loopback.xml"),
-}
 
 
 def test_rounds_follow_the_inputs_and_survive_a_crash(processes, probe, tmp_path, namespace):
@@ -71,14 +64,14 @@ def test_the_monitor_goes_on_when_every_agent_has_been_restarted(processes, tmp_
     live = {"interval": 0.1, "use_initial_values": True}
     path = write(tmp_path, LINE, agents={"a": 0, "b": 30}, edges=[["a", "b"]], live=live)
     command = ["run", path, "--json", f"--namespace={namespace}"]
-    run = processes.cli(*command, "--agent=a", "--agent=b", "--monitor")
+    run = processes.cli(*command, "--agent=a", "--agent=b", "--monitor", env=UDP_ONLY)
     run.until(lambda: run.results)
     originals = processes_with(f"--namespace={namespace}")
     for role in ("--agent=a", "--agent=b"):
         (pid,) = (pid for pid, words in originals.items() if {role, "--monitored"} <= set(words))
         os.kill(pid, signal.SIGTERM)
         run.until(lambda pid=pid: pid not in processes_with(namespace))
-        again = processes.cli(*command, role)
+        again = processes.cli(*command, role, env=UDP_ONLY)
         number = again.until(lambda again=again: again.results)[0]["round"]
         run.until(lambda number=number: run.results[-1]["round"] > number)
     for result in run.results:

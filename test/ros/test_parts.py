@@ -6,7 +6,7 @@ import signal
 import time
 
 import pytest
-from support.processes import own_results, parameters, wait_for
+from support.processes import UDP_ONLY, own_results, parameters, wait_for
 from support.scenarios import ENDLESS, LINE, assert_promise, assert_right, without_seconds, write
 
 from ratio_consensus import load_scenario, simulate
@@ -18,7 +18,8 @@ pytestmark = pytest.mark.ros
 def part(processes, namespace):
     def start(path, name=None, *more):
         role = f"--agent={name}" if name else "--monitor"
-        return processes.cli("run", path, role, "--json", "--namespace", namespace, *more)
+        options = ["--json", "--namespace", namespace, *more]
+        return processes.cli("run", path, role, *options, env=UDP_ONLY)
 
     return start
 
@@ -66,7 +67,7 @@ def test_a_frozen_neighbour_is_late_then_dead_then_well(part, probe, tmp_path, n
     path = write(tmp_path, LINE, protocol="paper", qos=qos, **ENDLESS)
     health, status = probe.diagnostics(), probe.status(f"{namespace}/agent_b/status")
     a, b, _ = (part(path, name) for name in "abc")
-    b.until(lambda: status()["iteration"] > 0)
+    b.until(lambda: status()["received"]["a"] > 5)  # DDS watches a link from its first message.
 
     def link():
         return health.get("ratio_consensus: b: link from a", ())[:2]

@@ -12,6 +12,13 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 COMMAND = [sys.executable, "-m", "ratio_consensus"]
 PATIENCE = 120
+#: As between hosts. Over shared memory, a process that is frozen or killed can leave others deaf.
+UDP_ONLY = {
+    "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+    "ROS_LOCALHOST_ONLY": "",
+    "FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / "test" / "cases" / "udp_loopback.xml"),
+}
 
 
 def wait_for(condition, explain=lambda: ""):
@@ -85,7 +92,7 @@ class Processes:
         running = [child for child in self._children if child.popen.poll() is None]
         for child in running:
             child.signal(signal.SIGCONT)
-            child.signal(signal.SIGINT)
+            child.signal(signal.SIGTERM)  # A suite in the background passes on an ignored SIGINT.
         for child in running:
             try:
                 child.popen.wait(15)
