@@ -34,13 +34,13 @@ def flooding_limit(scenario: Scenario, seed: int) -> int:
 
 def stop_and_first_within(scenario: Scenario, seed: int) -> tuple[int, int]:
     """Return when the last agent stops, and when all ratios are first within the tolerance."""
-    simulation = Simulation(scenario, seed)
+    masses = {}
+    simulation = Simulation(scenario, seed, lambda name, core: masses.update({name: core.mass}))
     average, within = 50 * (len(scenario.agents) - 1), []
 
     def watch(iteration: int) -> None:
-        masses = (core.mass for core in simulation.cores.values())
         if not within and all(
-            y and abs(x / y - average) <= scenario.rules.tolerance for y, x in masses
+            y and abs(x / y - average) <= scenario.rules.tolerance for y, x in masses.values()
         ):
             within.append(iteration)
 

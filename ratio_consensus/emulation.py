@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
+from itertools import filterfalse
 from typing import Generic, TypeVar
 
 from .scenario.model import Edge
@@ -15,34 +16,34 @@ from .scenario.model import Edge
 T = TypeVar("T")
 
 
-class EdgeEmulator(Generic[T]):
-    """Holds an edge's messages back until they are due."""
+class EdgeFaults:
+    """Draws the fate of each message on an edge."""
 
-    __slots__ = ("_choices", "_duplicate", "_held", "_least", "_loss", "_outages", "_state")
+    __slots__ = ("_choices", "_duplicate", "_least", "_loss", "_outages", "_state")
 
     def __init__(self, edge: Edge, seed: int) -> None:
         # Copied, since in a large simulation each further object touched is a cache miss.
         self._least, self._choices = edge.min_delay, edge.max_delay - edge.min_delay + 1
         self._loss, self._duplicate, self._outages = edge.loss, edge.duplicate, edge.outages
-        self._held: dict[int, tuple[T, ...]] = {}
         key = f"{seed}\n{edge.source}\n{edge.target}".encode()
         self._state = int.from_bytes(hashlib.sha256(key).digest()[:8], "big")
 
-    def carry(self, iteration: int, message: T) -> Sequence[T]:
-        """Take the message of this iteration and return those due now. Skip no iteration."""
-        down = self._outages and any(start <= iteration < end for start, end in self._outages)
-        if not down and not (self._loss and self._draw() < self._loss):
-            self._hold(iteration, message)
-            if self._duplicate and self._draw() < self._duplicate:
-                self._hold(iteration, message)
-        due = self._held.pop(iteration, ())
-        return () if down else due
+    def arrivals(self, iteration: int) -> Sequence[int]:
+        """Return when this iteration's message arrives: never, once or twice."""
+        if self._outages and self._is_down(iteration):
+            return ()
+        if self._loss and self._draw() < self._loss:
+            return ()
+        dues = [iteration + self._delay()]
+        if self._duplicate and self._draw() < self._duplicate:
+            dues.append(iteration + self._delay())
+        return list(filterfalse(self._is_down, dues)) if self._outages else dues
 
-    def _hold(self, iteration: int, message: T) -> None:
-        due = iteration + self._least
-        if self._choices > 1:
-            due += int(self._draw() * self._choices)
-        self._held[due] = (*self._held.get(due, ()), message)
+    def _is_down(self, iteration: int) -> bool:
+        return any(start <= iteration < end for start, end in self._outages)
+
+    def _delay(self) -> int:
+        return self._least + (int(self._draw() * self._choices) if self._choices > 1 else 0)
 
     def _draw(self) -> float:
         """Return a uniform number in [0, 1): the top bits of Knuth's MMIX generator.
@@ -51,3 +52,17 @@ class EdgeEmulator(Generic[T]):
         """
         self._state = (self._state * 6364136223846793005 + 1442695040888963407) & (2**64 - 1)
         return (self._state >> 32) / 2**32
+
+
+class EdgeEmulator(Generic[T]):
+    """Holds an edge's messages back until they are due."""
+
+    def __init__(self, edge: Edge, seed: int) -> None:
+        self._faults = EdgeFaults(edge, seed)
+        self._held: dict[int, list[T]] = {}
+
+    def carry(self, iteration: int, message: T) -> Sequence[T]:
+        """Take the message of this iteration and return those due now. Skip no iteration."""
+        for due in self._faults.arrivals(iteration):
+            self._held.setdefault(due, []).append(message)
+        return self._held.pop(iteration, ())

@@ -50,7 +50,7 @@ class Core(ABC):
 
     @abstractmethod
     def send(self) -> Sequence[tuple[str, Message]]:
-        """Begin an iteration. Return (out-neighbour, message) pairs."""
+        """Begin an iteration. Return (target, message) for each of `shares` in order, or none."""
 
     @abstractmethod
     def receive(self, source: str, message: Message) -> None:

@@ -19,10 +19,11 @@ _RUN = (0, 1)
 
 def record_simulation(scenario: Scenario, seed: int, advance: Callable[[int], object]) -> Recording:
     """Simulate one run and keep every state."""
-    simulation = Simulation(scenario, seed)
     traces = {name: Trace(scenario.size) for name in scenario.agents}
     edges = {ends: Traffic() for ends in scenario.edges}
-    running = dict(simulation.cores)
+    simulation = Simulation(
+        scenario, seed, lambda name, core: traces[name].add(state_of(core, *_RUN))
+    )
 
     def on_delivery(source: str, target: str, iteration: int, message: Message) -> None:
         traffic = edges[source, target]
@@ -32,16 +33,8 @@ def record_simulation(scenario: Scenario, seed: int, advance: Callable[[int], ob
         elif isinstance(message, Sums) and simulation.cores[source].decision is None:
             traffic.add_delivery(0, message.sequence - 1, iteration)
 
-    def after_step(iteration: int) -> None:
-        for name, core in list(running.items()):
-            traces[name].add(state_of(core, *_RUN))
-            if core.decision is not None:
-                del running[name]
-        advance(iteration)
-
     simulation.on_delivery = on_delivery
-    after_step(0)
-    result = simulation.run(after_step)
+    result = simulation.run(advance)
     inputs = list(scenario.agents.values())
     if result.converged and (
         breach := broken_promise(result.agents, inputs, scenario.rules.tolerance)

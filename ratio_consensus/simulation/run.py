@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
-from ..emulation import EdgeEmulator
+from ..emulation import EdgeFaults
 from ..protocol.config import configure
 from ..protocol.core import Core
 from ..protocol.factory import make_core
@@ -15,16 +18,37 @@ from ..result import CONVERGED, OUT_OF_ITERATIONS, Result, agent_result
 from ..scenario.model import Scenario
 from .discovery import discover_graphs
 
+#: Source, message, source, message, ...: a tuple for each pair would be one more cache miss.
+_Inbox = list[Any]
+
+
+def _pairs(inbox: Iterable[Any]) -> Iterator[tuple[str, Message]]:
+    items = iter(inbox)
+    return zip(items, items)
+
 
 class Simulation:
-    """A fleet in lock-step. Callers that watch a run step it themselves or pass `run` a hook."""
+    """A fleet in lock-step.
 
-    def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
+    An agent ends one iteration and begins the next in a single visit, so a fleet too large for the
+    processor's cache is fetched once an iteration. Between steps its shares have already left: the
+    states that the protocol speaks of are those given to `on_state`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int | None = None,
+        on_state: Callable[[str, Core], None] | None = None,
+    ) -> None:
+        """`on_state` gets each agent at the start and after each iteration, up to its decision."""
         self.scenario = scenario
         self.seed = scenario.seed_in_use(seed)
+        #: Iterations ended.
         self.iteration = 0
         #: Called with (source, target, iteration, message) for each message that arrives.
         self.on_delivery: Callable[[str, str, int, Message], None] | None = None
+        self._on_state = on_state
         graphs = dict.fromkeys(scenario.graph.names, scenario.graph)
         if scenario.discover:
             graphs = discover_graphs(scenario, self.seed)
@@ -36,39 +60,50 @@ class Simulation:
             )
             for name, graph in graphs.items()
         }
-        self._emulators: dict[str, dict[str, EdgeEmulator[Message]]] = {
-            name: {
-                target: EdgeEmulator(scenario.edges[name, target], self.seed)
-                for target in scenario.graph.outputs[name]
-            }
-            for name in self.cores
-        }
+        #: Each core's outgoing edges, in the order in which it sends.
+        self._faults = [
+            tuple(
+                EdgeFaults(scenario.edges[name, target], self.seed) for target in core.config.shares
+            )
+            for name, core in self.cores.items()
+        ]
+        #: What is in flight, by the iteration that it arrives in and its target.
+        self._mail: defaultdict[int, defaultdict[str, _Inbox]]
+        self._mail = defaultdict(partial(defaultdict, list))
         self._undecided = set(scenario.agents)
+        for (name, core), faults in zip(self.cores.items(), self._faults):
+            if on_state is not None:
+                on_state(name, core)
+            self._send(name, core, faults)
 
     def step(self) -> None:
-        """Run one iteration of every agent."""
-        iteration, undecided, watcher = self.iteration, self._undecided, self.on_delivery
-        inboxes: dict[str, list[tuple[str, Message]]] = {name: [] for name in undecided}
-        for source, core in self.cores.items():
-            emulators = self._emulators[source]
-            for target, message in core.send():
-                # As on ROS, an edge falls silent once both its ends have decided.
-                inbox = inboxes.get(target)
-                if inbox is None and core.decision is not None:
-                    continue
-                for due in emulators[target].carry(iteration, message):
-                    if inbox is not None:
-                        inbox.append((source, due))
-                    if watcher is not None:
-                        watcher(source, target, iteration, due)
-        for name, core in self.cores.items():
-            if name in inboxes:
-                for source, message in inboxes.pop(name):
+        """End one iteration of every agent, and begin the next."""
+        inboxes, undecided = self._mail[self.iteration], self._undecided
+        del self._mail[self.iteration]
+        if self.on_delivery is not None:
+            for target, inbox in inboxes.items():
+                for source, message in _pairs(inbox):
+                    if source in undecided or target in undecided:
+                        self.on_delivery(source, target, self.iteration, message)
+        self.iteration += 1
+        for (name, core), faults in zip(self.cores.items(), self._faults):
+            if core.decision is None:
+                for source, message in _pairs(inboxes.pop(name, ())):
                     core.receive(source, message)
                 core.settle()
+                if self._on_state is not None:
+                    self._on_state(name, core)
                 if core.decision is not None:
                     undecided.remove(name)
-        self.iteration += 1
+            self._send(name, core, faults)
+
+    def _send(self, name: str, core: Core, faults: Iterable[EdgeFaults]) -> None:
+        mail = self._mail
+        for (target, message), edge in zip(core.send(), faults):
+            # As on ROS, an edge falls silent once both its ends have decided.
+            if core.decision is None or target in self._undecided:
+                for due in edge.arrivals(self.iteration):
+                    mail[due][target] += name, message
 
     def run(self, after_step: Callable[[int], object] | None = None) -> Result:
         """Step until all have decided. `after_step` is given the number of iterations so far."""
