@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 from collections.abc import Callable
 from functools import partial
-from time import monotonic
+from time import monotonic, sleep
 
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from std_msgs.msg import String
 
 from ..errors import WireError
@@ -32,6 +33,8 @@ _REVIEW_PERIOD = 0.1
 #: The result of a process that has just ended may still be on its way.
 _EXIT_GRACE = 0.5
 _NOTICE_INTERVAL = 5.0
+#: The most seconds to wait for a recorder to take the verdict, and the most once told to stop.
+_RECORDER_WAIT, _HURRIED_WAIT = 10.0, 2.0
 
 
 class Monitor:
@@ -169,5 +172,18 @@ def run_monitor(scenario: Scenario, options: Options) -> int:
         report(result)
         if not result.converged:
             verdict.publish(documents.pack_verdict(result))
-            verdict.wait_for_all_acked(Duration(nanoseconds=500_000_000))
+            _await_delivery(verdict, process, options.await_recorder)
         return exit_status(result)
+
+
+def _await_delivery(verdict: Publisher, process: RosProcess, is_recorded: bool) -> None:
+    """No agent waits for the monitor, so a run can fail before the recorder has found it."""
+    began = monotonic()
+    while True:
+        is_found = verdict.get_subscription_count() > 0 or not is_recorded
+        if is_found and verdict.wait_for_all_acked(Duration(nanoseconds=100_000_000)):
+            return
+        limit = _RECORDER_WAIT if is_recorded and not process.stopping else _HURRIED_WAIT
+        if monotonic() - began > limit:
+            return
+        sleep(0.01)

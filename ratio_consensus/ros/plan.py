@@ -105,7 +105,8 @@ def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool
     processes = []
     if has_monitor:
         output = [f"--output={options.output.absolute()}"] if options.output else []
-        processes.append(Process(MONITOR, MONITOR, command("--monitor", *output)))
+        own = command("--monitor", *output, await_recorder=options.record)
+        processes.append(Process(MONITOR, MONITOR, own))
     if options.record:
         folder = options.record.absolute()
         recorder = command(f"--recorder={folder}")

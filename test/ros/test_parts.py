@@ -105,6 +105,16 @@ def test_the_monitor_drops_and_counts_junk(part, probe, tmp_path, namespace):
     assert_right(monitor.finish().results[0], load_scenario(path))
 
 
+def test_the_verdict_waits_for_a_late_recorder(part, probe, tmp_path, namespace):
+    from support.probe import LATCHED
+
+    monitor = part(write(tmp_path, LINE, timeout=1), None, "--await-recorder")
+    monitor.until(lambda: monitor.results)
+    time.sleep(1)
+    verdicts = probe.listen(f"{namespace}/verdict", str, LATCHED)
+    assert "'a' has not appeared" in monitor.finish(3).until(lambda: verdicts)[0]
+
+
 def test_an_absent_agent_is_named_by_everyone(part, tmp_path):
     path = write(tmp_path, LINE, timeout=8)
     for child in [part(path, "a"), part(path, "b"), part(path)]:

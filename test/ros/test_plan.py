@@ -54,7 +54,8 @@ def test_rosbag2_gets_a_deep_matching_profile_for_every_topic(tmp_path):
         "reliability": "best_effort",
         "durability": "volatile",
     }
-    assert all("--await-recorder" in process.command for process in plan.processes[2:])
+    waiting = [each.label for each in plan.processes if "--await-recorder" in each.command]
+    assert waiting == ["monitor", "agent_a", "agent_b", "agent_c"]
 
 
 @pytest.mark.parametrize(
