@@ -120,9 +120,7 @@ class Agent:
 
     def _on_status(self, name: str, data: bytes) -> None:
         try:
-            status = documents.unpack_status(data)
-            if status.agent != name:
-                raise WireError("it belongs to another agent")
+            status = documents.unpack_status_of(name, data)
         except WireError as error:
             self._drop(f"the status of {name!r}", error)
             return

@@ -121,6 +121,14 @@ def unpack_status(data: bytes) -> Status:
     return _unpack("status", data, _status)
 
 
+def unpack_status_of(agent: str, data: bytes) -> Status:
+    """Unpack what came on the status topic of `agent`."""
+    status = unpack_status(data)
+    if status.agent != agent:
+        raise WireError("it belongs to another agent")
+    return status
+
+
 def pack_outcome(outcome: Outcome) -> bytes:
     """Serialise an agent's result."""
     return _pack("result", {**vars(outcome), "result": outcome.result.to_dict()})

@@ -115,9 +115,7 @@ class Monitor:
             warn_of_drop(self._node, f"the {leaf} of {name!r}", error, self._dropped)
 
     def _on_status(self, name: str, data: bytes) -> None:
-        status, before = documents.unpack_status(data), self._statuses.get(name)
-        if status.agent != name:
-            raise WireError("it belongs to another agent")
+        status, before = documents.unpack_status_of(name, data), self._statuses.get(name)
         self._statuses[name], self._heard[name] = status, monotonic()
         if self._live and before and before.record.incarnation != status.record.incarnation:
             self._exits.pop(name, None)  # Someone has started it again.
