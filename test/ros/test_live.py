@@ -41,7 +41,8 @@ def test_rounds_follow_the_inputs_and_survive_a_crash(processes, probe, tmp_path
     c.until(lambda: "input rejected: it has 1 components, not 2" in c.err)
 
     kill(c)
-    a.until(lambda: a_reports("'c' has fallen silent")() and health["ratio_consensus: a"][0] == 2)
+    a.until(a_reports("'c' has fallen silent"))
+    assert health["ratio_consensus: a"][0] == 2
     value[0] = [9.0, 90.0]
     last = max(row[0] for rows in heard.values() for row in rows)  # 'c' may have been ahead.
     start("c")

@@ -87,12 +87,13 @@ def test_edges_fall_silent_and_a_late_monitor_gets_the_results(part, probe, tmp_
     agents[0].until(lambda: all(status()["phase"] == "decided" for status in statuses))
     assert_right(part(path).finish().results[0], load_scenario(path))
 
-    def is_silent_for_a_second():
+    def sent_a_second_later():
         before = [status() for status in statuses]
         wait_for(lambda: all(s()["uptime"] > b["uptime"] + 1 for s, b in zip(statuses, before)))
-        return [status()["sent"] for status in statuses] == [each["sent"] for each in before]
+        return [status()["sent"] for status in statuses]
 
-    agents[0].until(is_silent_for_a_second)
+    once_acknowledged = sent_a_second_later()
+    assert sent_a_second_later() == once_acknowledged
 
 
 def test_the_monitor_drops_and_counts_junk(part, probe, tmp_path, namespace):
