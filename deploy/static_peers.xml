@@ -13,6 +13,9 @@
           <locator><udpv4><address>10.77.0.6</address></udpv4></locator>
         </initialPeersList>
       </builtin>
+      <propertiesPolicy><properties>
+        <property><name>fastdds.type_propagation</name><value>disabled</value></property>
+      </properties></propertiesPolicy>
     </rtps>
   </participant>
 </profiles>

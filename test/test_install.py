@@ -37,4 +37,5 @@ def test_from_a_git_url_and_from_a_wheel(tmp_path):
         result = json.loads(run(bin_folder / "ratio-consensus", "simulate", "paper", "--json"))
         assert result["agents"]["1"]["value"] == pytest.approx(250, abs=1)
         assert (tmp_path / "venv/share/ratio_consensus/launch/paper.launch.py").exists()
+        assert list(tmp_path.glob("venv/lib/*/*/ratio_consensus/ros/no_type_lookup.xml"))
         run(*pip, "uninstall", "-y", "ratio_consensus")

@@ -1,4 +1,4 @@
-"""Keeping a whole run's DDS discovery on this machine."""
+"""Settings of DDS discovery: keeping a whole run on this machine, and matching every topic."""
 
 from __future__ import annotations
 
@@ -29,10 +29,25 @@ _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
     <rtps>
       <userTransports><transport_id>ratio_consensus_loopback</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
+      <propertiesPolicy><properties>
+        <property><name>fastdds.type_propagation</name><value>disabled</value></property>
+      </properties></propertiesPolicy>
     </rtps>
   </participant>
 </profiles>
 """
+
+
+def avoid_type_lookup() -> None:
+    """Turn off the type lookup of Fast DDS 3 in this process, unless it has a profile already.
+
+    An endpoint that is announced before this process has used its type waits for a lookup. Fast
+    DDS 3.2 sends the request before it notes it, drops a reply that comes in between, and never
+    asks again. Standard types need no lookup. Earlier versions don't read this variable.
+    """
+    has_profile = any(map(os.environ.get, _PROFILE_VARIABLES))
+    if not has_profile and not os.path.exists("DEFAULT_FASTDDS_PROFILES.xml"):
+        os.environ[_PROFILE_VARIABLES[0]] = str(Path(__file__).with_name("no_type_lookup.xml"))
 
 
 def local_environment(agents: int, scratch: Path) -> dict[str, str]:

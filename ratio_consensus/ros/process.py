@@ -15,6 +15,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import UsageError
+from .discovery import avoid_type_lookup
 from .spinner import Spinner
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -42,6 +43,7 @@ class RosProcess:
         os.dup2(2, 1)
         if self._supervised:
             threading.Thread(target=self._read_notes, daemon=True).start()
+        avoid_type_lookup()
         try:
             rclpy.init(args=["", *self._ros_args], signal_handler_options=SignalHandlerOptions.NO)
         except Exception as error:  # rclpy's errors here share no public base class.

@@ -115,7 +115,8 @@ def test_the_example_node(processes, probe, namespace):
     left, right = (f"{namespace[1:]}_{side}" for side in ("left", "right"))
     script = ROOT / "examples" / "fleet_charge.py"
     robots = [
-        processes.start(sys.executable, script, *pair) for pair in ((left, right), (right, left))
+        processes.start(sys.executable, script, *pair, env=UDP_ONLY)
+        for pair in ((left, right), (right, left))
     ]
     probe.repeat(f"/{left}/charge", 80.0)
     charge = probe.repeat(f"/{right}/charge", 60.0)

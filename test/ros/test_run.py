@@ -78,6 +78,17 @@ def under_way(processes, probe, tmp_path, namespace, *options):
     return run
 
 
+@pytest.mark.parametrize("part", [[], ["--agent=a", "--agent=b", "--agent=c"]])
+def test_no_agent_waits_for_a_type_lookup(processes, probe, tmp_path, namespace, part):
+    under_way(processes, probe, tmp_path, namespace, *part)
+    agents = processes_with(f"--namespace={namespace}")
+    tasks = [task for pid in agents for task in Path(f"/proc/{pid}/task").glob("*/comm")]
+    threads = {task.read_text() for task in tasks}
+    if not any(name.startswith("dds.") for name in threads):
+        pytest.skip("this middleware doesn't name its threads as Fast DDS does")
+    assert not [name for name in threads if name.startswith("dds.tls")]
+
+
 def test_a_killed_agent_is_named_in_the_result_and_the_report(
     processes, probe, tmp_path, namespace
 ):
