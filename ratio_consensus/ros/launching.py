@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import shutil
-import signal
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -20,11 +19,11 @@ from launch.actions import (
     TimerAction,
 )
 from launch.events import matches_action
-from launch.events.process import SignalProcess
+from launch.events.process import ShutdownProcess
 
 from ..scenario.reader import load_scenario
 from .launch_arguments import ARGUMENTS, options_from
-from .plan import RECORDER, Plan, Process, make_plan
+from .plan import PATIENCE, RECORDER, Plan, Process, make_plan
 
 #: Seconds for rosbag2 to take the last messages before it is told to stop.
 _RECORDER_DRAIN = 1.0
@@ -66,6 +65,9 @@ class _Run:
                 env=dict(plan.environment),
                 output="screen",
                 on_exit=partial(self._on_exit, process),
+                **(
+                    {"sigterm_timeout": str(PATIENCE[RECORDER])} if process.role == RECORDER else {}
+                ),
             )
             for process in plan.processes
         }
@@ -90,12 +92,9 @@ class _Run:
         return [TimerAction(period=_RECORDER_DRAIN, actions=[stop]) if is_recording else stop]
 
     def _stop_the_rest(self, _: Any) -> list[Any]:
+        """Launch sends SIGINT, and then SIGTERM and SIGKILL to a process that stays."""
         return [
-            EmitEvent(
-                event=SignalProcess(
-                    signal_number=signal.SIGINT, process_matcher=matches_action(action)
-                )
-            )
+            EmitEvent(event=ShutdownProcess(process_matcher=matches_action(action)))
             for label, action in self.actions.items()
             if label not in self._codes
         ]

@@ -19,6 +19,8 @@ from .discovery import local_environment
 from .names import DEFAULT_NAMESPACE, check_namespace, recorded_topics, token
 
 AGENT, MONITOR, RECORDER = "agent", "monitor", "recorder"
+#: Seconds for a process to stop when asked. The recorder may have a backlog to write.
+PATIENCE = {MONITOR: 5.0, RECORDER: 30.0, AGENT: 5.0}
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,9 @@ import time
 from contextlib import suppress
 
 from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED, EXIT_NO_RESULT
-from .plan import AGENT, MONITOR, RECORDER, Plan, Process
+from .plan import AGENT, MONITOR, PATIENCE, RECORDER, Plan, Process
 
 _POLL = 0.02
-#: Seconds for a process to stop when asked. The recorder may have a backlog to write.
-_PATIENCE = {MONITOR: 5.0, RECORDER: 30.0, AGENT: 5.0}
 _Children = list[tuple[Process, "subprocess.Popen[bytes]"]]
 
 
@@ -40,7 +38,7 @@ def supervise(plan: Plan) -> int:
                 children.append((process, child))
         status = _watch(plan, children, signals)
     finally:
-        for role, patience in _PATIENCE.items():
+        for role, patience in PATIENCE.items():
             _stop([child for process, child in children if process.role == role], patience)
         for number, handler in handlers.items():
             signal.signal(number, signal.SIG_IGN if signals else handler)

@@ -1,6 +1,7 @@
 """The launch files under the real `ros2 launch`, from an installed package."""
 
 import json
+import os
 import shutil
 import signal
 from importlib.util import find_spec
@@ -59,6 +60,18 @@ def test_ctrl_c_leaves_no_process(processes, probe, tmp_path, namespace):
     child.signal(signal.SIGINT)
     child.until(lambda: not processes_with(namespace))
     assert "Traceback" not in child.out + child.err
+
+
+def test_a_frozen_agent_does_not_hold_up_the_launch(processes, probe, tmp_path, namespace):
+    path = write(tmp_path, LINE, **ENDLESS, timeout=10)
+    child = launch(processes, "network", scenario=path, namespace=namespace)
+    states = probe.listen(f"{namespace}/agent_b/state")
+    child.until(lambda: states)
+    children = processes_with(f"--namespace={namespace}")
+    (victim,) = (pid for pid, arguments in children.items() if "--agent=b" in arguments)
+    os.kill(victim, signal.SIGSTOP)
+    assert "stalled" in child.finish(1).out
+    assert not processes_with(namespace)
 
 
 @pytest.mark.skipif(not find_spec("ros2bag"), reason="rosbag2 is not installed")
