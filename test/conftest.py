@@ -43,8 +43,10 @@ def namespace():
 
 
 @pytest.fixture
-def probe():
+def probe(processes):
     from support.probe import Probe
 
     with Probe() as node:
         yield node
+        # Fast DDS can hang in a node that leaves while it hears of others, so it leaves last.
+        processes.end()

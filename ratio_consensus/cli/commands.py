@@ -6,10 +6,13 @@ import io
 import sys
 import tempfile
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..errors import BagError, RatioConsensusError, UsageError, WorkerError
 from ..files import check_output
@@ -23,6 +26,9 @@ from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
 from .parser import build_parser
 
+if TYPE_CHECKING:
+    from ..ros.process import RosProcess
+
 _ROS = ("rclpy", "std_msgs", "diagnostic_msgs")
 
 
@@ -34,11 +40,23 @@ def dispatch(arguments: list[str]) -> int:
     args = build_parser().parse_args(arguments[:split])
     args.ros_args = arguments[split:]
     run = {"check": _check, "simulate": _simulate, "run": _run, "agent": _agent, "report": _report}
+    return _status_of(partial(run[args.command], args))
+
+
+def _status_of(work: Callable[[], int]) -> int:
     try:
-        return run[args.command](args)
+        return work()
     except RatioConsensusError as error:
         print(f"ratio-consensus: {error}", file=sys.stderr)
         return EXIT_NO_RESULT if isinstance(error, WorkerError) else EXIT_BAD_INPUT
+
+
+def _in_ros(options: Options, work: Callable[[Options, RosProcess], int]) -> int:
+    from ..ros.process import RosProcess
+
+    with RosProcess(options.ros_args, options.supervised) as process:
+        process.status = _status_of(partial(work, options, process))
+    return process.status
 
 
 def _require(purpose: str, extra: str, *modules: str) -> None:
@@ -133,15 +151,15 @@ def _run(args: Namespace) -> int:
     elif args.recorder:
         from ..ros.recorder import run_recorder
 
-        return run_recorder(scenario, args.recorder, options)
+        return _in_ros(options, partial(run_recorder, scenario, args.recorder))
     elif options.monitor and not options.agents:
         from ..ros.monitor import run_monitor
 
-        return run_monitor(scenario, options)
+        return _in_ros(options, partial(run_monitor, scenario))
     elif len(options.agents) == 1 and not options.monitor and not options.output:
         from ..ros.agent_process import run_from_scenario
 
-        return run_from_scenario(scenario, options.agents[0], options)
+        return _in_ros(options, partial(run_from_scenario, scenario))
     return _run_several(scenario, options, outputs)
 
 
@@ -169,7 +187,7 @@ def _agent(args: Namespace) -> int:
     from ..ros.agent_process import run_from_parameters
 
     options = Options(namespace=_namespace(args), json=args.json, ros_args=args.ros_args)
-    return run_from_parameters(options)
+    return _in_ros(options, run_from_parameters)
 
 
 def _report(args: Namespace) -> int:

@@ -22,7 +22,7 @@ from .agent import Agent
 from .live import LiveTopics
 from .names import DEFAULT_NAMESPACE, check_namespace, token
 from .plan import Options
-from .process import RosProcess, start_node
+from .process import RosProcess
 
 #: Seconds that an agent stays after its run, for a late monitor and for its last status to land.
 LINGER = 3.0
@@ -30,30 +30,28 @@ _ACKNOWLEDGEMENT_WAIT = 5
 _STANDARD_PARAMETERS = ("use_sim_time", "start_type_description_service")
 
 
-def run_from_scenario(scenario: Scenario, name: str, options: Options) -> int:
-    """Run agent `name`. Return the exit status."""
+def run_from_scenario(scenario: Scenario, options: Options, process: RosProcess) -> int:
+    """Run the one agent that `options` name. Return the exit status."""
+    (name,) = options.agents
     seed = scenario.seed_in_use(options.seed)
-    with RosProcess(options.ros_args, options.supervised) as process:
-        node = process.create_node(token(name), options.namespace or DEFAULT_NAMESPACE)
-        # Every agent offers the scenario, so that a bag from any host and any moment has it.
-        node.create_publisher(String, "scenario", qos.latched()).publish(
-            documents.pack_scenario(scenario.text, seed)
-        )
-        return _run(process, node, spec_from_scenario(scenario, name, seed), options)
+    node = process.create_node(token(name), options.namespace or DEFAULT_NAMESPACE)
+    # Every agent offers the scenario, so that a bag from any host and any moment has it.
+    node.create_publisher(String, "scenario", qos.latched()).publish(
+        documents.pack_scenario(scenario.text, seed)
+    )
+    return _run(process, node, spec_from_scenario(scenario, name, seed), options)
 
 
-def run_from_parameters(options: Options) -> int:
+def run_from_parameters(options: Options, process: RosProcess) -> int:
     """Run an agent that knows only its ROS parameters. Return the exit status."""
     namespace = options.namespace or DEFAULT_NAMESPACE
-    with RosProcess(options.ros_args) as process:
-        reader = start_node("agent", namespace)  # The real node's name is among the parameters.
-        try:
-            spec = spec_from_settings(_read_parameters(reader), "parameters")
-        finally:
-            reader.destroy_node()
-        node = process.create_node(token(spec.name), namespace, services=True)
-        _declare(node, LOCAL_KEYS)
-        return _run(process, node, spec, options)
+    # The real node's name is among the parameters. A remapping gives both nodes one name, and then
+    # the first would take the second's /rosout with it.
+    reader = process.create_node("agent", namespace, rosout=False)
+    spec = spec_from_settings(_read_parameters(reader), "parameters")
+    node = process.create_node(token(spec.name), namespace, services=True)
+    _declare(node, LOCAL_KEYS)
+    return _run(process, node, spec, options)
 
 
 def _declare(node: Node, keys: Sequence[str]) -> dict[str, object]:

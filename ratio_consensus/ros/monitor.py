@@ -140,7 +140,7 @@ class Monitor:
                 self.end = counted[0]
 
 
-def run_monitor(scenario: Scenario, options: Options) -> int:
+def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> int:
     """Watch a fleet until it ends. Return the exit status."""
     seed = scenario.seed_in_use(options.seed)
 
@@ -151,27 +151,26 @@ def run_monitor(scenario: Scenario, options: Options) -> int:
         if options.output and not ends_quietly:
             write_result(options.output, result.to_json())
 
-    with RosProcess(options.ros_args, options.supervised) as process:
-        node = process.create_node("monitor", options.namespace or DEFAULT_NAMESPACE)
-        verdict = node.create_publisher(String, "verdict", qos.latched())
-        monitor = Monitor(node, scenario, seed, report)
-        with progress_bar("iterations") as advance:
+    node = process.create_node("monitor", options.namespace or DEFAULT_NAMESPACE)
+    verdict = node.create_publisher(String, "verdict", qos.latched())
+    monitor = Monitor(node, scenario, seed, report)
+    with progress_bar("iterations") as advance:
 
-            def review() -> None:
-                while process.notes:
-                    monitor.note_exit(*json.loads(process.notes.pop(0)))
-                monitor.review()
-                if not scenario.pace.live:
-                    advance(monitor.iteration)
+        def review() -> None:
+            while process.notes:
+                monitor.note_exit(*json.loads(process.notes.pop(0)))
+            monitor.review()
+            if not scenario.pace.live:
+                advance(monitor.iteration)
 
-            steady_timer(node, _REVIEW_PERIOD, review)
-            process.spin_until(lambda: monitor.end is not None)
-        result = monitor.end or Result(INTERRUPTED, reason="the run was told to stop", seed=seed)
-        report(result)
-        if not result.converged:
-            verdict.publish(documents.pack_verdict(result))
-            _await_delivery(verdict, process, options.await_recorder)
-        return exit_status(result)
+        steady_timer(node, _REVIEW_PERIOD, review)
+        process.spin_until(lambda: monitor.end is not None)
+    result = monitor.end or Result(INTERRUPTED, reason="the run was told to stop", seed=seed)
+    report(result)
+    if not result.converged:
+        verdict.publish(documents.pack_verdict(result))
+        _await_delivery(verdict, process, options.await_recorder)
+    return exit_status(result)
 
 
 def _await_delivery(verdict: Publisher, process: RosProcess, is_recorded: bool) -> None:

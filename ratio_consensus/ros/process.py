@@ -15,10 +15,13 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import UsageError
+from .deadline import exit_after
 from .discovery import avoid_type_lookup
 from .spinner import Spinner
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+#: Seconds to leave ROS. `run` and `ros2 launch` lose patience with a process after 5.
+_LONGEST_EXIT = 4
 
 
 class RosProcess:
@@ -26,10 +29,14 @@ class RosProcess:
 
     A `supervised` process reads `notes` from its standard input, one a line, and stops when that
     closes: it can't outlive its parent, however the parent ends.
+
+    Leaving ROS can hang, and then the process ends on the spot with `status`. So set that, and
+    write all that there is to write, inside the block.
     """
 
     def __init__(self, ros_args: Sequence[str], supervised: bool = False) -> None:
         self.stopping = False
+        self.status = 1
         self.notes: list[str] = []
         self._ros_args, self._supervised = list(ros_args), supervised
         self._node: Node | None = None
@@ -53,15 +60,36 @@ class RosProcess:
     def __exit__(self, *_: object) -> None:
         for number in _STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
-        if self._node is not None:
-            self.spinner.close()
-            self._node.destroy_node()
-        rclpy.shutdown()
+        # The last node takes the DDS participant with it. If that meets a discovery callback, the
+        # Fast DDS of the wheels spins for ever: https://github.com/eProsima/Fast-DDS/issues/6513
+        with exit_after(_LONGEST_EXIT, self.status):
+            if self._node is not None:
+                self.spinner.close()
+                self._node.destroy_node()
+            rclpy.shutdown()
 
-    def create_node(self, name: str, namespace: str, services: bool = False) -> Node:
-        """Create the process's node."""
-        self._node = start_node(name, namespace, services)
-        return self._node
+    def create_node(
+        self, name: str, namespace: str, services: bool = False, rosout: bool = True
+    ) -> Node:
+        """Create the process's node, and then destroy an earlier one, so the participant stays.
+
+        The standard `services` would be two fifths of an agent's DDS endpoints, and discovery costs
+        endpoints times the square of the fleet. So only a node with parameters to show has them.
+        """
+        try:
+            node = Node(
+                name,
+                namespace=namespace,
+                enable_rosout=rosout,
+                start_parameter_services=services,
+                parameter_overrides=[Parameter("start_type_description_service", value=services)],
+            )
+        except RuntimeError as error:
+            raise UsageError(f"ROS could not create the node {name}: {error}") from None
+        if self._node is not None:
+            self._node.destroy_node()
+        self._node = node
+        return node
 
     @cached_property
     def spinner(self) -> Spinner:
@@ -82,20 +110,3 @@ class RosProcess:
             *lines, pending = (pending + data).split(b"\n")
             self.notes += [line.decode() for line in lines]
         self._stop()
-
-
-def start_node(name: str, namespace: str, services: bool = False) -> Node:
-    """Create a node, or say why the middleware can't.
-
-    The standard `services` would be two fifths of an agent's DDS endpoints, and discovery costs
-    endpoints times the square of the fleet. So only a node with parameters to show has them.
-    """
-    try:
-        return Node(
-            name,
-            namespace=namespace,
-            start_parameter_services=services,
-            parameter_overrides=[Parameter("start_type_description_service", value=services)],
-        )
-    except RuntimeError as error:
-        raise UsageError(f"ROS could not create the node {name}: {error}") from None

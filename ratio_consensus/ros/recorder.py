@@ -41,16 +41,13 @@ def _offered(recorded: Recorded) -> interfaces.Qos:
     )
 
 
-def run_recorder(scenario: Scenario, folder: Path, options: Options) -> int:
+def run_recorder(scenario: Scenario, folder: Path, options: Options, process: RosProcess) -> int:
     """Record until told to stop. Return the exit status."""
-    with RosProcess(options.ros_args, options.supervised) as process:
-        try:
-            with Writer(
-                folder, version=_METADATA_VERSION, storage_plugin=StoragePlugin.MCAP
-            ) as writer:
-                _record(process, writer, scenario, options.namespace or DEFAULT_NAMESPACE)
-        except (WriterError, OSError) as error:
-            raise UsageError(f"can't record to {folder}: {error}") from None
+    try:
+        with Writer(folder, version=_METADATA_VERSION, storage_plugin=StoragePlugin.MCAP) as writer:
+            _record(process, writer, scenario, options.namespace or DEFAULT_NAMESPACE)
+    except (WriterError, OSError) as error:
+        raise UsageError(f"can't record to {folder}: {error}") from None
     return 0
 
 

@@ -9,7 +9,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64, Float64MultiArray, String
 
-from .processes import wait_for
+from ratio_consensus.ros.deadline import exit_after
+
+from .processes import PATIENCE, wait_for
 
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 BEST_EFFORT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -32,8 +34,9 @@ class Probe:
         self._done = True
         self._thread.join()
         self._executor.shutdown()
-        self.node.destroy_node()
-        rclpy.shutdown(context=self._context)
+        with exit_after(PATIENCE, 1):  # A hang here would hold up the suite for ever.
+            self.node.destroy_node()
+            rclpy.shutdown(context=self._context)
 
     def _spin(self):
         while not self._done:

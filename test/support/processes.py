@@ -89,6 +89,9 @@ class Processes:
         return self
 
     def __exit__(self, *_):
+        self.end()
+
+    def end(self):
         running = [child for child in self._children if child.popen.poll() is None]
         for child in running:
             child.signal(signal.SIGCONT)
