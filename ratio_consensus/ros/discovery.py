@@ -45,8 +45,7 @@ def avoid_type_lookup() -> None:
     DDS 3.2 sends the request before it notes it, drops a reply that comes in between, and never
     asks again. Standard types need no lookup. Earlier versions don't read this variable.
     """
-    has_profile = any(map(os.environ.get, _PROFILE_VARIABLES))
-    if not has_profile and not os.path.exists("DEFAULT_FASTDDS_PROFILES.xml"):
+    if not _is_profile_named() and not os.path.exists("DEFAULT_FASTDDS_PROFILES.xml"):
         os.environ[_PROFILE_VARIABLES[0]] = str(Path(__file__).with_name("no_type_lookup.xml"))
 
 
@@ -63,7 +62,7 @@ def local_environment(agents: int, scratch: Path) -> dict[str, str]:
         raise UsageError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {domain!r}")
 
     is_fast_dds = "fastrtps" in (environment.get("RMW_IMPLEMENTATION") or "fastrtps")
-    can_widen = is_fast_dds and not any(map(environment.get, _PROFILE_VARIABLES))
+    can_widen = is_fast_dds and not _is_profile_named()
     limit = MAX_LOCAL_AGENTS if can_widen else _PROBED - 2
     if agents > limit:
         raise UsageError(
@@ -77,6 +76,10 @@ def local_environment(agents: int, scratch: Path) -> dict[str, str]:
         profile.write_text(_PROFILE.format(buffer=_receive_buffer(), ports=ports))
         environment[_profile_variable()] = str(profile)
     return environment
+
+
+def _is_profile_named() -> bool:
+    return any(map(os.environ.get, _PROFILE_VARIABLES))
 
 
 def _profile_variable() -> str:

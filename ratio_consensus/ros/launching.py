@@ -65,6 +65,7 @@ class _Run:
                 env=dict(plan.environment),
                 output="screen",
                 on_exit=partial(self._on_exit, process),
+                # For the others, the user's own `sigterm_timeout` holds, or launch's default.
                 **(
                     {"sigterm_timeout": str(PATIENCE[RECORDER])} if process.role == RECORDER else {}
                 ),

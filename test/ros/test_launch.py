@@ -7,7 +7,7 @@ import signal
 from importlib.util import find_spec
 
 import pytest
-from support.processes import ROOT, processes_with
+from support.processes import ROOT, agent_pid, processes_with
 from support.scenarios import CASES, ENDLESS, LINE, assert_right, write
 
 from ratio_consensus import load_scenario
@@ -67,9 +67,7 @@ def test_a_frozen_agent_does_not_hold_up_the_launch(processes, probe, tmp_path, 
     child = launch(processes, "network", scenario=path, namespace=namespace)
     states = probe.listen(f"{namespace}/agent_b/state")
     child.until(lambda: states)
-    children = processes_with(f"--namespace={namespace}")
-    (victim,) = (pid for pid, arguments in children.items() if "--agent=b" in arguments)
-    os.kill(victim, signal.SIGSTOP)
+    os.kill(agent_pid(namespace, "b"), signal.SIGSTOP)
     assert "stalled" in child.finish(1).out
     assert not processes_with(namespace)
 

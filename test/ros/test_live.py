@@ -8,7 +8,7 @@ import time
 
 import pytest
 from support.hosts import kill
-from support.processes import ROOT, UDP_ONLY, processes_with
+from support.processes import ROOT, UDP_ONLY, agent_pid, processes_with
 from support.scenarios import LINE, assert_promise, write
 
 pytestmark = pytest.mark.ros
@@ -67,12 +67,11 @@ def test_the_monitor_goes_on_when_every_agent_has_been_restarted(processes, tmp_
     command = ["run", path, "--json", f"--namespace={namespace}"]
     run = processes.cli(*command, "--agent=a", "--agent=b", "--monitor", env=UDP_ONLY)
     run.until(lambda: run.results)
-    originals = processes_with(f"--namespace={namespace}")
-    for role in ("--agent=a", "--agent=b"):
-        (pid,) = (pid for pid, words in originals.items() if {role, "--monitored"} <= set(words))
+    for name in "ab":
+        pid = agent_pid(namespace, name)
         os.kill(pid, signal.SIGTERM)
         run.until(lambda pid=pid: pid not in processes_with(namespace))
-        again = processes.cli(*command, role, env=UDP_ONLY)
+        again = processes.cli(*command, f"--agent={name}", env=UDP_ONLY)
         number = again.until(lambda again=again: again.results)[0]["round"]
         run.until(lambda number=number: run.results[-1]["round"] > number)
     for result in run.results:

@@ -6,7 +6,7 @@ import signal
 from pathlib import Path
 
 import pytest
-from support.processes import processes_with, wait_for
+from support.processes import agent_pid, processes_with, wait_for
 from support.scenarios import (
     CASES,
     ENDLESS,
@@ -94,8 +94,7 @@ def test_a_killed_agent_is_named_in_the_result_and_the_report(
 ):
     pytest.importorskip("rosbags")
     run = under_way(processes, probe, tmp_path, namespace, "--record=bag", "--report=page.html")
-    children = processes_with(f"--namespace={namespace}")
-    (victim,) = (pid for pid, arguments in children.items() if "--agent=b" in arguments)
+    victim = agent_pid(namespace, "b")
     assert "matplotlib" not in Path(f"/proc/{victim}/maps").read_text()
     os.kill(victim, signal.SIGKILL)
     (result,) = run.finish(3).results

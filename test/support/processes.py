@@ -40,6 +40,14 @@ def processes_with(text):
     return found
 
 
+def agent_pid(namespace, name):
+    """Return the id of the agent's process, in a run or launch that has a monitor."""
+    own = {f"--agent={name}", "--monitored"}
+    found = processes_with(f"--namespace={namespace}")
+    (pid,) = (pid for pid, arguments in found.items() if own <= set(arguments))
+    return pid
+
+
 class Child:
     def __init__(self, command, stem, env):
         self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
