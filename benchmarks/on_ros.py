@@ -14,7 +14,7 @@ from statistics import median
 
 import networkx as nx
 
-from ratio_consensus.ros.names import edge_topic
+from ratio_consensus.wire.names import edge_topic
 
 from .common import COMMAND, PAPER, Row, compare, peak_megabytes, scenario_text
 

@@ -13,10 +13,10 @@ import networkx as nx
 from ratio_consensus.fleet.reports import Packet, State
 from ratio_consensus.protocol.certificate import Interval
 from ratio_consensus.protocol.messages import Share
-from ratio_consensus.ros import cdr, documents, names, wire
 from ratio_consensus.scenario.reader import parse_scenario
 from ratio_consensus.simulation.batch import usable_cores
 from ratio_consensus.simulation.run import Simulation
+from ratio_consensus.wire import cdr, documents, names, numeric
 
 from .common import PAPER, Row, compare, measure_command, scenario_text
 
@@ -77,7 +77,7 @@ def message_size() -> Iterator[Row]:
         for _ in range(9):
             simulation.step()
         return max(
-            len(wire.pack_packet(wire.Envelope(1, 10, 1, Packet(1, 1, 9, 9, message))))
+            len(numeric.pack_packet(numeric.Envelope(1, 10, 1, Packet(1, 1, 9, 9, message))))
             for core in simulation.cores.values()
             for _, message in core.send()
         )
@@ -113,8 +113,8 @@ def large_bag() -> Iterator[Row]:
             for k in range(1 + 10**6 // len(topics)):
                 mass = (1.0, 250 + 250 / (k + 1))
                 packet = Packet(1, 1, k, k, [Share(k, 0, mass, bounds)])
-                edge = wire.pack_packet(wire.Envelope(1, k + 1, 1, packet))
-                state = wire.pack_state(State(1, 1, k, 0, mass, bounds))
+                edge = numeric.pack_packet(numeric.Envelope(1, k + 1, 1, packet))
+                state = numeric.pack_state(State(1, 1, k, 0, mass, bounds))
                 for connection in connections:
                     data = state if connection.topic.endswith("state") else edge
                     bag.write(connection, 1 + 10**6 * k, data)

@@ -11,7 +11,7 @@ from .fleet.spec import spec_from_settings
 from .result import Value, as_vector
 from .ros.agent import Agent
 from .ros.live import LiveTopics
-from .ros.names import DEFAULT_NAMESPACE, check_namespace
+from .wire.names import DEFAULT_NAMESPACE, check_namespace
 
 if TYPE_CHECKING:
     from rclpy.node import Node

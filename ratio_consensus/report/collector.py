@@ -9,7 +9,7 @@ from functools import partial
 
 from ..errors import WireError
 from ..fleet.reports import Failure, Status
-from ..ros import documents, wire
+from ..wire import documents, numeric
 from .recording import Trace, Traffic
 from .salvage import RawMessage
 
@@ -84,14 +84,14 @@ class Collector:
         self.outcomes.append(data)  # They can't be counted until the fleet's names are known.
 
     def _state(self, agent: str, data: bytes) -> None:
-        state = wire.unpack_state(data)
+        state = numeric.unpack_state(data)
         if agent not in self.traces:
             self.traces[agent] = Trace(len(state.mass) - 1)
         self.traces[agent].add(state)
         self.last_run, self.last_iteration[agent] = (state.roster, state.round), state.iteration
 
     def _packet(self, ends: tuple[str, str], data: bytes) -> None:
-        _, number, _, packet = wire.unpack_packet(data)
+        _, number, _, packet = numeric.unpack_packet(data)
         traffic = self.edges[ends]
         traffic.add_message(number)
         if isinstance(packet.body, list):

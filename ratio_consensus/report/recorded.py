@@ -14,10 +14,10 @@ from ..fleet.tally import Tally, broken_promise
 from ..protocol.certificate import Interval, Vector, exact_average
 from ..protocol.roster import tag_of
 from ..result import INVALID, PARTIAL, Result, interval_of
-from ..ros import documents
-from ..ros.names import token
 from ..scenario.model import Scenario
 from ..scenario.reader import parse_scenario
+from ..wire import documents
+from ..wire.names import token
 from .bag import DamagedBagError, read_damaged, read_whole, storage_files
 from .collector import OUR_TOPIC, SILENCE, Collector, collect
 from .recording import Recording, Silence, Traffic, facts_from

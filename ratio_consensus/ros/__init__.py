@@ -1,5 +1,1 @@
-"""The ROS 2 side: the only importer of rclpy.
-
-`cdr`, `wire`, `documents`, `names`, `plan` and `supervisor` import no ROS library, so the report
-and the parent process of `run` use them without one.
-"""
+"""The nodes: the only importer of rclpy. They turn topics and time into calls."""

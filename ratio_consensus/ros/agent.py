@@ -19,10 +19,11 @@ from ..fleet.reports import DECIDED, JOINING, RUNNING, Outcome, State
 from ..fleet.spec import AgentSpec
 from ..protocol.certificate import Vector, value_problem
 from ..scenario.qos import MAX_DEPTH
-from . import documents, qos, wire
+from ..wire import documents, numeric
+from ..wire.names import agent_topic
+from . import qos
 from .diagnostics import diagnose, warn_of_drop
 from .edges import Edges
-from .names import agent_topic
 
 #: Seconds between heartbeats; the shorter while an agent joins or leaves, when a loss costs most.
 _HEARTBEAT, _QUICK_HEARTBEAT = 1.0, 0.4
@@ -108,7 +109,7 @@ class Agent:
     def _on_packet(self, source: str, data: bytes) -> None:
         member, now = self.member, monotonic()
         try:
-            fleet, number, size, packet = wire.unpack_packet(data)
+            fleet, number, size, packet = numeric.unpack_packet(data)
             if fleet != member.fleet or size != len(member.spec.value):
                 raise WireError("it belongs to another fleet")
         except WireError as error:
@@ -205,11 +206,11 @@ class Agent:
         member.engine.on_state = self._publish_state if watched else None
         size = len(member.spec.value)
         for target, number, packet in member.step(now):
-            data = wire.pack_packet(wire.Envelope(member.fleet, number, size, packet))
+            data = numeric.pack_packet(numeric.Envelope(member.fleet, number, size, packet))
             self._edges.publishers[target].publish(data)
 
     def _publish_state(self, state: State) -> None:
-        self._state_publisher.publish(wire.pack_state(state))
+        self._state_publisher.publish(numeric.pack_state(state))
 
     def _heartbeat_period(self) -> float:
         in_transit = self.member.phase == JOINING or self.member.has_ended

@@ -14,14 +14,15 @@ from std_msgs.msg import String
 from ..errors import ScenarioError
 from ..fleet.reports import Outcome
 from ..fleet.spec import LOCAL_KEYS, AgentSpec, spec_from_scenario, spec_from_settings
+from ..processes.plan import Options
 from ..result import CONVERGED, INTERRUPTED, Result, exit_status, render
 from ..scenario.fields import suggestion
 from ..scenario.model import Scenario
-from . import documents, qos
+from ..wire import documents
+from ..wire.names import DEFAULT_NAMESPACE, check_namespace, token
+from . import qos
 from .agent import Agent
 from .live import LiveTopics
-from .names import DEFAULT_NAMESPACE, check_namespace, token
-from .plan import Options
 from .process import RosProcess
 
 #: Seconds that an agent stays after its run, for a late monitor and for its last status to land.

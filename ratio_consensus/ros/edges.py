@@ -15,8 +15,8 @@ from std_msgs.msg import Float64MultiArray
 from ..errors import UsageError
 from ..fleet.spec import AgentSpec
 from ..scenario.qos import MAX_DEPTH, share_loss_problem
+from ..wire.names import edge_topic
 from . import qos
-from .names import edge_topic
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks

@@ -13,8 +13,8 @@ from ..fleet.reports import Outcome
 from ..fleet.spec import AgentSpec
 from ..protocol.certificate import Vector
 from ..result import as_vector, interval_of
+from ..wire.names import agent_topic
 from . import qos
-from .names import agent_topic
 
 _DEPTH = 100
 

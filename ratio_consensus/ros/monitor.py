@@ -18,15 +18,16 @@ from ..fleet.member import sentence, stalled
 from ..fleet.reports import Failure, Status
 from ..fleet.spec import differences, scenario_terms
 from ..fleet.tally import Tally
+from ..processes.plan import Options
 from ..progress import progress_bar
 from ..protocol.roster import tag_of
 from ..result import EXIT_BAD_INPUT, INTERRUPTED, REFUSED, STALLED, Result, exit_status, render
 from ..scenario.model import Scenario
-from . import documents, qos
+from ..wire import documents
+from ..wire.names import DEFAULT_NAMESPACE, agent_topic
+from . import qos
 from .agent import steady_timer
 from .diagnostics import warn_of_drop
-from .names import DEFAULT_NAMESPACE, agent_topic
-from .plan import Options
 from .process import RosProcess
 
 _REVIEW_PERIOD = 0.1

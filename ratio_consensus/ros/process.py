@@ -15,8 +15,8 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import UsageError
-from .deadline import exit_after
-from .discovery import avoid_type_lookup
+from ..processes.deadline import exit_after
+from ..processes.discovery import avoid_type_lookup
 from .spinner import Spinner
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)

@@ -13,11 +13,11 @@ from rosbags.typesys import Stores, get_typestore
 from std_msgs.msg import Float64MultiArray, String
 
 from ..errors import UsageError
+from ..processes.plan import Options
 from ..scenario.model import Scenario
+from ..wire.cdr import TEXT
+from ..wire.names import DEFAULT_NAMESPACE, Recorded, recorded_topics
 from . import qos
-from .cdr import TEXT
-from .names import DEFAULT_NAMESPACE, Recorded, recorded_topics
-from .plan import Options
 from .process import RosProcess
 
 #: Humble rejects version 9 of the metadata; every later distribution reads 8.

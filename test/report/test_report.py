@@ -12,7 +12,7 @@ import pytest
 from support.scenarios import CASES, LINE, PAPER, assert_promise, ring, write
 
 from ratio_consensus import load_scenario
-from ratio_consensus.ros import cdr
+from ratio_consensus.wire import cdr
 
 pytest.importorskip("matplotlib")
 rosbag2 = pytest.importorskip("rosbags.rosbag2")

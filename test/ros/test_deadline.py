@@ -6,7 +6,7 @@ import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the timer needs Linux")
 
-IMPORTS = "import ctypes, time\nfrom ratio_consensus.ros.deadline import exit_after\n"
+IMPORTS = "import ctypes, time\nfrom ratio_consensus.processes.deadline import exit_after\n"
 
 
 @pytest.mark.parametrize("status", [0, 3, 130])

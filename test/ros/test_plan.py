@@ -8,8 +8,8 @@ from support.scenarios import LINE, build, ring
 
 from ratio_consensus import RatioConsensusError
 from ratio_consensus.cli.parser import build_parser
-from ratio_consensus.ros.launch_arguments import options_from
-from ratio_consensus.ros.plan import Options, make_plan
+from ratio_consensus.processes.launch_arguments import options_from
+from ratio_consensus.processes.plan import Options, make_plan
 
 SCENARIO = build(LINE)
 

@@ -16,7 +16,7 @@ from ratio_consensus.fleet.spec import spec_from_scenario
 from ratio_consensus.protocol.certificate import Interval
 from ratio_consensus.protocol.messages import Decision, Share, Sums
 from ratio_consensus.result import AgentResult
-from ratio_consensus.ros import cdr, documents, names, wire
+from ratio_consensus.wire import cdr, documents, names, numeric
 
 BOUNDS = Interval((1.5,), (2.5,))
 SUMS = Sums(11, 2, -1, ((3.0, 6.0), (1e-20, 0.0)), ((1.0, 2.0), (0.0, 0.0)), Interval.empty(1))
@@ -30,34 +30,34 @@ LAYOUTS = [
 
 @pytest.mark.parametrize(("body", "previous", "kind", "floats"), LAYOUTS)
 def test_edge_messages_have_the_documented_layout(body, previous, kind, floats):
-    envelope = wire.Envelope(77, 5, 1, Packet(88, 4, 9, 10, body, previous))
-    data = wire.pack_packet(envelope)
+    envelope = numeric.Envelope(77, 5, 1, Packet(88, 4, 9, 10, body, previous))
+    data = numeric.pack_packet(envelope)
     assert list(cdr.unpack_floats(data)) == [1, kind, 1, 77, 88, 4, 5, 9, 10, *floats]
-    assert wire.unpack_packet(data) == envelope
+    assert numeric.unpack_packet(data) == envelope
     values = cdr.unpack_floats(data)
     for i in range(len(values)):
         with pytest.raises(WireError):
-            wire.unpack_packet(cdr.pack_floats([*values[:i], math.nan, *values[i + 1 :]]))
+            numeric.unpack_packet(cdr.pack_floats([*values[:i], math.nan, *values[i + 1 :]]))
     for length in range(len(data)):
         with pytest.raises(WireError):
-            wire.unpack_packet(data[:length])
+            numeric.unpack_packet(data[:length])
 
 
 def test_a_state_has_the_documented_layout():
     state = State(88, 4, 9, 2, (0.5, 1.0), BOUNDS)
-    data = wire.pack_state(state)
+    data = numeric.pack_state(state)
     assert cdr.unpack_floats(data) == (1, 4, 1, 88, 4, 9, 2, 2, 0.5, 1, 1.5, 2.5)
-    assert wire.unpack_state(data) == state
+    assert numeric.unpack_state(data) == state
 
 
 def test_random_damage_raises_nothing_but_wire_errors():
     draw, refused = random.Random(0), 0
-    whole = wire.pack_packet(wire.Envelope(7, 5, 1, Packet(8, 4, 9, 10, SUMS)))
+    whole = numeric.pack_packet(numeric.Envelope(7, 5, 1, Packet(8, 4, 9, 10, SUMS)))
     for _ in range(3000):
         data = bytearray(whole)
         data[draw.randrange(len(data))] = draw.randrange(256)
         try:
-            wire.unpack_packet(bytes(data))
+            numeric.unpack_packet(bytes(data))
         except WireError:
             refused += 1
     assert refused > 1000

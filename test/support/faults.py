@@ -12,7 +12,7 @@ from ratio_consensus.fleet.spec import spec_from_scenario
 from ratio_consensus.protocol.config import configure
 from ratio_consensus.protocol.factory import make_core
 from ratio_consensus.result import agent_result
-from ratio_consensus.ros import documents, wire
+from ratio_consensus.wire import documents, numeric
 
 from .scenarios import assert_promise, build, random_digraph
 
@@ -123,8 +123,8 @@ class LiveFleet:
                 member.start_next_round(now)
                 self._note(name)
             for target, number, packet in member.step(now):
-                envelope = wire.Envelope(member.fleet, number, self.scenario.size, packet)
-                network.send(name, target, (True, wire.pack_packet(envelope)))
+                envelope = numeric.Envelope(member.fleet, number, self.scenario.size, packet)
+                network.send(name, target, (True, numeric.pack_packet(envelope)))
             self._note(name)
             if member.has_news or draw.random() < 0.15:
                 status = documents.pack_status(member.status(now))
@@ -133,7 +133,7 @@ class LiveFleet:
         for source, target, (is_packet, data) in network.tick():
             if member := self.members.get(target):
                 if is_packet:
-                    _, number, _, packet = wire.unpack_packet(data)
+                    _, number, _, packet = numeric.unpack_packet(data)
                     member.receive(source, number, packet, now)
                 else:
                     member.hear(documents.unpack_status(data), now)

@@ -15,8 +15,8 @@ from ..files import check_output
 from ..scenario.fields import suggestion
 from ..scenario.model import Scenario
 from ..scenario.qos import MAX_DEPTH
+from ..wire.names import DEFAULT_NAMESPACE, check_namespace, recorded_topics, token
 from .discovery import local_environment
-from .names import DEFAULT_NAMESPACE, check_namespace, recorded_topics, token
 
 AGENT, MONITOR, RECORDER = "agent", "monitor", "recorder"
 #: Seconds for a process to stop when asked. The recorder may have a backlog to write.

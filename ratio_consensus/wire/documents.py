@@ -12,7 +12,7 @@ from ..fleet.reports import Failure, Outcome, Status, Trouble
 from ..protocol.roster import Record
 from ..result import AgentResult, Result, Value, as_vector
 from .cdr import pack_text, unpack_text
-from .wire import VERSION
+from .numeric import VERSION
 
 T = TypeVar("T")
 _MARKER = "ratio_consensus"

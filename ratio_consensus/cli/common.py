@@ -1,0 +1,47 @@
+"""What several commands share."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+
+from ..errors import RatioConsensusError, UsageError, WorkerError
+from ..report.outputs import Outputs
+from ..result import EXIT_BAD_INPUT, EXIT_NO_RESULT
+from ..wire.names import check_namespace
+
+
+def status_of(work: Callable[[], int]) -> int:
+    """Do `work`. An error of the package becomes its message and an exit status."""
+    try:
+        return work()
+    except RatioConsensusError as error:
+        print(f"ratio-consensus: {error}", file=sys.stderr)
+        return EXIT_NO_RESULT if isinstance(error, WorkerError) else EXIT_BAD_INPUT
+
+
+def require(purpose: str, extra: str, *modules: str) -> None:
+    """Refuse if a module is lacking, and name the extra that brings it."""
+    if lacking := [module for module in modules if find_spec(module) is None]:
+        source = "source your ROS 2 install, or " if "rclpy" in lacking else ""
+        raise UsageError(
+            f"{purpose} needs {', '.join(lacking)}: {source}run `pip install '.[{extra}]'` "
+            "in the package's folder, in a virtual environment"
+        )
+
+
+def outputs_of(args: Namespace, source: Path) -> Outputs:
+    """Return the report's files, checked."""
+    outputs = Outputs(args.report, args.figures, args.figure_format, args.csv)
+    if outputs.page or outputs.figures:
+        require("drawing", "report", "matplotlib")
+    outputs.check(source)
+    return outputs
+
+
+def namespace_of(args: Namespace) -> str | None:
+    """Return `--namespace`, checked, or None."""
+    return None if args.namespace is None else check_namespace(args.namespace)

@@ -1,0 +1,99 @@
+"""The commands that start nodes."""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import BagError
+from ..files import check_output
+from ..processes.plan import Options, known_agents, make_plan
+from ..report.outputs import Outputs
+from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED
+from ..scenario.model import Scenario
+from ..scenario.reader import load_scenario
+from .common import namespace_of, outputs_of, require, status_of
+
+if TYPE_CHECKING:
+    from ..ros.process import RosProcess
+
+_ROS = ("rclpy", "std_msgs", "diagnostic_msgs")
+
+
+def _in_ros(options: Options, work: Callable[[Options, RosProcess], int]) -> int:
+    from ..ros.process import RosProcess
+
+    with RosProcess(options.ros_args, options.supervised) as process:
+        process.status = status_of(partial(work, options, process))
+    return process.status
+
+
+def run(args: Namespace) -> int:
+    """Run a scenario, or a part of it."""
+    scenario = load_scenario(args.scenario)
+    outputs = outputs_of(args, args.scenario)
+    if args.output:
+        check_output(args.output, args.scenario)
+    options = Options(
+        agents=known_agents(scenario, args.agent),
+        monitor=args.monitor,
+        seed=args.seed,
+        namespace=namespace_of(args),
+        record=args.record,
+        output=args.output,
+        json=args.json,
+        ros_args=args.ros_args,
+        monitored=args.monitored,
+        await_recorder=args.await_recorder,
+        supervised=args.supervised,
+    )
+    require("run", "ros", *_ROS)
+    if options.record or outputs.wanted:
+        require("recording", "report", "rosbags")
+    elif args.recorder:
+        from ..ros.recorder import run_recorder
+
+        return _in_ros(options, partial(run_recorder, scenario, args.recorder))
+    elif options.monitor and not options.agents:
+        from ..ros.monitor import run_monitor
+
+        return _in_ros(options, partial(run_monitor, scenario))
+    elif len(options.agents) == 1 and not options.monitor and not options.output:
+        from ..ros.agent_process import run_from_scenario
+
+        return _in_ros(options, partial(run_from_scenario, scenario))
+    return _run_several(scenario, options, outputs)
+
+
+def _run_several(scenario: Scenario, options: Options, outputs: Outputs) -> int:
+    from ..processes.supervisor import supervise
+
+    with tempfile.TemporaryDirectory(prefix="ratio_consensus_") as scratch:
+        bag = options.record or (Path(scratch, "bag") if outputs.wanted else None)
+        plan = make_plan(scenario, replace(options, record=bag, supervised=True), Path(scratch))
+        print(f"{len(plan.processes)} processes; topics under {plan.namespace}", file=sys.stderr)
+        status = supervise(plan)
+        if bag and outputs.wanted and status != EXIT_BAD_INPUT:
+            from ..report.recorded import read_recording
+
+            try:
+                outputs.write(read_recording(bag))
+            except BagError:
+                if status != EXIT_INTERRUPTED:  # A run can be stopped before it records anything.
+                    raise
+    return status
+
+
+def agent(args: Namespace) -> int:
+    """Run one agent from ROS parameters."""
+    require("agent", "ros", *_ROS)
+    from ..ros.agent_process import run_from_parameters
+
+    options = Options(namespace=namespace_of(args), json=args.json, ros_args=args.ros_args)
+    return _in_ros(options, run_from_parameters)
