@@ -60,7 +60,7 @@ def build_parser() -> argparse.ArgumentParser:
     for private in ("--monitored", "--await-recorder", "--supervised"):
         run.add_argument(private, action="store_true", help=argparse.SUPPRESS)
 
-    report.add_argument("bag", type=Path, help="a bag's folder, or one .mcap or .db3 file")
+    report.add_argument("bag", type=Path, help="a bag's folder, or one .mcap, .db3 or .zstd file")
     report.add_argument(
         "-o", "--output", dest="report", type=Path, metavar="FILE.html", help="default: BAG.html"
     )

@@ -12,6 +12,7 @@ from rosbags.rosbag2 import Reader
 
 from ..errors import BagError
 from ..progress import progress_bar
+from .compressed import plain_file, plain_message
 from .salvage import RawMessage, salvage_mcap, salvage_sqlite
 
 _SALVAGERS = {".mcap": salvage_mcap, ".db3": salvage_sqlite}
@@ -30,7 +31,14 @@ def storage_files(bag: Path) -> list[Path]:
         files = [bag] if bag.is_file() else list(bag.iterdir())
     except OSError as error:
         raise BagError(f"{bag}: {error.strerror}") from None
-    found = [file for file in files if file.suffix in (*_SALVAGERS, ".zstd")]
+    # A recorder that was killed while compressing leaves both forms of a file.
+    plain = {file.name for file in files if file.suffix in _SALVAGERS}
+    found = [
+        file
+        for file in files
+        if file.name in plain
+        or (file.name.endswith((".mcap.zstd", ".db3.zstd")) and file.stem not in plain)
+    ]
     if not found:
         raise BagError(f"{bag}: not a rosbag2: expected .mcap or .db3 files, or their folder")
     return sorted(
@@ -40,28 +48,46 @@ def storage_files(bag: Path) -> list[Path]:
 
 def read_whole(bag: Path, is_wanted: Callable[[str], object]) -> Iterator[RawMessage]:
     """Yield the messages of the wanted topics from an intact bag."""
+    parts = [bag]
+    if bag.is_dir() and not os.path.exists(bag / "metadata.yaml"):
+        parts = storage_files(bag)
+        # A recorder compresses a file once it has closed it. Any other may have been cut short.
+        if any(part.suffix != ".zstd" for part in parts):
+            raise DamagedBagError("it has no metadata.yaml")
     try:
-        with Reader(bag) as reader:
-            connections = [each for each in reader.connections if is_wanted(each.topic)]
-            if not connections:
-                return
-            total = sum(each.msgcount for each in connections)
-            messages = reader.messages(connections)
-            with progress_bar("messages", total) as advance, closing(messages):
-                for done, (connection, time, data) in enumerate(messages):
-                    if done % _PROGRESS_STEP == 0:
-                        advance(done)
-                    yield connection.topic, time, bytes(data)
+        for part in parts:
+            with plain_file(part) as path:
+                yield from _messages(path, is_wanted)
+    except BagError:
+        raise
     except Exception as error:  # A damaged file raises whatever its parser trips over.
         raise DamagedBagError(str(error) or type(error).__name__) from None
+
+
+def _messages(path: Path, is_wanted: Callable[[str], object]) -> Iterator[RawMessage]:
+    with Reader(path) as reader:
+        connections = [each for each in reader.connections if is_wanted(each.topic)]
+        if not connections:
+            return
+        total = sum(each.msgcount for each in connections)
+        messages = reader.messages(connections)
+        with progress_bar("messages", total) as advance, closing(messages):
+            for done, (connection, time, data) in enumerate(messages):
+                if done % _PROGRESS_STEP == 0:
+                    advance(done)
+                yield connection.topic, time, plain_message(bytes(data))
 
 
 def read_damaged(bag: Path) -> Iterator[RawMessage]:
     """Yield whatever can be read from the start of each data file."""
     with progress_bar("messages") as advance:
-        files = (file for file in storage_files(bag) if file.suffix in _SALVAGERS)
-        messages = (message for file in files for message in _SALVAGERS[file.suffix](file))
-        for done, message in enumerate(messages):
+        messages = (message for file in storage_files(bag) for message in _salvage(file))
+        for done, (topic, time, data) in enumerate(messages):
             if done % _PROGRESS_STEP == 0:
                 advance(done)
-            yield message
+            yield topic, time, plain_message(data)
+
+
+def _salvage(file: Path) -> Iterator[RawMessage]:
+    with plain_file(file, salvage=True) as path:
+        yield from _SALVAGERS[path.suffix](path)

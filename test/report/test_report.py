@@ -3,6 +3,7 @@
 import base64
 import csv
 import json
+import random
 import re
 import shutil
 from html.parser import HTMLParser
@@ -12,7 +13,7 @@ import pytest
 from support.scenarios import CASES, LINE, PAPER, assert_promise, ring, write
 
 from ratio_consensus import load_scenario
-from ratio_consensus.wire import cdr
+from ratio_consensus.wire import cdr, documents
 
 pytest.importorskip("matplotlib")
 rosbag2 = pytest.importorskip("rosbags.rosbag2")
@@ -32,11 +33,11 @@ def messages_of(bag):
         return [(c.topic, c.msgtype, time, bytes(data)) for c, time, data in reader.messages()]
 
 
-def rewrite(path, messages, storage="SQLITE3", compress=False):
+def rewrite(path, messages, storage="SQLITE3", compress=None):
     store, connections = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE), {}
     writer = rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage])
     if compress:
-        writer.set_compression(rosbag2.CompressionMode.STORAGE, rosbag2.CompressionFormat.ZSTD)
+        writer.set_compression(rosbag2.CompressionMode[compress], rosbag2.CompressionFormat.ZSTD)
     with writer:
         for topic, kind, time, data in messages:
             if topic not in connections:
@@ -75,7 +76,8 @@ def test_a_stored_bag_gives_the_monitors_result():
 def test_other_topics_and_a_late_start(tmp_path, storage):
     middle = len(SINGLE) // 2
     latched = [message for message in SINGLE[:middle] if message[0].endswith("/scenario")]
-    bag = rewrite(tmp_path / "bag", NOISE + latched + SINGLE[middle:], storage, storage == "MCAP")
+    compress = "STORAGE" if storage == "MCAP" else None
+    bag = rewrite(tmp_path / "bag", NOISE + latched + SINGLE[middle:], storage, compress)
     recording = read_recording(bag)
     assert results_of(recording) == [RESULT]
     assert "began late" in recording.notes[0]
@@ -135,6 +137,36 @@ def test_a_bag_cut_anywhere_is_partial_or_a_clear_error(tmp_path, storage):
         assert result["agents"] in ({}, RESULT["agents"])
         statuses.add(result["status"])
     assert statuses == {"partial", "converged"}
+
+
+@pytest.mark.parametrize("compress", ["FILE", "MESSAGE"])
+@pytest.mark.parametrize("storage", ["SQLITE3", "MCAP"])
+def test_a_compressed_bag_needs_no_metadata(tmp_path, storage, compress):
+    bag = rewrite(tmp_path / "bag", NOISE + SINGLE, storage, compress)
+    (file,) = (path for path in bag.iterdir() if path.suffix != ".yaml")
+    assert results_of(read_recording(bag)) == [RESULT]
+    (bag / "metadata.yaml").unlink()
+    lone = read_recording(file)
+    assert (results_of(lone), lone.notes) == ([RESULT], [])
+    unclosed = {} if compress == "FILE" else {"partial": True}
+    assert results_of(read_recording(bag)) == [{**RESULT, **unclosed}]
+    assert list(bag.iterdir()) == [file]
+
+
+def test_a_cut_compressed_file_is_read_up_to_the_cut(tmp_path):
+    filler = [("/chatter", cdr.TEXT, SINGLE[-1][2], random.Random(0).randbytes(500_000))]
+    bag = rewrite(tmp_path / "bag", SINGLE + filler, "MCAP", "FILE")
+    (file,) = bag.glob("*.zstd")
+    file.write_bytes(file.read_bytes()[:300_000])
+    assert results_of(read_recording(file)) == [{**RESULT, "partial": True}]
+
+
+def test_a_bag_whose_scenario_can_have_no_result_still_reports(tmp_path):
+    text = (CASES / "dead_sender.yaml").read_text()
+    bag = rewrite(
+        tmp_path / "bag", [("/f/scenario", cdr.TEXT, 1, documents.pack_scenario(text, 0))]
+    )
+    assert read_recording(bag).names == ["hall", "cellar", "roof"]
 
 
 def test_bags_with_nothing_to_report(tmp_path, processes):

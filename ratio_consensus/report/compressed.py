@@ -1,0 +1,57 @@
+"""rosbag2's compression by file and by message, known by its marks: metadata.yaml may be gone."""
+
+from __future__ import annotations
+
+import io
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from ..errors import BagError
+
+_MAGIC = b"\x28\xb5\x2f\xfd"  # No CDR message starts so.
+_LARGEST_MESSAGE = 2**28
+_BLOCK = 2**14
+
+
+def _zstd() -> ModuleType:
+    """Return the library that rosbags brought, which depends on its version and on Python's."""
+    for name in ("compression.zstd", "backports.zstd"):
+        with suppress(ImportError):
+            return import_module(name)
+    return import_module("zstandard")
+
+
+_ZSTD = _zstd()
+
+
+def plain_message(data: bytes) -> bytes:
+    """Return a message uncompressed. One that is damaged stays as it is, and counts as foreign."""
+    if data.startswith(_MAGIC):
+        with suppress(_ZSTD.ZstdError, EOFError), _ZSTD.open(io.BytesIO(data), "rb") as packed:
+            blocks = iter(lambda: packed.read(_BLOCK), b"")
+            return b"".join(block for _, block in zip(range(_LARGEST_MESSAGE // _BLOCK), blocks))
+    return data
+
+
+@contextmanager
+def plain_file(path: Path, salvage: bool = False) -> Iterator[Path]:
+    """Yield `path`, or a temporary copy of it uncompressed. `salvage` takes what precedes a cut."""
+    if path.suffix != ".zstd" or path.is_dir():
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="ratio_consensus_") as folder:
+        copy = Path(folder, path.stem)
+        try:
+            with _ZSTD.open(path, "rb") as packed, copy.open("wb") as file:
+                while block := packed.read(_BLOCK):
+                    file.write(block)
+        except (_ZSTD.ZstdError, EOFError):
+            if not salvage:
+                raise
+        except OSError as error:
+            raise BagError(f"{path}: can't unpack it into {folder}: {error.strerror}") from None
+        yield copy
