@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
 from argparse import Namespace
 from contextlib import closing
 from functools import partial
+from pathlib import Path
 
-from ..errors import UsageError
+from ..errors import ScenarioError, UsageError
 from ..progress import progress_bar
 from ..result import EXIT_NO_RESULT, exit_status, render
+from ..scenario.dead_edges import obstacle
 from ..scenario.describe import describe
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
@@ -30,15 +33,29 @@ def dispatch(arguments: list[str]) -> int:
     run = {
         "check": _check,
         "simulate": _simulate,
-        "run": on_ros.run,
+        "run": _run,
         "agent": on_ros.agent,
         "report": _report,
     }
     return status_of(partial(run[args.command], args))
 
 
+def _runnable(path: Path) -> Scenario:
+    """Load a scenario, and refuse one that can have no result."""
+    scenario = load_scenario(path)
+    if found := obstacle(scenario):
+        raise ScenarioError(f"{path}: there can be no result: {found.cause}")
+    return scenario
+
+
+def _run(args: Namespace) -> int:
+    if os.path.isfile(args.scenario):  # A pipe can be read only once.
+        _runnable(args.scenario)
+    return on_ros.run(args)
+
+
 def _check(args: Namespace) -> int:
-    scenario = load_scenario(args.scenario)
+    scenario = _runnable(args.scenario)
     print(describe(scenario))
     for name in scenario.agents if args.topics else ():
         print(f"{DEFAULT_NAMESPACE}/{token(name)}  {name}")

@@ -10,6 +10,7 @@ import codecs
 import json
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -28,6 +29,11 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+#: Up to the # of a comment. A quote opens text only at the start of a word.
+_BEFORE_COMMENT = re.compile(
+    r"""(?:[^"'#]|(?<=\S)#|(?<=\w)["']|(?<!\w)(?:"(?:[^"\\]|\\.)*"|'[^']*'))*(?<!\S)#"""
+)
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 
 
@@ -49,27 +55,62 @@ class Node:
         return ScenarioError(f"{self.origin}{place}: {cause}")
 
 
-def decode(data: bytes, origin: str) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32. A legacy code page is refused: a guess could alter names."""
+def read_bytes(path: Path) -> bytes:
+    """Read a file that is within the limit."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(f"{path}: can't read it: {error.strerror}") from None
     if len(data) > MAX_BYTES:
-        raise ScenarioError(f"{origin}: the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+        raise ScenarioError(f"{path}: the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+    return data
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """Return UTF-16 or UTF-32, if the first bytes show it."""
     encoding = next((name for mark, name in _MARKED_ENCODINGS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
+    return encoding
+
+
+def with_plain_newlines(text: str) -> str:
+    """End every line as Unix does, and drop the end-of-file mark of DOS."""
+    return re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
+
+
+def decode(data: bytes, origin: str) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32. Only comments may be in a code page: a guess alters names."""
+    encoding = marked_encoding(data)
     try:
-        return re.sub(r"\r\n?", "\n", data.decode(encoding or "utf-8-sig"))
+        return with_plain_newlines(data.decode(encoding or "utf-8-sig"))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise ScenarioError(
-            f"{origin}:{line}: this is not {(encoding or 'utf-8').upper()} text; save it as UTF-8"
-        ) from None
+    if encoding is None:
+        lines = with_plain_newlines(data.decode("utf-8-sig", "surrogateescape")).split("\n")
+        for line, written in enumerate(lines, 1):
+            if foreign := _UNDECODED.search(written):
+                if not (code := _BEFORE_COMMENT.match(written[: foreign.start()])):
+                    break
+                lines[line - 1] = code[0] + re.sub("[^ -~]", "?", written[code.end() :])
+        else:
+            return "\n".join(lines)
+    raise ScenarioError(
+        f"{origin}:{line}: this is not {(encoding or 'utf-8').upper()} text; save it as UTF-8"
+    )
+
+
+def check_is_text(text: str, origin: str) -> None:
+    """Refuse control characters."""
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise ScenarioError(f"{origin}:{line}: control character {control[0]!r}; is this text?")
 
 
 def parse(text: str, origin: str) -> Node:
     """Parse one YAML or JSON document."""
-    if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
-        raise ScenarioError(f"{origin}:{line}: control character {control[0]!r}; is this text?")
+    check_is_text(text, origin)
     if text.lstrip().startswith("{"):  # The two things in JSON that YAML parsers stumble over.
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text.replace("\t", " "))
     builder = _Builder(origin)

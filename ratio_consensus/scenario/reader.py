@@ -6,11 +6,10 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..errors import ScenarioError
 from ..protocol.certificate import value_problem
 from ..protocol.config import Rules
 from ..protocol.graph import EXACT_DIAMETER_LIMIT, Graph
-from . import document, fields, settings
+from . import document, fields, pasted, settings
 from .document import Node
 from .examples import find_scenario
 from .matrix import read_matrix
@@ -44,12 +43,8 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
     Raises `ScenarioError`, whose text gives the place and the cause.
     """
     path = find_scenario(Path(source))
-    try:
-        with path.open("rb") as file:
-            data = file.read(document.MAX_BYTES + 1)
-    except OSError as error:
-        raise ScenarioError(f"{path}: can't read the scenario: {error.strerror}") from None
-    return parse_scenario(document.decode(data, str(path)), str(path))
+    text = document.decode(document.read_bytes(path), str(path))
+    return pasted.read_as_meant(parse_scenario, text, str(path))
 
 
 def parse_scenario(text: str, origin: str = "scenario") -> Scenario:

@@ -14,7 +14,8 @@ from ..protocol.config import configure
 from ..protocol.core import Core
 from ..protocol.factory import make_core
 from ..protocol.messages import Message
-from ..result import CONVERGED, OUT_OF_ITERATIONS, Result, agent_result
+from ..result import CONVERGED, OUT_OF_ITERATIONS, REFUSED, Result, agent_result
+from ..scenario.dead_edges import deaf_from, obstacle, some
 from ..scenario.model import Scenario
 from .discovery import discover_graphs
 
@@ -49,8 +50,9 @@ class Simulation:
         #: Called with (source, target, iteration, message) for each message that arrives.
         self.on_delivery: Callable[[str, str, int, Message], None] | None = None
         self._on_state = on_state
+        self._obstacle = obstacle(scenario)
         graphs = dict.fromkeys(scenario.graph.names, scenario.graph)
-        if scenario.discover:
+        if scenario.discover and not self._obstacle:
             graphs = discover_graphs(scenario, self.seed)
         #: By name, so that arrivals have a fixed order. Empty if discovery ran out of time.
         self.cores: Mapping[str, Core] = {
@@ -107,12 +109,21 @@ class Simulation:
 
     def run(self, after_step: Callable[[int], object] | None = None) -> Result:
         """Step until all have decided. `after_step` is given the number of iterations so far."""
-        limit = self.scenario.pace.max_iterations
+        if self._obstacle:
+            cause, unheard = self._obstacle
+            return Result(REFUSED, reason=cause, missing=unheard, seed=self.seed)
+        limit, deaf = self.scenario.pace.max_iterations, deaf_from(self.scenario)
         with _no_cycle_collection():
             while self.cores and self._undecided and self.iteration < limit:
                 self.step()
                 if after_step is not None:
                     after_step(self.iteration)
+                if lost := sorted(self._undecided.intersection(deaf.get(self.iteration - 1, ()))):
+                    reason = (
+                        f"an outage cuts off {some(map(repr, lost))} from iteration "
+                        f"{self.iteration - 1} to max_iterations, {limit}"
+                    )
+                    return Result(OUT_OF_ITERATIONS, reason=reason, missing=lost, seed=self.seed)
         if self._undecided:
             work = "not every agent had stopped" if self.cores else "the graph was undiscovered"
             reason = f"{work} at max_iterations, {limit}"

@@ -1,0 +1,102 @@
+"""Edges that never deliver, and whether a fixed fleet can have a result in spite of them.
+
+Such a file is still a scenario: it loads, and a bag that holds it reports. Those who would run it
+ask here first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ..protocol.graph import Graph
+from .model import Edge, Scenario
+
+
+class Obstacle(NamedTuple):
+    """Why there can be no result, and the agents that go unheard."""
+
+    cause: str
+    agents: tuple[str, ...]
+
+
+def silent_from(edge: Edge, limit: int) -> int:
+    """Return the iteration from which `edge` delivers nothing until `limit`."""
+    if edge.loss == 1:
+        return 0
+    for start, end in sorted(edge.outages, reverse=True, key=lambda outage: outage.end):
+        if end >= limit:
+            limit = min(limit, start)
+    return limit
+
+
+def cut_off(graph: Graph) -> Obstacle | None:
+    """Name the agents outside the largest group that can reach each other, if there are any."""
+    if graph.disconnection() is None:
+        return None
+    import networkx as nx  # Only on the way to a refusal: a running agent never loads it.
+
+    whole = nx.DiGraph(graph.outputs)
+    group = min(nx.strongly_connected_components(whole), key=lambda each: (-len(each), min(each)))
+    outside = set(graph.names) - group
+    heard, reached = (find(whole, min(group)) for find in (nx.ancestors, nx.descendants))
+    kinds = (
+        (outside - heard - reached, "no link joins {} to the others"),
+        (outside & reached, "nothing from {} can reach the others"),
+        (outside & heard, "nothing from the others can reach {}"),
+    )
+    causes = [text.format(some(map(repr, sorted(names)))) for names, text in kinds if names]
+    return Obstacle("; ".join(causes), tuple(sorted(outside)))
+
+
+def some(items: Iterable[str], most: int = 8) -> str:
+    """List the first few items, and count the rest."""
+    listed = list(items)
+    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + rest
+
+
+def obstacle(scenario: Scenario) -> Obstacle | None:
+    """Say why no run of `scenario` can have a result, or return None."""
+    pace, edges = scenario.pace, scenario.edges
+    dead = [
+        ends
+        for ends, edge in edges.items()
+        if edge.loss == 1 or (not pace.live and silent_from(edge, pace.max_iterations) == 0)
+    ]
+    if not dead:
+        return None
+    if broken := cut_off(Graph(scenario.agents, edges.keys() - set(dead))):
+        outside = set(broken.agents)
+        blamed = [ends for ends in dead if outside.intersection(ends)]
+        return Obstacle(f"{broken.cause}: {_never_deliver(scenario, blamed)}", broken.agents)
+    need = "every agent waits on each of its in-edges"
+    if scenario.rules.tree:
+        dead = [ends for ends in dead if scenario.graph.routes[ends[0]].parent == ends[1]]
+        need = f"the tree toward {scenario.graph.centre!r} leads that way"
+    if not dead:
+        return None
+    return Obstacle(
+        f"{_never_deliver(scenario, dead)}, and {need}; leave such edges out, "
+        "since the graph is strongly connected without them",
+        tuple(sorted({source for source, _ in dead})),
+    )
+
+
+def _never_deliver(scenario: Scenario, dead: list[tuple[str, str]]) -> str:
+    return some(
+        f"the edge {source!r} -> {target!r} "
+        + ("has loss 1" if scenario.edges[source, target].loss == 1 else "is out to max_iterations")
+        for source, target in dead
+    )
+
+
+def deaf_from(scenario: Scenario) -> dict[int, list[str]]:
+    """Return the agents that hear nothing from some iteration to the last, by that iteration."""
+    limit = scenario.pace.max_iterations
+    deaf: dict[int, list[str]] = {}
+    for name, sources in scenario.graph.inputs.items():
+        starts = (silent_from(scenario.edges[source, name], limit) for source in sources)
+        if (start := max(starts, default=limit)) < limit:
+            deaf.setdefault(start, []).append(name)
+    return deaf

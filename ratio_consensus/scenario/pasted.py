@@ -1,0 +1,94 @@
+"""What editors, web pages and chats do to a scenario's text, undone where that is safe.
+
+Lines keep their numbers. The mended text is what a `Scenario` carries, so the processes and the
+bags that get it see plain YAML.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from ..errors import ScenarioError
+from . import document
+from .document import Node
+
+T = TypeVar("T")
+_ODD = "\u00a0\u2000-\u200a\u202f\u205f\u3000"
+_ODD_SPACE = re.compile(f"[{_ODD}]")
+_ODD_INDENT = re.compile(rf"^[ \t]*[{_ODD}][ \t{_ODD}]*[^\s#]", re.MULTILINE)
+#: Quoted text, or else a run of spaces. One between two words belongs to a name.
+_QUOTED_OR_SPACES = re.compile(rf"""(?<!\w)(?:"[^"\n]{{,999}}"|'[^'\n]{{,999}}')|[ \t{_ODD}]+""")
+_FENCE = re.compile(r"[ \t]*(```+|~~~+)[ \t]*[\w-]*\s*")
+_TAB_WIDTHS = (2, 4, 8)
+
+
+def read_as_meant(read: Callable[[str, str], T], text: str, origin: str) -> T:
+    """Return `read` of the text as it is, or else of the text mended."""
+    if _ODD_INDENT.search(text):  # As it is, such a line would be read a level too high.
+        with suppress(ScenarioError):
+            return read(_mended(text, origin), origin)
+    try:
+        return read(text, origin)
+    except ScenarioError:
+        mended = _mended(text, origin)
+        if mended == text:
+            raise
+    return read(mended, origin)
+
+
+def _mended(text: str, origin: str) -> str:
+    """Return `text` with no Markdown fence, and with plain spaces for tabs and no-break ones."""
+    text = _unfenced(text, origin)
+    if _ODD_SPACE.search(text):
+        text = _QUOTED_OR_SPACES.sub(_plain_spaces, text)
+    return _without_tabs(text, origin) if "\t" in text else text
+
+
+def _unfenced(text: str, origin: str) -> str:
+    lines = text.split("\n")
+    fences = [i for i, line in enumerate(lines) if _FENCE.fullmatch(line)]
+    filled = [i for i, line in enumerate(lines) if line.strip()[:1] not in ("", "#")]
+    for i in fences:
+        if i not in (filled[0], filled[-1]):
+            raise ScenarioError(
+                f"{origin}:{i + 1}: this is a Markdown fence, with text on both sides of it; "
+                "keep only the scenario"
+            )
+        lines[i] = ""
+    return "\n".join(lines)
+
+
+def _plain_spaces(found: re.Match[str]) -> str:
+    text, start, end = found.string, found.start(), found.end()
+    if found[0][0] in "\"'":
+        return found[0]
+    # An empty slice, at either end of the text, is in any string.
+    is_syntax = text[start - 1 : start] in "\n:,-[]{}\"'" or text[end : end + 1] in "\n#:,[]{}"
+    return _ODD_SPACE.sub(" ", found[0]) if is_syntax else found[0]
+
+
+def _without_tabs(text: str, origin: str) -> str:
+    """Expand tabs, if all the usual widths that give valid YAML give the same."""
+    readings: dict[object, str] = {}
+    for width in _TAB_WIDTHS:
+        with suppress(ScenarioError):
+            expanded = text.expandtabs(width)
+            readings.setdefault(_content(document.parse(expanded, origin)), expanded)
+    if len(readings) == 1:
+        return readings.popitem()[1]
+    if not (indent := re.search(r"^ *\t", text, re.MULTILINE)):
+        return text.replace("\t", " ")
+    if not readings and not re.search(r"^ +[^\s#]", text, re.MULTILINE):
+        return text.expandtabs(_TAB_WIDTHS[0])  # Tabs alone are clear, so the fault is another.
+    line = text.count("\n", 0, indent.start()) + 1
+    raise ScenarioError(
+        f"{origin}:{line}: this line is indented with a tab and others with spaces, "
+        "so what belongs under what is unclear; indent with spaces, not tabs"
+    )
+
+
+def _content(node: Node) -> object:
+    return node.text if node.items is None else (node.is_mapping, *map(_content, node.items))
