@@ -10,7 +10,6 @@ from .fleet.reports import Outcome
 from .fleet.spec import spec_from_settings
 from .result import Value, as_vector
 from .ros.agent import Agent
-from .ros.live import LiveTopics
 from .wire.names import DEFAULT_NAMESPACE, check_namespace
 
 if TYPE_CHECKING:
@@ -62,7 +61,6 @@ class LiveAverage:
         #: The last round that was decided, or None.
         self.latest: Round | None = None
         self._on_round = on_round
-        self._topics = LiveTopics(node, spec, namespace)
         self._agent = Agent(node, spec, namespace, self._on_outcome)
 
     def set_value(self, value: float | Sequence[float]) -> bool:
@@ -72,6 +70,5 @@ class LiveAverage:
     def _on_outcome(self, outcome: Outcome) -> None:
         result = outcome.result
         self.latest = Round(outcome.round, result.value, result.lower, result.upper)
-        self._topics.publish(outcome)
         if self._on_round is not None:
             self._on_round(self.latest)

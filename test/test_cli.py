@@ -134,7 +134,7 @@ def test_long_work_shows_progress_on_a_terminal(tmp_path):
 
 def test_an_agents_imports_are_light():
     script = (
-        "import sys, ratio_consensus.cli.commands, ratio_consensus.fleet.member;"
+        "import sys, ratio_consensus.cli.commands, ratio_consensus.fleet.fixed.life;"
         "print([n for n in ('matplotlib', 'networkx', 'rosbags', 'tqdm') if n in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"[]"

@@ -28,6 +28,15 @@ class Packet(NamedTuple):
     previous: Interval | None = None
 
 
+class Envelope(NamedTuple):
+    """A packet, the tag of its sender's terms, and its number among those published on the edge."""
+
+    fleet: int
+    number: int
+    size: int
+    packet: Packet
+
+
 class Failure(NamedTuple):
     """Why there will be no result."""
 

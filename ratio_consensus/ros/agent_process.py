@@ -22,7 +22,6 @@ from ..wire import documents
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace, token
 from . import qos
 from .agent import Agent
-from .live import LiveTopics
 from .process import RosProcess
 
 #: Seconds that an agent stays after its run, for a late monitor and for its last status to land.
@@ -83,7 +82,7 @@ def _read_parameters(node: Node) -> dict[str, object]:
 
 def _run(process: RosProcess, node: Node, spec: AgentSpec, options: Options) -> int:
     namespace = check_namespace(node.get_namespace())
-    live = LiveTopics(node, spec, namespace) if spec.pace.live else None
+    live = spec.pace.live
     results: list[Result] = []
 
     def report(result: Result) -> None:
@@ -92,16 +91,13 @@ def _run(process: RosProcess, node: Node, spec: AgentSpec, options: Options) -> 
             print(render(result, spec.rules.tolerance, options.json), flush=True)
 
     def on_outcome(outcome: Outcome) -> None:
-        if live:
-            live.publish(outcome)
         number = outcome.round if live else None
         report(Result(CONVERGED, {spec.name: outcome.result}, round=number))
 
-    agent = Agent(node, spec, namespace, on_outcome, options.await_recorder)
-    member = agent.member
-    if live:
-        topic = live.listen(agent.offer)
-        print(f"agent {spec.name!r} takes its value from {topic}", file=sys.stderr)
+    agent = Agent(node, spec, namespace, on_outcome, True, options.await_recorder)
+    member = agent.life.member
+    if agent.input:
+        print(f"agent {spec.name!r} takes its value from {agent.input}", file=sys.stderr)
     process.spin_until(lambda: member.has_ended)
     if member.failure:
         report(member.failure.as_result())

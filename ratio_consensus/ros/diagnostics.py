@@ -1,28 +1,20 @@
-"""How a node tells of its health: /diagnostics for an agent and its links, and the log."""
+"""What /diagnostics says of a fixed fleet's agent and its links."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.node import Node
 
-from ..errors import WireError
-from ..fleet.member import Member, sentence
+from ..fleet.fixed.life import FixedLife
+from ..fleet.fixed.troubles import sentence
 from ..fleet.reports import JOINING
 from .edges import LinkEvents
 
 
-def warn_of_drop(node: Node, where: str, error: WireError, count: int) -> None:
-    """Log the 1st, 2nd, 4th, ... message dropped: a flood mustn't fill the log."""
-    if count & (count - 1) == 0:
-        node.get_logger().warning(f"dropped a message on {where}: {error} ({count} so far)")
-
-
-def diagnose(
-    member: Member, events: Mapping[str, LinkEvents], now: float, extra: Mapping[str, object]
-) -> DiagnosticArray:
+def diagnose(life: FixedLife, events: Mapping[str, LinkEvents], now: float) -> DiagnosticArray:
     """Return one entry for the agent and one for each incoming link."""
+    member = life.member
     name, engine = member.spec.name, member.engine
 
     def entry(suffix: str, level: bytes, text: str, values: Mapping[str, object]) -> object:
@@ -47,8 +39,11 @@ def diagnose(
         "round": engine.round,
         "iteration": engine.core.iteration if engine.core else 0,
         "dropped messages": member.dropped,
-        **extra,
     }
+    if life.spec.pace.live:
+        values["rejected inputs"] = life.rejected_inputs
+        age = "none yet" if life.input_at is None else f"{now - life.input_at:.1f}"
+        values["input age in seconds"] = age
     entries = [entry("", level, text, values)]
     for source, link in events.items():
         neighbour = member.neighbours[source]

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from rclpy.exceptions import ParameterException
-from rclpy.node import Node
 from rclpy.qos import LivelinessPolicy
 from std_msgs.msg import Float64MultiArray
 
@@ -17,11 +16,7 @@ from ..fleet.spec import AgentSpec
 from ..scenario.qos import MAX_DEPTH, share_loss_problem
 from ..wire.names import edge_topic
 from . import qos
-
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks
+from .entities import Entities
 
 
 @dataclass
@@ -35,23 +30,23 @@ class LinkEvents:
 
 
 class Edges:
-    """Publishers by target and events by source. `on_data` gets (source, serialised message)."""
+    """Publishers by target and events by source. `taker` gives the callback for a source."""
 
     def __init__(
         self,
-        node: Node,
+        entities: Entities,
         spec: AgentSpec,
         namespace: str,
-        on_data: Callable[[str, bytes], None],
+        taker: Callable[[str], Callable[[bytes], None]],
         expects_traffic: Callable[[float], bool],
     ) -> None:
-        self._node, self._spec, self._expects_traffic = node, spec, expects_traffic
+        self._node, self._spec, self._expects_traffic = entities.node, spec, expects_traffic
         #: The least depth of any end.
         self.history = MAX_DEPTH
         self.events = {source: LinkEvents() for source in spec.inputs}
         self.publishers = {
             target: self._open(
-                node.create_publisher,
+                entities.publisher,
                 edge_topic(namespace, spec.name, target),
                 qos.edge_profile(edge.qos, qos.OFFERED_DEADLINE),
             )
@@ -62,18 +57,21 @@ class Edges:
         for source, edge in spec.inputs.items():
             deadline = edge.qos.deadline or max(qos.OFFERED_DEADLINE, 3 * usual_gap)
             self.subscriptions[source] = self._open(
-                node.create_subscription,
+                entities.subscription,
                 edge_topic(namespace, source, spec.name),
                 qos.edge_profile(edge.qos, deadline),
-                callback=partial(on_data, source),
+                callback=taker(source),
                 raw=True,
-                event_callbacks=SubscriptionEventCallbacks(
-                    deadline=partial(self._on_deadline, source, deadline),
-                    liveliness=partial(self._on_liveliness, source),
-                    incompatible_qos=partial(self._on_incompatible, source),
-                    use_default_callbacks=False,
-                ),
+                on_event={
+                    "deadline": partial(self._on_deadline, source, deadline),
+                    "liveliness": partial(self._on_liveliness, source),
+                    "incompatible_qos": partial(self._on_incompatible, source),
+                },
             )
+
+    def note_arrival(self, source: str) -> None:
+        """Note that a link is no longer late."""
+        self.events[source].late = False
 
     def assert_liveliness(self) -> None:
         """Keep the edges with manual liveliness alive while they have nothing to send."""
@@ -84,11 +82,7 @@ class Edges:
     def _open(self, create: Callable[..., Any], topic: str, profile: Any, **options: Any) -> Any:
         try:
             end = create(
-                Float64MultiArray,
-                topic,
-                qos_profile=profile,
-                qos_overriding_options=qos.OVERRIDES,
-                **options,
+                Float64MultiArray, topic, profile, qos_overriding_options=qos.OVERRIDES, **options
             )
         except (ParameterException, RuntimeError, ValueError, TypeError) as error:
             raise UsageError(f"{topic}: can't use this QoS: {error}") from None

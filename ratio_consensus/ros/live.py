@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from rclpy.node import Node
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
 
 from ..fleet.reports import Outcome
@@ -15,6 +14,7 @@ from ..protocol.certificate import Vector
 from ..result import as_vector, interval_of
 from ..wire.names import agent_topic
 from . import qos
+from .entities import Entities
 
 _DEPTH = 100
 
@@ -22,12 +22,12 @@ _DEPTH = 100
 class LiveTopics:
     """`input` and `average` are Float64, or Float64MultiArray if values are lists."""
 
-    def __init__(self, node: Node, spec: AgentSpec, namespace: str) -> None:
-        self._node, self._is_list = node, spec.is_list
+    def __init__(self, entities: Entities, spec: AgentSpec, namespace: str) -> None:
+        self._entities, self._is_list = entities, spec.is_list
         self._type = Float64MultiArray if spec.is_list else Float64
         self._topic = partial(agent_topic, namespace, spec.name)
-        self._average = node.create_publisher(self._type, self._topic("average"), _DEPTH)
-        self._certificate = node.create_publisher(
+        self._average = entities.publisher(self._type, self._topic("average"), _DEPTH)
+        self._certificate = entities.publisher(
             Float64MultiArray, self._topic("certificate"), _DEPTH
         )
 
@@ -37,11 +37,11 @@ class LiveTopics:
         def take(message: Any) -> None:
             on_input(as_vector(list(message.data) if self._is_list else message.data))
 
-        subscription = self._node.create_subscription(
+        subscription = self._entities.subscription(
             self._type,
             self._topic("input"),
-            take,
             qos.profile("best_effort", "volatile", 1),
+            take,
             qos_overriding_options=qos.OVERRIDES,
         )
         return str(subscription.topic_name)

@@ -14,7 +14,7 @@ from std_msgs.msg import String
 
 from ..errors import WireError
 from ..files import write_result
-from ..fleet.member import sentence, stalled
+from ..fleet.fixed.troubles import dropped, sentence, stalled
 from ..fleet.reports import Failure, Status
 from ..fleet.spec import differences, scenario_terms
 from ..fleet.tally import Tally
@@ -26,8 +26,7 @@ from ..scenario.model import Scenario
 from ..wire import documents
 from ..wire.names import DEFAULT_NAMESPACE, agent_topic
 from . import qos
-from .agent import steady_timer
-from .diagnostics import warn_of_drop
+from .entities import Entities
 from .process import RosProcess
 
 _REVIEW_PERIOD = 0.1
@@ -113,7 +112,8 @@ class Monitor:
             take(name, data)
         except WireError as error:
             self._dropped += 1
-            warn_of_drop(self._node, f"the {leaf} of {name!r}", error, self._dropped)
+            if text := dropped(f"the {leaf} of {name!r}", error, self._dropped):
+                self._node.get_logger().warning(text)
 
     def _on_status(self, name: str, data: bytes) -> None:
         status, before = documents.unpack_status_of(name, data), self._statuses.get(name)
@@ -164,7 +164,7 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
             if not scenario.pace.live:
                 advance(monitor.iteration)
 
-        steady_timer(node, _REVIEW_PERIOD, review)
+        Entities(node).timer(_REVIEW_PERIOD, review)
         process.spin_until(lambda: monitor.end is not None)
     result = monitor.end or Result(INTERRUPTED, reason="the run was told to stop", seed=seed)
     report(result)

@@ -93,7 +93,7 @@ class RosProcess:
 
     @cached_property
     def spinner(self) -> Spinner:
-        """What spins the node. The node must be complete when this is first used."""
+        """What spins the node."""
         return Spinner(self._node)
 
     def spin_until(self, done: Callable[[], bool]) -> None:

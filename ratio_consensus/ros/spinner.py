@@ -2,77 +2,185 @@
 
 rclpy's executor builds a wait set of every entity, and a task, for each callback. That would be
 most of an agent's time. Here one wait set serves the subscriptions and timers, through the same
-rclpy bindings, and the executor gets a turn now and then for services and QoS events.
+rclpy bindings, and the executor gets a turn for services, tasks and QoS events. The bindings aren't
+public, so where they differ the executor does everything.
 """
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from time import monotonic
+from typing import Any
 
+from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
-from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 
 #: In seconds. Python runs a signal's handler only once the wait has returned.
 _LONGEST_WAIT = 0.25
-#: Seconds between the executor's turns, for a node with no service to answer.
+#: Seconds between the executor's turns, when nothing is known to wait for it.
 _IDLE_TURN = 2.0
 _MOST_PER_TURN = 20
+#: What a call raises if a binding is gone, or takes or returns something else.
+_DIFFERENT = (ImportError, AttributeError, TypeError)
+
+
+class _Executor(SingleThreadedExecutor):  # type: ignore[misc]
+    """Tells when it has a new task, or is woken, as it is when its node's entities change."""
+
+    def __init__(self, node: Node, on_change: Callable[[], None]) -> None:
+        self._on_change = on_change
+        super().__init__(context=node.context)
+
+    def wake(self) -> None:
+        super().wake()
+        self._on_change()
+
+    def create_task(self, *arguments: Any, **options: Any) -> Any:
+        task = super().create_task(*arguments, **options)
+        self._on_change()
+        return task
+
+
+class _WaitSet:
+    """A node's subscriptions, timers and services as they are now. It keeps them from going."""
+
+    def __init__(self, node: Node) -> None:
+        from rclpy.impl.implementation_singleton import rclpy_implementation
+
+        with ExitStack() as held:
+            subscriptions, self.timers, services = (
+                [entity for entity in list(entities) if _hold(held, entity)]
+                for entities in (node.subscriptions, node.timers, node.services)
+            )
+            self._set = wait_set = rclpy_implementation.WaitSet(
+                len(subscriptions), 0, len(self.timers), 0, len(services), 0, node.context.handle
+            )
+            held.callback(wait_set.destroy_when_not_in_use)
+            self._by_pointer = {each.handle.pointer: each for each in subscriptions}
+            self._additions = [
+                *((wait_set.add_subscription, each.handle) for each in subscriptions),
+                *((wait_set.add_timer, each.handle) for each in self.timers),
+                *((wait_set.add_service, each.handle) for each in services),
+            ]
+            self.close = held.pop_all().close
+
+    def wait(self, seconds: float) -> list[Any]:
+        """Wait until anything is ready. Return the subscriptions that are."""
+        wait_set = self._set
+        wait_set.clear_entities()
+        for add, handle in self._additions:
+            add(handle)
+        wait_set.wait(int(1e9 * seconds))
+        return [self._by_pointer[each] for each in wait_set.get_ready_entities("subscription")]
+
+    def has_request(self) -> bool:
+        """Whether the last wait found a request for a service."""
+        return bool(self._set.get_ready_entities("service"))
+
+
+def _hold(held: ExitStack, entity: Any) -> bool:
+    with suppress(InvalidHandle):
+        held.enter_context(entity.handle)
+        return True
+    return False
 
 
 class Spinner:
-    """Spins `node`, whose subscriptions and timers must all exist by now, and stay."""
+    """Spins `node`. Entities may come and go; one from another thread counts from the next wait."""
 
     def __init__(self, node: Node) -> None:
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(node)
-        self._subscriptions, self._timers = list(node.subscriptions), list(node.timers)
-        self._wait_set = rclpy_implementation.WaitSet(
-            len(self._subscriptions), 0, len(self._timers), 0, 0, 0, node.context.handle
-        )
-        self._turn = _LONGEST_WAIT if list(node.services) else _IDLE_TURN
+        self._node = node
+        self._wait_set: _WaitSet | None = None
+        self._is_direct = self._is_stale = True
         self._next_turn = 0.0
+        self._empty_wakes = 0
+        self._executor = _Executor(node, self._on_change)
+        self._executor.add_node(node)
 
     def spin_once(self, longest: float = _LONGEST_WAIT) -> bool:
         """Wait for work and do all that is ready. Return False if no message was waiting."""
-        if monotonic() >= self._next_turn:
-            self._let_executor_run()
-            self._next_turn = monotonic() + self._turn
+        if not self._is_direct:
+            return self._let_executor_run(longest, 1)
+        now = monotonic()
+        if now >= self._next_turn:
+            self._next_turn = now + _IDLE_TURN
+            self._let_executor_run(0, _MOST_PER_TURN)
             return True
-        wait_set = self._wait_set
-        wait_set.clear_entities()
-        for subscription in self._subscriptions:
-            wait_set.add_subscription(subscription.handle)
-        for timer in self._timers:
-            wait_set.add_timer(timer.handle)
-        until = min(monotonic() + longest, self._next_turn)
-        wait_set.wait(int(1e9 * max(0, until - monotonic())))
-        took = fired = False
-        for index, subscription in enumerate(self._subscriptions):
-            if wait_set.is_ready("subscription", index):
-                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-                if taken is not None:
-                    took = True
-                    subscription.callback(taken[0])
-        for timer in self._timers:
-            if timer.handle.is_timer_ready():
-                fired = True
-                timer.handle.call_timer()
-                timer.callback()
-        if not took and not fired and monotonic() < until:
-            # A QoS event is pending. Fast DDS ends every wait at once until it has been taken.
+        try:
+            if self._is_stale or self._wait_set is None:
+                self._let_go()
+                self._is_stale = False
+                self._wait_set = _WaitSet(self._node)
+            wait_set = self._wait_set
+            ready = wait_set.wait(longest)
+            if wait_set.has_request():
+                self._next_turn = 0.0
+        except _DIFFERENT as error:
+            return self._fall_back(error)
+        took, fired = self._take(ready), self._fire(wait_set.timers)
+        is_empty = not took and not fired and monotonic() < now + longest
+        self._empty_wakes = self._empty_wakes + 1 if is_empty else 0
+        # Resetting a timer ends one wait. A QoS event ends every wait until it has been taken.
+        if self._empty_wakes > 1:
             self._next_turn = 0.0
         return took
 
     def close(self) -> None:
         """Let go of the node."""
-        self._wait_set.destroy_when_not_in_use()
+        self._let_go()
         self._executor.shutdown()
 
-    def _let_executor_run(self) -> None:
-        with suppress(TimeoutException):
-            for _ in range(_MOST_PER_TURN):
-                handler, _, _ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
+    def _take(self, subscriptions: list[Any]) -> bool:
+        took = False
+        for each in subscriptions:
+            if self._is_stale:  # It may be gone. If not, its message keeps.
+                return True
+            try:
+                taken = each.handle.take_message(each.msg_type, each.raw)
+            except _DIFFERENT as error:
+                return self._fall_back(error)
+            if taken is not None:
+                took = True
+                each.callback(taken[0])
+        return took
+
+    def _fire(self, timers: list[Any]) -> bool:
+        fired = False
+        for timer in timers:
+            try:
+                if self._is_stale or not timer.handle.is_timer_ready():
+                    continue
+                timer.handle.call_timer()
+            except _DIFFERENT as error:
+                return self._fall_back(error)
+            fired = True
+            timer.callback()
+        return fired
+
+    def _on_change(self) -> None:
+        self._is_stale, self._next_turn = True, 0.0
+
+    def _let_go(self) -> None:
+        if self._wait_set is not None:
+            self._wait_set.close()
+            self._wait_set = None
+
+    def _fall_back(self, error: Exception) -> bool:
+        self._node.get_logger().info(f"using rclpy's executor, which is slower: {error}")
+        self._is_direct, self._is_stale = False, True
+        self._let_go()
+        return True
+
+    def _let_executor_run(self, seconds: float, most: int) -> bool:
+        """Run up to `most` callbacks. Return whether there were that many."""
+        try:
+            for _ in range(most):
+                handler, _, _ = self._executor.wait_for_ready_callbacks(timeout_sec=seconds)
                 handler()
                 handler.result()  # Raises what the callback raised.
+        except TimeoutException:
+            return False
+        self._next_turn = 0.0
+        return True

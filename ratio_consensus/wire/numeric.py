@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from ..errors import WireError
-from ..fleet.reports import Packet, State
+from ..fleet.reports import Envelope, Packet, State
 from ..protocol.certificate import Interval, Vector
 from ..protocol.messages import Decision, Share, Sums
 from .cdr import pack_floats, unpack_floats
@@ -16,15 +15,6 @@ _SHARES, _SUMS, _DECISION, _STATE = 1, 2, 3, 4
 _HEADER = 9
 #: No honest mass comes near this, and sums of masses below it can't overflow.
 _LARGEST_MASS = 1e250
-
-
-class Envelope(NamedTuple):
-    """A packet, the tag of its sender's terms, and its number among those published on the edge."""
-
-    fleet: int
-    number: int
-    size: int
-    packet: Packet
 
 
 def pack_packet(envelope: Envelope) -> bytes:

@@ -10,7 +10,7 @@ from support.faults import check_live
 from support.scenarios import LINE, PAPER, assert_promise, build, ring, without_seconds
 
 from ratio_consensus import ScenarioError, simulate
-from ratio_consensus.fleet.member import Member
+from ratio_consensus.fleet.fixed.member import Member
 from ratio_consensus.fleet.spec import scenario_terms, spec_from_scenario, spec_from_settings
 
 
@@ -59,8 +59,8 @@ class Bench:
                 for other in self.members.values():
                     if name in other.neighbours:
                         other.hear(status, self.now)
-                while member.outcomes:
-                    self.outcomes[name] = member.outcomes.pop(0)
+                for outcome in member.take_reports():
+                    self.outcomes[name] = outcome
         return sent
 
     def failures(self):

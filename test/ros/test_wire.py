@@ -10,7 +10,7 @@ import pytest
 from support.scenarios import LINE, build
 
 from ratio_consensus.errors import WireError
-from ratio_consensus.fleet.member import Member
+from ratio_consensus.fleet.fixed.member import Member
 from ratio_consensus.fleet.reports import Outcome, Packet, State
 from ratio_consensus.fleet.spec import spec_from_scenario
 from ratio_consensus.protocol.certificate import Interval

@@ -1,13 +1,15 @@
 """Randomised faults for `robust`, with a network of their own rather than the package's emulator.
 
-`check_run` drives bare cores. `check_live` drives whole members through the wire format, with
+`check_run` drives bare cores. `check_live` drives whole agents through the wire format, with
 crashes and restarts. Both raise AssertionError if the promise breaks or the run hangs.
 """
 
 import random
 from collections import defaultdict
 
-from ratio_consensus.fleet.member import Member
+from ratio_consensus.fleet.fixed.life import FixedLife
+from ratio_consensus.fleet.life import Letter
+from ratio_consensus.fleet.reports import Outcome, Status
 from ratio_consensus.fleet.spec import spec_from_scenario
 from ratio_consensus.protocol.config import configure
 from ratio_consensus.protocol.factory import make_core
@@ -17,6 +19,8 @@ from ratio_consensus.wire import documents, numeric
 from .scenarios import assert_promise, build, random_digraph
 
 HANG = 200_000
+#: Seconds in a tick of the network.
+TICK = 0.1
 
 
 class Network:
@@ -96,64 +100,60 @@ def check_run(seed, core_for=make_core):
 
 
 class LiveFleet:
-    """Members whose inputs change all the time. `inputs` notes each one as a round takes it."""
+    """Agents whose inputs change all the time. `inputs` notes each one as a round takes it."""
 
     def __init__(self, scenario, draw, network, incarnation=None):
         self.scenario, self._draw, self._network = scenario, draw, network
         self._incarnation = incarnation or (lambda: draw.getrandbits(52))
-        self.members, self._entered = {}, {}
+        self.lives, self._entered, self._offered = {}, {}, {}
         self.inputs, self.results = defaultdict(dict), defaultdict(dict)
         for name in scenario.agents:
             self.restart(name)
 
     def restart(self, name):
         spec = spec_from_scenario(self.scenario, name, 0)
-        self.members[name] = member = Member(spec, self._incarnation(), self._network.now)
+        self.lives[name] = FixedLife(spec, self._incarnation(), self._network.now * TICK)
         self._entered[name] = (0, 0)
-        member.hold(None, self._network.now)
-        self._note(name)
 
     def tick(self):
-        network, draw, now = self._network, self._draw, self._network.now
-        for name, member in self.members.items():
-            if not network.is_awake(name):
-                continue
-            member.engine.value = tuple(x * draw.uniform(0.5, 1) for x in member.spec.value)
-            if draw.random() < 0.1:
-                member.start_next_round(now)
-                self._note(name)
-            for target, number, packet in member.step(now):
-                envelope = numeric.Envelope(member.fleet, number, self.scenario.size, packet)
-                network.send(name, target, (True, numeric.pack_packet(envelope)))
-            self._note(name)
-            if member.has_news or draw.random() < 0.15:
-                status = documents.pack_status(member.status(now))
-                for other in member.neighbours:
-                    network.send(name, other, (False, status))
-        for source, target, (is_packet, data) in network.tick():
-            if member := self.members.get(target):
-                if is_packet:
-                    _, number, _, packet = numeric.unpack_packet(data)
-                    member.receive(source, number, packet, now)
-                else:
-                    member.hear(documents.unpack_status(data), now)
-                self._note(target)
+        network, draw, now = self._network, self._draw, self._network.now * TICK
+        for name, life in self.lives.items():
+            if network.is_awake(name):
+                self._offered[name] = tuple(x * draw.uniform(0.5, 1) for x in life.spec.value)
+                assert life.offer(self._offered[name], now)
+                if now >= life.due:
+                    life.advance(now)
+                    assert life.due > now, "time would stand still"
+                self._work(name)
+        for source, target, (unpack, data) in network.tick():
+            if life := self.lives.get(target):
+                life.receive(source, unpack(data), now)
+                self._work(target)
 
-    def _note(self, name):
-        member = self.members[name]
-        while member.outcomes:
-            outcome = member.outcomes.pop(0)
-            key = (outcome.roster, outcome.round)
-            assert len(self.inputs[key]) == len(self.scenario.agents), "decided without someone"
-            assert name not in self.results[key], "reported twice"
-            self.results[key][name] = outcome.result
-            tolerance = self.scenario.rules.tolerance
-            assert_promise(self.results[key].values(), self.inputs[key].values(), tolerance)
-        key = (member.engine.roster, member.engine.round)
+    def _work(self, name):
+        life, send = self.lives[name], self._network.send
+        key = (life.member.engine.roster, life.member.engine.round)
         if key != self._entered[name]:
             self._entered[name] = key
             assert name not in self.inputs[key], "an agent added its mass to a round twice"
-            self.inputs[key][name] = (member.engine.value, member.spec.weight)
+            self.inputs[key][name] = (self._offered[name], life.spec.weight)
+        for work in life.take_work():
+            if isinstance(work, Letter):
+                send(name, work.target, (numeric.unpack_packet, numeric.pack_packet(work.message)))
+            elif isinstance(work, Status):
+                status = (documents.unpack_status, documents.pack_status(work))
+                for other in life.member.neighbours:
+                    send(name, other, status)
+            elif isinstance(work, Outcome):
+                self._check(work)
+
+    def _check(self, outcome):
+        key = (outcome.roster, outcome.round)
+        assert len(self.inputs[key]) == len(self.scenario.agents), "decided without someone"
+        assert outcome.agent not in self.results[key], "reported twice"
+        self.results[key][outcome.agent] = outcome.result
+        tolerance = self.scenario.rules.tolerance
+        assert_promise(self.results[key].values(), self.inputs[key].values(), tolerance)
 
     def complete_rounds(self):
         return sum(len(each) == len(self.scenario.agents) for each in self.results.values())
@@ -161,7 +161,8 @@ class LiveFleet:
 
 def check_live(seed, incarnation=None):
     draw = random.Random(seed)
-    scenario = random_scenario(draw, 5, live={"interval": 0})
+    pace = {"period": draw.choice([TICK, TICK, 0]), "timeout": draw.choice([2, 30])}
+    scenario = random_scenario(draw, 5, live={"interval": draw.choice([0, 1, 5])}, **pace)
     names = list(scenario.agents)
     network = Network(draw, names)
     fleet = LiveFleet(scenario, draw, network, incarnation if len(names) > 1 else None)
@@ -170,7 +171,7 @@ def check_live(seed, incarnation=None):
             fleet.tick()
         crashed = draw.sample(names, draw.randint(1, min(3, len(names))))
         for name in crashed:
-            del fleet.members[name]
+            del fleet.lives[name]
         for name in crashed:
             for _ in range(draw.choice([0, 0, draw.randint(0, 40)])):
                 fleet.tick()

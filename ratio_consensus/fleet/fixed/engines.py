@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container
+from collections.abc import Container
 from typing import Any, NamedTuple
 
-from ..emulation import EdgeEmulator
-from ..protocol.certificate import Interval, Vector
-from ..protocol.config import AgentConfig
-from ..protocol.core import Core
-from ..protocol.factory import make_core
-from ..protocol.messages import Decision, Share, Sums
-from .reports import Packet, State, state_of
-from .spec import AgentSpec
+from ...emulation import EdgeEmulator
+from ...protocol.certificate import Interval, Vector
+from ...protocol.config import AgentConfig
+from ...protocol.core import Core
+from ...protocol.factory import make_core
+from ...protocol.messages import Decision, Share, Sums
+from ..reports import Packet, State, state_of
+from ..spec import AgentSpec
 
 #: Packets of this many rosters are kept on an edge while this agent's own roster catches up.
 _ROSTERS_KEPT = 4
@@ -35,13 +35,24 @@ class Engine(ABC):
     def __init__(self, spec: AgentSpec) -> None:
         self._spec = spec
         #: The input of the next round to begin.
-        self.value = self._input = spec.value
+        self._value = self._input = spec.value
         self.roster = self.round = self.decided = 0
         self.core: Core | None = None
-        #: Decided rounds, for the owner to take.
-        self.finished: list[Finished] = []
-        #: Called with the state at the start, after each iteration and at the decision.
-        self.on_state: Callable[[State], None] | None = None
+        self._is_watched = False
+        self._reports: list[Finished | State] = []
+
+    def offer(self, value: Vector) -> None:
+        """Take the input for the rounds to come."""
+        self._value = value
+
+    def watch(self, is_watched: bool) -> None:
+        """Say whether to report the state at the start, after each iteration and at the end."""
+        self._is_watched = is_watched
+
+    def take_reports(self) -> list[Finished | State]:
+        """Return the rounds decided, and the states passed, since the last call."""
+        reports, self._reports = self._reports, []
+        return reports
 
     def join(self, roster: int, config: AgentConfig) -> None:
         """Abandon any round under way, and start afresh with a new roster."""
@@ -61,14 +72,14 @@ class Engine(ABC):
         """End one iteration and begin the next. The `informed` already have the decision."""
 
     def _enter(self, number: int) -> None:
-        self.round, self._input = number, self.value
+        self.round, self._input = number, self._value
         self.core = make_core(self._config, self._input, self._spec.weight)
 
     def _collect(self, core: Core) -> None:
         if core.decision is not None and self.decided < self.round:
             self.decided = self.round
-            self.finished.append(Finished(self.round, self._input, core))
             self._show(core)
+            self._reports.append(Finished(self.round, self._input, core))
 
     def _end_iteration(self, core: Core) -> None:
         if core.iteration:
@@ -78,8 +89,8 @@ class Engine(ABC):
             self._show(core)
 
     def _show(self, core: Core) -> None:
-        if self.on_state is not None:
-            self.on_state(state_of(core, self.roster, self.round))
+        if self._is_watched:
+            self._reports.append(state_of(core, self.roster, self.round))
 
     def _fresh_emulators(self) -> dict[str, EdgeEmulator[Any]]:
         spec = self._spec

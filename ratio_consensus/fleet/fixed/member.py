@@ -8,46 +8,48 @@ end a single run is reported as a trouble until it has passed.
 
 from __future__ import annotations
 
-from ..protocol.config import configure
-from ..protocol.roster import Record, Roster, edge_problem, graph_of, roster_problem, tag_of
-from ..result import OUT_OF_ITERATIONS, REFUSED, STALLED, agent_result
-from ..scenario.qos import MAX_DEPTH, share_loss_problem
-from .engines import Lockstep, Rounds
-from .neighbours import Neighbour
-from .reports import DECIDED, FAILED, JOINING, RUNNING, Failure, Outcome, Packet, Status, Trouble
-from .spec import AgentSpec, differences
+from ...protocol.roster import tag_of
+from ...result import OUT_OF_ITERATIONS, REFUSED, agent_result
+from ...scenario.qos import MAX_DEPTH
+from ..reports import (
+    DECIDED,
+    FAILED,
+    JOINING,
+    RUNNING,
+    Failure,
+    Outcome,
+    Packet,
+    State,
+    Status,
+    Trouble,
+)
+from ..spec import AgentSpec
+from .engines import Finished, Lockstep, Rounds
+from .joining import Joining
+from .neighbours import Neighbours
+from .troubles import BEHIND, UNHEARD_OF, nearest, stalled
 
 
 class Member:
-    """Call `hear`, `receive`, `step` and `review`; publish packets, `outcomes` and `status`."""
+    """Ties the roster, the neighbours and the rounds together. `FixedLife` says when it acts."""
 
-    def __init__(self, spec: AgentSpec, incarnation: int, now: float) -> None:
+    def __init__(
+        self, spec: AgentSpec, incarnation: int, now: float, history: int = MAX_DEPTH
+    ) -> None:
         self.spec = spec
         self.fleet = tag_of(spec.terms)
-        lockstep = spec.rules.protocol == "paper"
-        self.engine = Lockstep(spec) if lockstep else Rounds(spec)
-        self.neighbours = {
-            name: Neighbour(now, lockstep) for name in sorted({*spec.inputs, *spec.outputs})
-        }
+        self.engine = Lockstep(spec) if spec.rules.protocol == "paper" else Rounds(spec)
+        self.neighbours = Neighbours(spec, now)
         self.failure: Failure | None = None
         self.troubles: dict[str, Trouble] = {}
-        #: Decided rounds, for the owner to take and publish.
-        self.outcomes: list[Outcome] = []
         #: Whether the status should go out now, rather than with the next heartbeat.
         self.has_news = True
-        #: Malformed and foreign messages, which the owner counts.
+        #: Malformed and foreign messages.
         self.dropped = 0
-        #: The least QoS depth of its edges, which `paper` checks once the diameter is known.
-        self.history = MAX_DEPTH
-        self.sent = dict.fromkeys(spec.outputs, 0)
         self.round_began = now
-        record = Record(0, incarnation, tuple(spec.inputs), tuple(spec.outputs), spec.weight > 0)
-        self._roster = Roster(spec.name, record)
-        self._known = tag_of(self._roster.records)
-        self._lacking: list[str] = []
-        self._size = 1
-        self._held: str | None = "is starting"
-        self._problem: str | None = None
+        self._joining = Joining(spec, incarnation, history)
+        self._sent = dict.fromkeys(spec.outputs, 0)
+        self._reports: list[Outcome | State] = []
         self._began = self._advanced = now
         self._round = (0, 0)
 
@@ -67,26 +69,23 @@ class Member:
 
     def hold(self, reason: str | None, now: float) -> None:
         """Stay off the roster for `reason`, so that nobody can begin. None lets the agent in."""
-        if reason != self._held:
-            self._held, self.has_news = reason, True
+        if self._joining.hold(reason):
             self._roster_changed(now)
 
     def hear(self, status: Status, now: float) -> None:
         """Take the status of a neighbour, or of a process with this agent's own name."""
-        name, record = self.spec.name, self._roster.records[self.spec.name]
+        name, record = self.spec.name, self._joining.record
         is_elder = status.uptime > now - self._began
         if status.agent == name:
             if is_elder and status.record.incarnation != record.incarnation and not status.failure:
                 self.fail(Failure(REFUSED, f"another process already runs agent {name!r}"))
             return
-        neighbour = self.neighbours[status.agent]
         is_over = status.phase == DECIDED and self.spec.pace.live is None
         if is_over and status.roster != self.engine.roster:
             return  # It lingers from a run that this process had no part in.
-        was_behind = self._out_neighbour_is_behind()
-        neighbour.take_status(status, name, now)
-        neighbour.conflict = self._conflict(status, record)
-        self.has_news |= self._out_neighbour_is_behind() and not was_behind
+        was_behind = self.neighbours.any_lacks(self._joining.known)
+        neighbour = self.neighbours.hear(status, record, now)
+        self.has_news |= self.neighbours.any_lacks(self._joining.known) and not was_behind
         if self.has_ended:
             return
         if self.spec.pace.live is None:
@@ -95,8 +94,7 @@ class Member:
             elif status.failure and (neighbour.seen_working or not is_elder):
                 self.fail(status.failure)
         is_source = status.agent in self.spec.inputs and not neighbour.conflict
-        if is_source and self._roster.merge(status.records):
-            self._known, self.has_news = tag_of(self._roster.records), True
+        if is_source and self._joining.merge(status.records):
             self._roster_changed(now)
 
     def receive(self, source: str, number: int, packet: Packet, now: float) -> None:
@@ -111,7 +109,7 @@ class Member:
         core, pace = self.engine.core, self.spec.pace
         if core is None or self.failure:
             return []
-        informed = () if core.decision is None else set(self.sent) - set(self.uninformed())
+        informed = () if core.decision is None else set(self._sent) - set(self.uninformed())
         before = core.iteration
         packets = self.engine.step(informed)
         if core.iteration > before:
@@ -123,8 +121,8 @@ class Member:
             return []
         numbered = []
         for target, packet in packets:
-            self.sent[target] += 1
-            numbered.append((target, self.sent[target], packet))
+            self._sent[target] += 1
+            numbered.append((target, self._sent[target], packet))
         return numbered
 
     def start_next_round(self, now: float) -> None:
@@ -135,10 +133,9 @@ class Member:
 
     def uninformed(self) -> list[str]:
         """Return the out-neighbours that haven't acknowledged this round's decision."""
-        roster, number = self.engine.roster, self.engine.round
-        names = [n for n in self.sent if not self.neighbours[n].has_decided(roster, number)]
+        names = self.neighbours.undecided(self.engine.roster, self.engine.round)
         if self.has_ended:  # A process that has failed, or came after the run, can't use it.
-            records = self._roster.records
+            records = self._joining.records
             names = [name for name in names if self.neighbours[name].may_be(records.get(name))]
         return names
 
@@ -153,24 +150,25 @@ class Member:
 
     def waiting_for(self, now: float, patience: float) -> dict[str, str]:
         """Return who has held this agent up for `patience` seconds, and how."""
-        causes = {}
-        for name, neighbour in self.neighbours.items():
-            if self.phase != RUNNING:
-                neighbour.owed_since = None
-            if cause := neighbour.trouble(now, patience):
-                causes[name] = cause
+        if self.phase != RUNNING:
+            self.neighbours.forgive()
+        causes = self.neighbours.causes(now, patience)
         if self.spec.pace.live is None:  # One that only listens may leave once it has decided.
-            for name in set(self.sent) - set(self.spec.inputs) - set(self.uninformed()):
+            for name in set(self._sent) - set(self.spec.inputs) - set(self.uninformed()):
                 causes.pop(name, None)
-        if self._held and now - self._began > patience and (self.spec.pace.live or not causes):
-            causes[self.spec.name] = self._held
+        if (
+            self._joining.held
+            and now - self._began > patience
+            and (self.spec.pace.live or not causes)
+        ):
+            causes[self.spec.name] = self._joining.held
         # A cause further off reaches this agent as a neighbour's failure or trouble. Only if it
         # hasn't, in twice the time, is this agent's own guess the best there is.
         if not causes and now - self._advanced > 2 * (patience + self.spec.pace.period):
             if self.phase == JOINING:
-                causes = dict.fromkeys(self._lacking, "has not been heard of, or can't reach here")
+                causes = dict.fromkeys(self._joining.lacking, UNHEARD_OF)
             elif self.phase == RUNNING:
-                causes = dict.fromkeys(self.engine.awaited(), "has not sent the next iteration")
+                causes = dict.fromkeys(self.engine.awaited(), BEHIND)
         return causes
 
     def review(self, now: float) -> None:
@@ -182,16 +180,10 @@ class Member:
         if causes and self.spec.pace.live is None:
             self.fail(stalled(causes, timeout))
             return
-        troubles = {name: Trouble(0, cause) for name, cause in causes.items()}
-        if self._problem:
-            troubles[self.spec.name] = Trouble(0, f"can't run: {self._problem}")
-        for source, neighbour in self.neighbours.items():
-            relayed = neighbour.status.troubles if neighbour.status and source not in causes else {}
-            for name, (hops, cause) in relayed.items():
-                # Hops grow as a stale trouble circles, so it dies out within the fleet's size.
-                best = troubles[name].hops if name in troubles else self._size
-                if hops + 1 < best and name != self.spec.name and self.phase != DECIDED:
-                    troubles[name] = Trouble(hops + 1, cause)
+        relayed = [] if self.phase == DECIDED else self.neighbours.relayed(but=causes)
+        if self._joining.problem:
+            causes[self.spec.name] = f"can't run: {self._joining.problem}"
+        troubles = nearest(causes, relayed, self.spec.name, self._joining.size)
         self.has_news |= troubles.keys() != self.troubles.keys()
         self.troubles = troubles
 
@@ -203,21 +195,21 @@ class Member:
     def status(self, now: float) -> Status:
         """Return the status to publish."""
         self.has_news = False
-        engine, records = self.engine, self._roster.records
-        shares_records = not self._held and self._out_neighbour_is_behind()
+        engine, records = self.engine, self._joining.records
+        shares_records = not self._joining.held and self.neighbours.any_lacks(self._joining.known)
         return Status(
             agent=self.spec.name,
             record=records[self.spec.name],
             uptime=now - self._began,
             terms=self.spec.terms,
             phase=self.phase,
-            known=self._known,
+            known=self._joining.known,
             records=records if shares_records else {},
             roster=engine.roster,
             round=engine.round,
             decided=engine.decided,
             iteration=engine.core.iteration if engine.core else 0,
-            sent=dict(self.sent),
+            sent=dict(self._sent),
             received={name: self.neighbours[name].received for name in self.spec.inputs},
             lost={name: self.neighbours[name].lost for name in self.spec.inputs},
             dropped=self.dropped,
@@ -225,56 +217,42 @@ class Member:
             failure=self.failure,
         )
 
-    def _out_neighbour_is_behind(self) -> bool:
-        statuses = (self.neighbours[name].status for name in self.sent)
-        return any(status is None or status.known != self._known for status in statuses)
+    def take_reports(self) -> list[Outcome | State]:
+        """Return the outcomes, and the states of a watched engine, since the last call."""
+        reports, self._reports = self._reports, []
+        return reports
 
-    def _conflict(self, status: Status, record: Record) -> str | None:
-        name = self.spec.name
-        if status.terms != self.spec.terms:
-            return f"disagrees with {name!r} on {differences(status.terms, self.spec.terms)}"
-        problem = edge_problem(name, record, status.agent, status.record)
-        return problem and f"doesn't match: {problem}"
+    def count_drop(self) -> int:
+        """Count a message that couldn't be used. Return how many there have been."""
+        self.dropped += 1
+        return self.dropped
 
     def _roster_changed(self, now: float) -> None:
-        self._advanced = now
-        members, self._lacking = self._roster.members()
-        self._size = len(members) + len(self._lacking)
-        if self._lacking or self._held or self.failure:
+        self._advanced, self.has_news = now, True
+        place = self._joining.place(self.engine.roster)
+        if self.failure:
             return
-        roster = tag_of(members)
-        if roster == self.engine.roster:
-            return
-        rules, graph = self.spec.rules, graph_of(members)
-        self._problem = roster_problem(members, graph, rules.diameter)
-        if not self._problem and rules.protocol == "paper":
-            lead = graph.diameter_bound
-            self._problem = share_loss_problem("reliable", "transient_local", self.history, lead)
-        if not self._problem:
-            self.engine.join(roster, configure(rules, graph, self.spec.name, self.spec.shares))
+        if place:
+            self.engine.join(*place)
             self._follow_engine(now)
-        elif self.spec.pace.live is None:
-            self.fail(Failure(REFUSED, self._problem))
+        elif self._joining.problem and self.spec.pace.live is None:
+            self.fail(Failure(REFUSED, self._joining.problem))
 
     def _follow_engine(self, now: float) -> None:
-        engine, spec = self.engine, self.spec
-        while engine.finished:
-            number, value, core = engine.finished.pop(0)
-            result = agent_result(core, spec.is_list, now - self.round_began)
-            self.outcomes.append(
-                Outcome(spec.name, self.fleet, engine.roster, number, value, spec.weight, result)
-            )
-            self.has_news = True
+        engine = self.engine
+        for report in engine.take_reports():
+            if isinstance(report, Finished):
+                self._reports.append(self._outcome(report, now))
+                self.has_news = True
+            else:
+                self._reports.append(report)
         if self._round != (engine.roster, engine.round):
             self._round = (engine.roster, engine.round)
             self.round_began = self._advanced = now
 
-
-def stalled(causes: dict[str, str], timeout: float) -> Failure:
-    """Return the failure of a run that waited in vain for these agents."""
-    return Failure(STALLED, f"{sentence(causes)} (time-out {timeout:g} s)", tuple(causes))
-
-
-def sentence(causes: dict[str, str]) -> str:
-    """Put agents and what is wrong with them into words."""
-    return "; ".join(f"agent {name!r} {cause}" for name, cause in causes.items())
+    def _outcome(self, finished: Finished, now: float) -> Outcome:
+        spec, (number, value, core) = self.spec, finished
+        result = agent_result(core, spec.is_list, now - self.round_began)
+        return Outcome(
+            spec.name, self.fleet, self.engine.roster, number, value, spec.weight, result
+        )

@@ -1,0 +1,63 @@
+"""From the records that an agent has heard to its place in the fleet's graph."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ...protocol.config import AgentConfig, configure
+from ...protocol.roster import Record, Roster, graph_of, roster_problem, tag_of
+from ...scenario.qos import share_loss_problem
+from ..spec import AgentSpec
+
+
+class Joining:
+    """One process's roster. `history` is the least QoS depth of its edges, which `paper` needs."""
+
+    def __init__(self, spec: AgentSpec, incarnation: int, history: int) -> None:
+        self._spec, self._history = spec, history
+        record = Record(0, incarnation, tuple(spec.inputs), tuple(spec.outputs), spec.weight > 0)
+        self._roster = Roster(spec.name, record)
+        #: The tag of all the records held.
+        self.known = tag_of(self.records)
+        #: The names that lack a record, and the number of names in all.
+        self.lacking: list[str] = []
+        self.size = 1
+        #: Why the agent keeps its records to itself, and why a complete roster is of no use.
+        self.held: str | None = "is starting"
+        self.problem: str | None = None
+
+    @property
+    def records(self) -> Mapping[str, Record]:
+        """All the records held."""
+        return self._roster.records
+
+    @property
+    def record(self) -> Record:
+        """This process's own record."""
+        return self.records[self._spec.name]
+
+    def hold(self, reason: str | None) -> bool:
+        """Stay off the roster for `reason`, or come in. Return whether that is a change."""
+        before, self.held = self.held, reason
+        return before != reason
+
+    def merge(self, records: Mapping[str, Record]) -> bool:
+        """Take an in-neighbour's records. Return whether any was news."""
+        if is_news := self._roster.merge(records):
+            self.known = tag_of(self.records)
+        return is_news
+
+    def place(self, joined: int) -> tuple[int, AgentConfig] | None:
+        """Return the tag of a complete, sound roster other than `joined`, and the place in it."""
+        members, self.lacking = self._roster.members()
+        self.size = len(members) + len(self.lacking)
+        if self.lacking or self.held or (roster := tag_of(members)) == joined:
+            return None
+        spec, graph = self._spec, graph_of(members)
+        self.problem = roster_problem(members, graph, spec.rules.diameter)
+        if not self.problem and spec.rules.protocol == "paper":
+            lead = graph.diameter_bound
+            self.problem = share_loss_problem("reliable", "transient_local", self._history, lead)
+        if self.problem:
+            return None
+        return roster, configure(spec.rules, graph, spec.name, spec.shares)

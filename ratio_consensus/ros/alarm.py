@@ -1,0 +1,57 @@
+"""One timer that is set to a time, rather than to a period.
+
+It is never cancelled, since Jazzy's executors raise or hang when that happens to a timer that is
+ready. Resetting a timer wakes the executor for nothing, so a later time doesn't reset it: the
+timer fires early, and is set for the rest.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from math import inf
+from threading import Lock
+from time import monotonic
+
+from rclpy.exceptions import InvalidHandle
+
+from .entities import Entities
+
+#: Seconds that the timer is set for, at least and at most.
+_SHORTEST, _LONGEST = 2e-5, 60.0
+
+
+class Alarm:
+    """Calls `ring` once, and never early, for the time last given to `set`, from any thread."""
+
+    def __init__(self, entities: Entities, ring: Callable[[], object]) -> None:
+        self._ring, self._lock = ring, Lock()
+        #: The time to ring, and when the timer will fire.
+        self._when = self._fires = inf
+        self._timer = entities.timer(_LONGEST, self._on_timer)
+
+    def set(self, when: float) -> None:
+        """Ring once `time.monotonic()` has reached `when`. Infinity is never."""
+        with self._lock:
+            self._when = when
+            if when < self._fires:
+                self._wind()
+
+    def _wind(self) -> None:
+        now = monotonic()
+        wait = min(max(self._when - now, _SHORTEST), _LONGEST)
+        self._fires = min(self._when, now + wait)
+        self._timer.timer_period_ns = int(wait * 1e9) + 1
+        self._timer.reset()
+
+    def _on_timer(self) -> None:
+        with self._lock:
+            self._fires = -inf  # Whatever is set meanwhile, the timer is wound once, below.
+            if is_time := monotonic() >= self._when:
+                self._when = inf
+        try:
+            if is_time:
+                self._ring()
+        finally:
+            with self._lock, suppress(InvalidHandle):  # Ringing may have destroyed the timer.
+                self._wind()

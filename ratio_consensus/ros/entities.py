@@ -1,0 +1,137 @@
+"""Publishers, subscriptions and timers that can be destroyed while an executor spins.
+
+rclpy's executors use an entity in several steps, and raise if another thread destroys it between
+two of them. So an entity is first hidden from the executor, by its callback group, and destroyed
+by a task, which the executor starts only once it has dropped the wait set that held the entity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from threading import RLock
+from typing import Any
+from weakref import WeakSet
+
+from rclpy.callback_groups import CallbackGroup
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import InvalidHandle
+from rclpy.node import Node
+
+try:
+    from rclpy import event_handler as events
+except ImportError:  # Humble
+    from rclpy import qos_event as events
+
+
+class _Gate(CallbackGroup):  # type: ignore[misc]
+    """Stands in for `group`, and keeps the executor away from `hidden` entities."""
+
+    def __init__(self, group: CallbackGroup) -> None:
+        super().__init__()
+        self._group = group
+        self.hidden: WeakSet[Any] = WeakSet()
+        #: Held while the executor works on an entity.
+        self.busy = RLock()
+
+    def add_entity(self, entity: Any) -> None:
+        self._group.add_entity(entity)
+
+    def has_entity(self, entity: Any) -> bool:
+        return bool(self._group.has_entity(entity))
+
+    def can_execute(self, entity: Any) -> bool:
+        return entity not in self.hidden and self._group.can_execute(entity)
+
+    def beginning_execution(self, entity: Any) -> bool:
+        if not self._group.beginning_execution(entity):
+            return False
+        self.busy.acquire()
+        if entity in self.hidden:
+            self.ending_execution(entity)
+            return False
+        return True
+
+    def ending_execution(self, entity: Any) -> None:
+        self.busy.release()
+        self._group.ending_execution(entity)
+
+
+class Entities:
+    """What one owner has made on `node`. Callbacks take turns with the node's default group."""
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        self._gate = _Gate(node.default_callback_group)
+        self._publishers: list[Any] = []
+        self._destroyers: dict[Any, Callable[[Any], object]] = {}
+
+    def publisher(self, kind: type, topic: str, qos: Any, **options: Any) -> Any:
+        """Return a publisher. It has no QoS events, so no executor ever touches it."""
+        silent = events.PublisherEventCallbacks(use_default_callbacks=False)
+        made = self.node.create_publisher(kind, topic, qos, event_callbacks=silent, **options)
+        self._publishers.append(made)
+        return made
+
+    def subscription(
+        self,
+        kind: type,
+        topic: str,
+        qos: Any,
+        callback: Callable[[Any], object],
+        on_event: dict[str, Callable[[Any], None]] | None = None,
+        **options: Any,
+    ) -> Any:
+        """Return a subscription. It does without those of `on_event` that the middleware lacks."""
+        wanted = dict(on_event or {})
+        # Zenoh has `incompatible_qos` but not the others, and rclpy does without that by itself.
+        for chosen in (wanted, {k: v for k, v in wanted.items() if k == "incompatible_qos"}):
+            handlers = events.SubscriptionEventCallbacks(**chosen, use_default_callbacks=False)
+            options.update(callback_group=self._gate, event_callbacks=handlers)
+            try:
+                made = self.node.create_subscription(kind, topic, callback, qos, **options)
+                break
+            except events.UnsupportedEventTypeError:
+                if chosen is not wanted:
+                    raise
+        self._destroyers[made] = self.node.destroy_subscription
+        return made
+
+    def timer(self, seconds: float, callback: Callable[[], object]) -> Any:
+        """Return a timer that neither a step of the wall clock nor simulated time can move."""
+        clock = Clock(clock_type=ClockType.STEADY_TIME)
+        made = self.node.create_timer(seconds, callback, self._gate, clock)
+        self._destroyers[made] = self.node.destroy_timer
+        return made
+
+    def destroy(self, entity: Any) -> None:
+        """Destroy a publisher now, or anything else soon. A last callback may still come."""
+        if entity in self._publishers:
+            self._publishers.remove(entity)
+            self.node.destroy_publisher(entity)
+            return
+        destroyer = self._destroyers.pop(entity)
+        self._gate.hidden.update([entity, *getattr(entity, "event_handlers", ())])
+
+        def finish() -> None:
+            with self._gate.busy:
+                destroyer(entity)
+
+        executor = self.node.executor
+        if executor is not None and self.node in executor.get_nodes():
+            executor.create_task(finish)
+        else:
+            destroyer(entity)
+
+    def close(self) -> None:
+        """Destroy everything."""
+        for entity in (*self._publishers, *self._destroyers):
+            self.destroy(entity)
+
+
+def is_alive(node: Node) -> bool:
+    """Whether neither the node has been destroyed nor its context shut down."""
+    try:
+        with node.handle:
+            return bool(node.context.ok())
+    except InvalidHandle:
+        return False
