@@ -14,6 +14,8 @@ from typing import Generic, TypeVar
 from .scenario.model import Edge
 
 T = TypeVar("T")
+#: The seconds that an iteration stands for with `period: 0`.
+_UNPACED_ITERATION = 0.001
 
 
 class EdgeFaults:
@@ -52,6 +54,21 @@ class EdgeFaults:
         """
         self._state = (self._state * 6364136223846793005 + 1442695040888963407) & (2**64 - 1)
         return (self._state >> 32) / 2**32
+
+
+class TimedFaults:
+    """An edge's faults in seconds, for messages that keep to no iteration."""
+
+    def __init__(self, edge: Edge, seed: int, period: float) -> None:
+        self._faults, self._period = EdgeFaults(edge, seed), period or _UNPACED_ITERATION
+        self.is_perfect = not (edge.max_delay or edge.loss or edge.duplicate or edge.outages)
+
+    def delays(self, elapsed: float) -> Sequence[float]:
+        """Return the delay of each copy that arrives of a message sent `elapsed` seconds in."""
+        if self.is_perfect:
+            return (0.0,)
+        iteration = int(elapsed / self._period)
+        return [(due - iteration) * self._period for due in self._faults.arrivals(iteration)]
 
 
 class EdgeEmulator(Generic[T]):

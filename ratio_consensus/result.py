@@ -13,6 +13,7 @@ from .protocol.certificate import Interval, Vector
 from .protocol.core import Core, ratio_of
 
 FORMAT = 1
+_MOST_LISTED = 8
 CONVERGED = "converged"
 STALLED = "stalled"
 OUT_OF_ITERATIONS = "out_of_iterations"
@@ -94,6 +95,13 @@ class Result:
     round: int | None = None
     #: Whether this was rebuilt from a bag that is cut short.
     partial: bool = False
+    #: In an open fleet: the view, whom the round counts, and the extremes of their inputs.
+    view: int | None = None
+    members: Sequence[str] | None = None
+    minimum: Value | None = None
+    maximum: Value | None = None
+    #: Seconds from the start, where a scenario is played for a duration.
+    time: float | None = None
 
     @property
     def converged(self) -> bool:
@@ -107,6 +115,11 @@ class Result:
             "missing": list(self.missing) or None,
             "seed": self.seed,
             "round": self.round,
+            "view": self.view,
+            "members": self.members,
+            "minimum": self.minimum,
+            "maximum": self.maximum,
+            "time": self.time,
             "partial": self.partial or None,
         }
         content: dict[str, Any] = {"format": FORMAT, "status": self.status}
@@ -133,11 +146,16 @@ def show(value: Value | None, tolerance: float) -> str:
 def headline(result: Result, tolerance: float) -> str:
     """Return the verdict in one line."""
     prefix = "partial bag: " if result.partial else ""
+    prefix += "" if result.time is None else f"{result.time:.2f} s: "
     prefix += "" if result.round is None else f"round {result.round}: "
     if not result.converged:
         return f"{prefix}no result ({result.status}): {result.reason}"
     value = show(next(iter(result.agents.values())).value, tolerance)
-    return f"{prefix}converged: the average is {value}, certified to within {tolerance:g}"
+    text = f"{prefix}converged: the average is {value}, certified to within {tolerance:g}"
+    if (members := result.members) is not None:
+        listed = ", ".join(members) if len(members) <= _MOST_LISTED else f"{len(members)} agents"
+        text += f"; it counts {listed}"
+    return text
 
 
 def table_rows(agents: Mapping[str, AgentResult], tolerance: float) -> list[list[str]]:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 from ..protocol.certificate import Vector, value_problem
 from ..protocol.config import Rules
 from ..protocol.roster import tag_of
 from ..scenario import fields, settings
 from ..scenario.document import Node
-from ..scenario.model import Edge, Pace, Scenario
+from ..scenario.model import Edge, Faults, Pace, Scenario
 from ..scenario.qos import default_qos
+from .address import token
 
 #: The keys of an agent with no scenario file.
 LOCAL_KEYS = (
@@ -31,7 +32,13 @@ LOCAL_KEYS = (
     "max_iterations",
     "interval",
     "use_initial_values",
+    "membership",
+    "quorum",
+    "max_age",
 )
+#: As `neighbours` in an open fleet: the agent picks its own.
+AUTO = "auto"
+SHAPE, UNKNOWN_SHAPE = "value shape", "not known yet"
 
 
 @dataclass(frozen=True)
@@ -49,9 +56,56 @@ class AgentSpec:
     terms: Mapping[str, str]
     shares: Mapping[str, float] | None = None
     seed: int = 0
+    #: In an open fleet: whether it picks its neighbours, and the emulation of links to others.
+    picks: bool = False
+    unlisted: Faults | None = None
+
+    def edge_to(self, address: str) -> Edge:
+        """Return the profile of an open agent's link to `address`, named or not."""
+        for target, edge in self.outputs.items():
+            if token(target) == address:
+                return edge
+        assert self.unlisted is not None
+        outages = [
+            outage
+            for name, each in self.unlisted.outages.items()
+            for outage in each
+            if name == self.name or token(name) == address
+        ]
+        return replace(self.unlisted.edge, source=self.name, target=address, outages=(*outages,))
+
+    def with_neighbours(self, names: Iterable[str] | None) -> AgentSpec:
+        """Return an open agent with two-way links to `names`, or one that picks its own."""
+        outputs = {name: self.edge_to(token(name)) for name in names or ()}
+        inputs = {name: Edge(name, self.name, edge.qos) for name, edge in outputs.items()}
+        return replace(self, inputs=inputs, outputs=outputs, picks=names is None)
+
+
+def reshaped(spec: AgentSpec, size: int, is_list: bool) -> AgentSpec:
+    """Return an open agent whose values have another shape. A size of 0 is one not yet known."""
+    terms = _terms(spec.rules, spec.pace, size, is_list)
+    return replace(spec, value=(0.0,) * size, is_list=is_list, terms=terms)
+
+
+def shape_in(terms: Mapping[str, str]) -> tuple[int, bool] | None:
+    """Return the size of a value under `terms` and whether it is a list, if they say."""
+    shape = terms.get(SHAPE, "")
+    size = shape.removeprefix("list of ")
+    if size.isdecimal() and len(size) < 9 and 0 < int(size) <= fields.MAX_COMPONENTS:
+        return int(size), True
+    return (1, False) if shape == "number" else None
 
 
 def _terms(rules: Rules, pace: Pace, size: int, is_list: bool) -> dict[str, str]:
+    shape = f"list of {size}" if is_list else "number"
+    if pace.live and pace.live.is_open:
+        return {
+            "membership": "open",
+            "tolerance": repr(rules.tolerance),
+            "mixing": "tree" if rules.tree else "uniform",
+            "quorum": str(pace.live.quorum),
+            SHAPE: shape if size else UNKNOWN_SHAPE,
+        }
     return {
         "protocol": rules.protocol,
         "tolerance": repr(rules.tolerance),
@@ -60,12 +114,14 @@ def _terms(rules: Rules, pace: Pace, size: int, is_list: bool) -> dict[str, str]
         "max_delay": str(rules.max_delay),
         "max_iterations": str(pace.max_iterations),
         "rounds": "live" if pace.live else "one",
-        "value shape": f"list of {size}" if is_list else "number",
+        SHAPE: shape,
     }
 
 
 def scenario_terms(scenario: Scenario, seed: int) -> dict[str, str]:
     """Return what affects the result. Layout, order, comments, timing and QoS don't."""
+    if scenario.pace.is_open:
+        return _terms(scenario.rules, scenario.pace, scenario.size, scenario.is_list)
     agents = sorted(scenario.agents.items())
     live = scenario.pace.live
     values_count = live is None or live.use_initial_values
@@ -112,6 +168,8 @@ def spec_from_scenario(scenario: Scenario, name: str, seed: int) -> AgentSpec:
         terms=scenario_terms(scenario, seed),
         shares=scenario.shares.get(name),
         seed=seed,
+        picks=scenario.picks,
+        unlisted=scenario.unlisted,
     )
 
 
@@ -127,22 +185,27 @@ def spec_from_settings(values: Mapping[str, object], origin: str) -> AgentSpec:
     max_delay = 0
     if "max_delay" in given:
         max_delay = fields.integer(given["max_delay"], "max_delay", 0, settings.MAX_DELAY)
-    rules = settings.read_rules(given, max_delay)
+    live = settings.read_live(given, settings.read_protocol(given))
+    pace = settings.read_pace(given, live)
+    rules = settings.read_rules(given, max_delay, pace.is_open)
     if problem := value_problem(value, rules.tolerance):
         raise root.error(problem)
-    live = settings.read_live(given, rules.protocol) if "interval" in given else None
-    pace = settings.read_pace(given, live)
+    if pace.is_open and "neighbours" in given and given["neighbours"].text == AUTO:
+        del given["neighbours"]
+        if any(_names(given.pop(key, None)) for key in ("in_neighbours", "out_neighbours")):
+            raise root.error(f"neighbours can't be {AUTO} beside in_neighbours or out_neighbours")
+    is_unlinked = not any(key.endswith("neighbours") for key in given)
     sources, targets = (
         sorted(_names(given.get("neighbours")) | _names(given.get(key)))
         for key in ("in_neighbours", "out_neighbours")
     )
     if name in (*sources, *targets):
         raise root.error(f"{name!r} can't be its own neighbour")
-    if bool(sources) != bool(targets):
+    if bool(sources) != bool(targets) and not pace.is_open:
         raise root.error(f"{name!r} needs both an in-neighbour and an out-neighbour")
-    if not any(key.endswith("neighbours") for key in given):
+    if is_unlinked and not pace.is_open:
         raise root.error("no neighbours are given; for an agent alone, set neighbours to ''")
-    qos = default_qos(rules.protocol)
+    qos, terms = default_qos(rules.protocol), _terms(rules, pace, len(value), is_list)
     return AgentSpec(
         name,
         value,
@@ -152,8 +215,25 @@ def spec_from_settings(values: Mapping[str, object], origin: str) -> AgentSpec:
         pace=pace,
         inputs={source: Edge(source, name, qos) for source in sources},
         outputs={target: Edge(name, target, qos, max_delay=max_delay) for target in targets},
-        terms={"set-up": "parameters", **_terms(rules, pace, len(value), is_list)},
+        terms=terms if pace.is_open else {"set-up": "parameters", **terms},
+        picks=is_unlinked,
+        unlisted=Faults(Edge("", "", qos, max_delay=max_delay), {}),
     )
+
+
+def read_neighbours(given: object, name: str, origin: str) -> list[str] | None:
+    """Check new neighbours for the open agent `name`. None, or AUTO, gives None."""
+    node = _node(given, origin)
+    if given is None or node.text == AUTO:
+        return None
+    if name in (names := _names(node)):
+        raise node.error(f"{name!r} can't be its own neighbour")
+    return sorted(names)
+
+
+def read_weight(given: object, name: str, origin: str) -> float:
+    """Check a new weight for the agent `name`."""
+    return settings.read_weight(_node(given, origin), name)
 
 
 def _node(value: object, origin: str) -> Node:

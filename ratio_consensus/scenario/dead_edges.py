@@ -59,6 +59,8 @@ def some(items: Iterable[str], most: int = 8) -> str:
 def obstacle(scenario: Scenario) -> Obstacle | None:
     """Say why no run of `scenario` can have a result, or return None."""
     pace, edges = scenario.pace, scenario.edges
+    if pace.is_open:  # Its groups go on without whoever is cut off.
+        return None
     dead = [
         ends
         for ends, edge in edges.items()

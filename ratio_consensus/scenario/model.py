@@ -46,6 +46,27 @@ class Live:
 
     interval: float
     use_initial_values: bool = False
+    #: Whether agents may come and go. Only then do `quorum` and `max_age` apply.
+    is_open: bool = False
+    quorum: int = 2
+    max_age: float | None = None
+
+
+class Event(NamedTuple):
+    """Something that happens to one agent, or to the link between two, `at` seconds in."""
+
+    at: float
+    kind: str
+    agents: tuple[str, ...]
+    value: Vector = ()
+
+
+@dataclass(frozen=True)
+class Faults:
+    """The emulation of links that `edges` doesn't list, which only an open fleet has."""
+
+    edge: Edge
+    outages: Mapping[str, tuple[Outage, ...]]
 
 
 @dataclass(frozen=True)
@@ -56,6 +77,11 @@ class Pace:
     timeout: float = 30.0
     max_iterations: int = 1_000_000
     live: Live | None = None
+
+    @property
+    def is_open(self) -> bool:
+        """Whether this is an open fleet's."""
+        return self.live is not None and self.live.is_open
 
 
 @dataclass(frozen=True)
@@ -73,6 +99,10 @@ class Scenario:
     seed: int
     pace: Pace
     text: str = field(repr=False)
+    events: tuple[Event, ...] = ()
+    #: Whether the agents of an open fleet pick their own neighbours.
+    picks: bool = False
+    unlisted: Faults | None = None
 
     def seed_in_use(self, override: int | None) -> int:
         """Return `override`, or the file's seed if that is None."""

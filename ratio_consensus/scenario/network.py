@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from . import fields
 from .document import Node
-from .model import Edge, Outage
+from .model import Edge, Faults, Outage
 from .qos import Qos, default_qos, read_qos
 from .settings import MAX_DELAY
 
@@ -26,6 +26,7 @@ class Network:
     max_delay: int
     seed: int
     qos_places: dict[Qos, Node]
+    unlisted: Faults
 
 
 def read_network(top: Mapping[str, Node], names: Collection[str], protocol: str) -> Network:
@@ -45,7 +46,7 @@ def read_network(top: Mapping[str, Node], names: Collection[str], protocol: str)
 
     edges: dict[tuple[str, str], Edge] = {}
     for node, entry in zip(listed, entries):
-        source, target = (_known_agent(entry[key], names, "an edge") for key in ("from", "to"))
+        source, target = (known_agent(entry[key], names, "an edge") for key in ("from", "to"))
         if source == target:
             raise node.error(f"an edge can't lead from {source!r} to itself")
         qos = common_qos
@@ -67,7 +68,9 @@ def read_network(top: Mapping[str, Node], names: Collection[str], protocol: str)
                 outages=(*outages.get(ends[0], ()), *outages.get(ends[1], ())),
             )
     seed = fields.integer(network["seed"], "seed", 0, MAX_SEED) if "seed" in network else 0
-    return Network(edges, max_delay, seed, qos_places)
+    common = Edge("", "", common_qos, 0, max_delay, loss, duplicate)
+    unlisted = Faults(common, {name: tuple(each) for name, each in outages.items()})
+    return Network(edges, max_delay, seed, qos_places, unlisted)
 
 
 def _edge_entry(node: Node) -> dict[str, Node]:
@@ -78,7 +81,8 @@ def _edge_entry(node: Node) -> dict[str, Node]:
     return {"from": node.items[0], "to": node.items[1]}
 
 
-def _known_agent(node: Node, names: Collection[str], where: str) -> str:
+def known_agent(node: Node, names: Collection[str], where: str) -> str:
+    """Read a name that must be among `names`."""
     name = fields.name(node)
     if name not in names:
         raise node.error(f"unknown agent {name!r} in {where}; {fields.suggestion(name, names)}")
@@ -126,5 +130,5 @@ def _outages(
         entry = fields.mapping(node, "an outage", _OUTAGE_KEYS, required=_OUTAGE_KEYS)
         start = fields.integer(entry["from"], "an outage's `from`")
         end = fields.integer(entry["until"], "an outage's `until`", start + 1)
-        outages[_known_agent(entry["agent"], names, "an outage")].append(Outage(start, end))
+        outages[known_agent(entry["agent"], names, "an outage")].append(Outage(start, end))
     return outages

@@ -9,11 +9,13 @@ from pathlib import Path
 from ..protocol.certificate import value_problem
 from ..protocol.config import Rules
 from ..protocol.graph import EXACT_DIAMETER_LIMIT, Graph
+from ..protocol.view import MAX_VIEW
 from . import document, fields, pasted, settings
 from .document import Node
+from .events import read_events
 from .examples import find_scenario
 from .matrix import read_matrix
-from .model import Input, Scenario
+from .model import Input, Live, Scenario
 from .network import Network, read_network
 from .qos import share_loss_problem
 
@@ -32,9 +34,9 @@ _KEYS = (
     "timeout",
     "max_iterations",
     "live",
+    "events",
     "format",
 )
-_LIVE_KEYS = ("interval", "use_initial_values")
 
 
 def load_scenario(source: str | os.PathLike[str]) -> Scenario:
@@ -56,23 +58,27 @@ def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
     protocol = settings.read_protocol(top)
     agents, is_list = _read_agents(top["agents"])
     network = read_network(top, agents, protocol)
-    rules = settings.read_rules(top, network.max_delay)
+    live = _read_live(top, protocol)
+    is_open = live is not None and live.is_open
+    rules = settings.read_rules(top, network.max_delay, is_open)
     largest = max(abs(part) for agent in agents.values() for part in agent.value)
     if problem := value_problem([largest], rules.tolerance):
         raise top["tolerance"].error(problem)
 
     graph = Graph(agents, network.edges)
-    _check_graph(top, graph, rules, network)
+    if is_open:
+        _check_open(top, len(agents), network)
+    else:
+        _check_graph(top, graph, rules, network)
     discover = "diameter" in top and settings.wants_discovery(top["diameter"])
     if discover and len(agents) > EXACT_DIAMETER_LIMIT:
         raise top["diameter"].error(f"discover is limited to {EXACT_DIAMETER_LIMIT} agents")
     shares = {}
     if "mixing" in top and top["mixing"].items is not None:
         shares = read_matrix(top["mixing"], list(agents), network.edges)
-    live = None
-    if "live" in top:
-        given = fields.mapping(top["live"], "live", _LIVE_KEYS, required=("interval",))
-        live = settings.read_live(given, protocol)
+    events = read_events(top["events"], agents, rules.tolerance) if "events" in top else ()
+    if events and not live:
+        raise top["events"].error("events need live rounds: add `live: {interval: 1}`")
     return Scenario(
         rules=rules,
         agents=agents,
@@ -84,7 +90,29 @@ def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
         seed=network.seed,
         pace=settings.read_pace(top, live),
         text=text,
+        events=events,
+        picks=is_open and "edges" not in top,
+        unlisted=network.unlisted,
     )
+
+
+def _read_live(top: Mapping[str, Node], protocol: str) -> Live | None:
+    if "live" not in top:
+        return None
+    live = settings.read_live(fields.mapping(top["live"], "live", settings.LIVE_KEYS), protocol)
+    if live is None:
+        raise top["live"].error("live needs 'interval'")
+    return live
+
+
+def _check_open(top: Mapping[str, Node], count: int, network: Network) -> None:
+    """An open fleet needs no connected graph, since other hosts' scenarios may complete it."""
+    if count > MAX_VIEW:
+        raise top["agents"].error(f"an open fleet holds at most {MAX_VIEW} agents, not {count}")
+    if "mixing" in top and top["mixing"].items is not None:
+        raise top["mixing"].error("an open fleet's graph changes, so it can't have a matrix")
+    for place in network.qos_places.values():
+        raise place.error("an open fleet's links are always best effort; leave qos out")
 
 
 def _read_agents(node: Node) -> tuple[dict[str, Input], bool]:

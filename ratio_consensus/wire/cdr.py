@@ -1,4 +1,4 @@
-"""The serialised form of the two message types in use: Float64MultiArray and String.
+"""The serialised form of the message types in use: two kinds of array, and String.
 
 Nodes publish and take these bytes directly, which skips rclpy's conversions, and the report reads
 them from a bag with no ROS. The tests compare them with rclpy's own.
@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from ..errors import WireError
 
 FLOATS = "std_msgs/msg/Float64MultiArray"
+BYTES = "std_msgs/msg/UInt8MultiArray"
 TEXT = "std_msgs/msg/String"
 _LITTLE_ENDIAN = b"\0\1\0\0"
 _ORDERS = {b"\0\1": "<", b"\0\0": ">"}
@@ -33,6 +34,22 @@ def unpack_floats(data: bytes) -> tuple[float, ...]:
     except (KeyError, struct.error):
         pass
     raise WireError("not a plain array of floats")
+
+
+def pack_bytes(content: bytes) -> bytes:
+    """Serialise a UInt8MultiArray with no dimensions in its layout."""
+    return struct.pack("<4sIII", _LITTLE_ENDIAN, 0, 0, len(content)) + content
+
+
+def unpack_bytes(data: bytes) -> bytes:
+    """Undo `pack_bytes`."""
+    try:
+        dimensions, _, count = struct.unpack_from(f"{_ORDERS[data[:2]]}III", data, 4)
+        if not dimensions and 16 + count <= len(data):
+            return data[16 : 16 + count]
+    except (KeyError, struct.error):
+        pass
+    raise WireError("not a plain array of bytes")
 
 
 def pack_text(text: str) -> bytes:

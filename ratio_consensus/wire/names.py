@@ -2,30 +2,17 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
 from typing import NamedTuple
 
 from ..errors import UsageError
+from ..fleet.address import token as token
 from ..scenario.model import Scenario
 from .cdr import FLOATS, TEXT
 
 DEFAULT_NAMESPACE = "/ratio_consensus"
-_PLAIN = re.compile(r"[A-Za-z0-9]+(_[A-Za-z0-9]+)*")
 _NAMESPACE = re.compile(r"(/[A-Za-z][A-Za-z0-9_]*)+")
-_LONGEST_PLAIN, _LONGEST_NAMESPACE = 48, 100
-
-
-def token(name: str) -> str:
-    """Return the node name of an agent. Different agents get different ones.
-
-    >>> token("7"), token("pi_1"), token("pi-1")[:11]
-    ('agent_7', 'agent_pi_1', 'agentx_pi_1')
-    """
-    if len(name) <= _LONGEST_PLAIN and _PLAIN.fullmatch(name):
-        return f"agent_{name}"
-    words = re.findall(r"[A-Za-z0-9]+", name[:32])
-    return "_".join(["agentx", *words, hashlib.sha256(name.encode()).hexdigest()[:8]])
+_LONGEST_NAMESPACE = 100
 
 
 def check_namespace(written: str) -> str:
@@ -47,6 +34,11 @@ def agent_topic(namespace: str, name: str, leaf: str) -> str:
 def edge_topic(namespace: str, source: str, target: str) -> str:
     """Return the topic of a directed edge."""
     return agent_topic(namespace, source, f"to/{token(target)}")
+
+
+def link_topic(namespace: str, source: str, target: str) -> str:
+    """Return the topic on which one address of an open fleet speaks to another."""
+    return f"{namespace}/{source}/link/{target}"
 
 
 class Recorded(NamedTuple):

@@ -48,12 +48,12 @@ def unpack_packet(data: bytes) -> Envelope:
     elif kind == _SUMS and len(rest) == 8 * size + 7:
         sequence, epoch, depth = _counts((rest[0], rest[1], rest[2] + 1))
         end = 4 * size + 7
-        a, b, c, d = (_mass(rest[i : i + size + 1]) for i in range(3, end, size + 1))
-        body = Sums(sequence, epoch, depth - 1, (a, b), (c, d), _interval(rest[end:], size))
-        earlier = _interval(rest[end + 2 * size :], size)
+        a, b, c, d = (checked_mass(rest[i : i + size + 1]) for i in range(3, end, size + 1))
+        body = Sums(sequence, epoch, depth - 1, (a, b), (c, d), checked_interval(rest[end:], size))
+        earlier = checked_interval(rest[end + 2 * size :], size)
         previous = None if earlier.is_empty else earlier
-    elif kind == _DECISION and len(rest) == 2 * size and not _interval(rest, size).is_empty:
-        body = Decision(_interval(rest, size))
+    elif kind == _DECISION and len(rest) == 2 * size and not checked_interval(rest, size).is_empty:
+        body = Decision(checked_interval(rest, size))
     else:
         raise WireError("the length doesn't fit the kind")
     return Envelope(
@@ -77,7 +77,7 @@ def unpack_state(data: bytes) -> State:
     if kind != _STATE or len(values) != 4 * size + 8:
         raise WireError("not a state")
     rest = values[7 + size :]
-    mass, certified = _mass(rest[: size + 1]), _interval(rest[size + 1 :], size)
+    mass, certified = checked_mass(rest[: size + 1]), checked_interval(rest[size + 1 :], size)
     return State(roster, round_number, iteration, epoch, mass, certified)
 
 
@@ -93,13 +93,15 @@ def _counts(values: Vector) -> list[int]:
     raise WireError("a count is not a whole number")
 
 
-def _mass(values: Vector) -> Vector:
+def checked_mass(values: Vector) -> Vector:
+    """Return `values` if they can be a mass."""
     if sum(map(abs, values)) < _LARGEST_MASS:  # False for NaN too.
         return values
     raise WireError("a mass is not finite")
 
 
-def _interval(values: Vector, size: int) -> Interval:
+def checked_interval(values: Vector, size: int) -> Interval:
+    """Return the interval, maybe the empty one, that `values` begin with."""
     interval = Interval(values[:size], values[size : 2 * size])
     bounded = all(-_LARGEST_MASS < low <= high < _LARGEST_MASS for low, high in zip(*interval))
     if bounded or interval == Interval.empty(size):
@@ -109,4 +111,9 @@ def _interval(values: Vector, size: int) -> Interval:
 
 def _share(values: Vector, size: int) -> Share:
     iteration, epoch = _counts(values[:2])
-    return Share(iteration, epoch, _mass(values[2 : size + 3]), _interval(values[size + 3 :], size))
+    return Share(
+        iteration,
+        epoch,
+        checked_mass(values[2 : size + 3]),
+        checked_interval(values[size + 3 :], size),
+    )

@@ -1,0 +1,252 @@
+"""One process of an agent of an open fleet: its parts, and the order in which they act.
+
+Messages keep links alive. Links make the agent's record, records make its group, and the group's
+view is handed to the rounds. Neighbours are known by address here, since discovery has no names.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from ...protocol.certificate import Vector
+from ...protocol.records import Record, Records
+from ..address import token
+from ..life import Life
+from ..spec import SHAPE, UNKNOWN_SHAPE, AgentSpec, reshaped, shape_in
+from .channels import BEATS, Channels
+from .group import Group
+from .health import Health
+from .link import Link
+from .links import Links, enlist, is_usable
+from .messages import Beat, Envelope
+from .mixing import MixingRounds
+from .picks import Picks
+from .reading import Reading
+from .rounds import Rounds
+from .tree import TreeRounds
+
+#: In time-outs, like all that follow. Records gather for a moment before they are passed on. The
+#: view follows once they have been quiet for a while, or in any case after the longest wait.
+_GATHER, _QUIET, _LONGEST_WAIT = 1 / 400, 1 / 50, 1 / 4
+#: A fleet that is just starting is given this long to stop growing, before its first round.
+_COLD_START = 1 / 4
+#: How long a caller that has fallen silent is still answered, and an idle record kept.
+_CALLER_KEPT, _RECORD_KEPT = 5, 2
+#: Lateness beyond this means that the agent itself was held up.
+_HELD_UP = 1 / 20
+
+
+class OpenLife(Life):
+    """Its work is `Letter`s of `Envelope`s to addresses, `Notice`s, and all in `reports`."""
+
+    def __init__(self, spec: AgentSpec, process: int, now: float) -> None:
+        super().__init__(spec, now)
+        assert spec.pace.live is not None
+        self.process, self._began, self._timeout = process, now, spec.pace.timeout
+        self._records = Records(Record(process, 0, spec.name, spec.pace.live.interval))
+        self.links = Links(self._timeout)
+        self.reading = Reading(spec, now, self._emit)
+        self._channels = Channels(self._records, self.links, self._timeout, self._emit)
+        self._channels.set_terms(spec.terms)
+        self._channels.place = lambda: self._rounds.place
+        self._group = Group(self._records, spec.rules.tree, spec.pace.live.quorum)
+        kind: type[Rounds] = TreeRounds if spec.rules.tree else MixingRounds
+        self._rounds = kind(spec, self._channels, self.reading.take, self._emit)
+        self._picks = Picks(token(spec.name), self._timeout, process)
+        self.health = Health(
+            self._records, self.links, self._group, self._rounds, self.reading, now, self._emit
+        )
+        #: Whether the shape of a value is the agent's own, rather than taken from a neighbour.
+        self._has_own_shape = bool(spec.value)
+        self._has_seen_rounds = False
+        self._tend_at = self._view_at = self._view_by = now
+        self._judge_at, self._spread_at, self._grew_at = now, math.inf, now
+
+    def advance(self, now: float) -> None:
+        """Do all that is due."""
+        self._excuse_lateness(now)
+        if now >= self._tend_at:
+            self._tend(now)
+        if now >= self._spread_at:
+            self._spread(now)
+        if now >= self._view_at:
+            self._follow_records(now)
+        self._rounds.advance(now)
+        self._plan(now)
+
+    def receive(self, source: str, message: Envelope, now: float) -> None:
+        """Take a message that came from the address `source`."""
+        self._excuse_lateness(now)
+        process, number, body = message
+        link = self.links.find(source, process)
+        if isinstance(body, Beat):
+            self._hear(source, link, message, body, now)
+        elif link is not None and link.is_alive:
+            link.count(number, now)
+            self._rounds.receive(source, process, body, now)
+            if self._rounds.due <= now:
+                self._rounds.advance(now)
+        self._plan(now)
+
+    def offer(self, value: Vector, now: float, is_list: bool | None = None) -> bool:
+        """Take an input. The first gives its shape, with `is_list`, to an agent that has none."""
+        size = len(self.spec.value) if self._has_own_shape else max(1, len(value))
+        if not self.reading.offer(value, size, now):
+            return False
+        if not self._has_own_shape:
+            self._has_own_shape = True
+            self._reshape(size, size > 1 if is_list is None else is_list, now)
+        return True
+
+    def leave(self, now: float) -> None:
+        """Tell the fleet, so that it needn't wait for the time-out."""
+        self._records.declare(heard=(), has_left=True)
+        self._rounds.adopt(None, now)
+        self._channels.say_goodbye(now)
+        self.health.say_goodbye(now)
+        self.due = math.inf
+
+    def see(self, addresses: Collection[str], now: float) -> None:
+        """Take the addresses of the agents that discovery lists."""
+        self._picks.see(addresses)
+        self._tend_soon(now)
+
+    def set_neighbours(self, names: Iterable[str] | None, now: float) -> None:
+        """Have two-way links to `names` from now on, or with None, pick neighbours."""
+        self.spec = self._rounds.spec = self.spec.with_neighbours(names)
+        self._tend_soon(now)
+
+    def set_weight(self, weight: float) -> None:
+        """Use `weight` from the next round on."""
+        self.spec = self._rounds.spec = replace(self.spec, weight=weight)
+        self.reading.weight = weight
+
+    def _emit(self, work: object) -> None:
+        self._work.append(work)
+
+    def _plan(self, now: float) -> None:
+        if not self._records.is_settled and self._spread_at == math.inf:
+            self._spread_at = now + _GATHER * self._timeout
+        self.health.follow_rounds(now)
+        self.due = min(self._tend_at, self._spread_at, self._view_at, self._rounds.due)
+
+    def _tend_soon(self, now: float) -> None:
+        self._excuse_lateness(now)
+        self._tend_at = min(self._tend_at, now)
+        self.due = min(self.due, now)
+
+    def _excuse_lateness(self, now: float) -> None:
+        """An agent that was paused has heard nobody, and that is no fault of theirs."""
+        if now - self._tend_at > _HELD_UP * self._timeout:
+            self.links.excuse(now - self._tend_at, now)
+            self._tend_at = now
+
+    def _hear(
+        self, source: str, link: Link | None, message: Envelope, beat: Beat, now: float
+    ) -> None:
+        process, number, _ = message
+        if token(beat.name) != source or process == self.process:
+            return
+        is_new = link is None or not link.is_alive
+        link = link or self.links.open(source, process, beat, number, now)
+        before = link.beat
+        link.count(number, now)
+        is_latest = link.take(beat, number, self.process, now) and link.is_alive
+        if beat.terms and not self.spec.value:
+            self._adopt_shape(beat, now)
+        if beat.fleet == self._channels.fleet:
+            self._records.merge(beat.records)
+            self._has_seen_rounds |= beat.place.round > 0
+            self._rounds.locate(source, process, beat.place, now)
+        if not is_latest:
+            return
+        is_wanted = is_usable(link, self._channels.fleet)
+        if link.listed and not is_wanted:
+            link.listed = 0
+            self._records.declare(heard=self.links.listed())
+        elif is_wanted and not link.listed and process not in self._records.held:
+            enlist(link)  # It is the only way to hear of the sender.
+            self._records.declare(heard=self.links.listed())
+        if is_new or (beat.calls, beat.fleet) != (before.calls, before.fleet):
+            self._channels.hurry(source, now)
+            self._tend_at = now
+        self._channels.answer(source, beat, now)
+
+    def _tend(self, now: float) -> None:
+        links, group, channels = self.links, self._group, self._channels
+        overdue = links.expire(now, channels)
+        if now >= self._judge_at:
+            self._judge_at = now + self._timeout / BEATS / 2
+            links.judge(channels.fleet, group.processes, set(group.in_use.values()))
+        self._records.declare(heard=links.listed())
+        if self._records.is_settled:
+            self._records.forget(now - _RECORD_KEPT * self._timeout)
+        channels.keep(self._wanted(now), now)
+        self._tend_at = channels.tend(now, overdue)
+        self.health.review(now)
+
+    def _wanted(self, now: float) -> dict[str, bool]:
+        """Return the addresses to send to, and for each whether to ask for a link back."""
+        wanted, answering = {}, set()
+        for address, _, link in self.links:
+            if link.beat.calls and now - link.heard_at < _CALLER_KEPT * self._timeout:
+                wanted[address] = False
+            if is_usable(link, self._channels.fleet):
+                answering.add(address)
+        wanted.update({token(name): name in self.spec.inputs for name in self.spec.outputs})
+        if self.spec.picks:
+            picks = self._picks.choose(now, answering, self._group.addresses, self._group.in_use)
+            wanted.update(dict.fromkeys(sorted(picks), True))
+        return wanted
+
+    def _spread(self, now: float) -> None:
+        before, self._spread_at = self._records.digest, math.inf
+        news = self._records.settle(now)
+        if news or self._records.digest != before:
+            self._channels.spread(news, now)
+            if self._view_at == math.inf:
+                self._view_by = now + _LONGEST_WAIT * self._timeout
+            self._view_at = min(now + _QUIET * self._timeout, max(now, self._view_by))
+            self._tend_at = min(self._tend_at, now + 2 * _QUIET * self._timeout)
+
+    def _follow_records(self, now: float) -> None:
+        group, self._view_at = self._group, math.inf
+        before = group.processes
+        group.update(self._channels.fleet, now - self._began)
+        if group.processes != before:
+            self._grew_at = now
+            self.health.note_change(now)
+        view = None if group.problem or not self.spec.value else group.view
+        if view and not self._rounds.number and not self._has_seen_rounds:
+            # An agent that is alone may yet be about to meet a fleet that is far into its rounds.
+            patience = _COLD_START if len(view.processes) > 1 else 1
+            if now < (start := self._grew_at + patience * self._timeout):
+                self._view_at = self._view_by = start
+                return
+        self._rounds.adopt(view, now)
+
+    def _adopt_shape(self, beat: Beat, now: float) -> None:
+        """With no input yet, take a neighbour's shape, if all its other terms are the same."""
+        assert beat.terms is not None
+        if {**beat.terms, SHAPE: UNKNOWN_SHAPE} == self.spec.terms and (
+            shape := shape_in(beat.terms)
+        ):
+            self._reshape(*shape, now)
+
+    def _reshape(self, size: int, is_list: bool, now: float) -> None:
+        spec = reshaped(self.spec, size, is_list)
+        if spec.terms == self.spec.terms:
+            return
+        self._rounds.adopt(None, now)
+        self.spec = self._rounds.spec = spec
+        self._channels.set_terms(spec.terms)
+        for address, _, link in self.links:
+            link.listed = 0
+            self._channels.hurry(address, now)
+        self._records.declare(heard=())
+        self._records.settle(now)
+        self._records.forget()
+        self._view_at = self._view_by = now
+        self._tend_soon(now)

@@ -1,0 +1,105 @@
+"""An agent's incoming links, and which of them its record lists.
+
+Every change to a record is flooded, and in a radio network most links are weak and flap. So a link
+is listed once it has proved good, when it beats a poor one that the rounds depend on, or when it is
+the only way to hear of its sender.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator
+
+from .link import LONGEST_SILENCE, Link
+from .messages import Beat
+
+#: In tries for a message: good enough to list, and poor enough to take off the list.
+_GOOD, _POOR = 2.2, 3.3
+#: The messages that it takes to judge a link.
+PROOF = 4
+#: A listed cost is changed only when it is off by this factor.
+_HYSTERESIS = 1.6
+_DEAREST = 255
+_MOST_AT_ONE_ADDRESS = 4
+
+
+class Links:
+    """Links by address and process: twins, and a process and its successor, share an address."""
+
+    def __init__(self, timeout: float) -> None:
+        self._timeout = timeout
+        self._links: dict[str, dict[int, Link]] = {}
+
+    def __iter__(self) -> Iterator[tuple[str, int, Link]]:
+        for address, links in self._links.items():
+            for process, link in links.items():
+                yield address, process, link
+
+    def find(self, address: str, process: int) -> Link | None:
+        """Return the link from one process, if it has ever sent a beat."""
+        links = self._links.get(address)
+        return links.get(process) if links else None
+
+    def open(self, address: str, process: int, beat: Beat, number: int, now: float) -> Link:
+        """Return a new link, for the first beat of a process."""
+        links = self._links.setdefault(address, {})
+        if len(links) >= _MOST_AT_ONE_ADDRESS:
+            del links[min(links, key=lambda other: links[other].heard_at)]
+        link = links[process] = Link(beat, number, now)
+        return link
+
+    def alive(self, address: str) -> list[tuple[int, Link]]:
+        """Return the processes at `address` that are heard."""
+        return [pair for pair in self._links.get(address, {}).items() if pair[1].is_alive]
+
+    def excuse(self, seconds: float, now: float) -> None:
+        """Don't hold against anyone the time for which this agent itself wasn't listening."""
+        for _, _, link in self:
+            link.heard_at = min(now, link.heard_at + seconds)
+
+    def expire(self, now: float, contacts: Container[str]) -> set[str]:
+        """Give up the silent links. Return the addresses that are nearly due for that."""
+        overdue, forgotten = set(), []
+        for address, process, link in self:
+            silence = now - link.heard_at
+            if not link.is_alive:
+                if silence > LONGEST_SILENCE * self._timeout and address not in contacts:
+                    forgotten.append((address, process))
+            elif silence > 0.35 * self._timeout:
+                left = link.patience(self._timeout) - silence
+                if left <= 0:
+                    link.is_alive, link.listed = False, 0
+                elif left < 0.65 * self._timeout and not link.beat.closes:
+                    overdue.add(address)
+        for address, process in forgotten:
+            del self._links[address][process]
+            if not self._links[address]:
+                del self._links[address]
+        return overdue
+
+    def judge(self, fleet: int, group: Container[int], in_use: Container[int]) -> None:
+        """Bring the list in line with the links' losses. The rounds depend on those `in_use`."""
+        usable = [(p, link) for _, p, link in self if is_usable(link, fleet)]
+        worst = max((link.tries for p, link in usable if link.listed and p in in_use), default=0)
+        for process, link in usable:
+            tries, is_proved = link.tries, link.samples >= PROOF
+            if not link.listed:
+                if is_proved and tries <= max(_GOOD, worst / _HYSTERESIS):
+                    enlist(link)
+            elif tries > max(_POOR, worst) and process in group and process not in in_use:
+                link.listed = 0
+            elif not 1 / _HYSTERESIS < tries / link.listed < _HYSTERESIS:
+                enlist(link)
+
+    def listed(self) -> tuple[tuple[int, int], ...]:
+        """Return what the record should list."""
+        return tuple(sorted([(process, link.listed) for _, process, link in self if link.listed]))
+
+
+def is_usable(link: Link, fleet: int) -> bool:
+    """Whether the link is heard, from an agent with the same terms that means to go on."""
+    return link.is_alive and link.beat.fleet == fleet and not link.beat.closes
+
+
+def enlist(link: Link) -> None:
+    """List a link at its present cost."""
+    link.listed = min(_DEAREST, round(link.tries))

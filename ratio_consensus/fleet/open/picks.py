@@ -1,0 +1,92 @@
+"""Neighbours that an agent picks by itself, from the addresses that discovery lists.
+
+The addresses lie on two rings, each in the order of a hash, and an agent calls the next one on
+each. That makes about four links an agent and short paths, whatever the fleet's size, and a
+newcomer moves only the links beside it. Past one that doesn't answer, the agent calls the next.
+
+Rings alone could leave two groups apart where only some pairs are in range. So now and then an
+agent also tries one that isn't in its group, and keeps that link while the rounds use it.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Collection, Container
+from functools import lru_cache
+from random import Random
+
+_RINGS = 2
+#: An agent that nobody answers mustn't end up calling the whole fleet at once.
+_MOST_ON_A_RING = 6
+#: In time-outs. Discovery under loss can take that long to bring a new link about.
+_TRIAL = 3
+
+
+@lru_cache(maxsize=1024)
+def _position(ring: int, address: str) -> bytes:
+    return hashlib.sha256(f"{ring} {address}".encode()).digest()[:8]
+
+
+class Picks:
+    """One agent's choice."""
+
+    def __init__(self, address: str, timeout: float, seed: int) -> None:
+        self._address, self._timeout, self._random = address, timeout, Random(seed)
+        self._listed: frozenset[str] = frozenset()
+        self._rings: list[list[str]] = []
+        #: For each one picked: when that began, or when it last answered.
+        self._hope: dict[str, float] = {}
+        self._bridges: dict[str, float] = {}
+        self._next_trial: float | None = None
+        self._last_tried = b""
+
+    def see(self, addresses: Collection[str]) -> None:
+        """Take the agents that discovery lists. Some may be dead, or out of range."""
+        self._listed = frozenset(addresses) - {self._address}
+        self._rings = []
+        for ring in range(_RINGS):
+            own = _position(ring, self._address)
+            places = [(_position(ring, address), address) for address in self._listed]
+            ahead = sorted(places, key=lambda place: (place[0] < own, place))
+            self._rings.append([address for _, address in ahead[:_MOST_ON_A_RING]])
+
+    def choose(
+        self, now: float, answering: Container[str], group: frozenset[str], in_use: Container[str]
+    ) -> set[str]:
+        """Return the addresses to call."""
+        hope: dict[str, float] = {}
+        for ring in self._rings:
+            is_waiting = False
+            for address in ring:
+                if address in answering and address in group:
+                    if not is_waiting or address in self._hope:
+                        hope[address] = now
+                        break
+                elif not is_waiting:  # The link that this one replaces stays until it answers.
+                    hope[address] = self._hope.get(address, now)
+                    is_waiting = now - hope[address] < self._timeout
+        for address in self._hope.keys() - hope.keys() - self._listed:
+            if address in answering:  # Discovery may lose an agent that is still heard.
+                self._bridges[address] = now
+        self._hope = hope
+        self._bridges = {
+            address: until
+            for address, until in self._bridges.items()
+            if now < until or (address in in_use and address in answering)
+        }
+        self._try_an_outsider(now, group)
+        return {*hope, *self._bridges}
+
+    def _try_an_outsider(self, now: float, group: frozenset[str]) -> None:
+        outsiders = self._listed - group - self._hope.keys() - self._bridges.keys()
+        if not outsiders:
+            self._next_trial = None
+            return
+        if self._next_trial is not None and now < self._next_trial:
+            return
+        if self._next_trial is not None:  # Each in turn, in an order of this agent's own.
+            order = {hashlib.sha256((self._address + a).encode()).digest(): a for a in outsiders}
+            self._last_tried = min(order, key=lambda key: (key <= self._last_tried, key))
+            self._bridges[order[self._last_tried]] = now + _TRIAL * self._timeout
+        # A large group takes turns, or all its agents would call each dead one.
+        self._next_trial = now + self._timeout * (1 + self._random.random() * len(group) / 2)

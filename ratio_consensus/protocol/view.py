@@ -1,0 +1,118 @@
+"""From records to a view: who takes part in a round, and the routes that it uses.
+
+An agent's group is its strongly connected component in the graph of the records that it holds,
+with one process for each name. A view is a group with a tree in to a root and a tree out of it.
+Its tag is a digest of exactly what a round relies on. So agents that use one tag agree on all of
+that, whatever else they believe, and a link that no round uses can come and go for free.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+from .graph import Graph
+from .records import UNCONTESTED, Record
+from .roster import tag_of
+
+#: A view's size is limited by its bit set of members, and by the summary of its records.
+MAX_VIEW = 256
+#: The cost of a missing way back. Without one nothing is acknowledged, so all is repeated.
+_ONE_WAY = 8
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """All that the agents of a round agree on."""
+
+    tag: int
+    #: By name, in the order of the names. That is also the order of the bits in a census.
+    processes: Mapping[str, int]
+    graph: Graph
+    #: For all but the root: to whom each hands its sum, and from whom it gets the verdict.
+    parents: Mapping[str, str]
+    feeders: Mapping[str, str]
+    #: The shortest that any of them asks for.
+    interval: float
+
+    def tree_neighbours(self, name: str) -> set[str]:
+        """Return those with whom `name` shares an edge of either tree."""
+        edges = [*self.parents.items(), *self.feeders.items()]
+        return {b if a == name else a for a, b in edges if name in (a, b)}
+
+
+def component(records: Mapping[int, Record], process: int) -> dict[int, Record]:
+    """Return the records of those that `process` can reach and be reached by."""
+    listeners = defaultdict(list)
+    queue, seen = [process], {process}
+    for listener in queue:
+        for source, _ in records[listener].heard:
+            if source in records:
+                listeners[source].append(listener)
+                if source not in seen:
+                    seen.add(source)
+                    queue.append(source)
+    found, queue = {process: records[process]}, [process]
+    for source in queue:
+        for listener in listeners[source]:
+            if listener not in found:
+                found[listener] = records[listener]
+                queue.append(listener)
+    return found
+
+
+def ousted(records: Mapping[int, Record], incumbents: Collection[int]) -> dict[int, Record]:
+    """Return the processes that lose their name to a twin, each with the record of the winner.
+
+    The elder wins. Until every twin has stated its age, the one among `incumbents` does.
+    """
+    by_name = defaultdict(list)
+    for record in records.values():
+        by_name[record.name].append(record)
+    losers = {}
+    for twins in by_name.values():
+        if len(twins) > 1:
+            is_open = any(twin.age == UNCONTESTED for twin in twins)
+            winner = max(twins, key=lambda t: (is_open and t.process in incumbents, t.age, t[0]))
+            losers.update({twin.process: winner for twin in twins if twin is not winner})
+    return losers
+
+
+@lru_cache(maxsize=8)  # Simulated agents mostly ask for the same one.
+def view_of(group: frozenset[Record], fleet: int, is_tree: bool) -> View:
+    """Return the view of a strongly connected `group` with one process for each name."""
+    names = {record.process: record.name for record in group}
+    costs = {
+        (names[source], record.name): cost
+        for record in group
+        for source, cost in record.heard
+        if source in names
+    }
+    graph = Graph(names.values(), costs)
+    # A round waits for its slowest link, so two fair links are better than one poor one.
+    effort = {(a, b): cost**2 + costs.get((b, a), _ONE_WAY) ** 2 for (a, b), cost in costs.items()}
+    parents = _tree(graph.centre, graph.inputs, {(b, a): e for (a, b), e in effort.items()})
+    feeders = _tree(graph.centre, graph.outputs, effort)
+    processes = dict(sorted((name, process) for process, name in names.items()))
+    tag = tag_of([fleet, processes, [parents, feeders] if is_tree else sorted(costs)])
+    return View(tag, processes, graph, parents, feeders, min(record.interval for record in group))
+
+
+def _tree(
+    root: str, onward: Mapping[str, list[str]], effort: Mapping[tuple[str, str], int]
+) -> dict[str, str]:
+    """Return each agent's last step on its cheapest path from `root` (Dijkstra)."""
+    previous: dict[str, str] = {}
+    queue = [(0, root, root)]
+    while queue:
+        total, name, before = heapq.heappop(queue)
+        if name not in previous:
+            previous[name] = before
+            for other in onward[name]:
+                if other not in previous:
+                    heapq.heappush(queue, (total + effort[name, other], other, name))
+    del previous[root]
+    return previous

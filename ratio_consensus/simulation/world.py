@@ -1,0 +1,157 @@
+"""Whole agents in virtual time: the lives that the robots run, on emulated links.
+
+An edge's faults apply to all that crosses it, heartbeats included. Discovery is modelled as a list
+of the running agents that takes a moment to grow, and keeps a killed one for as long as DDS does.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from random import Random
+from typing import Any
+
+from ..emulation import TimedFaults
+from ..fleet.address import token
+from ..fleet.fixed.life import FixedLife
+from ..fleet.life import Letter, Life
+from ..fleet.open.life import OpenLife
+from ..fleet.reports import Status
+from ..fleet.spec import AgentSpec
+
+#: Seconds for a message to cross a link with no delay, and for discovery to see a change.
+LATENCY, _DISCOVERY = 0.001, 0.1
+#: Seconds for which discovery still lists an agent that was killed.
+_LEASE = 20.0
+
+
+@dataclass(eq=False)
+class Process:
+    """One run of one agent."""
+
+    life: Life
+    #: Its own address, and the faults of its links by the address that they lead to.
+    address: str
+    links: dict[str, TimedFaults] = field(default_factory=dict)
+    is_running: bool = True
+    paused_until = 0.0
+    alarm = math.inf
+
+
+class World:
+    """Calls `on_report` with a process and each item of its work that isn't for other agents."""
+
+    def __init__(self, seed: int, on_report: Callable[[Process, Any], None]) -> None:
+        self.now = 0.0
+        #: The (source, target) addresses between which nothing passes.
+        self.cuts: set[tuple[str, str]] = set()
+        self._random, self._on_report = Random(seed), on_report
+        self._running: dict[str, list[Process]] = defaultdict(list)
+        self._listed: dict[Process, None] = {}
+        self._is_listing = False
+        self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._order = count()
+
+    def start(self, spec: AgentSpec) -> Process:
+        """Start a process, beside any other of its name."""
+        process = Process(self.make_life(spec, self._random.getrandbits(52)), token(spec.name))
+        self._running[process.address].append(process)
+        self._list(process, True)
+        self._follow(process)
+        return process
+
+    def make_life(self, spec: AgentSpec, number: int) -> Life:
+        """Return the life of a new process."""
+        return (OpenLife if spec.pace.is_open else FixedLife)(spec, number, self.now)
+
+    def end(self, process: Process, is_clean: bool) -> None:
+        """Stop a process, or kill it."""
+        if is_clean:
+            self.call(process, process.life.leave)
+        process.is_running = False
+        self._running[process.address].remove(process)
+        if not self._running[process.address]:
+            del self._running[process.address]
+        self.at(self.now + (0 if is_clean else _LEASE), self._list, process, False)
+
+    def call(self, process: Process, action: Callable[..., object], *arguments: Any) -> None:
+        """Call one of a life's methods with `arguments` and the time, once it isn't paused."""
+        if process.paused_until > self.now:
+            self.at(process.paused_until, self.call, process, action, *arguments)
+        elif process.is_running:
+            action(*arguments, self.now)
+            self._follow(process)
+
+    def at(self, time: float, action: Callable[..., None], *arguments: Any) -> None:
+        """Have something done at `time`."""
+        heapq.heappush(self._queue, (time, next(self._order), action, arguments))
+
+    def run_until(self, time: float) -> None:
+        """Let time pass."""
+        queue = self._queue
+        while queue and queue[0][0] <= time:
+            self.now, _, action, arguments = heapq.heappop(queue)
+            action(*arguments)
+        self.now = time
+
+    def carry(self, sender: Process, target: str, message: Any) -> Sequence[tuple[float, Any]]:
+        """Return each copy of a message that reaches the address `target`, after its delay."""
+        spec = sender.life.spec
+        if (faults := sender.links.get(target)) is None:
+            faults = TimedFaults(spec.edge_to(target), spec.seed, spec.pace.period)
+            sender.links[target] = faults
+        return [(delay, message) for delay in faults.delays(self.now)]
+
+    def _follow(self, process: Process) -> None:
+        life = process.life
+        for work in life.take_work():
+            if isinstance(work, Letter):
+                if isinstance(life, OpenLife):
+                    self._send(process, work.target, self.carry(process, *work))
+                else:  # A fixed fleet's engine has applied the faults already.
+                    self._send(process, token(work.target), [(0.0, work.message)])
+                continue
+            if isinstance(work, Status):
+                for target in map(token, sorted({*life.spec.inputs, *life.spec.outputs})):
+                    self._send(process, target, self.carry(process, target, work))
+                self._send(process, process.address, [(0.0, work)])
+            self._on_report(process, work)
+        if life.due < process.alarm:
+            process.alarm = max(life.due, self.now, process.paused_until)
+            self.at(process.alarm, self._ring, process, process.alarm)
+
+    def _ring(self, process: Process, time: float) -> None:
+        if process.alarm == time and process.is_running:
+            process.alarm = math.inf
+            if process.paused_until <= self.now >= process.life.due:
+                process.life.advance(self.now)
+            self._follow(process)
+
+    def _send(self, sender: Process, target: str, copies: Sequence[tuple[float, Any]]) -> None:
+        if (sender.address, target) not in self.cuts:
+            life = sender.life
+            source = sender.address if isinstance(life, OpenLife) else life.spec.name
+            for receiver in self._running.get(target, ()):
+                for delay, message in copies if receiver is not sender else ():
+                    when = self.now + LATENCY + delay
+                    self.at(when, self.call, receiver, receiver.life.receive, source, message)
+
+    def _list(self, process: Process, is_listed: bool) -> None:
+        if is_listed:
+            self._listed[process] = None
+        else:
+            del self._listed[process]
+        if not self._is_listing:
+            self._is_listing = True
+            self.at(self.now + _DISCOVERY, self._show_list)
+
+    def _show_list(self) -> None:
+        self._is_listing = False
+        addresses = frozenset(process.address for process in self._listed)
+        for process in self._listed:
+            if isinstance(process.life, OpenLife):
+                self.call(process, process.life.see, addresses)

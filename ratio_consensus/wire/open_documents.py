@@ -1,0 +1,88 @@
+"""Layout 2 of the JSON topics: an open fleet's, as docs/ros.md gives it. Bags depend on it."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from ..fleet.open.reports import Entry, OpenOutcome, Presence
+from ..protocol.certificate import Vector
+from ..result import as_vector
+from . import json_fields as read
+from .links import VERSION
+
+_text = partial(read.typed, str)
+
+
+def _vector(items: Any) -> Vector:
+    if not read.typed(list, items):
+        raise ValueError
+    return tuple(map(read.number, items))
+
+
+def _round_of(content: Any) -> tuple[str, int, int]:
+    return _text(content["agent"]), read.count(content["view"]), read.count(content["round"])
+
+
+def _entry(content: Any) -> Entry:
+    if read.number(content["weight"]) < 0:
+        raise ValueError
+    return Entry(*_round_of(content), _vector(content["input"]), float(content["weight"]))
+
+
+def _outcome(content: Any) -> OpenOutcome:
+    result, members = read.agent_result(content["result"]), read.texts(content["members"])
+    extremes = _vector(content["minimum"]), _vector(content["maximum"])
+    vectors = (*extremes, *map(as_vector, (result.value, result.lower, result.upper)))
+    if not members or len(set(map(len, vectors))) != 1:
+        raise ValueError
+    return OpenOutcome(
+        *_round_of(content), read.count(content["group_size"]), members, *extremes, result
+    )
+
+
+def _presence(content: Any) -> Presence:
+    return Presence(
+        agent=_text(content["agent"]),
+        process=read.count(content["process"]),
+        uptime=read.number(content["uptime"]),
+        terms=read.by_name(content["terms"], _text),
+        view=read.count(content["view"]),
+        round=read.count(content["round"]),
+        group=read.texts(content["group"]),
+        hears=read.texts(content["hears"]),
+        input=_text(content["input"]),
+        problem=None if content["problem"] is None else _text(content["problem"]),
+        refused=read.by_name(content["refused"], _text),
+        gone=read.by_name(content["gone"], _text),
+    )
+
+
+def pack_entry(entry: Entry) -> bytes:
+    """Serialise the input that an agent put into a round."""
+    return read.pack(VERSION, "entry", entry._asdict())
+
+
+def pack_outcome(outcome: OpenOutcome) -> bytes:
+    """Serialise an agent's result."""
+    return read.pack(VERSION, "result", {**outcome._asdict(), "result": vars(outcome.result)})
+
+
+def pack_presence(presence: Presence) -> bytes:
+    """Serialise a presence."""
+    return read.pack(VERSION, "presence", presence._asdict())
+
+
+def unpack_entry(data: bytes) -> Entry:
+    """Undo `pack_entry`. Like the others here, it raises `WireError` for anything else."""
+    return read.unpack(VERSION, "entry", data, _entry)
+
+
+def unpack_outcome(data: bytes) -> OpenOutcome:
+    """Undo `pack_outcome`."""
+    return read.unpack(VERSION, "result", data, _outcome)
+
+
+def unpack_presence(data: bytes) -> Presence:
+    """Undo `pack_presence`."""
+    return read.unpack(VERSION, "presence", data, _presence)
