@@ -11,6 +11,8 @@ from ..scenario.model import Scenario
 from .cdr import FLOATS, TEXT
 
 DEFAULT_NAMESPACE = "/ratio_consensus"
+#: A pattern for what `token` returns.
+TOKEN = r"agentx?_\w+"
 _NAMESPACE = re.compile(r"(/[A-Za-z][A-Za-z0-9_]*)+")
 _LONGEST_NAMESPACE = 100
 

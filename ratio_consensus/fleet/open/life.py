@@ -64,6 +64,11 @@ class OpenLife(Life):
         self._tend_at = self._view_at = self._view_by = now
         self._judge_at, self._spread_at, self._grew_at = now, math.inf, now
 
+    @property
+    def group(self) -> frozenset[str]:
+        """The addresses of the agents that this one can reach and be reached by."""
+        return self._group.addresses
+
     def advance(self, now: float) -> None:
         """Do all that is due."""
         self._excuse_lateness(now)
@@ -102,6 +107,8 @@ class OpenLife(Life):
 
     def leave(self, now: float) -> None:
         """Tell the fleet, so that it needn't wait for the time-out."""
+        if self._records.own.has_left:
+            return
         self._records.declare(heard=(), has_left=True)
         self._rounds.adopt(None, now)
         self._channels.say_goodbye(now)

@@ -1,0 +1,224 @@
+"""Random histories of an open fleet, on a network of their own rather than the package's emulator.
+
+`check_history` raises AssertionError if a round is wrong, or if the fleet doesn't recover. It keeps
+its own account of what each process was given, and finds the groups to expect with networkx.
+"""
+
+import random
+from collections import defaultdict
+from itertools import permutations
+
+import networkx as nx
+
+from ratio_consensus.fleet.address import token
+from ratio_consensus.fleet.open.life import OpenLife
+from ratio_consensus.fleet.open.reports import Entry, OpenOutcome
+from ratio_consensus.fleet.spec import spec_from_settings
+from ratio_consensus.simulation.world import World
+from ratio_consensus.wire import links
+
+from .scenarios import assert_promise, random_digraph
+
+TIMEOUT = 1.0
+#: Virtual seconds that a fleet is given to recover.
+RECOVERY = 120
+
+
+class Ledger:
+    """Checks each report against the inputs that the test itself gave."""
+
+    def __init__(self, tolerance, quorum=2, max_age=None):
+        self._tolerance, self._quorum, self._max_age = tolerance, quorum, max_age
+        self.given = {}
+        self._inputs, self._last = defaultdict(dict), defaultdict(int)
+        #: By (view, round): each reporting process's outcome. And each process's last such key.
+        self.outcomes, self.latest = defaultdict(dict), {}
+
+    def take(self, process, report, now):
+        if isinstance(report, Entry):
+            value, weight, since = self.given[process]
+            assert (report.input, report.weight) == (value, weight), "not the latest input"
+            assert not self._max_age or now - since <= self._max_age, "a stale input"
+            inputs = self._inputs[report.view, report.round]
+            assert report.agent not in inputs, "a name went into a round twice"
+            inputs[report.agent] = (value, weight)
+        elif isinstance(report, OpenOutcome):
+            self._check(process, report)
+
+    def _check(self, process, report):
+        key = (report.view, report.round)
+        assert report.round > self._last[process], "a round number didn't rise"
+        self._last[process], self.latest[process] = report.round, key
+        inputs, result = self._inputs[key], report.result
+        claim = (report.members, report.minimum, report.maximum, result.lower, result.upper)
+        if others := self.outcomes[key]:
+            assert repr(claim) == next(iter(others.values())), "the agents disagree"
+        else:
+            assert_promise([result], inputs.values(), self._tolerance)
+            columns = list(zip(*(value for value, _ in inputs.values())))
+            assert report.minimum == tuple(map(min, columns))
+            assert report.maximum == tuple(map(max, columns))
+        assert list(report.members) == sorted(inputs), "the members aren't those counted"
+        assert len(report.members) >= self._quorum
+        others[process] = repr(claim)
+
+    def members(self, key):
+        return set(self._inputs[key])
+
+
+class History(World):
+    """Up to seven agents under loss, heavy-tailed delay, duplicates, and a random row of faults."""
+
+    def __init__(self, seed, life=OpenLife):
+        super().__init__(seed, lambda process, report: self.ledger.take(process, report, self.now))
+        self._life = life
+        self.draw = draw = random.Random(seed)
+        self.names = [str(i) for i in range(draw.randint(2, 7))]
+        self._loss = draw.choice([0, 0, 0.3, draw.uniform(0, 0.4)])
+        self._duplicate, self._tail = draw.choice([0, 0.1]), draw.choice([None, 1.2, 3])
+        self._on_wire = draw.random() < 0.1
+        self._size, self._scale = draw.choice([1, 1, 2]), 10 ** draw.uniform(-3, 6)
+        self._layout = draw.choice(["picks", "both ends", "both ends", "one end", "directed"])
+        edges = random_digraph(draw, len(self.names))
+        self._calls = set(edges) if self._layout == "one end" else None
+        self.edges = set(edges) if self._layout == "directed" else {*edges, *(e[::-1] for e in edges)}
+        if self._layout == "picks":
+            self.edges = set(permutations(self.names, 2))
+        is_tree = draw.random() < 0.85
+        self.settings = {
+            "membership": "open",
+            "tolerance": self._scale * 10 ** draw.uniform(-5 if is_tree else -1.5, 0),
+            "mixing": "tree" if is_tree else "uniform",
+            "interval": draw.choice([0.1, 0.4, 0.4, 1]) if is_tree else 1,
+            "period": 0.02 if is_tree else 0.04,
+            "quorum": draw.choice([1, 2, 2, 3]),
+            "timeout": TIMEOUT,
+            "max_age": draw.choice([0, 0, 1.5]),
+        }
+        self.ledger = Ledger(*(self.settings[key] for key in ("tolerance", "quorum", "max_age")))
+        self.processes, self._muted = [], set()
+        for name in self.names:
+            if draw.random() < 0.85:
+                self.at(draw.choice([0, draw.random()]), self.launch, name)
+        self.at(0, self._sense)
+
+    def make_life(self, spec, number):
+        return self._life(spec, number, self.now)
+
+    def carry(self, sender, target, message):
+        draw = self.draw
+        if self._on_wire:
+            message = links.unpack_envelope(links.pack_envelope(message))
+        copies = 1 + (draw.random() < self._duplicate)
+        return [
+            (0.004 * (draw.paretovariate(self._tail) - 1) if self._tail else 0, message)
+            for _ in range(copies)
+            if draw.random() >= self._loss
+        ]
+
+    def launch(self, name):
+        outputs = [b for a, b in self._calls or self.edges if a == name]
+        own = {"neighbours": outputs}
+        if self._layout == "directed":
+            own = {"out_neighbours": outputs, "in_neighbours": [a for a, b in self.edges if b == name]}
+        own = {} if self._layout == "picks" else own
+        weight = self.draw.choice([1, 1, 1, 0, 10 ** self.draw.uniform(-3, 3)])
+        given = {**self.settings, **own, "name": name, "value": [0] * self._size, "weight": weight}
+        self.processes.append(self.start(spec_from_settings(given, "test")))
+
+    def _sense(self):
+        for process in self.processes:
+            if process not in self._muted and self.draw.random() < 0.8:
+                self.call(process, self._offer, process)
+        self.at(self.now + 0.25, self._sense)
+
+    def _offer(self, process, now):
+        value = tuple(self._scale * self.draw.uniform(-1, 1) for _ in range(self._size))
+        self.ledger.given[process] = (value, process.life.spec.weight, now)
+        assert process.life.offer(value, now)
+
+    def strike(self):
+        """Bring about one fault."""
+        draw, running = self.draw, self.processes
+        kind = draw.choice(
+            ["kill", "kill", "stop", "start", "start", "pause", "mute", "cut", "split", "suspect"]
+        )
+        length = draw.choice([0.2, 1.1, 1.5, 3]) * TIMEOUT
+        if kind == "start" or not running:  # A return, a newcomer, or a twin.
+            off = sorted(set(self.names) - {process.life.spec.name for process in running})
+            self.launch(draw.choice(off if off and draw.random() < 0.7 else self.names))
+        elif kind in ("kill", "stop"):
+            process = running.pop(draw.randrange(len(running)))
+            self.end(process, is_clean=kind == "stop" and process.paused_until <= self.now)
+            if draw.random() < 0.4:
+                self.launch(process.life.spec.name)
+        elif kind == "pause":
+            process = draw.choice(running)
+            process.paused_until = max(process.paused_until, self.now + length)
+        elif kind == "mute":
+            self._muted.add(draw.choice(running))
+        elif kind == "suspect":  # The detector is simply wrong about a healthy link.
+            for _, _, link in draw.choice(running).life.links:
+                if draw.random() < 0.5:
+                    link.heard_at -= 100
+        else:
+            side = draw.sample(self.names, draw.randint(1, len(self.names) - 1))
+            pairs = [(a, b) for a in side for b in self.names if b not in side]
+            pairs = [*pairs, *(pair[::-1] for pair in pairs)] if kind == "split" else pairs[:2]
+            stays = draw.random() < 0.25
+            if stays and self._layout in ("picks", "one end"):  # A call needs the way there.
+                pairs += [pair[::-1] for pair in pairs]
+            cuts = {(token(a), token(b)) for a, b in pairs} - self.cuts
+            self.cuts |= cuts
+            if not stays:
+                self.at(self.now + length, self._mend, cuts)
+
+    def _mend(self, cuts):
+        self.cuts -= cuts
+
+    def expected_groups(self):
+        """Return the sets of names that can reach each other, from now on."""
+        self._muted.clear()
+        graph = nx.DiGraph()
+        graph.add_nodes_from(process.life.spec.name for process in self.processes)
+        if self._layout in ("picks", "one end"):
+            self.cuts |= {(b, a) for a, b in self.cuts}
+        graph.add_edges_from(
+            (a, b)
+            for a, b in self.edges
+            if a in graph and b in graph and (token(a), token(b)) not in self.cuts
+        )
+        groups = nx.strongly_connected_components(graph)
+        return [group for group in groups if len(group) >= self.settings["quorum"]]
+
+    def is_running(self, group, known):
+        """Whether one process of each name has reported a round of them all that isn't `known`."""
+        own = [process for process in self.processes if process.life.spec.name in group]
+        if any(not process.life.spec.weight for process in own):
+            for process in own:  # With no weight there would rightly be no result.
+                process.life.set_weight(1.0)
+                if process in self.ledger.given:
+                    value, _, since = self.ledger.given[process]
+                    self.ledger.given[process] = (value, 1.0, since)
+        keys = {self.ledger.latest.get(process) for process in own} - {None} - known
+        return any(
+            self.ledger.members(key) == group
+            and len(self.ledger.outcomes[key].keys() & own) == len(group)
+            for key in keys
+        )
+
+
+def check_history(seed, life=OpenLife):
+    history = History(seed, life)
+    draw = history.draw
+    history.run_until(draw.uniform(0.5, 2))
+    for _ in range(draw.randint(1, 6)):
+        history.strike()
+        history.run_until(history.now + draw.choice([0, 0.01, 0.1, 0.7, 1.6]) * draw.random())
+    history.run_until(history.now + 3 * TIMEOUT)
+    groups, deadline = history.expected_groups(), history.now + RECOVERY
+    known = set(history.ledger.outcomes)
+    while groups := [group for group in groups if not history.is_running(group, known)]:
+        assert history.now < deadline, f"the fleet never settles: {groups} don't run"
+        history.run_until(history.now + 0.05)
+    return history

@@ -1,0 +1,108 @@
+"""Open fleets in virtual time, on perfect links, for tests of one behaviour each."""
+
+import gc
+import sys
+from collections import defaultdict
+
+from ratio_consensus.fleet.life import Letter, Notice
+from ratio_consensus.fleet.open.reports import OpenOutcome, Presence
+from ratio_consensus.fleet.spec import reshaped, spec_from_settings
+from ratio_consensus.protocol.view import view_of
+from ratio_consensus.simulation.play import Play
+from ratio_consensus.simulation.world import World
+
+from .scenarios import assert_promise, build
+
+OPEN = {"tolerance": 0.01, "live": {"interval": 1, "membership": "open"}}
+
+
+def play(content, duration):
+    """Return the rounds of a scenario whose values don't change, each checked for its members."""
+    scenario = build(content)
+    rounds = list(Play(scenario, scenario.seed).results(duration))
+    for result in rounds:
+        assert result.converged, result.reason
+        inputs = [scenario.agents[name] for name in result.members]
+        assert_promise(result.agents.values(), inputs, scenario.rules.tolerance)
+    return rounds
+
+
+class Fleet(World):
+    """Agents with one-letter names, whose values are 10, 20, 30, ... from "a" on."""
+
+    def __init__(self, names, keeps=True, **settings):
+        super().__init__(0, self._take)
+        self._settings, self._keeps = settings, keeps
+        self.processes, self.outcomes, self.presences = {}, {}, {}
+        self.notices, self.rounds, self.messages = defaultdict(list), defaultdict(list), []
+        self.guests_counted = 0
+        for name in names:
+            self.start(name)
+
+    def start(self, name, label=None, is_shapeless=False, **changes):
+        given = {"name": name, "value": 10 * (ord(name[0]) - 96), "tolerance": 0.01}
+        given.update(membership="open", use_initial_values=True)
+        spec = spec_from_settings({**given, **self._settings, **changes}, "test")
+        process = super().start(reshaped(spec, 0, False) if is_shapeless else spec)
+        process.label = label or name
+        self.processes[process.label] = process
+
+    def kill(self, label):
+        self.end(self.processes.pop(label), is_clean=False)
+
+    def stop(self, label):
+        self.end(self.processes.pop(label), is_clean=True)
+
+    def tell(self, label, method, *arguments):
+        self.call(self.processes[label], getattr(self.processes[label].life, method), *arguments)
+
+    def run(self, seconds):
+        self.run_until(self.now + seconds)
+        return self
+
+    def members(self, label):
+        return "".join(self.outcomes[label].members)
+
+    def value(self, label):
+        return self.outcomes[label].result.value
+
+    def said(self, label, text):
+        return sum(text in notice for notice in self.notices[label])
+
+    def carry(self, sender, target, message):
+        if self._keeps:
+            self.messages.append((sender.address, Letter(target, message.body)))
+        else:
+            sender.links.clear()
+        return super().carry(sender, target, message)
+
+    def _take(self, process, report):
+        label = getattr(process, "label", None)
+        if not self._keeps and label != "a":
+            return
+        if isinstance(report, OpenOutcome):
+            self.outcomes[label] = report
+            self.guests_counted += len(report.members) > 2
+            if self._keeps:
+                self.rounds[label].append((self.now, report))
+        elif isinstance(report, Presence):
+            self.presences[label] = report
+        elif isinstance(report, Notice) and self._keeps:
+            self.notices[label].append(report.text)
+
+
+def memory_after(counts):
+    """Return the blocks in use after each number of names has come and gone."""
+    fleet, blocks = Fleet("ab", timeout=0.2, keeps=False), []
+    for i in range(1, counts[-1] + 1):
+        fleet.start(f"guest{i}", neighbours="a")
+        fleet.run(0.06)
+        (fleet.kill if i % 8 == 0 else fleet.stop)(f"guest{i}")
+        if i in counts:
+            fleet.run(25)
+            view_of.cache_clear()
+            gc.collect()
+            blocks.append(sys.getallocatedblocks())
+    assert fleet.members("a") == "ab"
+    assert fleet.guests_counted > counts[-1] / 3
+    return blocks
