@@ -139,7 +139,9 @@ class OpenAgent(Driver[OpenLife]):
             if self._links.listed != before[0]:
                 life.see(self._links.listed, now)
             for address in sorted(self._links.fixed - before[1]):
-                self.log(WARNING, f"{address} has membership fixed, so it is left out of this fleet")
+                self.log(
+                    WARNING, f"{address} has membership fixed, so it is left out of this fleet"
+                )
         self._chores.set(min(self._next_look, self._held[0][0] if self._held else math.inf))
 
     def _listener(self, address: str) -> Callable[[Any], None]:

@@ -9,7 +9,9 @@ from ..fleet.open.reports import FRESH
 from .diagnostics import diagnostic_entry
 
 
-def diagnose(life: OpenLife, input_problem: str | None, dropped: int, now: float) -> DiagnosticArray:
+def diagnose(
+    life: OpenLife, input_problem: str | None, dropped: int, now: float
+) -> DiagnosticArray:
     """Return one entry for the agent and one for each link that it hears."""
     name, reading, presence = life.spec.name, life.reading, life.health.presence
     level, text = DiagnosticStatus.WARN, "joining"

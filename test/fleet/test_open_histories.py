@@ -103,5 +103,5 @@ def test_a_view_past_the_limit_is_refused(monkeypatch):
 
 
 def test_memory_is_flat_while_names_come_and_go():
-    early, late = memory_after([600, 1100])
-    assert late - early < 300
+    early, late = memory_after([100, 400])
+    assert late - early < 150

@@ -81,7 +81,9 @@ class History(World):
         self._layout = draw.choice(["picks", "both ends", "both ends", "one end", "directed"])
         edges = random_digraph(draw, len(self.names))
         self._calls = set(edges) if self._layout == "one end" else None
-        self.edges = set(edges) if self._layout == "directed" else {*edges, *(e[::-1] for e in edges)}
+        self.edges = (
+            set(edges) if self._layout == "directed" else {*edges, *(e[::-1] for e in edges)}
+        )
         if self._layout == "picks":
             self.edges = set(permutations(self.names, 2))
         is_tree = draw.random() < 0.85
@@ -120,7 +122,10 @@ class History(World):
         outputs = [b for a, b in self._calls or self.edges if a == name]
         own = {"neighbours": outputs}
         if self._layout == "directed":
-            own = {"out_neighbours": outputs, "in_neighbours": [a for a, b in self.edges if b == name]}
+            own = {
+                "out_neighbours": outputs,
+                "in_neighbours": [a for a, b in self.edges if b == name],
+            }
         own = {} if self._layout == "picks" else own
         weight = self.draw.choice([1, 1, 1, 0, 10 ** self.draw.uniform(-3, 3)])
         given = {**self.settings, **own, "name": name, "value": [0] * self._size, "weight": weight}

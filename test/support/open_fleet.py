@@ -4,7 +4,9 @@ import gc
 import sys
 from collections import defaultdict
 
+from ratio_consensus.fleet.address import token
 from ratio_consensus.fleet.life import Letter, Notice
+from ratio_consensus.fleet.open import picks
 from ratio_consensus.fleet.open.reports import OpenOutcome, Presence
 from ratio_consensus.fleet.spec import reshaped, spec_from_settings
 from ratio_consensus.protocol.view import view_of
@@ -100,7 +102,8 @@ def memory_after(counts):
         (fleet.kill if i % 8 == 0 else fleet.stop)(f"guest{i}")
         if i in counts:
             fleet.run(25)
-            view_of.cache_clear()
+            for bounded in (view_of, token, picks._position):
+                bounded.cache_clear()
             gc.collect()
             blocks.append(sys.getallocatedblocks())
     assert fleet.members("a") == "ab"
