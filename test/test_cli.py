@@ -152,7 +152,7 @@ def test_the_public_names_are_there():
     ]
 
 
-@pytest.mark.parametrize("name", ["protocol.certificate", "simulation.run", "wire.names"])
+@pytest.mark.parametrize("name", ["protocol.certificate", "simulation.run", "fleet.address"])
 def test_examples_in_docstrings(name):
     failed, tried = doctest.testmod(importlib.import_module(f"ratio_consensus.{name}"))
     assert tried

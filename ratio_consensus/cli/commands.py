@@ -67,6 +67,10 @@ def _simulate(args: Namespace) -> int:
 
     scenario = load_scenario(args.scenario)
     outputs = outputs_of(args, args.scenario)
+    if args.duration or scenario.is_played:
+        from .playing import play
+
+        return play(scenario, outputs, args)
     seed = scenario.seed_in_use(args.seed)
     if args.runs > 1:
         if outputs.wanted:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from .. import __version__
 from ..scenario.network import MAX_SEED
+from ..scenario.settings import MAX_SECONDS
 
 _EXIT_STATUS = "Exit status: 0 converged, 2 bad input, 3 no result, 130 interrupted."
 
@@ -19,6 +21,13 @@ def _whole(least: int) -> Callable[[str], int]:
         return int(text)
 
     return read
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) <= MAX_SECONDS:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds above 0, up to 1e6")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -44,6 +53,9 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument("scenario", type=Path, help="a file, or an example such as `paper`")
     for command in (simulate, run):
         command.add_argument("--seed", type=_whole(0), metavar="N", help="replaces the file's seed")
+        command.add_argument(
+            "--duration", type=_seconds, metavar="SECONDS", help="play live rounds for this long"
+        )
         command.add_argument("--report", type=Path, metavar="FILE.html", help="write the page")
     for command in (run, agent):
         command.add_argument("--namespace", metavar="NS", help="where the fleet's topics are")

@@ -2,11 +2,25 @@
 
 from __future__ import annotations
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from collections.abc import Mapping
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ..fleet.open.life import OpenLife
 from ..fleet.open.reports import FRESH
-from .diagnostics import diagnostic_entry
+
+
+def diagnostic_entry(
+    name: str, suffix: str, level: bytes, text: str, values: Mapping[str, object]
+) -> DiagnosticStatus:
+    """Return one entry of the agent `name`."""
+    return DiagnosticStatus(
+        level=level,
+        name=f"ratio_consensus: {name}{suffix}",
+        message=text,
+        hardware_id=name,
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )
 
 
 def diagnose(

@@ -109,6 +109,11 @@ class Scenario:
         return self.seed if override is None else override
 
     @property
+    def is_played(self) -> bool:
+        """Whether it means something only over time: one run of bare cores wouldn't do."""
+        return self.pace.is_open or bool(self.events)
+
+    @property
     def size(self) -> int:
         """The number of components in a value."""
         return len(next(iter(self.agents.values())).value)

@@ -32,6 +32,14 @@ def usual_duration(scenario: Scenario) -> float:
     return last + max(_AFTERMATH, 3 * scenario.pace.live.interval if scenario.pace.live else 0)
 
 
+def last_result(scenario: Scenario, seed: int | None) -> Result:
+    """Play `scenario` for its usual duration. Return the last round, or the first bad one."""
+    for result in Play(scenario, scenario.seed_in_use(seed)).results(usual_duration(scenario)):
+        if not result.converged:
+            break
+    return result
+
+
 class Play:
     """Each agent has a sensor that keeps giving its value, until an event sets or mutes it."""
 

@@ -24,7 +24,7 @@ def play(content, duration):
     rounds = list(Play(scenario, scenario.seed).results(duration))
     for result in rounds:
         assert result.converged, result.reason
-        inputs = [scenario.agents[name] for name in result.members]
+        inputs = [scenario.agents[name] for name in result.members or scenario.agents]
         assert_promise(result.agents.values(), inputs, scenario.rules.tolerance)
     return rounds
 
