@@ -43,6 +43,7 @@ class Simulation:
         on_state: Callable[[str, Core], None] | None = None,
     ) -> None:
         """`on_state` gets each agent at the start and after each iteration, up to its decision."""
+        assert not scenario.pace.is_open, "bare cores can't stand for an open fleet"
         self.scenario = scenario
         self.seed = scenario.seed_in_use(seed)
         #: Iterations ended.
@@ -153,4 +154,8 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Result:
     >>> result.agents["1"].lower <= 250 <= result.agents["1"].upper
     True
     """
+    if scenario.is_played:
+        from .play import last_result
+
+        return last_result(scenario, seed)
     return Simulation(scenario, seed).run()
