@@ -7,18 +7,33 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 COMMAND = [sys.executable, "-m", "ratio_consensus"]
 PATIENCE = 120
-#: As between hosts. Over shared memory, a process that is frozen or killed can leave others deaf.
-UDP_ONLY = {
-    "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
-    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
-    "ROS_LOCALHOST_ONLY": "",
-    "FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / "test" / "cases" / "udp_loopback.xml"),
-}
+
+
+def is_fast_dds():
+    if not find_spec("rclpy"):
+        return False
+    from rclpy.utilities import get_rmw_implementation_identifier
+
+    return "fastrtps" in get_rmw_implementation_identifier()
+
+
+#: As between hosts. Over the shared memory of Fast DDS, a process that is frozen or killed can
+#: leave others deaf. Any other middleware keeps its settings, and so stays on localhost.
+UDP_ONLY = (
+    {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+        "ROS_LOCALHOST_ONLY": "",
+        "FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / "test" / "cases" / "udp_loopback.xml"),
+    }
+    if is_fast_dds()
+    else {}
+)
 
 
 def wait_for(condition, explain=lambda: ""):
