@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from .errors import ScenarioError
+from .fleet.life import ERROR
 from .fleet.reports import Outcome
 from .fleet.spec import spec_from_settings
 from .result import Value, as_vector
 from .ros.agent import Agent
+from .ros.claims import claim
 from .wire.names import DEFAULT_NAMESPACE, check_namespace
 
 if TYPE_CHECKING:
@@ -29,11 +33,12 @@ class Round:
 
 
 class LiveAverage:
-    """One agent of a live fleet, running on `node` for as long as the node spins.
+    """One agent of a live fleet, running on `node` while the node spins, until it is closed.
 
     It joins once `set_value` has been called. `size` is the length of a value if values are lists.
     `settings` may hold `weight`, `in_neighbours`, `out_neighbours`, `mixing`, `diameter`, `period`
-    and `timeout`, as for an agent started from parameters. Bad settings raise `ScenarioError`.
+    and `timeout`, as for an agent started from parameters. Bad settings raise `ScenarioError`,
+    and so does a name that is open in this process already.
     """
 
     def __init__(
@@ -57,11 +62,27 @@ class LiveAverage:
             "value": 0.0 if size is None else [0.0] * size,
         }
         spec = spec_from_settings({**local, **settings}, "LiveAverage")
+        if spec.pace.live and spec.pace.live.use_initial_values and "value" not in settings:
+            raise ScenarioError("LiveAverage: use_initial_values needs a value")
+        if size is not None and (not spec.is_list or len(spec.value) != size):
+            raise ScenarioError(f"LiveAverage: value must be a list whose size is {size}")
         namespace = check_namespace(namespace)
         #: The last round that was decided, or None.
         self.latest: Round | None = None
         self._on_round = on_round
-        self._agent = Agent(node, spec, namespace, self._on_outcome)
+        self._agent = claim(
+            node, namespace, spec.name, lambda: Agent(node, spec, namespace, self._on_outcome)
+        )
+
+    def __enter__(self) -> LiveAverage:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Leave the fleet and free the name, from any thread or callback. It may be repeated."""
+        self._agent.close()
 
     def set_value(self, value: float | Sequence[float]) -> bool:
         """Use `value` from the next round on. NaN or a wrong size gives a warning and False."""
@@ -71,4 +92,7 @@ class LiveAverage:
         result = outcome.result
         self.latest = Round(outcome.round, result.value, result.lower, result.upper)
         if self._on_round is not None:
-            self._on_round(self.latest)
+            try:
+                self._on_round(self.latest)
+            except Exception:  # Ending the spin would stop the rounds of the whole fleet.
+                self._agent.log(ERROR, f"on_round raised an exception:\n{traceback.format_exc()}")

@@ -186,6 +186,8 @@ def spec_from_settings(values: Mapping[str, object], origin: str) -> AgentSpec:
     if "max_delay" in given:
         max_delay = fields.integer(given["max_delay"], "max_delay", 0, settings.MAX_DELAY)
     live = settings.read_live(given, settings.read_protocol(given))
+    if live is None and "use_initial_values" in given:
+        raise root.error("use_initial_values is for live rounds, so it needs an interval")
     pace = settings.read_pace(given, live)
     rules = settings.read_rules(given, max_delay, pace.is_open)
     if problem := value_problem(value, rules.tolerance):
@@ -204,7 +206,7 @@ def spec_from_settings(values: Mapping[str, object], origin: str) -> AgentSpec:
     if bool(sources) != bool(targets) and not pace.is_open:
         raise root.error(f"{name!r} needs both an in-neighbour and an out-neighbour")
     if is_unlinked and not pace.is_open:
-        raise root.error("no neighbours are given; for an agent alone, set neighbours to ''")
+        raise root.error("no neighbours are given; for an agent alone, set neighbours to []")
     qos, terms = default_qos(rules.protocol), _terms(rules, pace, len(value), is_list)
     return AgentSpec(
         name,

@@ -17,6 +17,7 @@ from ..scenario.model import Scenario
 from ..scenario.qos import MAX_DEPTH
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace, recorded_topics, token
 from .discovery import local_environment
+from .ros_arguments import remapping
 
 AGENT, MONITOR, RECORDER = "agent", "monitor", "recorder"
 #: Seconds for a process to stop when asked. The recorder may have a backlog to write.
@@ -83,7 +84,9 @@ def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool
     has_monitor = is_whole or options.monitor
     # A fleet that is all here gets a namespace of its own, so that two runs can't meet.
     default = f"{DEFAULT_NAMESPACE}/run_{secrets.token_hex(4)}" if is_whole else DEFAULT_NAMESPACE
-    namespace = check_namespace(options.namespace or default)
+    namespace = check_namespace(
+        options.namespace or remapping(options.ros_args, ["__ns"]) or default
+    )
     environment = local_environment(len(agents), scratch) if is_whole else dict(os.environ)
     if options.output:
         if not has_monitor:

@@ -16,6 +16,7 @@ from ..fleet.fixed.life import FixedLife
 from ..fleet.life import Letter
 from ..fleet.reports import JOINING, RUNNING, Outcome, State, Status
 from ..fleet.spec import AgentSpec
+from ..processes import network
 from ..scenario.qos import MAX_DEPTH
 from ..wire import documents, numeric
 from ..wire.names import agent_topic
@@ -65,7 +66,9 @@ class Agent(Driver[FixedLife]):
             self._live = LiveTopics(self.entities, spec, namespace) if spec.pace.live else None
             #: The topic of the input, if it has one.
             self.input = self._live.listen(self.offer) if self._live and has_input else None
-            self.life.explain(f"has no value yet on {topic('input')}", _ADVICE.format(namespace))
+            where = f" on {self.input}" if self.input else ": set_value has not been called"
+            self._words = (f"has no value yet{where}", _ADVICE.format(namespace))
+            self.life.explain(*self._words, None)
 
     def perform(self, work: Letter | Status | Outcome | State, now: float) -> None:
         """Publish it."""
@@ -84,9 +87,11 @@ class Agent(Driver[FixedLife]):
             self._states.publish(numeric.pack_state(work))
 
     def inspect(self, now: float) -> None:
-        """Publish the diagnostics, if anyone listens."""
+        """Look at the network and the input, and publish the diagnostics if anyone listens."""
+        self.life.explain(*self._words, network.problem())
+        input_problem = self._live.input_problem() if self._live else None
         if self._diagnostics.get_subscription_count():
-            message = diagnose(self.life, self._edges.events, now)
+            message = diagnose(self.life, self._edges.events, input_problem, now)
             message.header.stamp = self.node.get_clock().now().to_msg()
             self._diagnostics.publish(message)
 

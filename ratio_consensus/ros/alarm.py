@@ -43,6 +43,7 @@ class Alarm:
         self._fires = min(self._when, now + wait)
         self._timer.timer_period_ns = int(wait * 1e9) + 1
         self._timer.reset()
+        self._timer.timer_period_ns = int(_LONGEST * 1e9)  # From the firing after this one.
 
     def _on_timer(self) -> None:
         with self._lock:

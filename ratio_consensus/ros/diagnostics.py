@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ..fleet.fixed.life import FixedLife
-from ..fleet.fixed.troubles import sentence
+from ..fleet.fixed.troubles import advised, sentence
 from ..fleet.reports import JOINING
 from .edges import LinkEvents
 
 
-def diagnose(life: FixedLife, events: Mapping[str, LinkEvents], now: float) -> DiagnosticArray:
+def diagnose(
+    life: FixedLife, events: Mapping[str, LinkEvents], input_problem: str | None, now: float
+) -> DiagnosticArray:
     """Return one entry for the agent and one for each incoming link."""
     member = life.member
     name, engine = member.spec.name, member.engine
@@ -31,9 +33,12 @@ def diagnose(life: FixedLife, events: Mapping[str, LinkEvents], now: float) -> D
         level, text = DiagnosticStatus.ERROR, member.failure.reason
     elif member.troubles:
         causes = {other: trouble.cause for other, trouble in member.troubles.items()}
-        level, text = DiagnosticStatus.ERROR, sentence(causes)
+        level, text = DiagnosticStatus.ERROR, sentence(causes) + advised(causes, life.cause)
     elif member.phase == JOINING:
-        level = DiagnosticStatus.WARN
+        level, text = DiagnosticStatus.WARN, ". ".join(filter(None, (text, life.cause)))
+    if input_problem:
+        text = f"{input_problem}; {text}" if level == DiagnosticStatus.ERROR else input_problem
+        level = DiagnosticStatus.ERROR
     values = {
         "phase": member.phase,
         "round": engine.round,

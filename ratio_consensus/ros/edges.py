@@ -80,17 +80,18 @@ class Edges:
                 publisher.assert_liveliness()
 
     def _open(self, create: Callable[..., Any], topic: str, profile: Any, **options: Any) -> Any:
+        shown = self._node.resolve_topic_name(topic)
         try:
             end = create(
                 Float64MultiArray, topic, profile, qos_overriding_options=qos.OVERRIDES, **options
             )
         except (ParameterException, RuntimeError, ValueError, TypeError) as error:
-            raise UsageError(f"{topic}: can't use this QoS: {error}") from None
+            raise UsageError(f"{shown}: can't use this QoS: {error}") from None
         reliability, durability, depth = qos.policies(end.qos_profile)
         self.history = min(self.history, depth)
         problem = share_loss_problem(reliability, durability, MAX_DEPTH, 0)
         if problem and self._spec.rules.protocol == "paper":
-            raise UsageError(f"{topic}: {problem}")
+            raise UsageError(f"{shown}: {problem}")
         return end
 
     def _warn(self, source: str, text: str) -> None:

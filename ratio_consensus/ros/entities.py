@@ -22,6 +22,8 @@ try:
 except ImportError:  # Humble
     from rclpy import qos_event as events
 
+_NO_EVENTS = "this middleware has no QoS events, so a link that is late or dead isn't reported"
+
 
 class _Gate(CallbackGroup):  # type: ignore[misc]
     """Stands in for `group`, and keeps the executor away from `hidden` entities."""
@@ -34,6 +36,8 @@ class _Gate(CallbackGroup):  # type: ignore[misc]
         self.busy = RLock()
 
     def add_entity(self, entity: Any) -> None:
+        known = self._group.entities  # rclpy never forgets an entity that has gone.
+        known.difference_update([reference for reference in list(known) if reference() is None])
         self._group.add_entity(entity)
 
     def has_entity(self, entity: Any) -> bool:
@@ -93,6 +97,7 @@ class Entities:
             except events.UnsupportedEventTypeError:
                 if chosen is not wanted:
                     raise
+                self.node.get_logger().info(_NO_EVENTS, once=True)
         self._destroyers[made] = self.node.destroy_subscription
         return made
 

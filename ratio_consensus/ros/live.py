@@ -15,6 +15,7 @@ from ..result import as_vector, interval_of
 from ..wire.names import agent_topic
 from . import qos
 from .entities import Entities
+from .input_types import TypeCheck
 
 _DEPTH = 100
 
@@ -25,6 +26,7 @@ class LiveTopics:
     def __init__(self, entities: Entities, spec: AgentSpec, namespace: str) -> None:
         self._entities, self._is_list = entities, spec.is_list
         self._type = Float64MultiArray if spec.is_list else Float64
+        self._check: TypeCheck | None = None
         self._topic = partial(agent_topic, namespace, spec.name)
         self._average = entities.publisher(self._type, self._topic("average"), _DEPTH)
         self._certificate = entities.publisher(
@@ -44,7 +46,15 @@ class LiveTopics:
             take,
             qos_overriding_options=qos.OVERRIDES,
         )
+        self._check = TypeCheck(self._entities.node, self._topic("input"), self._type)
         return str(subscription.topic_name)
+
+    def input_problem(self) -> str | None:
+        """Look for a publisher of the input that can't be heard. It is logged once."""
+        if self._check is None:
+            return None
+        self._check.look()
+        return self._check.problem
 
     def publish(self, outcome: Outcome) -> None:
         """Publish one round. The certificate is one message, so its parts can't get out of step."""

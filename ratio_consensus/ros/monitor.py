@@ -14,10 +14,11 @@ from std_msgs.msg import String
 
 from ..errors import WireError
 from ..files import write_result
-from ..fleet.fixed.troubles import dropped, sentence, stalled
+from ..fleet.fixed.troubles import dropped, sentence, stalled, waiting
 from ..fleet.reports import Failure, Status
 from ..fleet.spec import differences, scenario_terms
 from ..fleet.tally import Tally
+from ..processes import network
 from ..processes.plan import Options
 from ..progress import progress_bar
 from ..protocol.roster import tag_of
@@ -27,7 +28,7 @@ from ..wire import documents
 from ..wire.names import DEFAULT_NAMESPACE, agent_topic
 from . import qos
 from .entities import Entities
-from .process import RosProcess
+from .process import LONG_SILENCE, RosProcess, fleet_namespace, is_plain_end
 
 _REVIEW_PERIOD = 0.1
 #: The result of a process that has just ended may still be on its way.
@@ -38,10 +39,19 @@ _RECORDER_WAIT, _HURRIED_WAIT = 10.0, 2.0
 
 
 class Monitor:
-    """Calls `on_result` for each round that every agent reports. `end` is set when all is over."""
+    """Calls `on_result` for each round that every agent reports. `end` is set when all is over.
+
+    `told` holds the roster and number of the last rounds, which a restarted monitor hears again.
+    """
 
     def __init__(
-        self, node: Node, scenario: Scenario, seed: int, on_result: Callable[[Result], None]
+        self,
+        node: Node,
+        namespace: str,
+        scenario: Scenario,
+        seed: int,
+        on_result: Callable[[Result], None],
+        told: list[list[int]],
     ) -> None:
         self._node, self._scenario, self._seed, self._on_result = node, scenario, seed, on_result
         self._live = scenario.pace.live is not None
@@ -52,14 +62,14 @@ class Monitor:
         self._heard = dict.fromkeys(scenario.agents, monotonic())
         self._exits: dict[str, tuple[float, int]] = {}
         self._next_notice = monotonic() + _NOTICE_INTERVAL
-        self._dropped = 0
+        self._dropped, self._told = 0, told
         self.end: Result | None = None
         for name in scenario.agents:
             for leaf, take, depth in (
                 ("status", self._on_status, 1),
                 ("result", self._on_outcome, qos.RESULT_DEPTH),
             ):
-                topic = agent_topic(node.get_namespace(), name, leaf)
+                topic = agent_topic(namespace, name, leaf)
                 listener = partial(self._take_or_drop, take, name, leaf)
                 node.create_subscription(String, topic, listener, qos.latched(depth), raw=True)
 
@@ -67,6 +77,10 @@ class Monitor:
     def iteration(self) -> int:
         """The furthest that any agent has come."""
         return max((status.iteration for status in self._statuses.values()), default=0)
+
+    def lacks_someone(self) -> bool:
+        """Whether an agent has not been heard for some heartbeats."""
+        return bool(self._silent(monotonic(), LONG_SILENCE))
 
     def note_exit(self, name: str, code: int) -> None:
         """Learn from a supervisor that an agent's process has ended."""
@@ -86,11 +100,11 @@ class Monitor:
                 status = REFUSED if is_refusal else STALLED
                 self._fail(Failure(status, sentence({name: how}), (name,)))
         if not self._live and (causes := self._silent(now, timeout)):
-            self._fail(stalled(causes, timeout))
+            self._fail(stalled(causes, timeout, network.problem()))
         if now >= self._next_notice and not self.end:
             self._next_notice = now + _NOTICE_INTERVAL
             if causes := self._silent(now, min(timeout, _NOTICE_INTERVAL - 1)):
-                self._node.get_logger().warning(f"waiting: {sentence(causes)}")
+                self._node.get_logger().warning(waiting(causes, network.problem()))
             elif not self._live:
                 self._node.get_logger().info(f"at iteration {self.iteration}")
 
@@ -135,26 +149,30 @@ class Monitor:
         if (outcome.agent, outcome.fleet) != (name, self._fleet):
             raise WireError("it belongs to another agent or fleet")
         if not self.end and (counted := self._tally.add(outcome)):
-            if self._live:
-                self._on_result(counted[0])
-            else:
+            if not self._live:
                 self.end = counted[0]
+            elif (key := [outcome.roster, outcome.round]) not in self._told:
+                self._told[:] = [*self._told[-qos.RESULT_DEPTH :], key]
+                self._on_result(counted[0])
 
 
 def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> int:
     """Watch a fleet until it ends. Return the exit status."""
     seed = scenario.seed_in_use(options.seed)
+    told = process.kept.setdefault("told", [])
 
     def report(result: Result) -> None:
-        print(render(result, scenario.rules.tolerance, options.json), flush=True)
+        if not is_plain_end(result, bool(told), options.json):
+            print(render(result, scenario.rules.tolerance, options.json), flush=True)
         # An interruption, or the end of live rounds, leaves the last result in place.
         ends_quietly = result.status == INTERRUPTED or (scenario.pace.live and not result.round)
         if options.output and not ends_quietly:
             write_result(options.output, result.to_json())
 
     node = process.create_node("monitor", options.namespace or DEFAULT_NAMESPACE)
-    verdict = node.create_publisher(String, "verdict", qos.latched())
-    monitor = Monitor(node, scenario, seed, report)
+    namespace = fleet_namespace(node, options.namespace)
+    verdict = node.create_publisher(String, f"{namespace}/verdict", qos.latched())
+    monitor = Monitor(node, namespace, scenario, seed, report, told)
     with progress_bar("iterations") as advance:
 
         def review() -> None:
@@ -165,7 +183,7 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
                 advance(monitor.iteration)
 
         Entities(node).timer(_REVIEW_PERIOD, review)
-        process.spin_until(lambda: monitor.end is not None)
+        process.spin_until(lambda: monitor.end is not None, monitor.lacks_someone)
     result = monitor.end or Result(INTERRUPTED, reason="the run was told to stop", seed=seed)
     report(result)
     if not result.converged:

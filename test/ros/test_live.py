@@ -111,17 +111,29 @@ def test_a_step_of_the_wall_clock_changes_nothing(processes, tmp_path, namespace
 
 
 def test_the_example_node(processes, probe, namespace):
-    left, right = (f"{namespace[1:]}_{side}" for side in ("left", "right"))
+    from support.probe import BEST_EFFORT
+
+    left, right = f"{namespace[1:]}_left", f"{namespace[1:]}-1"
     script = ROOT / "examples" / "fleet_charge.py"
     robots = [
         processes.start(sys.executable, script, *pair, env=UDP_ONLY)
         for pair in ((left, right), (right, left))
     ]
     probe.repeat(f"/{left}/charge", 80.0)
-    charge = probe.repeat(f"/{right}/charge", 60.0)
+    charge = probe.repeat(f"{namespace}_1/charge", 60.0, BEST_EFFORT)
     averages = probe.listen(f"/ratio_consensus/agent_{left}/average", float)
     for robot in robots:
         robot.until(lambda robot=robot: "round" in robot.out)
         assert float(robot.out.split()[2]) == pytest.approx(70, abs=0.1)
     charge[0] = 20.0
     robots[0].until(lambda: averages and abs(averages[-1] - 50) <= 0.1)
+
+
+@pytest.mark.parametrize("part", [[], ["--agent=a"]])
+def test_the_end_of_good_rounds_is_not_called_no_result(processes, tmp_path, namespace, part):
+    live = {"interval": 0.1, "use_initial_values": True}
+    path = write(tmp_path, LINE, agents={"a": 7}, edges=[], live=live)
+    run = processes.cli("run", path, "--namespace", namespace, *part)
+    run.until(lambda: "round 2" in run.out)
+    run.signal(signal.SIGINT)
+    assert all("the average is 7" in line for line in run.finish(130).out.splitlines())

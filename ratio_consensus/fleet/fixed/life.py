@@ -41,9 +41,12 @@ class FixedLife(Life):
         super().__init__(spec, now)
         #: For reading only.
         self.member = Member(spec, incarnation, now, history)
-        #: When the last good input came, and how many bad ones have.
+        #: The last good input and when it came, and how many bad ones have.
+        self.input: Vector | None = None
         self.input_at: float | None = None
         self.rejected_inputs = 0
+        #: What the driver knows to keep other agents away.
+        self.cause: str | None = None
         self._lockstep = spec.rules.protocol == "paper"
         self._tick = spec.pace.period or _UNPACED_WAIT
         self._tick_is_due = False
@@ -93,7 +96,7 @@ class FixedLife(Life):
         self.member.engine.offer(value)
         if self.input_at is None:  # A heartbeat lifts the hold.
             self._next_beat = self.due = min(now, self.due)
-        self.input_at = now
+        self.input, self.input_at = value, now
         return True
 
     def leave(self, now: float) -> None:
@@ -112,15 +115,15 @@ class FixedLife(Life):
         """Note that the awaited recorder listens to everything."""
         self._recorded_from = min(self._recorded_from, now + _RECORDER_GRACE)
 
-    def explain(self, no_input: str, advice: str) -> None:
-        """Take the driver's words for the lack of an input, and for what to do about an absence."""
-        self._no_input, self._advice = no_input, advice
+    def explain(self, no_input: str, advice: str, cause: str | None) -> None:
+        """Take words for the lack of an input, and for an absence: its `cause`, or else advice."""
+        self._no_input, self._advice, self.cause = no_input, cause or advice, cause
 
     def _beat(self, now: float) -> None:
         member = self.member
         if member.phase == JOINING:
             member.hold(self._reason_to_hold(now), now)
-        member.review(now)
+        member.review(now, self.cause)
         self._follow(now, is_beat=True)
         in_transit = member.phase == JOINING or member.has_ended
         period = min(_QUICK_HEARTBEAT if in_transit else _HEARTBEAT, self.spec.pace.timeout / 5)

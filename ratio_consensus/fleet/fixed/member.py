@@ -115,7 +115,7 @@ class Member:
         if core.iteration > before:
             self._advanced = now
         self._follow_engine(now)
-        if pace.live is None and core.iteration > pace.max_iterations:
+        if pace.live is None and self._is_out_of_iterations():
             reason = f"not every agent had stopped at max_iterations, {pace.max_iterations}"
             self.fail(Failure(OUT_OF_ITERATIONS, reason))
             return []
@@ -171,18 +171,20 @@ class Member:
                 causes = dict.fromkeys(self.engine.awaited(), BEHIND)
         return causes
 
-    def review(self, now: float) -> None:
+    def review(self, now: float, advice: str | None = None) -> None:
         """Apply the time-out. Call this a few times within each."""
         if self.has_ended:
             return
         timeout = self.spec.pace.timeout
         causes = self.waiting_for(now, timeout)
         if causes and self.spec.pace.live is None:
-            self.fail(stalled(causes, timeout))
+            self.fail(stalled(causes, timeout, advice))
             return
         relayed = [] if self.phase == DECIDED else self.neighbours.relayed(but=causes)
         if self._joining.problem:
             causes[self.spec.name] = f"can't run: {self._joining.problem}"
+        elif self._is_out_of_iterations():
+            causes[self.spec.name] = f"is past max_iterations, {self.spec.pace.max_iterations}"
         troubles = nearest(causes, relayed, self.spec.name, self._joining.size)
         self.has_news |= troubles.keys() != self.troubles.keys()
         self.troubles = troubles
@@ -226,6 +228,10 @@ class Member:
         """Count a message that couldn't be used. Return how many there have been."""
         self.dropped += 1
         return self.dropped
+
+    def _is_out_of_iterations(self) -> bool:
+        core = self.engine.core
+        return core is not None and core.iteration > self.spec.pace.max_iterations
 
     def _roster_changed(self, now: float) -> None:
         self._advanced, self.has_news = now, True

@@ -19,16 +19,17 @@ def sentence(causes: Mapping[str, str]) -> str:
 
 def stalled(causes: Mapping[str, str], timeout: float, advice: str | None = None) -> Failure:
     """Return the failure of a run that waited in vain for these agents."""
-    reason = f"{sentence(causes)} (time-out {timeout:g} s){_advised(causes, advice)}"
+    reason = f"{sentence(causes)} (time-out {timeout:g} s){advised(causes, advice)}"
     return Failure(STALLED, reason, tuple(causes))
 
 
 def waiting(causes: Mapping[str, str], advice: str | None) -> str:
     """Return the log's line for these causes."""
-    return f"waiting: {sentence(causes)}{_advised(causes, advice)}"
+    return f"waiting: {sentence(causes)}{advised(causes, advice)}"
 
 
-def _advised(causes: Mapping[str, str], advice: str | None) -> str:
+def advised(causes: Mapping[str, str], advice: str | None) -> str:
+    """Return `advice` as a further sentence, if one of the causes is an absence."""
     is_absence = any(cause in (ABSENT, SILENT, UNHEARD_OF, BEHIND) for cause in causes.values())
     return f". {advice}" if advice and is_absence else ""
 

@@ -1,0 +1,27 @@
+"""Starting this process's command again under the same process id, so no parent need know."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, NoReturn
+
+_KEPT = "RATIO_CONSENSUS_KEPT"
+
+
+def take_kept() -> dict[str, Any]:
+    """Return what the process kept when it restarted, if it has."""
+    kept: dict[str, Any] = json.loads(os.environ.pop(_KEPT, "{}"))
+    return kept
+
+
+def restart(kept: Mapping[str, Any]) -> NoReturn:
+    """Run the command afresh, with `kept` as JSON."""
+    for descriptor in map(int, os.listdir("/proc/self/fd")):
+        with suppress(OSError):  # Libraries leave sockets open, whose ports the new ones need.
+            os.set_inheritable(descriptor, descriptor <= 2)
+    environment = {**os.environ, _KEPT: json.dumps(kept)}
+    os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], environment)
