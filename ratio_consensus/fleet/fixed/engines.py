@@ -14,9 +14,12 @@ from ...protocol.factory import make_core
 from ...protocol.messages import Decision, Share, Sums
 from ..reports import Packet, State, state_of
 from ..spec import AgentSpec
+from .audience import Audience
 
 #: Packets of this many rosters are kept on an edge while this agent's own roster catches up.
 _ROSTERS_KEPT = 4
+#: With `period: 0`, how long `robust` gives its in-neighbours before it goes on without them.
+_UNPACED_WAIT = 0.01
 
 
 class Finished(NamedTuple):
@@ -34,6 +37,8 @@ class Engine(ABC):
 
     def __init__(self, spec: AgentSpec) -> None:
         self._spec = spec
+        #: Seconds between iterations that nothing else brings about.
+        self.tick = spec.pace.period or _UNPACED_WAIT
         #: The input of the next round to begin.
         self._value = self._input = spec.value
         self.roster = self.round = self.decided = 0
@@ -67,9 +72,13 @@ class Engine(ABC):
     def awaited(self) -> list[str]:
         """Return the in-neighbours with nothing new for the next iteration."""
 
+    def has_news(self) -> bool:
+        """Whether the next iteration shouldn't wait for its tick."""
+        return False
+
     @abstractmethod
     def step(self, informed: Container[str]) -> list[tuple[str, Packet]]:
-        """End one iteration and begin the next. The `informed` already have the decision."""
+        """End one iteration and begin the next. The `informed` need no decision."""
 
     def _enter(self, number: int) -> None:
         self.round, self._input = number, self._value
@@ -158,6 +167,8 @@ class Rounds(Engine):
     round behind, and the `previous` decision in each packet is all that it can have missed.
     """
 
+    _audience: Audience
+
     def __init__(self, spec: AgentSpec) -> None:
         super().__init__(spec)
         self._emulators: dict[str, EdgeEmulator[Packet]] = {}
@@ -190,12 +201,17 @@ class Rounds(Engine):
             self._enter(packet.round)
         if packet.round == self.round:
             self._heard.add(source)
+            self._audience.hear(source, packet.body)
             self.core.receive(source, packet.body)
             self._collect(self.core)
 
     def awaited(self) -> list[str]:
         """Return those not heard since the last step. With `period: 0` that sets the pace."""
         return [source for source in self._spec.inputs if source not in self._heard]
+
+    def has_news(self) -> bool:
+        """Whether there is a decision or a finished subtree to pass on."""
+        return self.core is not None and self._audience.has_news(self.core.decision is not None)
 
     def step(self, informed: Container[str]) -> list[tuple[str, Packet]]:
         """Advance, whatever has arrived."""
@@ -204,13 +220,19 @@ class Rounds(Engine):
             return []
         self._heard.clear()
         self._end_iteration(core)
+        self._audience.note_iteration(core.decision is not None)
         packets = []
         for target, message in core.send():
-            if target not in informed:
-                assert isinstance(message, Sums | Decision)
+            assert isinstance(message, Sums | Decision)
+            is_spared = isinstance(message, Decision) and target in informed
+            if not is_spared and self._audience.needs(target, message):
                 turn = self._turns[target]
                 self._turns[target] += 1
                 packet = Packet(self.roster, self.round, turn, turn, message, self._previous)
                 for due in self._emulators[target].carry(turn, packet):
                     packets.append((target, due._replace(released=turn)))
         return packets
+
+    def _enter(self, number: int) -> None:
+        super()._enter(number)
+        self._audience = Audience(self._spec, self._config, self.tick)

@@ -18,8 +18,6 @@ from .member import Member
 
 #: Seconds between heartbeats; the shorter while an agent joins or leaves, when a loss costs most.
 _HEARTBEAT, _QUICK_HEARTBEAT = 1.0, 0.4
-#: With `period: 0`, how long `robust` gives its in-neighbours before it goes on without them.
-_UNPACED_WAIT = 0.01
 #: Time passes between two rounds, and between two bursts of steps, so that every call ends.
 _LEAST_WAIT, _BURST = 1e-4, 100
 #: A recorder may match an edge later than the edge's publisher matches the recorder.
@@ -48,7 +46,7 @@ class FixedLife(Life):
         #: What the driver knows to keep other agents away.
         self.cause: str | None = None
         self._lockstep = spec.rules.protocol == "paper"
-        self._tick = spec.pace.period or _UNPACED_WAIT
+        self._tick = self.member.engine.tick
         self._tick_is_due = False
         self._round = (0, 0)
         self._next_beat = self._next_notice = self._next_rejection = now
@@ -177,14 +175,15 @@ class FixedLife(Life):
         if self._lockstep:
             is_time = unpaced or (self._tick_is_due and member.phase == RUNNING)
             return is_time and not member.engine.awaited()
-        return self._tick_is_due or (unpaced and not member.engine.awaited())
+        has_news = member.engine.has_news() and not member.failure
+        return self._tick_is_due or has_news or (unpaced and not member.engine.awaited())
 
     def _step(self, now: float) -> None:
         if not self._tick_is_due:
             self._next_tick = now + self._tick
         self._tick_is_due = False
         fleet, size = self.member.fleet, len(self.spec.value)
-        for target, number, packet in self.member.step(now):
+        for target, number, packet in self.member.step(now, now >= self._next_round):
             self._work.append(Letter(target, Envelope(fleet, number, size, packet)))
 
     def _reason_to_hold(self, now: float) -> str | None:

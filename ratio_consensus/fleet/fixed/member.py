@@ -42,8 +42,6 @@ class Member:
         self.neighbours = Neighbours(spec, now)
         self.failure: Failure | None = None
         self.troubles: dict[str, Trouble] = {}
-        #: Whether the status should go out now, rather than with the next heartbeat.
-        self.has_news = True
         #: Malformed and foreign messages.
         self.dropped = 0
         self.round_began = now
@@ -51,7 +49,8 @@ class Member:
         self._sent = dict.fromkeys(spec.outputs, 0)
         self._reports: list[Outcome | State] = []
         self._began = self._advanced = now
-        self._round = (0, 0)
+        self._round = self._acknowledged = (0, 0)
+        self._is_changed = True
 
     @property
     def phase(self) -> str:
@@ -66,6 +65,11 @@ class Member:
     def has_ended(self) -> bool:
         """Whether nothing can change this process's result any more."""
         return self.phase == FAILED or (self.phase == DECIDED and self.spec.pace.live is None)
+
+    @property
+    def has_news(self) -> bool:
+        """Whether the status should go out now. A later round's packets acknowledge a decision."""
+        return self._is_changed or (self.phase == DECIDED and self._acknowledged != self._round)
 
     def hold(self, reason: str | None, now: float) -> None:
         """Stay off the roster for `reason`, so that nobody can begin. None lets the agent in."""
@@ -85,7 +89,7 @@ class Member:
             return  # It lingers from a run that this process had no part in.
         was_behind = self.neighbours.any_lacks(self._joining.known)
         neighbour = self.neighbours.hear(status, record, now)
-        self.has_news |= self.neighbours.any_lacks(self._joining.known) and not was_behind
+        self._is_changed |= self.neighbours.any_lacks(self._joining.known) and not was_behind
         if self.has_ended:
             return
         if self.spec.pace.live is None:
@@ -104,12 +108,17 @@ class Member:
             self.engine.receive(source, packet)
             self._follow_engine(now)
 
-    def step(self, now: float) -> list[tuple[str, int, Packet]]:
-        """Run one iteration if there is one to run. Return (target, number, packet) triples."""
+    def step(self, now: float, is_next_due: bool = False) -> list[tuple[str, int, Packet]]:
+        """Run one iteration if there is one to run. Return (target, number, packet) triples.
+
+        If the next round is due, no decision is sent, since that round's packets carry it.
+        """
         core, pace = self.engine.core, self.spec.pace
         if core is None or self.failure:
             return []
-        informed = () if core.decision is None else set(self._sent) - set(self.uninformed())
+        informed = set(self._sent) if is_next_due or core.decision is not None else set()
+        if informed and not is_next_due:
+            informed -= set(self.uninformed())
         before = core.iteration
         packets = self.engine.step(informed)
         if core.iteration > before:
@@ -186,17 +195,19 @@ class Member:
         elif self._is_out_of_iterations():
             causes[self.spec.name] = f"is past max_iterations, {self.spec.pace.max_iterations}"
         troubles = nearest(causes, relayed, self.spec.name, self._joining.size)
-        self.has_news |= troubles.keys() != self.troubles.keys()
+        self._is_changed |= troubles.keys() != self.troubles.keys()
         self.troubles = troubles
 
     def fail(self, failure: Failure) -> None:
         """End with no result, unless there already is one."""
         if not self.has_ended:
-            self.failure, self.has_news = failure, True
+            self.failure, self._is_changed = failure, True
 
     def status(self, now: float) -> Status:
         """Return the status to publish."""
-        self.has_news = False
+        self._is_changed = False
+        if self.phase == DECIDED:
+            self._acknowledged = self._round
         engine, records = self.engine, self._joining.records
         shares_records = not self._joining.held and self.neighbours.any_lacks(self._joining.known)
         return Status(
@@ -234,7 +245,7 @@ class Member:
         return core is not None and core.iteration > self.spec.pace.max_iterations
 
     def _roster_changed(self, now: float) -> None:
-        self._advanced, self.has_news = now, True
+        self._advanced, self._is_changed = now, True
         place = self._joining.place(self.engine.roster)
         if self.failure:
             return
@@ -247,11 +258,9 @@ class Member:
     def _follow_engine(self, now: float) -> None:
         engine = self.engine
         for report in engine.take_reports():
-            if isinstance(report, Finished):
-                self._reports.append(self._outcome(report, now))
-                self.has_news = True
-            else:
-                self._reports.append(report)
+            self._reports.append(
+                self._outcome(report, now) if isinstance(report, Finished) else report
+            )
         if self._round != (engine.roster, engine.round):
             self._round = (engine.roster, engine.round)
             self.round_began = self._advanced = now
