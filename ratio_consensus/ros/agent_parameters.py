@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from ..errors import ScenarioError
-from ..fleet.spec import LOCAL_KEYS, AgentSpec
+from ..fleet.spec import AUTO, LOCAL_KEYS, AgentSpec
 from ..processes.ros_arguments import sections, value_of
 from ..wire.names import token
 from .parameters import Overrides
@@ -40,28 +40,33 @@ def agent_overrides(ros_args: Sequence[str], namespace: str, name: str | None = 
     return overrides
 
 
-def in_use(spec: AgentSpec, given: Mapping[str, object]) -> dict[str, object]:
+def in_use(spec: AgentSpec) -> dict[str, object]:
     """Return every one of `LOCAL_KEYS` as the agent uses it. None is a key that doesn't apply."""
     rules, pace, live = spec.rules, spec.pace, spec.pace.live
     two_way = [name for name in spec.inputs if name in spec.outputs]
-    values = {
-        **given,
+    diameter = "discover" if rules.diameter is None else rules.diameter
+    values: dict[str, object] = {
         "name": spec.name,
         "value": spec.value if spec.is_list else spec.value[0],
         "weight": spec.weight,
-        "neighbours": two_way,
+        "neighbours": AUTO if spec.picks else two_way,
         "in_neighbours": [name for name in spec.inputs if name not in two_way],
         "out_neighbours": [name for name in spec.outputs if name not in two_way],
         "tolerance": rules.tolerance,
         "protocol": rules.protocol,
         "mixing": "tree" if rules.tree else "uniform",
-        "diameter": "discover" if rules.diameter is None else rules.diameter,
+        "diameter": None if pace.is_open else diameter,
+        "membership": "open" if pace.is_open else "fixed",
         "max_delay": rules.max_delay,
         "period": pace.period,
         "timeout": pace.timeout,
         "max_iterations": pace.max_iterations,
     }
-    return {key: values.get(key, getattr(live, key, None)) for key in LOCAL_KEYS}
+    if live:
+        values.update(interval=live.interval, use_initial_values=live.use_initial_values)
+    if live and live.is_open:
+        values.update(quorum=live.quorum, max_age=live.max_age or 0.0)
+    return {key: values.get(key) for key in LOCAL_KEYS}
 
 
 def refuse_beside_scenario(overrides: Overrides) -> str | None:

@@ -48,10 +48,9 @@ def run_from_parameters(options: Options, process: RosProcess) -> int:
     """Run an agent that knows only its ROS parameters. Return the exit status."""
     home = options.namespace or DEFAULT_NAMESPACE
     overrides = agent_overrides(options.ros_args, home)
-    given = overrides.read(LOCAL_KEYS)
-    spec = spec_from_settings(given, "parameters")
+    spec = spec_from_settings(overrides.read(LOCAL_KEYS), "parameters")
     node = process.create_node(token(spec.name), home, True, overrides.for_ros())
-    declare(node, in_use(spec, given))
+    declare(node, in_use(spec))
     return _run(process, node, spec, options, overrides)
 
 

@@ -78,7 +78,7 @@ class Driver(ABC, Generic[L]):
     def call(self, action: Callable[..., T], *arguments: Any) -> T | None:
         """Call `action` with `arguments` and the time, from any thread. None if closed."""
         with self._lock:
-            result = self._run(action, arguments)
+            result = self._run(action, arguments) if self.is_open else None
             if self._later and self.is_open:
                 self._alarm.set(0.0)
             return result

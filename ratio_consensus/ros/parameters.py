@@ -36,6 +36,9 @@ DESCRIPTIONS = {
     "max_iterations": "the most iterations of a run or a round",
     "interval": "seconds between live rounds; not set for a single run",
     "use_initial_values": "whether live rounds use `value` until an input comes",
+    "membership": "fixed, or open for a fleet in which agents come and go",
+    "quorum": "the fewest members that a result of an open fleet counts",
+    "max_age": "seconds after which an open fleet no longer counts an input; 0 is never",
 }
 #: Parameters that hold names, so that `n` and `1e3` stay as they were typed.
 NAMES = ("name", "neighbours", "in_neighbours", "out_neighbours")

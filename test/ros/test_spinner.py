@@ -78,8 +78,8 @@ def test_agents_without_qos_events_or_the_private_bindings(processes, tmp_path, 
         ["cc", "-shared", "-fPIC", "-xc", "-", "-o", library], input=source.encode(), check=True
     )
     moved = (
-        "import sys, ratio_consensus.ros.agent_process, ratio_consensus.cli as cli;"
-        "sys.modules['rclpy.impl.implementation_singleton'] = None;"
+        "import sys, ratio_consensus.ros.spinner as spinner, ratio_consensus.cli as cli;"
+        "spinner._WaitSet.wait = lambda: None;"  # As if a binding took other arguments.
         "sys.exit(cli.main())"
     )
     start = ["agent", "--json", "--namespace", namespace]

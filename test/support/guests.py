@@ -47,8 +47,12 @@ def rounds(namespace, kind, count):
     """Four agents on two nodes, beside the robot's own timers, which must go on too."""
     nodes = [rclpy.create_node(name, namespace=namespace) for name in ("left", "right")]
     ticks, heard = [0, 0], {name: {} for name in "abcd"}
+
+    def tick(i):
+        ticks[i] += 1
+
     for i, node in enumerate(nodes):
-        node.create_timer(0.01, lambda i=i: ticks.__setitem__(i, ticks[i] + 1))
+        node.create_timer(0.01, partial(tick, i))
     spin(kind, *nodes)
     for i, (name, others) in enumerate(zip("abcd", ("bd", "ac", "bd", "ac"))):
         LiveAverage(
