@@ -11,6 +11,10 @@ from ..errors import UsageError
 _PROBED, _PORTS = 32, 100
 #: The rest is for the monitor, the recorder and the user's tools.
 MAX_LOCAL_AGENTS = 90
+#: On Humble, Cyclone DDS has only its own default of 9 places on localhost. Later ones set this.
+_CYCLONE_ROOM = (
+    f"<Discovery><MaxAutoParticipantIndex>{_PROBED}</MaxAutoParticipantIndex></Discovery>"
+)
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 #: One more loopback transport. It probes every port, since other runs and nodes may have taken the
 #: first ones, and its buffer holds a burst of discovery, each lost packet of which costs a second.
@@ -57,6 +61,8 @@ def local_environment(agents: int, scratch: Path) -> dict[str, str]:
     environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     if environment.get("ROS_DISTRO") == "humble":
         environment["ROS_LOCALHOST_ONLY"] = "1"
+        fragments = (_CYCLONE_ROOM, environment.get("CYCLONEDDS_URI"))  # The later one prevails.
+        environment["CYCLONEDDS_URI"] = ",".join(filter(None, fragments))
     domain = environment.get("ROS_DOMAIN_ID") or "0"
     if not domain.isdecimal() or int(domain) > 232:
         raise UsageError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {domain!r}")
