@@ -6,18 +6,29 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from types import FrameType
 
 _INTERRUPTED = 130
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def _interrupted() -> int:
+    """Return the status after a signal. Launch says of any but 0 that the process has died."""
+    if os.environ.get("RATIO_CONSENSUS_LAUNCHED") != "1":
+        return _INTERRUPTED
+    with suppress(KeyError, OSError):  # Our launch files must still tell this from a result.
+        os.mkdir(os.environ["RATIO_CONSENSUS_INTERRUPTED"])
+    return 0
 
 
 def _interrupt(_: int, frame: FrameType | None) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):  # A second one mustn't break the clean-up.
+    for number in _STOP_SIGNALS:  # A second one mustn't break the clean-up.
         signal.signal(number, signal.SIG_IGN)
     while frame is not None:
         # Inside an import the exception could be swallowed, or come out as an ImportError.
         if frame.f_code.co_filename.startswith("<frozen importlib"):
-            os._exit(_INTERRUPTED)
+            os._exit(_interrupted())
         frame = frame.f_back
     raise KeyboardInterrupt
 
@@ -25,7 +36,7 @@ def _interrupt(_: int, frame: FrameType | None) -> None:
 def _on_unraisable(unraisable: sys.UnraisableHookArgs) -> None:
     """Python drops what a destructor or a fork hook raises, and no later signal would be heard."""
     if unraisable.exc_type is KeyboardInterrupt:
-        os._exit(_INTERRUPTED)
+        os._exit(_interrupted())
     sys.__unraisablehook__(unraisable)
 
 
@@ -33,15 +44,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     try:
         sys.unraisablehook = _on_unraisable
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in _STOP_SIGNALS:
             signal.signal(number, _interrupt)
+        if hasattr(signal, "pthread_sigmask"):  # The launch files hold Ctrl-C back until now.
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
         from .commands import dispatch
 
         status = dispatch(sys.argv[1:] if arguments is None else list(arguments))
         sys.stdout.flush()
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return _interrupted()
     except BrokenPipeError:  # The reader has left, as `head` does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
-    return status
+    return _interrupted() if status == _INTERRUPTED else status

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
 from pathlib import Path
 
 from ..files import check_output
@@ -21,6 +23,59 @@ ARGUMENTS = {
     "namespace": ("", "the fleet's namespace"),
     "seed": ("", "the seed of the emulation, in place of the scenario's"),
 }
+#: The arguments that write where they point, and the words that launch files mean as a switch.
+_DESTINATIONS = ("output", "record")
+_OFF = frozenset({"false", "no", "off", "0", "none", "screen", "log", "both", "own_log", "full"})
+_ON = frozenset({"true", "yes", "on", "1"})
+
+
+class Origin(Enum):
+    """Where an argument's value comes from."""
+
+    #: To our file itself, on the command line or by the include.
+    PASSED = auto()
+    #: To a launch file around ours, and no other file declares the name.
+    UNCLAIMED = auto()
+    #: From a launch file around ours, which has its own use for the name.
+    PARENT = auto()
+
+
+@dataclass(frozen=True)
+class Given:
+    """An argument as launch holds it."""
+
+    value: str
+    origin: Origin
+
+
+def choose(given: Mapping[str, Given]) -> tuple[dict[str, str], list[str]]:
+    """Return the arguments to use, and a warning for each that the user may not have meant.
+
+    Nothing is written to a path that could be the parent's. Other inherited values hold: without
+    them a parent that does mean them would get another fleet's average.
+    """
+    chosen, warnings = {}, []
+    for name, argument in given.items():
+        value, is_passed = argument.value, argument.origin is Origin.PASSED
+        is_destination, word = name in _DESTINATIONS, value.lower()
+        if name in ARGUMENTS and value == ARGUMENTS[name][0]:
+            continue
+        if is_destination and is_passed and word in _OFF:
+            warnings.append(f"{name}:={value} writes nothing; for that path, say ./{value}")
+        elif is_passed:
+            chosen[name] = value
+        elif is_destination and (argument.origin is Origin.PARENT or word in _OFF | _ON):
+            warnings.append(
+                f"{name}:={value} belongs to the including launch and is not used; "
+                f"pass `{name}` to the include, as a path or empty"
+            )
+        else:
+            chosen[name] = value
+            warnings.append(
+                f"using {name}:={value}, inherited from the including launch; "
+                f"pass `{name}` to the include to confirm or replace it"
+            )
+    return chosen, warnings
 
 
 def options_from(arguments: Mapping[str, str], scenario: Scenario, source: Path) -> Options:

@@ -5,25 +5,23 @@ from __future__ import annotations
 import atexit
 import shutil
 import tempfile
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    EmitEvent,
-    ExecuteProcess,
-    LogInfo,
-    OpaqueFunction,
-    TimerAction,
-)
+from launch.actions import EmitEvent, ExecuteProcess, LogInfo, OpaqueFunction, TimerAction
 from launch.events import matches_action
 from launch.events.process import ShutdownProcess
+from launch.logging import get_logger
 
 from ..scenario.reader import load_scenario
-from .launch_arguments import ARGUMENTS, options_from
+from .including import ScopedDescription
+from .interruption import Interruptions
+from .launch_arguments import ARGUMENTS, Given, choose, options_from
 from .plan import PATIENCE, RECORDER, Plan, Process, make_plan
+from .safe_start import start_safely
 
 #: Seconds for rosbag2 to take the last messages before it is told to stop.
 _RECORDER_DRAIN = 1.0
@@ -32,29 +30,28 @@ _RECORDER_DRAIN = 1.0
 def describe(scenario: str | None) -> LaunchDescription:
     """Return the description for a default `scenario`; with None the user must give one."""
     text = "a scenario file, or the name of an example"
-    declared = [DeclareLaunchArgument("scenario", default_value=scenario, description=text)]
-    declared += [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in ARGUMENTS.items()
-    ]
-    return LaunchDescription([*declared, OpaqueFunction(function=_start)])
+    return ScopedDescription({"scenario": (scenario, text), **ARGUMENTS}, partial(_start, scenario))
 
 
-def _start(context: Any) -> list[Any]:
-    arguments = context.launch_configurations
-    source = Path(arguments["scenario"]).expanduser()
+def _start(default: str | None, given: Mapping[str, Given]) -> list[Any]:
+    arguments, warnings = choose(given)
+    for warning in warnings:
+        get_logger("ratio_consensus").warning(warning)
+    source = Path(arguments.get("scenario", default or "")).expanduser()
     scenario = load_scenario(source)
     scratch = Path(tempfile.mkdtemp(prefix="ratio_consensus_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     plan = make_plan(scenario, options_from(arguments, scenario, source), scratch, rosbag2=True)
-    return [LogInfo(msg=f"topics are under {plan.namespace}"), *_Run(plan).actions.values()]
+    actions = _Run(plan, Interruptions(scratch)).actions
+    starts = start_safely(list(actions.values()), foreign=actions.get(RECORDER))
+    return [LogInfo(msg=f"topics are under {plan.namespace}"), *starts]
 
 
 class _Run:
     """Stops the plan's own processes when its leaders end, and then fails if they did."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, interruptions: Interruptions) -> None:
+        self._plan, self._interruptions = plan, interruptions
         self._codes: dict[str, int] = {}
         self._failure: str | None = None
         self._stopping = False
@@ -62,7 +59,7 @@ class _Run:
             process.label: ExecuteProcess(
                 cmd=list(process.command),
                 name=process.label,
-                env=dict(plan.environment),
+                env={**plan.environment, **interruptions.environment(process)},
                 output="screen",
                 on_exit=partial(self._on_exit, process),
                 # For the others, the user's own `sigterm_timeout` holds, or launch's default.
@@ -78,8 +75,12 @@ class _Run:
         if context.is_shutdown:
             return []
         lost_recorder = process.role == RECORDER and not self._stopping
-        if (event.returncode and process in self._plan.leaders) or lost_recorder:
-            self._failure = self._failure or f"{process.label} ended with status {event.returncode}"
+        was_interrupted = self._interruptions.befell(process)
+        if (
+            (event.returncode or was_interrupted) and process in self._plan.leaders
+        ) or lost_recorder:
+            how = "was interrupted" if was_interrupted else f"ended with status {event.returncode}"
+            self._failure = self._failure or f"{process.label} {how}"
         if len(self._codes) == len(self.actions):
             if self._failure:  # Raising is the only way to make `ros2 launch` exit non-zero.
                 raise RuntimeError(f"no result: {self._failure}")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 from importlib.util import find_spec
@@ -52,14 +53,50 @@ def test_bad_input_is_a_failure_with_its_cause(processes, tmp_path):
     assert "too small" in child.out + child.err
 
 
-def test_ctrl_c_leaves_no_process(processes, probe, tmp_path, namespace):
+@pytest.mark.parametrize("moment", ["topics are under", "[agent_c-4]: process started", "round 2"])
+def test_ctrl_c_is_no_error_and_leaves_no_process(processes, tmp_path, namespace, moment):
+    path = write(tmp_path, LINE, live={"interval": 0.2, "use_initial_values": True})
+    child = launch(processes, "network", scenario=path, namespace=namespace)
+    child.until(lambda: moment in child.out)
+    child.signal(signal.SIGINT)
+    assert "ERROR" not in child.finish().out
+    assert not processes_with(namespace)
+
+
+def test_a_run_whose_monitor_is_stopped_is_a_failure(processes, probe, tmp_path, namespace):
     path = write(tmp_path, LINE, **ENDLESS)
     child = launch(processes, "network", scenario=path, namespace=namespace)
     states = probe.listen(f"{namespace}/agent_a/state")
     child.until(lambda: states)
-    child.signal(signal.SIGINT)
-    child.until(lambda: not processes_with(namespace))
-    assert "Traceback" not in child.out + child.err
+    (monitor,) = processes_with(f"--namespace={namespace}\0--monitor")
+    os.kill(monitor, signal.SIGINT)
+    assert "no result: monitor was interrupted" in child.finish(1).out
+
+
+@pytest.mark.parametrize("parent", ["parent.launch.py", "parent.launch.xml"])
+def test_a_parent_and_its_includes_keep_their_own_arguments(processes, tmp_path, parent):
+    path = write(tmp_path, LINE, agents={"a": 7}, edges=[])
+    (tmp_path / "map.yaml").write_text("the parent's")
+    ours = ROOT / "launch" / "network.launch.py"
+    given = [f"ours:={ours}", f"fleet:={path}", "output:=map.yaml", "seed:=5"]
+    out = processes.start("ros2", "launch", CASES / parent, *given).finish().out
+    assert re.findall(r"SigBlk:\s*(\w+)", out) == ["0" * 16] * 2  # The parent's hear Ctrl-C.
+    assert "parent has map.yaml false robot1 later" in out
+    assert re.findall(r"topics are under (\S+)", out) == ["/first", "/robot1"]
+    assert out.count("using namespace:=robot1, inherited") == 1
+    assert out.count("output:=map.yaml belongs to the including launch") == 1
+    assert out.count("converged: the average is 7") == 2
+    assert (tmp_path / "map.yaml").read_text() == "the parent's"
+    assert not (tmp_path / "false").exists()
+    assert json.loads((tmp_path / "first.json").read_text())["seed"] == 5
+
+
+def test_the_command_line_reaches_through_a_parent_that_has_no_use_for_it(processes, tmp_path):
+    path = write(tmp_path, LINE, agents={"a": 7}, edges=[])
+    parent = tmp_path / "bare.launch.xml"
+    parent.write_text(f'<launch><include file="{ROOT}/launch/paper.launch.py"/></launch>')
+    processes.start("ros2", "launch", parent, f"scenario:={path}", "output:=result.json").finish()
+    assert_right(json.loads((tmp_path / "result.json").read_text()), load_scenario(path))
 
 
 def test_a_frozen_agent_does_not_hold_up_the_launch(processes, probe, tmp_path, namespace):

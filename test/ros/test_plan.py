@@ -1,6 +1,8 @@
 """The process plan, which `run` and the launch files share."""
 
+import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 import yaml
@@ -8,7 +10,8 @@ from support.scenarios import LINE, build, ring
 
 from ratio_consensus import RatioConsensusError
 from ratio_consensus.cli.parser import build_parser
-from ratio_consensus.processes.launch_arguments import options_from
+from ratio_consensus.processes.interruption import Interruptions
+from ratio_consensus.processes.launch_arguments import Given, Origin, choose, options_from
 from ratio_consensus.processes.plan import Options, make_plan
 
 SCENARIO = build(LINE)
@@ -73,6 +76,58 @@ def test_rosbag2_gets_a_deep_matching_profile_for_every_topic(tmp_path):
 def test_bad_arguments(tmp_path, arguments, cause):
     with pytest.raises(RatioConsensusError, match=cause):
         launch_plan(tmp_path, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "origin", "is_used", "warning"),
+    [
+        ("output", "result.json", Origin.PASSED, True, None),
+        ("output", "result.json", Origin.UNCLAIMED, True, "inherited"),
+        ("output", "map.yaml", Origin.PARENT, False, "not used"),
+        ("output", "screen", Origin.UNCLAIMED, False, "not used"),
+        ("output", "screen", Origin.PASSED, False, "./screen"),
+        ("record", "False", Origin.PASSED, False, "writes nothing"),
+        ("record", "true", Origin.UNCLAIMED, False, "not used"),
+        ("record", "", Origin.PARENT, False, None),
+        ("namespace", "fleet", Origin.PASSED, True, None),
+        ("namespace", "robot1", Origin.PARENT, True, "inherited"),
+        ("scenario", "fleet.yaml", Origin.PARENT, True, "inherited"),
+        ("agents", "a", Origin.PARENT, True, "inherited"),
+        ("monitor", "false", Origin.PARENT, True, "inherited"),
+        ("seed", "0", Origin.PARENT, True, "inherited"),
+    ],
+)
+def test_what_the_user_may_not_have_meant_is_announced(name, value, origin, is_used, warning):
+    chosen, warnings = choose({name: Given(value, origin)})
+    assert chosen == ({name: value} if is_used else {})
+    assert len(warnings) == bool(warning)
+    assert all(warning in each and f"{name}:={value}" in each for each in warnings)
+
+
+@pytest.mark.parametrize("is_launched", [True, False])
+def test_ctrl_c_before_python_starts_is_clean_and_0_only_under_launch(
+    processes, tmp_path, is_launched
+):
+    interruptions, monitor = Interruptions(tmp_path), launch_plan(tmp_path).processes[0]
+    interrupt_first = (
+        "import os, signal, sys; signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT]);"
+        "os.kill(os.getpid(), signal.SIGINT); os.execv(sys.argv[1], sys.argv[1:])"
+    )
+    env = interruptions.environment(monitor) if is_launched else {}
+    child = processes.start(sys.executable, "-c", interrupt_first, *monitor.command, env=env)
+    assert child.finish(0 if is_launched else 130).err == ""
+    assert interruptions.befell(monitor) == is_launched
+
+
+def test_cyclone_on_humble_gets_the_room_that_it_has_later(tmp_path, monkeypatch):
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
+    monkeypatch.setenv("CYCLONEDDS_URI", "file:///own.xml")
+    monkeypatch.setenv("ROS_DISTRO", "jazzy")
+    assert launch_plan(tmp_path).environment["CYCLONEDDS_URI"] == "file:///own.xml"
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    room, own = launch_plan(tmp_path).environment["CYCLONEDDS_URI"].split(",")
+    assert ElementTree.fromstring(room).findtext("MaxAutoParticipantIndex") == "32"
+    assert own == "file:///own.xml"
 
 
 def test_more_agents_than_can_find_each_other_are_refused(tmp_path, monkeypatch):
