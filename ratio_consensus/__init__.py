@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .errors import RatioConsensusError, ScenarioError
+    from .importing.from_python import make_scenario
     from .result import AgentResult, Result
     from .scenario.model import Scenario
     from .scenario.reader import load_scenario
@@ -22,6 +23,7 @@ __all__ = [
     "Scenario",
     "ScenarioError",
     "load_scenario",
+    "make_scenario",
     "simulate",
 ]
 
@@ -32,6 +34,7 @@ _HOMES = {
     "Scenario": "scenario.model",
     "ScenarioError": "errors",
     "load_scenario": "scenario.reader",
+    "make_scenario": "importing.from_python",
     "simulate": "simulation.run",
 }
 

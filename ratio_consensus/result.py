@@ -7,10 +7,13 @@ import math
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .protocol.certificate import Interval, Vector
 from .protocol.core import Core, ratio_of
+
+if TYPE_CHECKING:
+    from .simulation.trace import AgentTrace
 
 FORMAT = 1
 _MOST_LISTED = 8
@@ -102,6 +105,8 @@ class Result:
     maximum: Value | None = None
     #: Seconds from the start, where a scenario is played for a duration.
     time: float | None = None
+    #: From `simulate(..., trace=True)`, whether or not it converged. It is no part of the JSON.
+    trace: Mapping[str, AgentTrace] | None = field(default=None, compare=False, repr=False)
 
     @property
     def converged(self) -> bool:

@@ -148,11 +148,14 @@ def test_the_public_names_are_there():
         "Scenario",
         "ScenarioError",
         "load_scenario",
+        "make_scenario",
         "simulate",
     ]
 
 
-@pytest.mark.parametrize("name", ["protocol.certificate", "simulation.run", "fleet.address"])
+@pytest.mark.parametrize(
+    "name", ["importing.from_python", "protocol.certificate", "simulation.run", "fleet.address"]
+)
 def test_examples_in_docstrings(name):
     failed, tried = doctest.testmod(importlib.import_module(f"ratio_consensus.{name}"))
     assert tried

@@ -36,6 +36,7 @@ def dispatch(arguments: list[str]) -> int:
         "run": _run,
         "agent": on_ros.agent,
         "report": _report,
+        "import": _import,
     }
     return status_of(partial(run[args.command], args))
 
@@ -103,6 +104,13 @@ def _simulate_many(scenario: Scenario, seeds: range, args: Namespace) -> int:
                 print(result.to_json())
     print(summary, file=sys.stderr if args.json else sys.stdout)
     return exit_status(summary.first_failure) if summary.first_failure else 0
+
+
+def _import(args: Namespace) -> int:
+    from .importing import run_import
+
+    run_import(args)
+    return 0
 
 
 def _report(args: Namespace) -> int:

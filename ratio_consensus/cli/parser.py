@@ -39,7 +39,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    check, simulate, run, agent, report = (
+    check, simulate, run, agent, report, convert = (
         commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         for name, text in (
             ("check", "validate a scenario and describe its network"),
@@ -47,6 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
             ("run", "run a scenario, or a part of it, as ROS 2 nodes"),
             ("agent", "run one agent from ROS parameters: --ros-args -p name:=... (docs/fleet.md)"),
             ("report", "rebuild the result from a bag and draw it"),
+            ("import", "write a scenario from a graph file and a sheet of values"),
         )
     )
     for command in (check, simulate, run):
@@ -84,4 +85,23 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument("--csv", type=Path, metavar="FILE.csv", help="save the traces")
     for command in (simulate, run, agent, report):
         command.add_argument("--json", action="store_true", help="print one JSON object a line")
+    _add_import_options(convert)
     return parser
+
+
+def _add_import_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("graph", type=Path, help="an edge list, an adjacency matrix, GraphML or GML")
+    add("--values", type=Path, required=True, metavar="FILE", help="a name and a value in each row")
+    add("--tolerance", required=True, metavar="T", help="the greatest error of the average")
+    add("--directed", action="store_true", help="each link is one-way")
+    add("-o", "--output", type=Path, metavar="FILE.yaml", help="a new file; default: print it")
+    add = command.add_argument_group("where a file can be read in two ways").add_argument
+    add("--layout", choices=("edges", "matrix"), help="what the table is")
+    add(
+        "--third-column",
+        choices=("loss", "delivery", "delay", "ignore"),
+        help="what an unnamed third column, or a matrix's entries, mean",
+    )
+    add("--decimal", choices=("point", "comma"), help="the decimal mark")
+    add("--encoding", metavar="NAME", help="of a file that isn't Unicode; default: cp1252")

@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from ..errors import ScenarioError
 from ..protocol.certificate import value_problem
 from ..protocol.config import Rules
 from ..protocol.graph import EXACT_DIAMETER_LIMIT, Graph
@@ -14,6 +15,7 @@ from . import document, fields, pasted, settings
 from .document import Node
 from .events import read_events
 from .examples import find_scenario
+from .foreign import is_graph_or_table
 from .matrix import read_matrix
 from .model import Input, Live, Scenario
 from .network import Network, read_network
@@ -45,8 +47,16 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
     Raises `ScenarioError`, whose text gives the place and the cause.
     """
     path = find_scenario(Path(source))
-    text = document.decode(document.read_bytes(path), str(path))
-    return pasted.read_as_meant(parse_scenario, text, str(path))
+    data = document.read_bytes(path)
+    try:
+        return pasted.read_as_meant(parse_scenario, document.decode(data, str(path)), str(path))
+    except ScenarioError:
+        if is_graph_or_table(data):
+            raise ScenarioError(
+                f"{path}: this looks like a graph or a table, not a scenario; make one with "
+                "`ratio-consensus import GRAPH --values FILE --tolerance T -o FILE.yaml`"
+            ) from None
+        raise
 
 
 def parse_scenario(text: str, origin: str = "scenario") -> Scenario:

@@ -6,10 +6,12 @@ import gc
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ..emulation import EdgeFaults
+from ..errors import UsageError
 from ..protocol.config import configure
 from ..protocol.core import Core
 from ..protocol.factory import make_core
@@ -146,8 +148,10 @@ def _no_cycle_collection() -> Iterator[None]:
             gc.enable()
 
 
-def simulate(scenario: Scenario, seed: int | None = None) -> Result:
+def simulate(scenario: Scenario, seed: int | None = None, *, trace: bool = False) -> Result:
     """Run `scenario` in this process. The same seed gives the same bits; None takes the file's.
+
+    With `trace`, the result's `trace` has each agent's ratio and interval by iteration.
 
     >>> from ratio_consensus import load_scenario, simulate
     >>> result = simulate(load_scenario("paper"), seed=1)
@@ -155,7 +159,15 @@ def simulate(scenario: Scenario, seed: int | None = None) -> Result:
     True
     """
     if scenario.is_played:
+        if trace:
+            raise UsageError("a trace shows one run of a fixed fleet with no events")
         from .play import last_result
 
         return last_result(scenario, seed)
-    return Simulation(scenario, seed).run()
+    if not trace:
+        return Simulation(scenario, seed).run()
+    from .trace import Tracer
+
+    tracer = Tracer(scenario)
+    result = Simulation(scenario, seed, tracer.add).run()
+    return replace(result, trace=tracer.traces())

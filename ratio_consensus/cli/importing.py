@@ -1,0 +1,50 @@
+"""The `import` command."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from ..errors import UsageError
+from ..files import check_output, replacing
+from ..importing.from_files import import_files
+from ..importing.request import Request
+from ..protocol.certificate import SMALLEST
+from ..scenario import fields
+from ..scenario.document import Node
+
+
+def run_import(args: Namespace) -> None:
+    """Write the scenario, and say on standard error what was done to the data."""
+    tolerance = fields.number(Node("--tolerance", 0, 0, args.tolerance), "it", SMALLEST)
+    if args.output:
+        if os.path.lexists(args.output):
+            raise UsageError(f"won't write {args.output}: it exists")
+        check_output(args.output)
+    request = Request(args.directed, args.layout, args.third_column, args.decimal, args.encoding)
+    written = repr(tolerance).removesuffix(".0")
+    scenario, notes = import_files(args.graph, args.values, written, request)
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+    if args.output:
+        _write_new(args.output, scenario.text.encode())
+        counts = f"{len(scenario.agents):,} agents, {len(scenario.edges):,} directed edges"
+        print(f"wrote {args.output}: {counts}", file=sys.stderr)
+    else:
+        sys.stdout.buffer.write(scenario.text.encode())  # UTF-8 in any locale.
+
+
+def _write_new(path: Path, content: bytes) -> None:
+    """Claim the name first: a file may have appeared there while the graph was read."""
+    try:
+        path.touch(exist_ok=False)
+    except OSError as error:
+        raise UsageError(f"can't write {path}: {error.strerror}") from None
+    try:
+        with replacing(path) as file:
+            file.write(content)
+    except BaseException:
+        path.unlink()
+        raise

@@ -1,0 +1,129 @@
+"""What `import` does: a graph file and a sheet of values become the text of a scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import ScenarioError
+from ..protocol.graph import Graph
+from ..scenario.dead_edges import cut_off, some
+from ..scenario.model import Input, Scenario
+from .adjacency import find_grid, read_grid
+from .edge_list import find_listing, linked_names, read_edge_list
+from .links import Ends, Sketch, tidy
+from .markup import is_markup, read_markup
+from .names import slip
+from .request import Request
+from .table import Table, read_tables
+from .text import read_text
+from .values import Values, read_values
+from .writer import checked, input_text, scenario_text
+
+
+class Imported(NamedTuple):
+    """The checked scenario, and what was merged, left out or assumed on the way."""
+
+    scenario: Scenario
+    notes: list[str]
+
+
+def import_files(graph: Path, values: Path, tolerance: str, request: Request) -> Imported:
+    """Read both files. Where they can be cut into cells in two ways, only one may make sense."""
+    graph_text, values_text = (read_text(path, request) for path in (graph, values))
+    found: dict[str, list[str]] = {}
+    errors = []
+    sheets = read_tables(values_text, str(values), request)
+    tables: Sequence[Table | None]
+    tables = [None] if is_markup(graph_text) else read_tables(graph_text, str(graph), request)
+    for sheet, table in product(sheets, tables):
+        attempt = replace(request, notes=list(request.notes))
+        try:
+            given = read_values(sheet, attempt)
+            if table is None:
+                sketch = read_markup(graph_text, str(graph), given.inputs, attempt)
+            else:
+                sketch = _from_table(table, given.inputs, attempt)
+            found.setdefault(_joined(sketch, given, str(graph), tolerance, attempt), attempt.notes)
+        except ScenarioError as error:
+            errors.append(error)
+    if not found:  # A question comes from the reading that got furthest.
+        raise next((error for error in errors if "? " in str(error)), errors[0])
+    if len(found) > 1:
+        raise ScenarioError(
+            f"{values} and {graph}: do commas part the cells, or are they decimal commas? "
+            "Give --decimal point for the first, or --decimal comma for the second"
+        )
+    text, notes = found.popitem()
+    return Imported(checked(text, "the imported scenario"), notes)
+
+
+def _from_table(table: Table, known: Collection[str], request: Request) -> Sketch:
+    listing = find_listing(table, known)
+    if request.layout == "edges" or (listing.is_certain and not request.layout):
+        return read_edge_list(table, listing, known, request)
+    grid, linked = find_grid(table, known), linked_names(listing, known)
+    if grid is None:
+        width = table.rows[-1].width
+        if request.layout == "matrix" or (width > 3 and 2 * len(linked) <= len(known)):
+            raise ScenarioError(
+                f"{table.origin}: this is no edge list of the names that have values, and no "
+                f"adjacency matrix: it has {len(table.rows)} rows, the last of {width} cells. "
+                f"A matrix is square, with the same labels on both sides, or with none and a row "
+                f"for each of the {len(known)} values"
+            )
+        return read_edge_list(table, listing, known, request)
+    has_corner = not table.rows[len(listing.titles)].text(0)
+    if not request.layout and len(linked) == len(known) and not has_corner:
+        raise ScenarioError(
+            f"{table.origin}: is this an adjacency matrix or an edge list? "
+            "Give --layout matrix or --layout edges"
+        )
+    return read_grid(table, grid, request)
+
+
+def _joined(sketch: Sketch, values: Values, origin: str, tolerance: str, request: Request) -> str:
+    """Return the scenario of those in the graph that have a value."""
+    agents = {name: given for name, given in values.inputs.items() if given is not None}
+    strangers = [name for name in sketch.names if name not in values.inputs]
+    for name in strangers:
+        if name in values.skipped:
+            raise ScenarioError(
+                f"{values.origin}:{values.skipped[name]}: {name!r} is in the graph, "
+                "but its row has no number, or stands above the header"
+            )
+    if not agents or not any(name in agents for name in sketch.names):
+        raise ScenarioError(
+            f"{origin}: none of its names ({some(map(repr, sketch.names), 3)}) has a value in "
+            f"{values.origin}, which has {some(map(repr, agents), 3) or 'no values'}"
+        )
+    if problem := slip(strangers, agents):
+        raise ScenarioError(f"{origin}: {problem}")
+    everyone = dict.fromkeys((*sketch.names, *values.inputs))
+    idle = [repr(name) for name in everyone if name not in agents]
+    request.note("left out, with their links, since they have no value", idle)
+    links = [link for link in sketch.links if link.source in agents and link.target in agents]
+    edges = tidy(replace(sketch, links=links), request)
+    _check_connected(agents, edges, sketch.directed, origin, idle, request)
+    inputs = {name: input_text(given) for name, given in agents.items()}
+    return scenario_text({"tolerance": tolerance}, inputs, edges, sketch.directed)
+
+
+def _check_connected(
+    agents: Mapping[str, Input],
+    edges: Collection[Ends],
+    directed: bool,
+    origin: str,
+    idle: list[str],
+    request: Request,
+) -> None:
+    arrows = list(edges) if directed else [*edges, *((b, a) for a, b in edges)]
+    if broken := cut_off(Graph(agents, arrows)):
+        advice = "Add links, or take these out of the values"
+        if idle:
+            advice += ". One with no value can relay if it is given any value and a weight of 0"
+        lines = [f"{origin}: {broken.cause}. {advice}", *(f"note: {n}" for n in request.notes)]
+        raise ScenarioError("\n".join(lines))

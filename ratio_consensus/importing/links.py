@@ -1,0 +1,138 @@
+"""Links as a file or a program gives them, and the tidy set of edges that they come to."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import NamedTuple
+
+from ..scenario import fields
+from ..scenario.document import Node
+from ..scenario.settings import MAX_DELAY
+from .numerals import Numerals, is_missing
+from .request import MEASURES, Request
+from .table import word
+
+Ends = tuple[str, str]
+
+
+class Link(NamedTuple):
+    """One link as given. `measures` has its loss, delivery and delay, as far as they are given."""
+
+    source: str
+    target: str
+    place: Node
+    measures: Mapping[str, Node]
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A graph as given, before any tidying."""
+
+    names: Collection[str]
+    links: list[Link]
+    directed: bool
+    separator: str = " "
+
+
+class Faults(NamedTuple):
+    """What an edge emulates. None leaves it to the scenario's `network`."""
+
+    loss: float | None
+    delay: int | None
+
+
+def measure_columns(headings: Iterable[str], origin: str, request: Request) -> dict[str, str]:
+    """Say which measure each heading stands for. --third-column names the first of the others."""
+    headings = list(headings)
+    found = {heading: word(heading) for heading in headings if word(heading) in MEASURES}
+    others = [heading for heading in headings if heading not in found]
+    if request.third_column in MEASURES and request.third_column not in found.values():
+        if not others:
+            raise Node(origin, 0, 0).error(
+                f"it has no third column to be the {request.third_column}"
+            )
+        found[others.pop(0)] = request.third_column
+    if len(set(found.values())) < len(headings) - len(others):
+        raise Node(origin, 0, 0).error(f"two columns mean the same: {', '.join(map(repr, found))}")
+    request.note(
+        "only loss, delivery and delay are emulated, so these were ignored",
+        [repr(heading) for heading in others],
+    )
+    return found
+
+
+def in_unit_of(heading: str, cell: Node) -> Node:
+    """Move a per cent sign from the heading to the cell."""
+    text = cell.text or ""
+    is_bare = "%" in heading and "%" not in text and not is_missing(text)
+    return replace(cell, text=f"{text}%") if is_bare else cell
+
+
+def tidy(sketch: Sketch, request: Request) -> dict[Ends, Faults]:
+    """Return the edges: no self-links, none that deliver nothing, and one for each pair.
+
+    A two-way link has one entry.
+    """
+    cells = (cell.text or "" for link in sketch.links for cell in link.measures.values())
+    numerals = Numerals(cells, request, sketch.separator)
+    edges: dict[Ends, Faults] = {}
+    loops = []
+    parallel: list[Ends] = []
+    unequal: list[Ends] = []
+    for link in sketch.links:
+        if link.source == link.target:
+            loops.append(repr(link.source))
+            continue
+        ends, faults = (link.source, link.target), _faults(link.measures, numerals)
+        if ends in edges:
+            (parallel if edges[ends] == faults else unequal).append(ends)
+        edges[ends] = min(faults, edges.get(ends, faults), key=_badness)
+    for link in () if sketch.directed else sketch.links:
+        ends, back = (link.source, link.target), (link.target, link.source)
+        if ends in edges and back in edges:
+            if edges[ends] != edges.pop(back):
+                raise link.place.error(
+                    f"{_arrow(ends)} and {_arrow(back)} differ in loss or delay; "
+                    "give --directed if each is one direction"
+                )
+            parallel.append(ends)
+    dead = [ends for ends, faults in edges.items() if faults.loss == 1]
+    hint = "" if sketch.directed else " (without --directed, every link is two-way)"
+    request.note("left out self-links", loops)
+    request.note(f"merged parallel links{hint}", list(map(_arrow, parallel)))
+    request.note("kept the best of parallel links that differ", list(map(_arrow, unequal)))
+    request.note("left out links that deliver nothing", list(map(_arrow, dead)))
+    if any(faults.loss is not None for faults in edges.values()):
+        blank = [_arrow(ends) for ends, faults in edges.items() if faults.loss is None]
+        request.note("no loss or delivery is given for these, so they lose nothing", blank)
+    return {ends: faults for ends, faults in edges.items() if faults.loss != 1}
+
+
+def _badness(faults: Faults) -> tuple[float, int]:
+    return faults.loss or 0.0, faults.delay or 0
+
+
+def _arrow(ends: Ends) -> str:
+    return f"{ends[0]!r} -> {ends[1]!r}"
+
+
+def _faults(measures: Mapping[str, Node], numerals: Numerals) -> Faults:
+    given = {key: cell for key, cell in measures.items() if cell.text}
+    losses = []
+    for key in given.keys() - {"delay"}:
+        text = given[key].text or ""
+        whole = 100 if text.endswith("%") else 1
+        cell = numerals.plain(replace(given[key], text=text.removesuffix("%").strip()))
+        # In decimal, so that a delivery of 0.7 is written as a loss of 0.3.
+        chance = Decimal(repr(fields.number(cell, f"{key} (a probability)", 0, whole))) / whole
+        losses.append(float(chance if key == "loss" else 1 - chance))
+    if losses and max(losses) - min(losses) > 1e-6:
+        raise given["loss"].error("loss and delivery don't sum to 1")
+    delay = None
+    if "delay" in given:
+        delay = fields.integer(
+            numerals.plain(given["delay"]), "delay (in iterations)", 0, MAX_DELAY
+        )
+    return Faults(max(losses, default=None), delay)

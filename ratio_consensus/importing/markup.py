@@ -1,0 +1,157 @@
+"""GraphML, GML and networkx's own edge lists, through networkx, within a scenario's limits."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+from xml.parsers import expat
+
+import networkx as nx
+
+from ..errors import ScenarioError
+from ..scenario.document import MAX_BYTES, MAX_NESTING, MAX_NODES
+from .links import Sketch
+from .networks import names_of, sketch_of
+from .request import Request
+
+_XML = re.compile(r"\s*<(?:[?!]|[\w:]+\s+xmlns|graphml)")
+_GML = re.compile(r"^[ \t]*(?:Creator[ \t]+\"[^\"\n]*\"[ \t]+)?graph\s*\[", re.MULTILINE)
+_GML_TOKEN = re.compile(
+    r'"[^"]*"|#.*|[\[\]]|\b(label|name|loss|delivery|delay|weight|value)(\s+)([-+.\d][^\s\]]*)'
+)
+_WITH_DICTIONARY = re.compile(r"^[^\s,#]+([ \t,])[^\s,]+\1\{.*\}[ \t]*$", re.MULTILINE)
+_REFERENCE = re.compile(r"&([^\s&;#]+);")
+_NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+
+
+def is_markup(text: str) -> bool:
+    """Whether the text is in one of these formats."""
+    return bool(_XML.match(text) or _GML.search(text) or _WITH_DICTIONARY.search(text))
+
+
+def read_markup(text: str, origin: str, known: Collection[str], request: Request) -> Sketch:
+    """Read the graph. Its nodes go by their ids, names or labels: whichever have the values."""
+    naming: tuple[str | None, ...]
+    if _XML.match(text):
+        kind, parse, naming = "GraphML", _graphml, (None, "name", "label")
+    elif _GML.search(text):
+        kind, parse, naming = "GML", _gml, ("label", "name", None)
+    else:
+        kind, parse, naming = "an edge list of networkx", _with_dictionaries, (None,)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            graph = parse(text, origin)
+    except ScenarioError:
+        raise
+    except Exception as error:  # A malformed file raises whatever the reader trips over.
+        raise ScenarioError(f"{origin}: can't read it as {kind}: {str(error)[:200]}") from None
+    choices = [
+        {node: data.get(key, node) if key else node for node, data in graph.nodes(data=True)}
+        for key in naming
+    ]
+    labels = max(
+        choices, key=lambda each: sum(str(name).strip() in known for name in each.values())
+    )
+    sketch = sketch_of(graph, names_of(labels, origin), origin, request)
+    if parse is _with_dictionaries:
+        return replace(sketch, directed=request.directed)
+    if request.directed and not sketch.directed:
+        raise ScenarioError(f"{origin}: the file says that it is undirected; leave out --directed")
+    return sketch
+
+
+def _with_dictionaries(text: str, origin: str) -> Any:
+    found = _WITH_DICTIONARY.search(text)
+    assert found is not None
+    separator, lines = found[1], []
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip()[:1] not in ("", "#"):
+            ends = line.strip().split(separator, 2)
+            if len(ends) < 2 or (len(ends) == 3 and not ends[2].startswith("{")):
+                raise ScenarioError(f"{origin}:{number}: expected two names and then {{...}}")
+            lines.append("\0".join(ends))
+    # numpy 2 writes its numbers as calls, which networkx can't read back.
+    lines = [re.sub(r"\bnp\.(?:float|u?int)\d+(?=\()", "", line) for line in lines]
+    return nx.parse_edgelist(lines, comments="\n", delimiter="\0", create_using=nx.MultiDiGraph)
+
+
+def _gml(text: str, origin: str) -> Any:
+    """Quote numbers first: networkx would make 7 of the label 007, and 1 of the loss 1e-05."""
+    depth = 0
+
+    def quoted(token: re.Match[str]) -> str:
+        nonlocal depth
+        depth += {"[": 1, "]": -1}.get(token[0], 0)
+        _check_size(depth, 0, origin)
+        return f'{token[1]}{token[2]}"{token[3]}"' if token[1] else token[0]
+
+    _check_size(0, sum(1 for _ in re.finditer(r"\S+", text)) // 2, origin)
+    text = _GML.sub(r"\g<0> multigraph 1 ", _GML_TOKEN.sub(quoted, text), 1)
+    return nx.parse_gml(text.replace("\N{NO-BREAK SPACE}", "&#160;"), label=None)
+
+
+def _graphml(text: str, origin: str) -> Any:
+    text = re.sub(r"^\s*<\?xml[^>]*>", "", text)  # It has been decoded.
+    _XmlLimits(text, origin).check()
+    if not re.search(r"<(\w+:)?graphml\b", text):
+        raise ScenarioError(f"{origin}: this is XML, but not GraphML")
+    if _NAMESPACE not in text:
+        text = re.sub(r"<graphml\b", f'<graphml xmlns="{_NAMESPACE}"', text, count=1)
+    # As text, a label 007 stays so, and numbers are checked as those in a table are.
+    return nx.parse_graphml(re.sub(r"""attr\.type\s*=\s*["']\w+["']""", 'attr.type="string"', text))
+
+
+def _check_size(depth: int, entries: int, origin: str) -> None:
+    if depth > MAX_NESTING:
+        raise ScenarioError(f"{origin}: nesting is deeper than the limit of {MAX_NESTING} levels")
+    if entries > MAX_NODES:
+        raise ScenarioError(f"{origin}: past the limit of {MAX_NODES:,} entries")
+
+
+class _XmlLimits:
+    """A pass that builds nothing. An entity is measured where it is declared, before any use."""
+
+    def __init__(self, text: str, origin: str) -> None:
+        self._text, self._origin = text, origin
+        self._uses = Counter(_REFERENCE.findall(text))
+        self._sizes = dict.fromkeys(("amp", "lt", "gt", "quot", "apos"), 1)
+        self._size = len(text)
+        self._depth = self._elements = self._graphs = 0
+
+    def check(self) -> None:
+        parser = expat.ParserCreate()
+        parser.EntityDeclHandler = self._entity
+        parser.AttlistDeclHandler = lambda *_: self._refuse("a DTD's attribute lists aren't read")
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
+        parser.Parse(self._text, True)
+
+    def _refuse(self, cause: str) -> None:
+        raise ScenarioError(f"{self._origin}: {cause}")
+
+    def _entity(self, name: str, is_parameter: bool, value: str | None, *_: object) -> None:
+        inner = _REFERENCE.findall(value or "")
+        if value is None or is_parameter or any(each not in self._sizes for each in inner):
+            self._refuse(f"the XML entity {name!r} refers to a file, or to what isn't declared yet")
+        self._sizes[name] = len(value or "") + sum(self._sizes[each] for each in inner)
+        self._size += self._sizes[name] * self._uses[name]
+        if self._size > MAX_BYTES:
+            self._refuse(f"with XML entities expanded, past the limit of {MAX_BYTES >> 20} MiB")
+
+    def _start(self, tag: str, _: object) -> None:
+        self._depth += 1
+        self._elements += 1
+        self._graphs += tag.rpartition(":")[2] == "graph"
+        _check_size(self._depth, self._elements, self._origin)
+        if self._graphs > 1:
+            self._refuse(
+                "it holds several graphs, or groups within one; export a single flat graph"
+            )
+
+    def _end(self, _: str) -> None:
+        self._depth -= 1

@@ -1,0 +1,147 @@
+"""Text as rows of cells, whatever separates them, with no comments or empty rows."""
+
+from __future__ import annotations
+
+import csv
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..errors import ScenarioError
+from ..scenario.document import MAX_NODES, Node
+from .numerals import is_number
+from .request import Request
+
+#: A header, with any title above it, is within this many rows of the top.
+HEAD = 30
+_SAMPLE = 200
+_COMMENT = re.compile(r"\s*(?:[#%]+|//)")
+_RULE = re.compile(r"[\s|:+=-]*(?:---|===)[\s|:+=-]*|\s*```\w*\s*")
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?\n')
+
+
+class Row(NamedTuple):
+    """The cells of one line. `width` leaves out the empty ones at its end."""
+
+    line: int
+    cells: list[str]
+
+    @property
+    def width(self) -> int:
+        """The number of cells up to the last that is filled."""
+        return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1]), 0)
+
+    def text(self, column: int) -> str:
+        """Return a cell. Those past the end are empty."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of a file. `remarks` are the comments above them, where a header may be."""
+
+    origin: str
+    separator: str
+    rows: list[Row]
+    remarks: list[Row]
+
+    def cell(self, row: Row, column: int) -> Node:
+        """Return a cell with its place."""
+        return Node(self.origin, row.line, column + 1, row.text(column))
+
+    def commented_headers(self, width: int) -> list[Row]:
+        """Return the comments that could name `width` columns, nearest first."""
+        fitting = (row for row in reversed(self.remarks) if row.width == width)
+        return [row for row in fitting if not any(map(is_number, row.cells))]
+
+    def note_skipped(self, rows: Iterable[Row], request: Request) -> None:
+        """Say which rows were taken for a title or a footer."""
+        shown = [f"line {row.line}, {' '.join(filter(None, row.cells))[:40]!r}" for row in rows]
+        request.note(f"skipped text in {self.origin}", shown)
+
+
+def word(cell: str) -> str:
+    """Return a heading in lower case, with only its letters and digits."""
+    return re.sub(r"[\W_]", "", cell.lower())
+
+
+def read_tables(text: str, origin: str, request: Request) -> list[Table]:
+    """Return the table. `a 1,5` gives two: its comma may part cells, or be a decimal mark."""
+    text = unicodedata.normalize("NFC", text)
+    separators = []
+    if hint := _EXCEL_HINT.match(text):
+        separators, text = [hint[1]], text[hint.end() - 1 :]
+    lines = ["" if _RULE.fullmatch(line) else line for line in text.split("\n")]
+    filled = (i for i, line in enumerate(lines) if line.strip(" \t,;") and not _COMMENT.match(line))
+    sample = [i for _, i in zip(range(_SAMPLE), filled)]
+    if not sample:
+        raise ScenarioError(f"{origin}: the file is empty, or all comments")
+    remarks = [_COMMENT.sub("", line, 1).lstrip() for line in lines[: sample[0]]]
+    lines = ["" if _COMMENT.match(line) else line for line in lines]
+    tables = []
+    for separator in separators or _separators([lines[i] for i in sample], request):
+        rows = _without_margin(list(_rows(lines, separator, origin)))
+        if not rows:
+            raise ScenarioError(f"{origin}: every cell is empty")
+        above = [
+            Row(i, _split(line, separator if separator in line else " "))
+            for i, line in enumerate(remarks, 1)
+            if line and i > len(remarks) - HEAD
+        ]
+        tables.append(Table(origin, separator, rows, above))
+    return tables
+
+
+def _separators(sample: list[str], request: Request) -> list[str]:
+    def parts(separator: str, lines: list[str]) -> bool:
+        filled = [sum(map(bool, _split(line, separator))) for line in lines]
+        return 2 * sum(count > 1 for count in filled) > len(lines)
+
+    unpadded = [re.sub(r"([,;])\t+(?=\S)", r"\1", line) for line in sample]
+    found = (each for lines in (unpadded, unpadded[-1:]) for each in "\t;|, " if parts(each, lines))
+    separator = next(found, " ")
+    if separator == "\t":  # Columns that were lined up by eye have any number of tabs and spaces.
+        by_tab, by_space = ({len(_split(line, each)) for line in sample} for each in "\t ")
+        return [" " if len(by_space) == 1 < len(by_tab) else "\t"]
+    if separator == ",":
+        spaced = [line for line in sample if not re.search(r"(?<!\d),|,(?!\d)", line)]
+        if 2 * len(spaced) > len(sample) and parts(" ", spaced):
+            return {"point": [","], "comma": [" "]}.get(request.decimal or "", [",", " "])
+    return [separator]
+
+
+def _split(line: str, separator: str) -> list[str]:
+    try:
+        return next((row.cells for row in _rows([line], separator, "")), [])
+    except ScenarioError:
+        return line.split(separator)
+
+
+def _rows(lines: Iterable[str], separator: str, origin: str) -> Iterator[Row]:
+    if separator == " ":
+        lines = (" ".join(line.split()).partition(" # ")[0].rstrip(";") for line in lines)
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    line = count = 0
+    try:
+        for cells in reader:
+            if (count := count + len(cells)) > MAX_NODES:
+                raise csv.Error(f"past the limit of {MAX_NODES:,} cells")
+            # A heading may be wrapped, but a quote left open would swallow the rows below it.
+            if reader.line_num > line + 1 and (line > HEAD or cells[-1].endswith("\n")):
+                raise csv.Error("a quote opens here and isn't closed on its line")
+            if any(cells := [cell.strip() for cell in cells]):
+                yield Row(line + 1, cells)
+            line = reader.line_num
+    except csv.Error as error:
+        raise ScenarioError(f"{origin}:{line + 1}: {error}") from None
+
+
+def _without_margin(rows: list[Row]) -> list[Row]:
+    """Drop the empty columns to the left of a table that doesn't start in the sheet's corner."""
+    starts = (next(i for i, cell in enumerate(row.cells) if cell) for row in rows if row.width > 1)
+    margin = min(starts, default=0)
+    if not margin:
+        return rows
+    return [Row(row.line, row.cells[margin if row.width > 1 else 0 :]) for row in rows]

@@ -1,0 +1,62 @@
+"""A file's text, in whatever encoding a spreadsheet or a graph tool saved it."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from ..errors import ScenarioError
+from ..scenario import document
+from .request import Request
+
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_WORKBOOK = "a workbook or an archive; save the sheet as CSV"
+_NOT_TEXT = {
+    b"PK\x03\x04": _WORKBOOK,
+    b"\xd0\xcf\x11\xe0": _WORKBOOK,
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"\x93NUMPY": "a numpy array; give it to make_scenario, or write it with numpy.savetxt",
+    b"MATLAB ": "a MATLAB file; write the matrix with writematrix",
+}
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+
+
+def read_text(path: Path, request: Request) -> str:
+    """Read a file within the limit of a scenario file."""
+    data = document.read_bytes(path)
+    for mark, kind in _NOT_TEXT.items():
+        if data.startswith(mark) and b"\0" in data:
+            raise ScenarioError(f"{path}: this is {kind}")
+    text = document.with_plain_newlines(_decode(data, path, request))
+    document.check_is_text(text, str(path))
+    return _INVISIBLE.sub("", text)
+
+
+def _decode(data: bytes, path: Path, request: Request) -> str:
+    encoding = document.marked_encoding(data)
+    if encoding is None:
+        declared = _DECLARED.match(data)
+        encoding = declared[1].decode() if declared else None
+        if not encoding or encoding.lower().startswith("utf"):
+            # Text in a code page is hardly ever valid UTF-8, so one option serves both files.
+            with suppress(UnicodeDecodeError):
+                return data.decode()
+            encoding = request.encoding or ("utf-8" if data.startswith(codecs.BOM_UTF8) else None)
+    try:
+        text = data.decode(encoding or "cp1252")
+    except LookupError:
+        raise ScenarioError(f"{path}: there is no text encoding {encoding!r}") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise ScenarioError(
+            f"{path}:{line}: this is not {encoding or 'UTF-8'} text; name its --encoding"
+        ) from None
+    if encoding is None:  # The wrong code page can misspell a name, but can't change a number.
+        words = dict.fromkeys(word for word in re.split(r"[\s,;]", text) if not word.isascii())
+        request.note(
+            f"{path} is not UTF-8, so it was read as cp1252; give --encoding if this is misspelt",
+            [repr(word[:40]) for word in words] or ["a no-break space"],
+        )
+    return text

@@ -1,0 +1,65 @@
+"""A scenario's text, as a person would lay it out."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+
+from ..errors import ScenarioError
+from ..scenario.document import MAX_BYTES
+from ..scenario.model import Input, Scenario
+from ..scenario.reader import parse_scenario
+from .links import Ends, Faults
+
+_PLAIN = re.compile(r"[A-Za-z_][\w.-]*|0|[1-9]\d{0,14}", re.ASCII)
+_TYPED = frozenset(("true", "false", "yes", "no", "on", "off", "null"))
+
+
+def _name(name: str) -> str:
+    """Quote what any YAML reader would take for something else."""
+    is_plain = _PLAIN.fullmatch(name) and name.lower() not in _TYPED
+    return name if is_plain else json.dumps(name, ensure_ascii=False)
+
+
+def _number(number: float) -> str:
+    return repr(number).removesuffix(".0")
+
+
+def input_text(given: Input) -> str:
+    """Return an agent's value and weight as YAML."""
+    value = ", ".join(map(_number, given.value))
+    value = f"[{value}]" if len(given.value) > 1 else value
+    return value if given.weight == 1 else f"{{value: {value}, weight: {_number(given.weight)}}}"
+
+
+def _edge(ends: Ends, faults: Faults) -> str:
+    source, target = map(_name, ends)
+    given = [f"{key}: {_number(n)}" for key, n in zip(faults._fields, faults) if n is not None]
+    return (
+        f"{{from: {source}, to: {target}, {', '.join(given)}}}"
+        if given
+        else f"[{source}, {target}]"
+    )
+
+
+def scenario_text(
+    keys: Mapping[str, str], agents: Mapping[str, str], edges: Mapping[Ends, Faults], directed: bool
+) -> str:
+    """Return the YAML. The scenario's other `keys`, and each agent's input, are YAML already."""
+    lines = [f"{_name(key)}: {text}" for key, text in keys.items()]
+    lines += ["directed: true"] if directed else []
+    lines += ["agents:", *(f"  {_name(name)}: {text}" for name, text in agents.items())]
+    if edges:
+        lines += ["edges:", *(f"  - {_edge(*edge)}" for edge in edges.items())]
+    return "\n".join(lines) + "\n"
+
+
+def checked(text: str, origin: str) -> Scenario:
+    """Check a scenario that the user never saw, so that its errors need no line or column."""
+    if len(text.encode(errors="replace")) > MAX_BYTES:
+        raise ScenarioError(f"{origin}: it is larger than the limit of {MAX_BYTES >> 20} MiB")
+    try:
+        return parse_scenario(text, origin)
+    except ScenarioError as error:
+        raise ScenarioError(origin + re.sub(r"^[^:]*(:\d+)*", "", str(error))) from None
