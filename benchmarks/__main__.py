@@ -8,7 +8,7 @@ from importlib.util import find_spec
 import ratio_consensus
 from ratio_consensus.simulation.batch import usable_cores
 
-from . import iterations, on_ros, scale
+from . import importing, iterations, on_ros, scale
 
 GROUPS = {
     "rate": on_ros.rate_and_memory,
@@ -22,6 +22,7 @@ GROUPS = {
     "bytes": scale.message_size,
     "runs": scale.spread_runs,
     "bag": scale.large_bag,
+    "import": importing.long_edge_list,
 }
 
 

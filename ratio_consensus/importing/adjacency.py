@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from ..errors import ScenarioError
 from ..scenario import fields
+from ..scenario.dead_edges import some
 from ..scenario.document import Node
 from .links import Ends, Link, Sketch
 from .names import as_known
@@ -72,7 +74,7 @@ def _grids(rows: list[Row], known: Collection[str]) -> Iterator[Grid]:
         if any(len(row.cells) < size for row in body):
             continue
         labels = [as_known(row.text(0), known) for row in body]
-        is_plain = all(map(_is_entry, (row.text(0) for row in body)))
+        is_plain = 2 * sum(_is_entry(row.text(0)) for row in body) > size
         if above:
             heading = [as_known(cell, known) for cell in above[-1].cells[: above[-1].width]]
             if len(heading) in (size, size + 1) and all(len(row.cells) > size for row in body):
@@ -83,6 +85,24 @@ def _grids(rows: list[Row], known: Collection[str]) -> Iterator[Grid]:
             yield Grid(above, body, list(known), list(known), 0, is_labelled=False)
         if all(len(row.cells) > size for row in body):
             yield Grid(above, body, labels, labels, 1)
+
+
+def why_no_grid(table: Table, known: Collection[str]) -> str:
+    """Say what keeps a table from being a square."""
+    rows = [row for row in table.rows if row.width > 1] or table.rows
+    heading, labels = set(rows[0].cells[1:]) - {""}, {row.text(0) for row in rows[1:]}
+    is_labelled = not _has_entries(rows[0]) or not _is_entry(rows[0].text(0)) or not rows[0].text(0)
+    if is_labelled and heading & labels and heading != labels:
+        return (
+            f"only its rows, or only its columns, have {some(map(repr, sorted(heading ^ labels)))}"
+        )
+    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    if odd := next((row for row in rows[1:] if len(row.cells) != width), None):
+        return f"line {odd.line} has {len(odd.cells)} cells, and most have {width}"
+    return (
+        f"it has {len(rows)} rows of {width} cells. A matrix is square, with labels, "
+        f"or else with a row for each of the {len(known)} values"
+    )
 
 
 def read_grid(table: Table, grid: Grid, request: Request) -> Sketch:

@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Collection
 from typing import NamedTuple
 
+from ..errors import ScenarioError
 from ..scenario import fields
 from .links import Link, Sketch, in_unit_of, measure_columns
 from .names import as_known
 from .request import MEASURES, Request
-from .table import HEAD, Row, Table, word
+from .table import HEAD, Row, Table, without_units, word
 
 
 def _headings(*stems: str) -> frozenset[str]:
@@ -42,7 +43,7 @@ def find_listing(table: Table, known: Collection[str]) -> Listing:
         if all(row.text(column) in known for column in (0, 1)):
             break
         if ends := _end_columns(row):
-            body = [each for each in rows[i + 1 :] if each.cells != row.cells]
+            body = [each for each in without_units(rows[i + 1 :]) if each.cells != row.cells]
             return Listing(rows[:i], row, body, ends, True)
     uses = Counter(name for row in rows for name in row.cells[:2])
     start = 0
@@ -81,6 +82,13 @@ def read_edge_list(
     while rows and rows[-1].width == 1 and not any(w in known for w in rows[-1].text(0).split()):
         footers.append(rows.pop())
     table.note_skipped(listing.titles + footers, request)
+    if not rows:
+        raise ScenarioError(f"{table.origin}: there are no links under the header")
+    if header and not listing.is_certain:
+        first, second = map(header.text, listing.ends)
+        request.notes.append(
+            f"line {header.line} is a header: links lead from {first!r} to {second!r}"
+        )
     columns = _measures(table, listing, rows, request)
     links = []
     for row in rows:
@@ -107,7 +115,7 @@ def _measures(table: Table, listing: Listing, rows: list[Row], request: Request)
         columns.sort(key=lambda i: i < max(listing.ends))  # An index on the left comes last.
         found = measure_columns(map(header.text, columns), table.origin, request)
         return {i: found[header.text(i)] for i in columns if header.text(i) in found}
-    widest = max(rows, key=lambda row: row.width, default=Row(0, []))
+    widest = max(rows, key=lambda row: row.width)
     if widest.width > 2 and request.third_column is None:
         raise table.cell(widest, 2).error(
             "what does the third column mean? Give --third-column loss, delivery, delay or ignore, "

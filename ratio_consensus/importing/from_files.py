@@ -12,7 +12,7 @@ from ..errors import ScenarioError
 from ..protocol.graph import Graph
 from ..scenario.dead_edges import cut_off, some
 from ..scenario.model import Input, Scenario
-from .adjacency import find_grid, read_grid
+from .adjacency import find_grid, read_grid, why_no_grid
 from .edge_list import find_listing, linked_names, read_edge_list
 from .links import Ends, Sketch, tidy
 from .markup import is_markup, read_markup
@@ -67,17 +67,17 @@ def _from_table(table: Table, known: Collection[str], request: Request) -> Sketc
         return read_edge_list(table, listing, known, request)
     grid, linked = find_grid(table, known), linked_names(listing, known)
     if grid is None:
-        width = table.rows[-1].width
-        if request.layout == "matrix" or (width > 3 and 2 * len(linked) <= len(known)):
+        is_wide = max(row.width for row in table.rows[-2:]) > 3
+        if request.layout == "matrix" or (is_wide and 2 * len(linked) <= len(known)):
             raise ScenarioError(
-                f"{table.origin}: this is no edge list of the names that have values, and no "
-                f"adjacency matrix: it has {len(table.rows)} rows, the last of {width} cells. "
-                f"A matrix is square, with the same labels on both sides, or with none and a row "
-                f"for each of the {len(known)} values"
+                f"{table.origin}: as a matrix, {why_no_grid(table, known)}. "
+                "As an edge list, it hardly links the names that have values"
             )
         return read_edge_list(table, listing, known, request)
     has_corner = not table.rows[len(listing.titles)].text(0)
     if not request.layout and len(linked) == len(known) and not has_corner:
+        if not linked <= set(grid.sources):
+            return read_edge_list(table, listing, known, request)
         raise ScenarioError(
             f"{table.origin}: is this an adjacency matrix or an edge list? "
             "Give --layout matrix or --layout edges"
@@ -125,5 +125,5 @@ def _check_connected(
         advice = "Add links, or take these out of the values"
         if idle:
             advice += ". One with no value can relay if it is given any value and a weight of 0"
-        lines = [f"{origin}: {broken.cause}. {advice}", *(f"note: {n}" for n in request.notes)]
-        raise ScenarioError("\n".join(lines))
+        done = "".join(f"; {note}" for note in request.notes if note.startswith(("left", "skip")))
+        raise ScenarioError(f"{origin}: {broken.cause}{done}. {advice}")

@@ -92,7 +92,7 @@ def _gml(text: str, origin: str) -> Any:
 
     _check_size(0, sum(1 for _ in re.finditer(r"\S+", text)) // 2, origin)
     text = _GML.sub(r"\g<0> multigraph 1 ", _GML_TOKEN.sub(quoted, text), 1)
-    return nx.parse_gml(text.replace("\N{NO-BREAK SPACE}", "&#160;"), label=None)
+    return nx.parse_gml(text, label=None)
 
 
 def _graphml(text: str, origin: str) -> Any:

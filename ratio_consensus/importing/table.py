@@ -67,6 +67,12 @@ def word(cell: str) -> str:
     return re.sub(r"[\W_]", "", cell.lower())
 
 
+def without_units(body: list[Row]) -> list[Row]:
+    """Drop a row of units under the header: it has no name and no number."""
+    is_units = body and not body[0].text(0) and not any(map(is_number, body[0].cells))
+    return body[1:] if is_units else body
+
+
 def read_tables(text: str, origin: str, request: Request) -> list[Table]:
     """Return the table. `a 1,5` gives two: its comma may part cells, or be a decimal mark."""
     text = unicodedata.normalize("NFC", text)
@@ -121,7 +127,9 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _rows(lines: Iterable[str], separator: str, origin: str) -> Iterator[Row]:
     if separator == " ":
-        lines = (" ".join(line.split()).partition(" # ")[0].rstrip(";") for line in lines)
+        lines = (
+            re.sub("[ \t]+", " ", line).strip().partition(" # ")[0].rstrip(";") for line in lines
+        )
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     line = count = 0
     try:

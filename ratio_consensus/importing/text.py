@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -21,6 +20,8 @@ _NOT_TEXT = {
     b"MATLAB ": "a MATLAB file; write the matrix with writematrix",
 }
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+#: Between digits one parts thousands, and must not part cells.
+_ODD_SPACE = re.compile(r"(?<!\d)[\xa0\u202f\u3000]|[\xa0\u202f\u3000](?!\d{3}(?!\d))")
 
 
 def read_text(path: Path, request: Request) -> str:
@@ -31,7 +32,7 @@ def read_text(path: Path, request: Request) -> str:
             raise ScenarioError(f"{path}: this is {kind}")
     text = document.with_plain_newlines(_decode(data, path, request))
     document.check_is_text(text, str(path))
-    return _INVISIBLE.sub("", text)
+    return _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text))
 
 
 def _decode(data: bytes, path: Path, request: Request) -> str:
@@ -43,7 +44,9 @@ def _decode(data: bytes, path: Path, request: Request) -> str:
             # Text in a code page is hardly ever valid UTF-8, so one option serves both files.
             with suppress(UnicodeDecodeError):
                 return data.decode()
-            encoding = request.encoding or ("utf-8" if data.startswith(codecs.BOM_UTF8) else None)
+            rest = data.decode(errors="replace")
+            is_damaged = len(re.findall("[^\0-\x7f\ufffd]", rest)) >= rest.count("\ufffd")
+            encoding = request.encoding or ("utf-8" if is_damaged else None)
     try:
         text = data.decode(encoding or "cp1252")
     except LookupError:
@@ -57,6 +60,6 @@ def _decode(data: bytes, path: Path, request: Request) -> str:
         words = dict.fromkeys(word for word in re.split(r"[\s,;]", text) if not word.isascii())
         request.note(
             f"{path} is not UTF-8, so it was read as cp1252; give --encoding if this is misspelt",
-            [repr(word[:40]) for word in words] or ["a no-break space"],
+            [repr(word[:40]) for word in words] or ["its spaces"],
         )
     return text

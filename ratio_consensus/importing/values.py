@@ -10,13 +10,14 @@ from ..scenario import fields, settings
 from ..scenario.model import Input
 from .numerals import Numerals, is_missing, is_number
 from .request import Request
-from .table import HEAD, Row, Table, word
+from .table import HEAD, Row, Table, without_units, word
 
 _NAMES = frozenset(
     kind + suffix
     for kind in ("", "agent", "node", "vertex", "bus", "robot", "sensor", "radio", "mote")
     for suffix in ("", "name", "id", "label")
 ) - {""}
+_INDEXES = ("", "no", "nr", "row", "index", "unnamed0")
 _WEIGHTS = ("weight", "weights")
 #: A column with any such cell is meant as numbers, so `21 C` is an error and not a remark.
 _QUANTITY = re.compile(r"\W{0,3}\d")
@@ -60,7 +61,8 @@ def read_values(table: Table, request: Request) -> Values:
             repeated.append(repr(name))
         inputs[name] = given
     request.note("counted once, though their rows are repeated", repeated)
-    return Values(table.origin, inputs, {row.text(name_column): row.line for row in above})
+    skipped = {row.text(name_column): row.line for row in above if row.width > 1}
+    return Values(table.origin, inputs, skipped)
 
 
 def _parts(table: Table, request: Request) -> tuple[list[Row], Row | None, list[Row]]:
@@ -73,7 +75,7 @@ def _parts(table: Table, request: Request) -> tuple[list[Row], Row | None, list[
             start and all(map(is_missing, rows[start - 1].cells[1:])) and rows[start - 1].width > 1
         ):
             start -= 1
-    above, body = rows[:start], rows[start:]
+    above, body = rows[:start], without_units(rows[start:])
     if not body:
         raise ScenarioError(f"{table.origin}: no row has a name and then a number")
     header = above[-1] if above and (above[-1].width > 1 or _is_header(above[-1])) else None
@@ -125,9 +127,10 @@ def _columns(
         is_counter = [row.text(0) for row in rows] in counts
         if name and not (is_counter or all(is_number(row.text(0)) for row in rows)):
             name = 0
-        if not words[0] and is_counter and not any(is_number(row.text(1)) for row in rows):
+        is_index = is_counter and words[0] in _INDEXES
+        if is_index and not any(is_number(row.text(1)) for row in rows):
             name = name or 1
-        columns = [i for i in range(width) if i != name and (i or not is_counter or words[0])]
+        columns = [i for i in range(width) if i != name and (i or not is_index)]
         weights = [i for i in columns if words[i] in _WEIGHTS]
         columns = _components(
             table, header, rows, [i for i in columns if i not in weights], request

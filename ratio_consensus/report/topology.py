@@ -5,9 +5,9 @@ Everything is placed in points, so that arrows, labels and names can keep clear 
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from typing import Any
 
 import matplotlib
@@ -48,10 +48,10 @@ def _layout(recording: Recording) -> Floats:
     return np.array([places[name] for name in graph])
 
 
-def _fitted(points: Floats) -> Floats:
+def _fitted(layout: Floats) -> Floats:
     """Turn the long side of the layout across the page, first agent on the left, and fill it."""
-    points = points - points.mean(axis=0)
-    points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
+    centred = layout - layout.mean(axis=0)
+    points: Floats = centred @ np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
     points *= np.where(points[0] * (1, -1) > 1e-9, -1, 1)
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
     room = np.array([_WIDTH, min(_HEIGHT, 80 * len(points))])
@@ -63,7 +63,8 @@ def _shared_start(names: Sequence[str]) -> str:
     """Return the words that many long names start with: without them, each fits and differs."""
     if len(names) < 5 or max(map(len, names)) <= 10:
         return ""
-    shared = re.sub(r"[^\W_]*$", "", os.path.commonprefix(list(names)))
+    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*names))
+    shared = re.sub(r"[^\W_]*$", "", "".join(letters[0] for letters in alike))
     return shared if len(shared) > 3 else ""
 
 

@@ -151,6 +151,7 @@ def test_one_graph_in_many_forms(run, graph):
         ",name,value\n0,a,1.5\n1,b,2.25\n2,c,6\n",
         ",0\na,1.5\nb,2.25\nc,6\n",
         "value,name\n1.5,a\n2.25,b\n6,c\n",
+        "No,name,value\n,,[V]\n1,a,1.5\n2,b,2.25\n3,c,6\n",
         "d,NaN\na,1.5\nb,2.25\nc,6\ne,\n",
     ],
 )
@@ -188,6 +189,12 @@ def test_direction_and_emulation(run):
     assert run(graph).scenario.edges["c", "b"].loss == 0.2
 
 
+def test_a_list_that_only_has_the_shape_of_a_matrix(run):
+    graph = "1 2 0.5\n2 3 0.25\n3 4 0.75\n4 1 0.5"
+    edges = run(graph, "1 5\n2 6\n3 7\n4 8", third_column="loss").scenario.edges
+    assert (len(edges), edges["4", "3"].loss) == (8, 0.75)
+
+
 def test_an_option_settles_each_question(run):
     square, values = "1 2 1\n2 3 1\n3 2 0", "1,5\n2,6\n3,7"
     with pytest.raises(ScenarioError, match=r"matrix or an edge list.*--layout"):
@@ -214,14 +221,17 @@ MISTAKES = [
     ({"graph": "from,to,loss\na,b,30\nb,c,0"}, ":2:3: loss .* at most 1"),
     ({"graph": "from,to,loss\na,b,0,3\nb,c,0"}, "4 cells and the header 3"),
     ({"graph": "from,to,delay\na,b,0.02\nb,c,0"}, "in iterations.* whole number"),
-    ({"graph": "from,to,delivery\na,b,1\nb,c,0"}, "(?s)no link joins 'c'.*deliver nothing"),
+    ({"graph": "from,to,delivery\na,b,1\nb,c,0"}, "no link joins 'c'.*deliver nothing"),
     ({"graph": "a,b\nb,a\nb,c", "directed": True}, "nothing from 'c' can reach"),
-    ({"graph": "a,b\nb,x\nx,c"}, "(?s)no link joins 'c'.*weight of 0.*no value: 'x'"),
+    ({"graph": "a,b\nb,x\nx,c"}, "no link joins 'c'.*no value: 'x'.*weight of 0"),
     ({"graph": "a,b\nb,c\nA,c"}, "'A' has no value, but 'a' has"),
     ({"graph": "a,b\nb,c\nc"}, ":3:1: a link needs two names"),
     ({"graph": "x,y"}, "none of its names"),
     ({"graph": 'a,b\nb,c\n"c,a\nb,a\n'}, ":3: a quote opens"),
     ({"graph": "0 1 1 0\n1 0 1 0\n1 1 0 1\n0 0 1 0"}, "a row for each of the 3 values"),
+    ({"graph": ",a,b,c\na,0,1,0\nb,1,0,1\nx,0,1,0"}, "only its columns, have 'c', 'x'"),
+    ({"graph": "0 1 0\nn/a 0 1\n0 1 0"}, ":2:1: .*must be a number"),
+    ({"graph": "ä,b\nb,ö\n".encode() + b"\xe9"}, ":3: this is not utf-8"),
     ({"graph": "1 -1 0\n-1 2 -1\n0 -1 1"}, ":1:2: .*can't be negative"),
     ({"graph": "0 1 0\n1 0 1\n0 1 0", "third_column": "loss"}, "can't be losses"),
     ({"graph": b"PK\x03\x04\0"}, "save the sheet as CSV"),
