@@ -36,7 +36,7 @@ class Sketch:
     separator: str = " "
 
 
-class Faults(NamedTuple):
+class Emulated(NamedTuple):
     """What an edge emulates. None leaves it to the scenario's `network`."""
 
     loss: float | None
@@ -70,14 +70,14 @@ def in_unit_of(heading: str, cell: Node) -> Node:
     return replace(cell, text=f"{text}%") if is_bare else cell
 
 
-def tidy(sketch: Sketch, request: Request) -> dict[Ends, Faults]:
+def tidy(sketch: Sketch, request: Request) -> dict[Ends, Emulated]:
     """Return the edges: no self-links, none that deliver nothing, and one for each pair.
 
     A two-way link has one entry.
     """
     cells = (cell.text or "" for link in sketch.links for cell in link.measures.values())
     numerals = Numerals(cells, request, sketch.separator)
-    edges: dict[Ends, Faults] = {}
+    edges: dict[Ends, Emulated] = {}
     loops = []
     parallel: list[Ends] = []
     unequal: list[Ends] = []
@@ -110,7 +110,7 @@ def tidy(sketch: Sketch, request: Request) -> dict[Ends, Faults]:
     return {ends: faults for ends, faults in edges.items() if faults.loss != 1}
 
 
-def _badness(faults: Faults) -> tuple[float, int]:
+def _badness(faults: Emulated) -> tuple[float, int]:
     return faults.loss or 0.0, faults.delay or 0
 
 
@@ -118,7 +118,7 @@ def _arrow(ends: Ends) -> str:
     return f"{ends[0]!r} -> {ends[1]!r}"
 
 
-def _faults(measures: Mapping[str, Node], numerals: Numerals) -> Faults:
+def _faults(measures: Mapping[str, Node], numerals: Numerals) -> Emulated:
     given = {key: cell for key, cell in measures.items() if cell.text}
     losses = []
     for key in given.keys() - {"delay"}:
@@ -135,4 +135,4 @@ def _faults(measures: Mapping[str, Node], numerals: Numerals) -> Faults:
         delay = fields.integer(
             numerals.plain(given["delay"]), "delay (in iterations)", 0, MAX_DELAY
         )
-    return Faults(max(losses, default=None), delay)
+    return Emulated(max(losses, default=None), delay)

@@ -10,7 +10,7 @@ from ..errors import ScenarioError
 from ..scenario.document import MAX_BYTES
 from ..scenario.model import Input, Scenario
 from ..scenario.reader import parse_scenario
-from .links import Ends, Faults
+from .links import Emulated, Ends
 
 _PLAIN = re.compile(r"[A-Za-z_][\w.-]*|0|[1-9]\d{0,14}", re.ASCII)
 _TYPED = frozenset(("true", "false", "yes", "no", "on", "off", "null"))
@@ -33,7 +33,7 @@ def input_text(given: Input) -> str:
     return value if given.weight == 1 else f"{{value: {value}, weight: {_number(given.weight)}}}"
 
 
-def _edge(ends: Ends, faults: Faults) -> str:
+def _edge(ends: Ends, faults: Emulated) -> str:
     source, target = map(_name, ends)
     given = [f"{key}: {_number(n)}" for key, n in zip(faults._fields, faults) if n is not None]
     return (
@@ -44,7 +44,10 @@ def _edge(ends: Ends, faults: Faults) -> str:
 
 
 def scenario_text(
-    keys: Mapping[str, str], agents: Mapping[str, str], edges: Mapping[Ends, Faults], directed: bool
+    keys: Mapping[str, str],
+    agents: Mapping[str, str],
+    edges: Mapping[Ends, Emulated],
+    directed: bool,
 ) -> str:
     """Return the YAML. The scenario's other `keys`, and each agent's input, are YAML already."""
     lines = [f"{_name(key)}: {text}" for key, text in keys.items()]
