@@ -3,6 +3,9 @@
 It is never cancelled, since Jazzy's executors raise or hang when that happens to a timer that is
 ready. Resetting a timer wakes the executor for nothing, so a later time doesn't reset it: the
 timer fires early, and is set for the rest.
+
+An EventsExecutor that is behind calls a timer once more for each reset, which would double its
+queue at every turn. So several calls in a row before their time make the timer pause.
 """
 
 from __future__ import annotations
@@ -19,6 +22,8 @@ from .entities import Entities
 
 #: Seconds that the timer is set for, at least and at most.
 _SHORTEST, _LONGEST = 2e-5, 60.0
+#: Seconds of pause for each such call.
+_PAUSE = 0.005
 
 
 class Alarm:
@@ -28,27 +33,32 @@ class Alarm:
         self._ring, self._lock = ring, Lock()
         #: The time to ring, and when the timer will fire.
         self._when = self._fires = inf
+        self._pause_ends, self._stray_calls = 0.0, 0
         self._timer = entities.timer(_LONGEST, self._on_timer)
 
     def set(self, when: float) -> None:
         """Ring once `time.monotonic()` has reached `when`. Infinity is never."""
         with self._lock:
             self._when = when
-            if when < self._fires:
+            if max(when, self._pause_ends) < self._fires:
                 self._wind()
 
     def _wind(self) -> None:
-        now = monotonic()
-        wait = min(max(self._when - now, _SHORTEST), _LONGEST)
-        self._fires = min(self._when, now + wait)
+        now, when = monotonic(), max(self._when, self._pause_ends)
+        wait = min(max(when - now, _SHORTEST), _LONGEST)
+        self._fires = min(when, now + wait)
         self._timer.timer_period_ns = int(wait * 1e9) + 1
         self._timer.reset()
         self._timer.timer_period_ns = int(_LONGEST * 1e9)  # From the firing after this one.
 
     def _on_timer(self) -> None:
         with self._lock:
+            now = monotonic()
+            self._stray_calls = self._stray_calls + 1 if now < self._fires else 0
+            if self._stray_calls > 1:
+                self._pause_ends = now + _PAUSE * self._stray_calls
             self._fires = -inf  # Whatever is set meanwhile, the timer is wound once, below.
-            if is_time := monotonic() >= self._when:
+            if is_time := now >= self._when:
                 self._when = inf
         try:
             if is_time:
