@@ -18,6 +18,7 @@ from ..report.outputs import Outputs
 from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
+from . import _interrupted
 from .common import namespace_of, outputs_of, require, status_of
 
 if TYPE_CHECKING:
@@ -30,7 +31,8 @@ def _in_ros(options: Options, work: Callable[[Options, RosProcess], int]) -> int
     from ..ros.process import RosProcess
 
     with RosProcess(options.ros_args, options.supervised) as process:
-        process.status = status_of(partial(work, options, process))
+        status = status_of(partial(work, options, process))
+        process.status = _interrupted() if status == EXIT_INTERRUPTED else status
     return process.status
 
 

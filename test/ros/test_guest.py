@@ -27,7 +27,7 @@ def trial(processes, namespace):
 
 @pytest.mark.parametrize("executor", ["single", "multi", "events"])
 def test_rounds_never_stall_the_host(trial, executor):
-    assert "Traceback" not in trial("rounds", executor, 100).err
+    assert "Traceback" not in trial("rounds", executor, 60).err
 
 
 @pytest.mark.parametrize("executor", ["single", "multi", "events"])

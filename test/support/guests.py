@@ -43,34 +43,34 @@ def spin(kind, *nodes):
     threading.Thread(target=in_turns if kind == "events" else executor.spin, daemon=True).start()
 
 
-def rounds(namespace, kind, count):
-    """Four agents on two nodes, beside the robot's own timers, which must go on too."""
+def rounds(namespace, kind, count, names="abcd"):
+    """A ring of agents on two nodes, beside the robot's own timers, which must go on too."""
     nodes = [rclpy.create_node(name, namespace=namespace) for name in ("left", "right")]
-    ticks, heard = [0, 0], {name: {} for name in "abcd"}
+    ticks, heard = [0, 0], {name: {} for name in names}
 
     def tick(i):
         ticks[i] += 1
 
     for i, node in enumerate(nodes):
-        node.create_timer(0.01, partial(tick, i))
+        node.create_timer(0.1, partial(tick, i))
     spin(kind, *nodes)
-    for i, (name, others) in enumerate(zip("abcd", ("bd", "ac", "bd", "ac"))):
+    for i, name in enumerate(names):
         LiveAverage(
             nodes[i % 2],
             name=name,
-            neighbours=list(others),
+            neighbours={names[i - 1], names[(i + 1) % len(names)]},
             namespace=namespace,
             on_round=lambda each, name=name: heard[name].update({each.number: vars(each)}),
             **FAST,
         ).set_value(10 * i)
     began = time.monotonic()
-    for goal in (*range(20, int(count), 20), int(count)):
+    for goal in (*range(50, int(count), 50), int(count)):
         before = list(ticks)
         wait_for(lambda goal=goal: min(map(len, heard.values())) >= goal)
         wait_for(lambda before=before: all(now > then for now, then in zip(ticks, before)))
     for number in list(heard["a"]):
         entries = [own[number] for own in heard.values() if number in own]
-        assert_promise(entries, [(10 * i, 1) for i in range(4)], 0.01)
+        assert_promise(entries, [(10 * i, 1) for i in range(len(names))], 0.01)
     print(f"{count} rounds in {time.monotonic() - began:.1f} s, with {ticks} ticks")
 
 

@@ -20,6 +20,7 @@ from .member import Member
 _HEARTBEAT, _QUICK_HEARTBEAT = 1.0, 0.4
 #: Time passes between two rounds, and between two bursts of steps, so that every call ends.
 _LEAST_WAIT, _BURST = 1e-4, 100
+_LONGEST_BACK_OFF = 0.25
 #: A recorder may match an edge later than the edge's publisher matches the recorder.
 _RECORDER_GRACE = 0.3
 _FIRST_NOTICE, _NOTICE_INTERVAL = 5.0, 10.0
@@ -60,8 +61,9 @@ class FixedLife(Life):
         if now >= self._next_tick:
             self._tick_is_due = True
             self._next_tick += self._tick  # Keeps the rate, however late this call is.
-            if self._next_tick <= now:
-                self._next_tick = now + self._tick
+            if (behind := now - self._next_tick) >= 0:
+                # Executors serve timers first, so on a busy host the ticks must make room.
+                self._next_tick = now + self._tick + min(2 * behind, _LONGEST_BACK_OFF)
         if now >= self._next_beat:
             self._beat(now)
         else:
