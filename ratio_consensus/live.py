@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from .errors import ScenarioError
 from .fleet.life import ERROR
+from .fleet.open.reports import OpenOutcome
 from .fleet.reports import Outcome
-from .fleet.spec import spec_from_settings
-from .result import Value, as_vector
+from .fleet.spec import read_neighbours, spec_from_settings
+from .result import Value, as_value, as_vector
 from .ros.agent import Agent
 from .ros.claims import claim
+from .ros.open_agent import OpenAgent
 from .wire.names import DEFAULT_NAMESPACE, check_namespace
 
 if TYPE_CHECKING:
@@ -24,21 +26,26 @@ __all__ = ["LiveAverage", "Round"]
 
 @dataclass(frozen=True)
 class Round:
-    """One certified round. Every agent gets the same `number`, `value`, `lower` and `upper`."""
+    """One certified round, the same at every agent. The last four fields are an open fleet's."""
 
     number: int
     value: Value
     lower: Value
     upper: Value
+    view: int | None = None
+    members: tuple[str, ...] | None = None
+    minimum: Value | None = None
+    maximum: Value | None = None
 
 
 class LiveAverage:
     """One agent of a live fleet, running on `node` while the node spins, until it is closed.
 
-    It joins once `set_value` has been called. `size` is the length of a value if values are lists.
-    `settings` may hold `weight`, `in_neighbours`, `out_neighbours`, `mixing`, `diameter`, `period`
-    and `timeout`, as for an agent started from parameters. Bad settings raise `ScenarioError`,
-    and so does a name that is open in this process already.
+    It counts once `set_value` has been called. `size` is the length of a value if values are lists.
+    `settings` may hold `membership`, `quorum`, `max_age`, `weight`, `in_neighbours`,
+    `out_neighbours`, `mixing`, `diameter`, `period` and `timeout`, as for an agent started from
+    parameters. Bad settings raise `ScenarioError`, and so does a name that is open in this process
+    already.
     """
 
     def __init__(
@@ -46,7 +53,7 @@ class LiveAverage:
         node: Node,
         *,
         name: str,
-        neighbours: Iterable[str] = (),
+        neighbours: Iterable[str] | None = None,
         tolerance: float,
         interval: float = 1.0,
         size: int | None = None,
@@ -54,13 +61,17 @@ class LiveAverage:
         namespace: str = DEFAULT_NAMESPACE,
         **settings: object,
     ) -> None:
-        local = {
+        local: dict[str, object] = {
             "name": name,
-            "neighbours": neighbours if isinstance(neighbours, str) else list(neighbours),
             "tolerance": tolerance,
             "interval": interval,
             "value": 0.0 if size is None else [0.0] * size,
         }
+        settings = {
+            key: each for key, each in settings.items() if key != "max_age" or each is not None
+        }
+        if neighbours is not None or str(settings.get("membership")).strip().lower() != "open":
+            local["neighbours"] = _listed(() if neighbours is None else neighbours)
         spec = spec_from_settings({**local, **settings}, "LiveAverage")
         if spec.pace.live and spec.pace.live.use_initial_values and "value" not in settings:
             raise ScenarioError("LiveAverage: use_initial_values needs a value")
@@ -70,8 +81,9 @@ class LiveAverage:
         #: The last round that was decided, or None.
         self.latest: Round | None = None
         self._on_round = on_round
+        kind = OpenAgent if spec.pace.is_open else Agent
         self._agent = claim(
-            node, namespace, spec.name, lambda: Agent(node, spec, namespace, self._on_outcome)
+            node, namespace, spec.name, lambda: kind(node, spec, namespace, self._on_outcome)
         )
 
     def __enter__(self) -> LiveAverage:
@@ -88,11 +100,31 @@ class LiveAverage:
         """Use `value` from the next round on. NaN or a wrong size gives a warning and False."""
         return self._agent.offer(as_vector(value.tolist() if hasattr(value, "tolist") else value))
 
-    def _on_outcome(self, outcome: Outcome) -> None:
+    def set_neighbours(self, neighbours: Iterable[str] | None) -> None:
+        """In an open fleet, name other neighbours from now on. With None the agent picks them."""
+        if not isinstance(self._agent, OpenAgent):
+            raise ScenarioError('LiveAverage: set_neighbours needs membership="open"')
+        given = None if neighbours is None else _listed(neighbours)
+        self._agent.set_neighbours(
+            read_neighbours(given, self._agent.life.spec.name, "LiveAverage")
+        )
+
+    def _on_outcome(self, outcome: Outcome | OpenOutcome) -> None:
         result = outcome.result
-        self.latest = Round(outcome.round, result.value, result.lower, result.upper)
+        latest = Round(outcome.round, result.value, result.lower, result.upper)
+        if isinstance(outcome, OpenOutcome):
+            is_list = isinstance(result.value, list)
+            least, most = (as_value(each, is_list) for each in (outcome.minimum, outcome.maximum))
+            latest = replace(
+                latest, view=outcome.view, members=outcome.members, minimum=least, maximum=most
+            )
+        self.latest = latest
         if self._on_round is not None:
             try:
                 self._on_round(self.latest)
             except Exception:  # Ending the spin would stop the rounds of the whole fleet.
                 self._agent.log(ERROR, f"on_round raised an exception:\n{traceback.format_exc()}")
+
+
+def _listed(neighbours: Iterable[str]) -> str | list[str]:
+    return neighbours if isinstance(neighbours, str) else list(neighbours)

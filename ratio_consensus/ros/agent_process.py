@@ -9,6 +9,8 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import String
 
+from ..fleet.open.reports import OpenOutcome
+from ..fleet.open.tally import result_of
 from ..fleet.reports import Outcome
 from ..fleet.spec import LOCAL_KEYS, AgentSpec, spec_from_scenario, spec_from_settings
 from ..processes.plan import Options
@@ -19,6 +21,8 @@ from ..wire.names import DEFAULT_NAMESPACE, token
 from . import qos
 from .agent import Agent
 from .agent_parameters import agent_overrides, in_use, refuse_beside_scenario
+from .open_agent import OpenAgent
+from .open_process import spin_open
 from .parameters import Overrides, declare
 from .process import LONG_SILENCE, RosProcess, fleet_namespace, is_plain_end
 
@@ -66,15 +70,27 @@ def _run(
         if not is_quiet:
             print(render(result, spec.rules.tolerance, options.json), flush=True)
 
-    def on_outcome(outcome: Outcome) -> None:
-        number = outcome.round if live else None
-        report(Result(CONVERGED, {spec.name: outcome.result}, round=number))
+    def on_outcome(outcome: Outcome | OpenOutcome) -> None:
+        if isinstance(outcome, OpenOutcome):
+            report(result_of([outcome]))
+        else:
+            number = outcome.round if live else None
+            report(Result(CONVERGED, {spec.name: outcome.result}, round=number))
 
-    agent = Agent(node, spec, namespace, on_outcome, True, options.await_recorder)
+    agent: Agent | OpenAgent
+    if spec.pace.is_open:
+        agent = OpenAgent(node, spec, namespace, on_outcome, has_input=True)
+    else:
+        agent = Agent(node, spec, namespace, on_outcome, True, options.await_recorder)
     overrides.check_qos(node)
-    member = agent.life.member
     if agent.input:
         print(f"agent {spec.name!r} takes its value from {agent.input}", file=sys.stderr)
+    interrupted = Result(INTERRUPTED, reason=f"agent {spec.name!r} was told to stop")
+    if isinstance(agent, OpenAgent):
+        spin_open(process, agent)
+        report(interrupted)
+        return exit_status(interrupted)
+    member = agent.life.member
     if "input" in process.kept:
         agent.offer(tuple(process.kept["input"]))
     try:
@@ -88,7 +104,7 @@ def _run(
     if member.failure:
         report(member.failure.as_result())
     elif not member.has_ended:
-        report(Result(INTERRUPTED, reason=f"agent {spec.name!r} was told to stop"))
+        report(interrupted)
 
     process.spin_until(lambda: member.may_leave(monotonic()), lambda: False)
     # Beside a monitor of its own plan, an agent stays until that monitor has everything.

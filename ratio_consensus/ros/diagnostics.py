@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
@@ -12,22 +13,26 @@ from ..fleet.reports import JOINING
 from .edges import LinkEvents
 
 
+def diagnostic_entry(
+    name: str, suffix: str, level: bytes, text: str, values: Mapping[str, object]
+) -> DiagnosticStatus:
+    """Return one entry of the agent `name`."""
+    return DiagnosticStatus(
+        level=level,
+        name=f"ratio_consensus: {name}{suffix}",
+        message=text,
+        hardware_id=name,
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )
+
+
 def diagnose(
     life: FixedLife, events: Mapping[str, LinkEvents], input_problem: str | None, now: float
 ) -> DiagnosticArray:
     """Return one entry for the agent and one for each incoming link."""
     member = life.member
     name, engine = member.spec.name, member.engine
-
-    def entry(suffix: str, level: bytes, text: str, values: Mapping[str, object]) -> object:
-        return DiagnosticStatus(
-            level=level,
-            name=f"ratio_consensus: {name}{suffix}",
-            message=text,
-            hardware_id=name,
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
-
+    entry = partial(diagnostic_entry, name)
     level, text = DiagnosticStatus.OK, member.phase
     if member.failure:
         level, text = DiagnosticStatus.ERROR, member.failure.reason

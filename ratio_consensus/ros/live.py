@@ -6,12 +6,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
+from std_msgs.msg import Float64, Float64MultiArray
 
+from ..fleet.open.reports import OpenOutcome
 from ..fleet.reports import Outcome
 from ..fleet.spec import AgentSpec
 from ..protocol.certificate import Vector
-from ..result import as_vector, interval_of
+from ..result import as_vector
+from ..wire import cdr
 from ..wire.names import agent_topic
 from . import qos
 from .entities import Entities
@@ -56,14 +58,25 @@ class LiveTopics:
         self._check.look()
         return self._check.problem
 
-    def publish(self, outcome: Outcome) -> None:
-        """Publish one round. The certificate is one message, so its parts can't get out of step."""
-        lower, upper = interval_of(outcome.result)
-        data = [float(outcome.round), *as_vector(outcome.result.value), *lower, *upper]
-        certificate = Float64MultiArray(data=data)
-        label = "round, value, lower, upper"
-        certificate.layout.dim = [
-            MultiArrayDimension(label=label, size=len(data), stride=len(data))
-        ]
-        self._certificate.publish(certificate)
-        self._average.publish(self._type(data=outcome.result.value))
+    def publish(self, outcome: Outcome | OpenOutcome) -> None:
+        """Publish one round."""
+        self._certificate.publish(pack_certificate(outcome))
+        self._average.publish(pack_average(outcome))
+
+
+def pack_certificate(outcome: Outcome | OpenOutcome) -> bytes:
+    """Serialise a round as one message, so that its parts can't get out of step."""
+    result = outcome.result
+    data = [
+        outcome.round,
+        *as_vector(result.value),
+        *as_vector(result.lower),
+        *as_vector(result.upper),
+    ]
+    return cdr.pack_labelled("round, value, lower, upper", data)
+
+
+def pack_average(outcome: Outcome | OpenOutcome) -> bytes:
+    """Serialise a round's value as a Float64, or as a Float64MultiArray if it is a list."""
+    value = outcome.result.value
+    return cdr.pack_floats(value) if isinstance(value, list) else cdr.pack_float(value)

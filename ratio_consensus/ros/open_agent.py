@@ -22,11 +22,13 @@ from ..fleet.life import ERROR, WARNING, Letter
 from ..fleet.open.life import OpenLife
 from ..fleet.open.reports import Contacts, Entry, OpenOutcome, Presence
 from ..fleet.spec import AgentSpec
+from ..processes import network
 from ..wire import links, open_documents
 from ..wire.names import agent_topic
 from . import qos
 from .alarm import Alarm
 from .driver import Driver
+from .live import LiveTopics
 from .open_diagnostics import diagnose
 from .open_links import OpenLinks
 
@@ -37,18 +39,23 @@ _STARTING, _EAGERNESS = 3.0, 2.5
 
 
 class OpenAgent(Driver[OpenLife]):
-    """Runs one agent on `node`. Its owner supplies inputs, and publishes what its users need.
+    """Runs one agent on `node`. The executor calls `on_outcome`.
 
-    `on_outcome` is called by the executor. `on_round` is called first and under the lock, so it
-    may use `entities`, and must be quick.
+    With `has_input` it takes its values from the fleet's topic for that. Without `has_outputs` it
+    leaves `average` and `certificate` to its owner.
     """
 
     def __init__(
-        self, node: Node, spec: AgentSpec, namespace: str, on_outcome: Callable[[OpenOutcome], None]
+        self,
+        node: Node,
+        spec: AgentSpec,
+        namespace: str,
+        on_outcome: Callable[[OpenOutcome], None],
+        has_input: bool = False,
+        has_outputs: bool = True,
     ) -> None:
         super().__init__(node)
         self._on_outcome, self._began = on_outcome, monotonic()
-        self.on_round: Callable[[OpenOutcome], None] | None = None
         #: For the owner to fill: why there is no input, to be shown in the diagnostics.
         self.input_problem: str | None = None
         #: The addresses whose messages are discarded, for a scenario's `cut`.
@@ -66,6 +73,9 @@ class OpenAgent(Driver[OpenLife]):
             self._links = OpenLinks(
                 self.entities, namespace, token(spec.name), self._listener, self._on_denial
             )
+            self._live = LiveTopics(self.entities, spec, namespace) if has_outputs else None
+            #: The topic of the input, if it has one.
+            self.input = self._live.listen(self.offer) if self._live and has_input else None
             self._chores = Alarm(self.entities, self.guarded(self._do_chores))
             self._chores.set(0.0)
 
@@ -94,8 +104,8 @@ class OpenAgent(Driver[OpenLife]):
             self._entries.publish(open_documents.pack_entry(work))
         elif isinstance(work, OpenOutcome):
             self._results.publish(open_documents.pack_outcome(work))
-            if self.on_round is not None:
-                self.on_round(work)
+            if self._live:
+                self._live.publish(work)
             self.later(partial(self._on_outcome, work))
         elif isinstance(work, Presence):
             self._presences.publish(open_documents.pack_presence(work))
@@ -109,7 +119,10 @@ class OpenAgent(Driver[OpenLife]):
             }
 
     def inspect(self, now: float) -> None:
-        """Publish the diagnostics, if anyone listens."""
+        """Look at the network and the input, and publish the diagnostics if anyone listens."""
+        self.life.health.network_problem = network.problem()
+        if self._live and self.input:
+            self.input_problem = self._live.input_problem()
         if self._diagnostics.get_subscription_count():
             message = diagnose(self.life, self.input_problem, self._dropped, now)
             message.header.stamp = self.node.get_clock().now().to_msg()

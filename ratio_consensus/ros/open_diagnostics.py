@@ -2,25 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
 from ..fleet.open.life import OpenLife
 from ..fleet.open.reports import FRESH
-
-
-def diagnostic_entry(
-    name: str, suffix: str, level: bytes, text: str, values: Mapping[str, object]
-) -> DiagnosticStatus:
-    """Return one entry of the agent `name`."""
-    return DiagnosticStatus(
-        level=level,
-        name=f"ratio_consensus: {name}{suffix}",
-        message=text,
-        hardware_id=name,
-        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-    )
+from .diagnostics import diagnostic_entry
 
 
 def diagnose(
@@ -34,6 +20,8 @@ def diagnose(
         doubts = [f"agent {other!r} {cause}" for other, cause in presence.refused.items()]
         if input_problem or presence.input != FRESH:
             doubts.insert(0, f"input: {input_problem or presence.input}")
+        if life.health.network_problem and len(presence.group) < 2:
+            doubts.append(life.health.network_problem)
         if presence.problem:
             level = DiagnosticStatus.ERROR
             text = "; ".join([presence.problem, *(d for d in doubts if d not in presence.problem)])

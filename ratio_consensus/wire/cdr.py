@@ -1,4 +1,4 @@
-"""The serialised form of the message types in use: two kinds of array, and String.
+"""The serialised form of the message types in use: Float64, two kinds of array, and String.
 
 Nodes publish and take these bytes directly, which skips rclpy's conversions, and the report reads
 them from a bag with no ROS. The tests compare them with rclpy's own.
@@ -22,6 +22,19 @@ def pack_floats(values: Sequence[float]) -> bytes:
     """Serialise a non-empty Float64MultiArray with no dimensions in its layout."""
     count = len(values)
     return struct.pack(f"<4sIII4x{count}d", _LITTLE_ENDIAN, 0, 0, count, *values)
+
+
+def pack_labelled(label: str, values: Sequence[float]) -> bytes:
+    """Serialise a non-empty Float64MultiArray with one dimension in its layout."""
+    text, count = label.encode() + b"\0", len(values)
+    width = len(text) + -len(text) % 4
+    layout = f"<4sII{width}sIIII{width % 8}x{count}d"
+    return struct.pack(layout, _LITTLE_ENDIAN, 1, len(text), text, count, count, 0, count, *values)
+
+
+def pack_float(value: float) -> bytes:
+    """Serialise a Float64."""
+    return struct.pack("<4sd", _LITTLE_ENDIAN, value)
 
 
 def unpack_floats(data: bytes) -> tuple[float, ...]:

@@ -36,13 +36,13 @@ def address(host):
 
 
 class Hosts:
-    """Hosts 1 to 6. `delay` is wirefilter's MS+JITTER on each host's link, in both directions."""
+    """Hosts from 1 on. `delay` is wirefilter's MS+JITTER on each one's link, in both directions."""
 
-    def __init__(self, processes, folder, delay=None):
+    def __init__(self, processes, folder, delay=None, count=6):
         self._processes = processes
-        self._holders = {host: self._hold() for host in ("switch", *range(1, 7))}
+        self._holders = {host: self._hold() for host in ("switch", *range(1, count + 1))}
         self.shell("switch", "ip link add lan up type bridge mcast_snooping 0")
-        for host in range(1, 7):
+        for host in range(1, count + 1):
             peer = f"peer name eth0 netns {self._holders[host]}"
             self.shell("switch", f"ip link add v{host} up type veth {peer}")
             self.shell(

@@ -45,6 +45,8 @@ class Health:
         self._verdict: Verdict | None = None
         self._lack: str | None = None
         self._presence_at = -math.inf
+        #: For the driver to fill: why the host can't reach others, if it knows.
+        self.network_problem: str | None = None
         #: The last one given out.
         self.presence: Presence | None = None
 
@@ -141,7 +143,9 @@ class Health:
             refused = self._chronicle.refused if group.view else {}
             causes = [agents(absent, "isn't heard", "aren't heard")] if absent else []
             causes += [f"agent {name!r} {cause}" for name, cause in list(refused.items())[:1]]
-            return "; ".join([group.problem, *causes])
+            return ". ".join(
+                filter(None, ["; ".join([group.problem, *causes]), self.network_problem])
+            )
         if not spec.value:
             return "no agent of this group has had an input yet"
         if rounds.view is None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 from ...result import CONVERGED, INVALID, Result, as_value
 from ..tally import broken_promise
@@ -11,6 +12,21 @@ from .reports import Entry, OpenOutcome
 
 #: The rounds already given out that are remembered, so that a late report makes no second line.
 _REMEMBERED = 10_000
+
+
+def result_of(outcomes: Sequence[OpenOutcome]) -> Result:
+    """Return the result that these agents have reported of one round."""
+    first = outcomes[0]
+    is_list = isinstance(first.result.value, list)
+    return Result(
+        CONVERGED,
+        {outcome.agent: outcome.result for outcome in outcomes},
+        round=first.round,
+        view=first.view,
+        members=list(first.members),
+        minimum=as_value(first.minimum, is_list),
+        maximum=as_value(first.maximum, is_list),
+    )
 
 
 @dataclass
@@ -47,18 +63,8 @@ class Counted:
             return Result(
                 INVALID, reason=breach, seed=seed, round=first.round, view=first.view, time=time
             )
-        is_list = isinstance(first.result.value, list)
-        return Result(
-            CONVERGED,
-            {name: self.outcomes[name].result for name in sorted(self.outcomes)},
-            seed=seed,
-            round=first.round,
-            view=first.view,
-            members=list(first.members),
-            minimum=as_value(first.minimum, is_list),
-            maximum=as_value(first.maximum, is_list),
-            time=time,
-        )
+        outcomes = [self.outcomes[name] for name in sorted(self.outcomes)]
+        return replace(result_of(outcomes), seed=seed, time=time)
 
     def _broken_promise(self, tolerance: float) -> str | None:
         first = self.first

@@ -1,0 +1,25 @@
+"""Spinning a process whose work is one agent of an open fleet."""
+
+from __future__ import annotations
+
+from .open_agent import OpenAgent
+from .process import RosProcess
+
+
+def spin_open(process: RosProcess, agent: OpenAgent) -> None:
+    """Run until told to stop, and say goodbye.
+
+    An open agent can't know whom it lacks, so any new address restarts its process. It doesn't go
+    back to its initial value then: it keeps an input that can't expire, or waits for the next.
+    """
+    life = agent.life
+    if "input" in process.kept:
+        life.reading.value = None
+        if process.kept["input"] and life.spec.value:
+            agent.offer(tuple(process.kept["input"]))
+    try:
+        process.spin_until(lambda: False)
+    finally:
+        assert life.spec.pace.live is not None
+        process.kept["input"] = None if life.spec.pace.live.max_age else life.reading.value
+        agent.close()

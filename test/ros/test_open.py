@@ -1,0 +1,102 @@
+"""Open fleets on real processes: from parameters, from scenarios, and as `LiveAverage`."""
+
+import signal
+import sys
+
+import pytest
+from support.hosts import kill
+from support.open_fleet import OPEN
+from support.processes import UDP_ONLY, parameters
+from support.scenarios import assert_promise, write
+
+pytestmark = pytest.mark.ros
+VALUES = {"a": 10, "b": 20, "pi-3": 60, "d": 100}
+GUEST = """
+import json, sys, rclpy
+from rclpy.executors import MultiThreadedExecutor
+from ratio_consensus.live import LiveAverage
+
+rclpy.init()
+node, executor = rclpy.create_node("robot", namespace="robot"), MultiThreadedExecutor(4)
+executor.add_node(node)
+common = {"tolerance": 0.01, "interval": 0.05, "namespace": sys.argv[1], "timeout": 10, "size": 2}
+a, b, c = (LiveAverage(node, name=n, neighbours=[], membership="open", **common) for n in "abc")
+
+def until(members, *agents):
+    while not all(each.latest and each.latest.members == tuple(members) for each in agents):
+        executor.spin_once(0.05)
+    print(json.dumps(vars(agents[0].latest)), flush=True)
+
+a.set_value([1, 40]); b.set_value([3, 20])
+a.set_neighbours(["b"])
+until("ab", a, b)
+c.set_neighbours(None)
+until("ab", c)
+c.set_value([8, 0])
+until("abc", a, b, c)
+c.close()
+until("ab", a, b)
+a.close(); b.close()
+executor.shutdown()
+"""
+
+
+def test_agents_come_and_go_and_the_unfit_are_left_out(processes, probe, tmp_path, namespace):
+    def start(name, **changes):
+        given = {"name": name, "value": VALUES[name], "tolerance": 0.01, "interval": 0.2}
+        given.update({"membership": "open", "use_initial_values": True, **changes})
+        command = ["agent", "--json", "--namespace", namespace, *parameters(**given)]
+        everyone.append(processes.cli(*command, env=UDP_ONLY))
+        return everyone[-1]
+
+    def until(members, *children):
+        for child in children:
+            known = len(child.results)
+            child.until(lambda c=child, k=known: members in [r["members"] for r in c.results[k:]])
+
+    everyone, health = [], probe.diagnostics()
+    averages = probe.listen(f"{namespace}/agent_a/average", float)
+    certificates = probe.listen(f"{namespace}/agent_a/certificate")
+    a, b = start("a"), start("b")
+    until(["a", "b"], a, b)
+    # This host's scenario knows of `b` alone, which knows nothing of it.
+    live = {**OPEN["live"], "use_initial_values": True}
+    path = write(tmp_path, OPEN, agents={"pi-3": 60, "b": 0}, edges=[["pi-3", "b"]], live=live)
+    c = processes.cli("run", path, "--agent=pi-3", "--json", "--namespace", namespace, env=UDP_ONLY)
+    everyone.append(c)
+    until(["a", "b", "pi-3"], a, b, c)
+
+    odd, twin = start("d", tolerance=0.5, neighbours="a"), start("b", value=999, neighbours="a")
+    odd.until(lambda: "tolerance (0.01 against 0.5)" in odd.err)
+    twin.until(lambda: "another process already runs agent 'b'" in twin.err)
+    a.until(lambda: "'d' disagrees" in health.get("ratio_consensus: a", (0, ""))[1])
+    until(["a", "b", "pi-3"], a, b, c)
+    assert not odd.results
+    for child in (odd, twin, c):
+        child.signal(signal.SIGTERM)
+        child.finish(130)
+    a.until(lambda: "'pi-3' has left" in a.err)
+    until(["a", "b"], a, b)
+    a.until(lambda: averages[-1] == 15 and certificates[-1][1:] == [15, 15, 15])
+    kill(b)
+    a.until(lambda: "this agent is alone, and the quorum is 2" in a.err)
+    a.until(lambda: health["ratio_consensus: a"][0] == 2)
+    assert "b has fallen silent" in health["ratio_consensus: a"][2]["gone"]
+
+    by_round = {}
+    for result in (r for child in everyone for r in child.results if r["status"] == "converged"):
+        key = (result["view"], result["round"], *result["members"])
+        by_round.setdefault(key, []).extend(result["agents"].values())
+    for (_, _, *members), entries in by_round.items():
+        assert_promise(entries, [(VALUES[name], 1) for name in members], 0.01)
+
+
+def test_live_average_in_an_open_fleet(processes, namespace):
+    rounds = processes.start(sys.executable, "-c", GUEST, namespace).finish().results
+    assert [(r["value"], r["minimum"], r["maximum"]) for r in rounds] == [
+        ([2, 30], [1, 20], [3, 40]),
+        ([2, 30], [1, 20], [3, 40]),
+        ([4, 20], [1, 0], [8, 40]),
+        ([2, 30], [1, 20], [3, 40]),
+    ]
+    assert rounds[0]["view"] != rounds[2]["view"]
