@@ -50,12 +50,29 @@ def find_grid(table: Table, known: Collection[str]) -> Grid | None:
             continue
         if set(grid.sources) != set(grid.targets) or not any(n in known for n in grid.sources):
             continue
-        # A title has no entries. A row that has belongs to something that isn't this square.
-        if any(_has_entries(row) or sum(c in known for c in row.cells) > 1 for row in grid.titles):
+        if not all(_is_title(row, size, known) for row in grid.titles):
             continue
+        above = grid.titles[-1].width if grid.titles and table.separator != " " else 0
+        if above >= max(size, 2) and not grid.is_labelled:
+            continue  # A header of other names: the order of the values would be a guess.
         if 2 * sum(map(_has_entries, grid.rows)) >= size:
             return grid._replace(titles=grid.titles + table.rows[len(rows) :])
     return None
+
+
+def _is_title(row: Row, size: int, known: Collection[str]) -> bool:
+    """Whether a row above the square can be text, and no part of something larger."""
+    is_data = _is_entry(row.text(0)) or row.text(0) in known or row.width > size
+    return not (is_data and _has_entries(row)) and sum(cell in known for cell in row.cells) < 2
+
+
+def is_surely_grid(table: Table, grid: Grid) -> bool:
+    """Whether no one would write an edge list so: with labels on two sides, or all 0 and 1."""
+    has_both = grid.first_column and len(table.rows) > len(grid.titles) + len(grid.rows)
+    if has_both and not is_number(table.rows[len(grid.titles)].text(0)):
+        return True
+    entries = {cell for row in grid.rows for cell in row.cells[grid.first_column :]}
+    return len(grid.rows) > 2 and entries <= {"0", "1"}
 
 
 def _has_entries(row: Row) -> bool:
@@ -81,7 +98,8 @@ def _grids(rows: list[Row], known: Collection[str]) -> Iterator[Grid]:
                 yield Grid(above[:-1], body, labels, heading[-size:], 1)
             if is_plain:
                 yield Grid(above[:-1], body, heading, heading, 0)
-        if is_plain and size == len(known):
+        is_framed = size > 2 and sorted(body[0].cells[1:size]) == sorted(set(labels[1:]))
+        if is_plain and size == len(known) and not (is_framed and not is_number(labels[0])):
             yield Grid(above, body, list(known), list(known), 0, is_labelled=False)
         if all(len(row.cells) > size for row in body):
             yield Grid(above, body, labels, labels, 1)

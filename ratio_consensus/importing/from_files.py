@@ -12,7 +12,7 @@ from ..errors import ScenarioError
 from ..protocol.graph import Graph
 from ..scenario.dead_edges import cut_off, some
 from ..scenario.model import Input, Scenario
-from .adjacency import find_grid, read_grid, why_no_grid
+from .adjacency import find_grid, is_surely_grid, read_grid, why_no_grid
 from .edge_list import find_listing, linked_names, read_edge_list
 from .links import Ends, Sketch, tidy
 from .markup import is_markup, read_markup
@@ -35,23 +35,25 @@ def import_files(graph: Path, values: Path, tolerance: str, request: Request) ->
     """Read both files. Where they can be cut into cells in two ways, only one may make sense."""
     graph_text, values_text = (read_text(path, request) for path in (graph, values))
     found: dict[str, list[str]] = {}
-    errors = []
+    errors: list[tuple[int, ScenarioError]] = []
     sheets = read_tables(values_text, str(values), request)
     tables: Sequence[Table | None]
     tables = [None] if is_markup(graph_text) else read_tables(graph_text, str(graph), request)
     for sheet, table in product(sheets, tables):
-        attempt = replace(request, notes=list(request.notes))
+        attempt, steps = replace(request, notes=list(request.notes)), 0
         try:
             given = read_values(sheet, attempt)
+            steps += 1
             if table is None:
                 sketch = read_markup(graph_text, str(graph), given.inputs, attempt)
             else:
                 sketch = _from_table(table, given.inputs, attempt)
+            steps += any(name in given.inputs for name in sketch.names)
             found.setdefault(_joined(sketch, given, str(graph), tolerance, attempt), attempt.notes)
         except ScenarioError as error:
-            errors.append(error)
-    if not found:  # A question comes from the reading that got furthest.
-        raise next((error for error in errors if "? " in str(error)), errors[0])
+            errors.append((steps, error))
+    if not found:  # The reading that got furthest is the likeliest.
+        raise max(errors, key=lambda pair: pair[0])[1]
     if len(found) > 1:
         raise ScenarioError(
             f"{values} and {graph}: do commas part the cells, or are they decimal commas? "
@@ -67,15 +69,15 @@ def _from_table(table: Table, known: Collection[str], request: Request) -> Sketc
         return read_edge_list(table, listing, known, request)
     grid, linked = find_grid(table, known), linked_names(listing, known)
     if grid is None:
-        is_wide = max(row.width for row in table.rows[-2:]) > 3
+        width = max(row.width for row in table.rows[-2:])
+        is_wide = width > 3 or width == len(known) == 3 <= len(table.rows)
         if request.layout == "matrix" or (is_wide and 2 * len(linked) <= len(known)):
             raise ScenarioError(
                 f"{table.origin}: as a matrix, {why_no_grid(table, known)}. "
                 "As an edge list, it hardly links the names that have values"
             )
         return read_edge_list(table, listing, known, request)
-    has_corner = not table.rows[len(listing.titles)].text(0)
-    if not request.layout and len(linked) == len(known) and not has_corner:
+    if not request.layout and len(linked) == len(known) and not is_surely_grid(table, grid):
         if not linked <= set(grid.sources):
             return read_edge_list(table, listing, known, request)
         raise ScenarioError(

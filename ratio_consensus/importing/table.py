@@ -86,6 +86,10 @@ def read_tables(text: str, origin: str, request: Request) -> list[Table]:
         raise ScenarioError(f"{origin}: the file is empty, or all comments")
     remarks = [_COMMENT.sub("", line, 1).lstrip() for line in lines[: sample[0]]]
     lines = ["" if _COMMENT.match(line) else line for line in lines]
+    # A title that stands apart says nothing of the separator.
+    early = range(1, min(4, (len(sample) + 1) // 2))
+    gap = next((k for k in early if sample[k] > sample[k - 1] + 1), 0)
+    sample = sample[gap:]
     tables = []
     for separator in separators or _separators([lines[i] for i in sample], request):
         rows = _without_margin(list(_rows(lines, separator, origin)))

@@ -48,6 +48,8 @@ def read_values(table: Table, request: Request) -> Values:
                 f"this row has {row.width} cells and the header {width}; "
                 "a decimal comma needs quotes, or another separator"
             )
+        if len(row.cells) == 1 and _name_before_number(row):
+            raise table.cell(row, 0).error("this row has another separator than the rest")
         name, given = fields.name(table.cell(row, name_column)), None
         if not all(is_missing(row.text(i)) for i in columns):
             cells = {i: numerals.plain(table.cell(row, i)) for i in used}
@@ -62,13 +64,25 @@ def read_values(table: Table, request: Request) -> Values:
         inputs[name] = given
     request.note("counted once, though their rows are repeated", repeated)
     skipped = {row.text(name_column): row.line for row in above if row.width > 1}
+    for row in above:  # One that has another separator than the rest.
+        if name := _name_before_number(row):
+            skipped[name] = row.line
     return Values(table.origin, inputs, skipped)
+
+
+def _name_before_number(row: Row) -> str:
+    """Return the name, if the first cell is itself a name and a number."""
+    name, *rest = re.split(r"[\s,;]+", row.text(0))
+    return name if rest and is_number(rest[0]) else ""
 
 
 def _parts(table: Table, request: Request) -> tuple[list[Row], Row | None, list[Row]]:
     """Return the rows above the values, the header, and the rows of values."""
     rows = table.rows
     start = next((i + 1 for i, row in enumerate(rows[:HEAD]) if _is_header(row)), None)
+    if start is None:  # Words under a title that stands apart, though it may hold a number.
+        gaps = (i for i in range(1, min(4, len(rows))) if rows[i].line > rows[i - 1].line + 1)
+        start = next((i + 1 for i in gaps if _is_worded(rows[i]) and rows[i + 1 :]), None)
     if start is None:
         start = next((i for i, row in enumerate(rows) if _has_values(row)), len(rows))
         while (
@@ -104,10 +118,14 @@ def _is_header(row: Row) -> bool:
     if not first:
         return True
     is_numbered = len(rest) > 1 and rest == [str(i) for i in range(len(rest))]
-    is_worded = bool(rest) and not any(is_number(cell) or is_missing(cell) for cell in rest)
     if is_numbered:
         return word(first) in ("name", "id")
-    return is_worded and any(word(cell) in _NAMES for cell in row.cells)
+    return _is_worded(row) and any(word(cell) in _NAMES for cell in row.cells)
+
+
+def _is_worded(row: Row) -> bool:
+    rest = row.cells[1 : row.width]
+    return bool(rest) and not any(is_number(cell) or is_missing(cell) for cell in rest)
 
 
 def _has_values(row: Row) -> bool:

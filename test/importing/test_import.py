@@ -125,6 +125,7 @@ GML_EDGES = "edge [ source 0 target 1 ] edge [ source 1 target 2 {} ]"
         ",,a,b\n,,b,c\n",
         "0 1 0\n1 0 1\n0 1 0\n",
         "Adjacency of the lab\n0,1,0\n1,0,1\n0,1,0\n",
+        "Report 2024\n\n0 1 0\n1 0 1\n0 1 0\n",
         "0,1,0\n0,0,1\n0,0,0\n",
         "b,a,c\n0,1,1\n1,0,0\n1,0,0\n",
         "b,0,1,1\na,1,0,0\nc,1,0,0\n",
@@ -152,6 +153,8 @@ def test_one_graph_in_many_forms(run, graph):
         ",0\na,1.5\nb,2.25\nc,6\n",
         "value,name\n1.5,a\n2.25,b\n6,c\n",
         "No,name,value\n,,[V]\n1,a,1.5\n2,b,2.25\n3,c,6\n",
+        "Report 2024\n\na\t1,5\nb\t2,25\nc\t6\n",
+        "Report 2024\n\nwho volts\na 1.5\nb 2.25\nc 6\n",
         "d,NaN\na,1.5\nb,2.25\nc,6\ne,\n",
     ],
 )
@@ -252,6 +255,10 @@ MISTAKES = [
     ({"values": "name,value,wieght\na,1,1\nb,2,1\nc,3,1"}, "is 'wieght' the weight"),
     ({"values": "a,1\nb,2\nc,3\na,4"}, ":4:1: 'a' has another value"),
     ({"values": "a,1\nb,2\nc,3\nTotal,6"}, "no link joins 'Total'"),
+    ({"values": "a 1\nb,2\nc,3\nd,4", "graph": "a,b\nb,c\nc,d"}, ":1: 'a' is in the graph"),
+    ({"values": "Year 2024\n0 1\n1 2", "graph": ",0,1\n0,0,1\n1,1,0"}, "no link joins 'Year'"),
+    ({"values": "a,1\nb 2\nc,3"}, ":2:1: this row has another separator"),
+    ({"graph": "C,A,B\n0,1,0\n1,0,1\n0,1,0"}, "as a matrix"),
     ({"values": "1\n2\n3"}, "no row has a name and then a number"),
     ({"values": "a,1e30\nb,2\nc,3"}, "^the imported scenario: floats can't resolve"),
 ]
