@@ -153,3 +153,14 @@ def test_agents_that_pick_find_the_one_pair_that_is_in_range():
     events = [{"at": 0, "cut": pair} for pair in pairs if pair != ["r3", "r20"]]
     rounds = play({**OPEN, "agents": dict.fromkeys(names, 1), "events": events}, 150)
     assert all(len(result.members) == 24 for result in rounds[-20:])
+
+
+def test_a_new_process_goes_on_from_the_round_numbers_that_it_hears_of():
+    fleet = Fleet("abc", interval=0.1).run(5)
+    last = fleet.outcomes["b"].round
+    for name in "bc":
+        fleet.kill(name)
+        fleet.start(name)
+    fleet.rounds.clear()
+    assert fleet.run(5).members("b") == "abc"
+    assert min(outcome.round for _, outcome in fleet.rounds["b"]) > last

@@ -60,7 +60,6 @@ class OpenLife(Life):
         )
         #: Whether the shape of a value is the agent's own, rather than taken from a neighbour.
         self._has_own_shape = bool(spec.value)
-        self._has_seen_rounds = False
         self._tend_at = self._view_at = self._view_by = now
         self._judge_at, self._spread_at, self._grew_at = now, math.inf, now
 
@@ -165,7 +164,6 @@ class OpenLife(Life):
             self._adopt_shape(beat, now)
         if beat.fleet == self._channels.fleet:
             self._records.merge(beat.records)
-            self._has_seen_rounds |= beat.place.round > 0
             self._rounds.locate(source, process, beat.place, now)
         if not is_latest:
             return
@@ -226,7 +224,7 @@ class OpenLife(Life):
             self._grew_at = now
             self.health.note_change(now)
         view = None if group.problem or not self.spec.value else group.view
-        if view and not self._rounds.number and not self._has_seen_rounds:
+        if view and not self._rounds.number and not self._rounds.inherited:
             # An agent that is alone may yet be about to meet a fleet that is far into its rounds.
             patience = _COLD_START if len(view.processes) > 1 else 1
             if now < (start := self._grew_at + patience * self._timeout):

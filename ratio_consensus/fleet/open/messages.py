@@ -12,7 +12,7 @@ from ...protocol.records import Record
 
 
 class Place(NamedTuple):
-    """Where the sender is. With no view, all three are 0."""
+    """Where the sender is. With no view, `view` and `opening` are 0."""
 
     view: int
     round: int

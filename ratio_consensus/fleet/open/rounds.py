@@ -61,6 +61,8 @@ class Rounds(ABC):
         self.place = NOWHERE
         #: The highest round ever entered, and when that was.
         self.number, self.entered_at = 0, 0.0
+        #: The highest round that a neighbour was in before this process entered its first.
+        self.inherited = 0
         #: The last verdict under this view.
         self.verdict: Verdict | None = None
         self._names: dict[int, str] = {}
@@ -87,14 +89,15 @@ class Rounds(ABC):
         """Abandon any round under way and open one in `view`, unless that is the view already."""
         if (view and view.tag) == (self.view and self.view.tag):
             return
-        self.view, self.place, self.verdict, self._members = view, NOWHERE, None, (0, ())
+        self.view, self.verdict, self._members = view, None, (0, ())
+        self.place = Place(0, self.number, 0)
         self._repeats.clear()
         self._next_round = self._next_step = math.inf
         if view is not None:
             self._names = {process: name for name, process in view.processes.items()}
             self._index = list(view.processes).index(self.spec.name)
             self._take_seat(view)
-            self._open(self.number + 1, now)
+            self._open((self.number or self.inherited) + 1, now)
 
     def advance(self, now: float) -> None:
         """Begin the round that is due, and repeat what is unanswered."""
@@ -112,6 +115,8 @@ class Rounds(ABC):
 
     def locate(self, address: str, process: int, place: Place, now: float) -> bool:
         """Learn where a neighbour is. Return whether it is a process of this view, in this view."""
+        if not self.number:
+            self.inherited = max(self.inherited, place.round)
         if self.view is None or place.view != self.place.view or process not in self._names:
             return False
         if place.opening > self.number:
