@@ -85,7 +85,8 @@ def value_of(node: yaml.Node | None, is_text: bool = False) -> object:
     if not isinstance(node, yaml.ScalarNode):
         return None
     text: str = node.value
-    if node.style:
+    is_tagged = node.end_mark.index - node.start_mark.index > len(text)
+    if node.style or (is_tagged and node.tag.endswith(":str")):
         return text
     if text in ("", "~", "null"):  # As `ros2 param dump` writes a parameter that isn't set.
         return None

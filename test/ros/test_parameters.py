@@ -53,6 +53,7 @@ def test_values_sections_and_names_are_those_of_rclpy(probe, file):
         "a,b",
         "[1, 2]",
         "1/3",
+        "!!str 007",
     ]
     patterns = ["/**", "/*", "/*/m", "/**/m", "/r/m", "r/m", "/r/*", "/r/**", "/r/mm", "/s/m"]
     words = ["--ros-args", "-r", "__ns:=/r", "-r", "n:__node:=m", "-r", "o:__node:=p"]
