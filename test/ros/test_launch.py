@@ -60,6 +60,7 @@ def test_ctrl_c_is_no_error_and_leaves_no_process(processes, tmp_path, namespace
     child.until(lambda: moment in child.out)
     child.signal(signal.SIGINT)
     assert "ERROR" not in child.finish().out
+    assert "converged" not in child.out or "no result" not in child.out
     assert not processes_with(namespace)
 
 
