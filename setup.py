@@ -36,6 +36,11 @@ setup(
         ],
         "test": ["pytest"],
     },
-    entry_points={"console_scripts": [f"ratio-consensus = {NAME}.cli:main"]},
+    entry_points={
+        "console_scripts": [
+            f"ratio-consensus = {NAME}.cli:main",
+            f"average_node = {NAME}.cli.average_node:main",
+        ]
+    },
     zip_safe=False,
 )

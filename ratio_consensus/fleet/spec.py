@@ -39,6 +39,10 @@ LOCAL_KEYS = (
 #: As `neighbours` in an open fleet: the agent picks its own.
 AUTO = "auto"
 SHAPE, UNKNOWN_SHAPE = "value shape", "not known yet"
+#: What is averaged, for an agent that knows. The shape of a position ends with its frame.
+QUANTITY, NO_QUANTITY, _IN_FRAME = "quantity", "none", " in the frame "
+_OTHER_QUANTITY = "; give each quantity its own `fleet`, or if these are the same, one `quantity`"
+_OTHER_FRAME = "; if the frames are the same, set `position_frame` to any on every robot"
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class AgentSpec:
     #: In an open fleet: whether it picks its neighbours, and the emulation of links to others.
     picks: bool = False
     unlisted: Faults | None = None
+    #: The frame that its values are in, if they are positions. `reshaped` puts it in the terms.
+    frame: str = ""
 
     def edge_to(self, address: str) -> Edge:
         """Return the profile of an open agent's link to `address`, named or not."""
@@ -82,18 +88,25 @@ class AgentSpec:
 
 
 def reshaped(spec: AgentSpec, size: int, is_list: bool) -> AgentSpec:
-    """Return an open agent whose values have another shape. A size of 0 is one not yet known."""
-    terms = _terms(spec.rules, spec.pace, size, is_list)
+    """Return an agent whose values have another shape. A size of 0 is one not yet known."""
+    terms = {**spec.terms, **_terms(spec.rules, spec.pace, size, is_list)}
+    if size and spec.frame:
+        terms[SHAPE] += _IN_FRAME + spec.frame
     return replace(spec, value=(0.0,) * size, is_list=is_list, terms=terms)
 
 
 def shape_in(terms: Mapping[str, str]) -> tuple[int, bool] | None:
     """Return the size of a value under `terms` and whether it is a list, if they say."""
-    shape = terms.get(SHAPE, "")
+    shape = terms.get(SHAPE, "").partition(_IN_FRAME)[0]
     size = shape.removeprefix("list of ")
     if size.isdecimal() and len(size) < 9 and 0 < int(size) <= fields.MAX_COMPONENTS:
         return int(size), True
     return (1, False) if shape == "number" else None
+
+
+def frame_in(terms: Mapping[str, str]) -> str:
+    """Return the frame of a value under `terms`, if it has one."""
+    return terms.get(SHAPE, "").partition(_IN_FRAME)[2]
 
 
 def _terms(rules: Rules, pace: Pace, size: int, is_list: bool) -> dict[str, str]:
@@ -148,8 +161,12 @@ def scenario_terms(scenario: Scenario, seed: int) -> dict[str, str]:
 
 def differences(mine: Mapping[str, str], theirs: Mapping[str, str]) -> str:
     """Name the terms that differ, with both settings where they aren't digests."""
+    mine, theirs = ({QUANTITY: NO_QUANTITY, **terms} for terms in (mine, theirs))
+    advice = {QUANTITY: _OTHER_QUANTITY}
+    if frame_in(mine) != frame_in(theirs):
+        advice[SHAPE] = _OTHER_FRAME
     return ", ".join(
-        key if term.startswith("#") else f"{key} ({term} against {theirs[key]})"
+        key if term[:1] == "#" else f"{key} ({term} against {theirs[key]}{advice.get(key, '')})"
         for key, term in mine.items()
         if theirs.get(key, term) != term
     )

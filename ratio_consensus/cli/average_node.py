@@ -1,0 +1,66 @@
+"""The `average_node` executable. Its modules load late, so that Ctrl-C is clean from the start."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_USAGE = """\
+One robot's part in a fleet's average. It takes ROS arguments alone, such as:
+
+  average_node --ros-args -r __ns:=/robot1 -r input:=battery_state -p field:=percentage
+
+It publishes `average`, `certificate` and `round`. Its parameters (docs/robot.md):
+"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the node and return its exit status."""
+    for number in _STOP_SIGNALS:  # Until ROS is started there is nothing to clean up.
+        signal.signal(number, lambda *_: os._exit(0))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)  # The launch file holds Ctrl-C back.
+    from .common import status_of
+
+    words = sys.argv[1:] if arguments is None else list(arguments)
+    return status_of(lambda: _run(words))
+
+
+def _run(words: list[str]) -> int:
+    from ..errors import UsageError
+    from .common import require, status_of
+
+    require("average_node", "ros", "rclpy", "std_msgs", "diagnostic_msgs")
+    from ..ros.process import RosProcess
+    from ..ros.robot.node import run
+    from ..ros.robot.settings import DESCRIPTIONS
+
+    stray = _outside_ros_arguments(words)
+    if {"-h", "--help"} & set(stray):
+        print(_USAGE, *(f"  {key:20}{text}" for key, text in DESCRIPTIONS.items()), sep="\n")
+        return 0
+    if stray:
+        raise UsageError(
+            f"average_node can't use {stray[0]!r}: after --ros-args, give -p PARAMETER:=VALUE or "
+            "-r TOPIC:=TOPIC; --help lists them"
+        )
+    with RosProcess(words) as process:
+        process.status = status_of(lambda: run(words, process))
+    return process.status
+
+
+def _outside_ros_arguments(words: list[str]) -> list[str]:
+    """ROS passes over these, or takes `field:=x` for a remapping, and the default would be used."""
+    stray, is_inside = [], False
+    for word in words:
+        if word in ("--ros-args", "--"):
+            is_inside = word != "--"
+        elif not is_inside:
+            stray.append(word)
+    return stray
+
+
+if __name__ == "__main__":
+    sys.exit(main())

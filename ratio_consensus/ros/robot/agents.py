@@ -1,0 +1,124 @@
+"""The two kinds of agent, fed by a `Sensor` and publishing on the robot's own topics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from time import monotonic
+from typing import Any
+
+from rclpy.node import Node
+
+from ...errors import WireError
+from ...fleet.life import ERROR
+from ...fleet.open.messages import Beat
+from ...fleet.spec import frame_in
+from ...wire import links
+from ..agent import Agent
+from ..open_agent import OpenAgent
+from .outputs import Outputs
+from .sensor import Sample, Sensor
+from .settings import Settings
+
+#: Seconds between looks at the graph until the first input has come. Then it is once a second.
+_EAGER_LOOK = 0.1
+_TWIN = (
+    "if that is another robot, give each its own namespace or `name`; "
+    "if it averages something else, give each its own `fleet`"
+)
+
+
+class OpenRobot(OpenAgent):
+    """A robot of an open fleet."""
+
+    def __init__(self, node: Node, settings: Settings) -> None:
+        super().__init__(
+            node,
+            settings.spec(),
+            settings.fleet,
+            lambda outcome: self.outputs.publish(outcome),
+            has_outputs=False,
+        )
+        self._follows_frame = not settings.position_frame and not settings.is_shaped
+        self._was_twin = False
+        self.outputs = Outputs(self.entities, settings, self.log)
+        self.sensor = Sensor(self.entities, settings, self.take, self.log, is_lazy=True)
+        self._search = self.entities.timer(_EAGER_LOOK, self._look_eagerly)
+
+    def guarded(self, action: Callable[..., object]) -> Callable[..., None]:
+        """Let `action` find the latest input, in case it enters a round."""
+        callback = super().guarded(action)
+
+        def after_input(message: Any = None) -> None:
+            self.sensor.catch_up()
+            callback(message)
+
+        return after_input
+
+    def take(self, sample: Sample, when: float) -> bool:
+        """Use an input that came at the time `when`."""
+
+        def offer(now: float) -> bool:
+            life = self.life
+            if self._follows_frame:
+                life.spec = replace(life.spec, frame=sample.frame)
+            if not life.offer(sample.value, now, sample.is_list):
+                return False
+            self._follows_frame, life.reading.taken_at = False, when
+            return True
+
+        return bool(self.call(offer))
+
+    def inspect(self, now: float) -> None:
+        """Look at the robot's topics too."""
+        if self.life.spec.value:
+            self.outputs.shape(self.life.spec.is_list)
+        presence = self.life.health.presence
+        is_twin = bool(presence and presence.problem and not presence.group)
+        if is_twin and not self._was_twin:
+            self.log(ERROR, f"the name {self.life.spec.name!r} is taken: {_TWIN}")
+        self._was_twin = is_twin
+        self.later(self._look)  # An input that it finds mustn't arrive inside this call.
+        super().inspect(now)
+
+    def _look(self) -> None:
+        problems = (self.sensor.look(), self.outputs.look())
+        self.input_problem = "; ".join(filter(None, problems)) or None
+
+    def _look_eagerly(self) -> None:
+        self._look()
+        if self._search and (self.sensor.last or monotonic() - self._began > 3):
+            self.entities.destroy(self._search)
+            self._search = None
+
+    def _on_message(self, address: str, data: bytes, now: float) -> None:
+        """An agent with no shape yet takes a neighbour's, and must take its frame with it."""
+        if self._follows_frame and not self.life.spec.value:
+            with suppress(WireError):
+                body = links.unpack_envelope(data).body
+                if isinstance(body, Beat) and body.terms:
+                    self.life.spec = replace(self.life.spec, frame=frame_in(body.terms))
+        super()._on_message(address, data, now)
+
+
+class FixedRobot(Agent):
+    """A robot of a fixed fleet."""
+
+    def __init__(self, node: Node, settings: Settings) -> None:
+        spec = settings.spec()
+        super().__init__(node, spec, settings.fleet, lambda outcome: self.outputs.publish(outcome))
+        self.outputs = Outputs(self.entities, settings, self.log)
+        self.outputs.shape(spec.is_list)
+        self.sensor = Sensor(self.entities, settings, self.take, self.log, is_lazy=False)
+        self._words = (f"has no value yet on {self.sensor.subscription.topic}", self._words[1])
+
+    def take(self, sample: Sample, when: float) -> bool:
+        """Use an input."""
+        return self.offer(sample.value)
+
+    def inspect(self, now: float) -> None:
+        """Look at the robot's topics too."""
+        self.later(self.sensor.look)
+        self.later(self.outputs.look)
+        super().inspect(now)
