@@ -174,9 +174,9 @@ def _label_edges(
         delay, loss = traffic.mean_delay, traffic.loss(recording.max_delay)
         text = "no data" if delay is None else f"{delay:.1f} | {loss or 0:.0%}"
         along = (curve[-1] - curve[0]) / max(np.hypot(*(curve[-1] - curve[0])), 1e-9)
-        size = np.array([8 * 0.55 * len(text), 10])
+        size = np.array([8 * _LETTER * len(text), 12])
         middles = (curve[int(t * len(curve))] for t in (0.5, 0.4, 0.6, 0.3, 0.7, 0.22, 0.78))
-        spots = [middle + gap * _right_of(along) for middle in middles for gap in (7, 9)]
+        spots = [middle + gap * _right_of(along) for middle in middles for gap in (8, 10)]
         spot, is_clear = ink.place(spots, size, along)
         if is_clear:
             ink.add_box(spot, size, along)
