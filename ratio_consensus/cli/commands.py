@@ -41,9 +41,8 @@ def dispatch(arguments: list[str]) -> int:
     return status_of(partial(run[args.command], args))
 
 
-def _runnable(path: Path) -> Scenario:
-    """Load a scenario, and refuse one that can have no result."""
-    scenario = load_scenario(path)
+def _runnable(scenario: Scenario, path: Path) -> Scenario:
+    """Refuse a scenario that can have no result."""
     if found := obstacle(scenario):
         raise ScenarioError(f"{path}: there can be no result: {found.cause}")
     return scenario
@@ -51,12 +50,12 @@ def _runnable(path: Path) -> Scenario:
 
 def _run(args: Namespace) -> int:
     if os.path.isfile(args.scenario):  # A pipe can be read only once.
-        _runnable(args.scenario)
+        _runnable(load_scenario(args.scenario), args.scenario)
     return on_ros.run(args)
 
 
 def _check(args: Namespace) -> int:
-    scenario = _runnable(args.scenario)
+    scenario = _runnable(load_scenario(args.scenario), args.scenario)
     print(describe(scenario))
     for name in scenario.agents if args.topics else ():
         print(f"{DEFAULT_NAMESPACE}/{token(name)}  {name}")
@@ -71,7 +70,7 @@ def _simulate(args: Namespace) -> int:
     if args.duration or scenario.is_played:
         from .playing import play
 
-        return play(scenario, outputs, args)
+        return play(_runnable(scenario, args.scenario), outputs, args)
     seed = scenario.seed_in_use(args.seed)
     if args.runs > 1:
         if outputs.wanted:

@@ -16,6 +16,14 @@ def test_a_dead_sender_is_named(processes, command):
     assert "strongly connected" not in child.out
 
 
+def test_live_rounds_are_refused_too_unless_the_fleet_is_open(processes, tmp_path):
+    text = (CASES / "dead_sender.yaml").read_text() + "live: {interval: 1, use_initial_values: true"
+    (tmp_path / "fixed.yaml").write_text(text + "}")
+    (tmp_path / "open.yaml").write_text(text + ", membership: open}")
+    assert "'cellar'" in processes.cli("simulate", "fixed.yaml", "--duration=5").finish(2).err
+    processes.cli("check", "open.yaml").finish()
+
+
 def test_the_file_still_loads_and_draws(processes):
     result = simulate(load_scenario(CASES / "dead_sender.yaml"))
     assert (result.status, result.missing) == ("refused", ("cellar",))
