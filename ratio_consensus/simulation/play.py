@@ -15,8 +15,9 @@ from ..fleet.open.tally import OpenTally
 from ..fleet.reports import Outcome
 from ..fleet.spec import spec_from_scenario
 from ..fleet.tally import Tally
-from ..result import STALLED, Result
+from ..result import REFUSED, STALLED, Result
 from ..scenario import events
+from ..scenario.dead_edges import obstacle
 from ..scenario.model import Event, Scenario
 from .world import Process, World
 
@@ -34,6 +35,9 @@ def usual_duration(scenario: Scenario) -> float:
 
 def last_result(scenario: Scenario, seed: int | None) -> Result:
     """Play `scenario` for its usual duration. Return the last round, or the first bad one."""
+    if found := obstacle(scenario):
+        seed = scenario.seed_in_use(seed)
+        return Result(REFUSED, reason=found.cause, missing=found.agents, seed=seed)
     for result in Play(scenario, scenario.seed_in_use(seed)).results(usual_duration(scenario)):
         if not result.converged:
             break
