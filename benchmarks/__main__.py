@@ -3,14 +3,24 @@
 import argparse
 import compileall
 import platform
+import sys
 from importlib.util import find_spec
 
 import ratio_consensus
 from ratio_consensus.simulation.batch import usable_cores
 
-from . import importing, iterations, on_ros, scale
+from . import churn, importing, iterations, on_ros, rounds, scale
+from .lab import why_no_hosts
 
 GROUPS = {
+    "rounds": rounds.speed,
+    "loss": rounds.under_loss,
+    "steady": rounds.once_a_second,
+    "growth": rounds.growth,
+    "recovery": churn.recovery,
+    "partition": churn.partition,
+    "lossy": churn.lossy,
+    "thirty": churn.thirty,
     "rate": on_ros.rate_and_memory,
     "start": on_ros.start_up,
     "idle": on_ros.idle,
@@ -26,6 +36,12 @@ GROUPS = {
 }
 
 
+def _why_not(module: object) -> str | None:
+    if module in (on_ros, rounds, churn) and not find_spec("rclpy"):
+        return "rclpy is not installed"
+    return why_no_hosts() if module in (rounds, churn) else None
+
+
 def main() -> None:
     """Print a row as soon as it is measured."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -38,8 +54,8 @@ def main() -> None:
     print(f"{platform.machine()}, {usable_cores()} cores, Python {platform.python_version()}\n")
     print("| What | Measured | Baseline | Ratio | Target | Met |\n|---|---|---|---|---|---|")
     for name in chosen:
-        if GROUPS[name].__module__ == on_ros.__name__ and not find_spec("rclpy"):
-            print(f"| {name}: skipped, rclpy is not installed | | | | | |")
+        if reason := _why_not(sys.modules[GROUPS[name].__module__]):
+            print(f"| {name}: skipped, {reason} | | | | | |")
             continue
         for row in GROUPS[name]():
             print(row, flush=True)

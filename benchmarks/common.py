@@ -31,11 +31,13 @@ class Row:
 
 
 def compare(
-    what: str, measured: float, baseline: float, unit: str, limit: float, at_least: bool = False
+    what: str, measured: float, baseline: float, unit: str, limit: float = 0, at_least: bool = False
 ) -> Row:
-    """Return a row whose target is a limit on measured / baseline."""
+    """Return a row whose target, if it has one, is a limit on measured / baseline."""
     ratio = measured / baseline
     values = (f"{float(f'{value:.3g}'):,g} {unit}".strip() for value in (measured, baseline))
+    if not limit:
+        return Row(what, *values, f"{ratio:.2f}")
     met = ratio >= limit if at_least else ratio <= limit
     return Row(what, *values, f"{ratio:.2f}", f"{'≥' if at_least else '≤'} {limit}", met)
 

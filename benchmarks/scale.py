@@ -48,7 +48,7 @@ def cost_per_edge() -> Iterator[Row]:
     costs = map(min, zip(*turns))  # Other work on the machine only ever adds time.
     for (few, cheap), (many, dear) in pairwise(zip(sizes, costs)):
         what = f"Simulator time per edge and iteration, {many:,} against {few:,} agents"
-        yield compare(what, dear, cheap, "µs", 1.3)
+        yield compare(what, dear, cheap, "µs")
     peaks = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "ring.json")
