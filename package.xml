@@ -22,7 +22,10 @@
   <exec_depend>rosbag2_storage_default_plugins</exec_depend>
   <exec_depend>std_msgs</exec_depend>
 
+  <test_depend>geometry_msgs</test_depend>
+  <test_depend>nav_msgs</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>sensor_msgs</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

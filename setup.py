@@ -6,6 +6,8 @@ from setuptools import find_packages, setup
 
 NAME = "ratio_consensus"
 REPORT = ["matplotlib>=3.5", "rosbags>=0.11"]
+#: The package's own messages, and those of the usual sensors.
+MESSAGES = ["std", "diagnostic", "sensor", "geometry", "nav"]
 
 setup(
     name=NAME,
@@ -23,17 +25,13 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.yaml")),
+        (f"share/{NAME}/deploy", glob("deploy/*")),
     ],
     install_requires=["networkx>=2.4", "numpy>=1.21", "PyYAML>=5.4", "tqdm>=4.57"],
     extras_require={
         "report": REPORT,
-        "ros": ["ros-rclpy[fastrtps]", "ros-std-msgs", "ros-diagnostic-msgs", *REPORT],
-        "jazzy": [
-            "ros-jazzy-rclpy[fastrtps]",
-            "ros-jazzy-std-msgs",
-            "ros-jazzy-diagnostic-msgs",
-            *REPORT,
-        ],
+        "ros": ["ros-rclpy[fastrtps]", *(f"ros-{x}-msgs" for x in MESSAGES), *REPORT],
+        "jazzy": ["ros-jazzy-rclpy[fastrtps]", *(f"ros-jazzy-{x}-msgs" for x in MESSAGES), *REPORT],
         "test": ["pytest"],
     },
     entry_points={

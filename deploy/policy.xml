@@ -1,0 +1,95 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!--
+An SROS 2 policy for robots that run average_node, and for `ratio-consensus watch`. See
+docs/deployment.md. For each further robot, copy an enclave and replace its name everywhere.
+
+A robot publishes in the fleet only under its own agent, so it can't speak for another. Keep the
+slash before each star: agent_robot1* would cover agent_robot10 too.
+-->
+<policy version="0.2.0">
+  <enclaves>
+    <enclave path="/robot1">
+      <profiles>
+        <profile ns="/robot1" node="average_node">
+          <topics publish="ALLOW">
+            <topic>/ratio_consensus/agent_robot1/*</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/ratio_consensus/*/link/agent_robot1</topic>
+            <topic>/clock</topic>
+          </topics>
+          <!-- The robot's own namespace: its sensor, its results, and its nodes' services. -->
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/robot1/*</topic>
+          </topics>
+          <services reply="ALLOW" request="ALLOW">
+            <service>/robot1/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/robot2">
+      <profiles>
+        <profile ns="/robot2" node="average_node">
+          <topics publish="ALLOW">
+            <topic>/ratio_consensus/agent_robot2/*</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/ratio_consensus/*/link/agent_robot2</topic>
+            <topic>/clock</topic>
+          </topics>
+          <!-- The robot's own namespace: its sensor, its results, and its nodes' services. -->
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/robot2/*</topic>
+          </topics>
+          <services reply="ALLOW" request="ALLOW">
+            <service>/robot2/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/robot3">
+      <profiles>
+        <profile ns="/robot3" node="average_node">
+          <topics publish="ALLOW">
+            <topic>/ratio_consensus/agent_robot3/*</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/ratio_consensus/*/link/agent_robot3</topic>
+            <topic>/clock</topic>
+          </topics>
+          <!-- The robot's own namespace: its sensor, its results, and its nodes' services. -->
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/robot3/*</topic>
+          </topics>
+          <services reply="ALLOW" request="ALLOW">
+            <service>/robot3/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+    <enclave path="/watch">
+      <profiles>
+        <profile ns="/" node="watch">
+          <topics publish="ALLOW">
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/ratio_consensus/*</topic>
+            <topic>/diagnostics</topic>
+          </topics>
+        </profile>
+      </profiles>
+    </enclave>
+  </enclaves>
+</policy>

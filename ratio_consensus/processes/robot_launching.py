@@ -1,0 +1,80 @@
+"""`average_node` as a launch action. Nothing here raises: that would end the parent launch."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from launch import LaunchDescription
+from launch.actions import OpaqueFunction
+from launch.logging import get_logger
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from ..errors import RatioConsensusError, UsageError
+from ..scenario import document, fields
+from ..wire.names import check_namespace
+from .including import ScopedDescription
+from .launch_arguments import Given
+from .robot_arguments import ARGUMENTS, PARAMETERS, choose
+from .safe_start import start_safely
+
+_RESPAWN_DELAY = 2.0
+
+
+def describe() -> LaunchDescription:
+    """Return the description."""
+    arguments = {name: ("", text) for name, text in ARGUMENTS.items()}
+    return ScopedDescription(
+        arguments, lambda given: [OpaqueFunction(function=partial(_start, given))]
+    )
+
+
+def _start(given: Mapping[str, Given], context: Any) -> list[Any]:
+    logger = get_logger("ratio_consensus")
+    pushed = context.launch_configurations.get("ros_namespace") or "/"
+    arguments, warnings = choose(given, pushed != "/")
+    for warning in warnings:
+        logger.warning(warning)
+    try:
+        return start_safely([_node(arguments)])
+    except RatioConsensusError as error:
+        logger.error(f"average_node is not started: {error}")
+        return []
+
+
+def _node(arguments: Mapping[str, str]) -> Any:
+    namespace, name, rules = arguments.get("namespace"), "average_node", []
+    if namespace and namespace != "/":
+        check_namespace(namespace)
+    if "input" in arguments:
+        rules.append(f"input:={arguments['input']}")
+    if outputs := arguments.get("outputs"):
+        name += check_namespace(outputs).replace("/", "_")
+        rules += [f"{x}:={outputs.rstrip('/')}/{x}" for x in ("average", "certificate", "round")]
+    files = [Path(arguments["params_file"]).expanduser()] if "params_file" in arguments else []
+    if files and not files[0].is_file():  # Launch would go on without it.
+        raise UsageError(f"params_file {files[0]} is not a file")
+    values = {key: _parameter(key, arguments[key]) for key in PARAMETERS if key in arguments}
+    return Node(
+        package="ratio_consensus",
+        executable="average_node",
+        name=name,
+        namespace=namespace,
+        parameters=[*files, values] if values else files,
+        ros_arguments=[word for rule in rules for word in ("-r", rule)],  # These beat a SetRemap.
+        output="screen",
+        respawn=True,
+        respawn_delay=_RESPAWN_DELAY,
+    )
+
+
+def _parameter(key: str, text: str) -> object:
+    """Leave it as typed, for the node to check: launch would make the name `007` a number."""
+    if key == "use_sim_time":
+        return fields.flag(document.Node("launch arguments", 0, 0, text), key)
+    if key == "neighbours" and text.startswith("[") and text.endswith("]"):
+        text = ",".join(part.strip().strip("'\"") for part in text[1:-1].split(","))
+    return ParameterValue(text, value_type=str)
