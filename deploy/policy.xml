@@ -21,12 +21,13 @@ slash before each star: agent_robot1* would cover agent_robot10 too.
             <topic>/ratio_consensus/*/link/agent_robot1</topic>
             <topic>/clock</topic>
           </topics>
-          <!-- The robot's own namespace: its sensor, its results, and its nodes' services. -->
+          <!-- The robot's own namespace: its sensor, its results, its services; and `ros2`'s. -->
           <topics publish="ALLOW" subscribe="ALLOW">
             <topic>/robot1/*</topic>
           </topics>
           <services reply="ALLOW" request="ALLOW">
             <service>/robot1/*</service>
+            <service>/_ros2cli_*</service>
           </services>
         </profile>
       </profiles>
@@ -44,12 +45,13 @@ slash before each star: agent_robot1* would cover agent_robot10 too.
             <topic>/ratio_consensus/*/link/agent_robot2</topic>
             <topic>/clock</topic>
           </topics>
-          <!-- The robot's own namespace: its sensor, its results, and its nodes' services. -->
+          <!-- The robot's own namespace: its sensor, its results, its services; and `ros2`'s. -->
           <topics publish="ALLOW" subscribe="ALLOW">
             <topic>/robot2/*</topic>
           </topics>
           <services reply="ALLOW" request="ALLOW">
             <service>/robot2/*</service>
+            <service>/_ros2cli_*</service>
           </services>
         </profile>
       </profiles>
@@ -67,12 +69,13 @@ slash before each star: agent_robot1* would cover agent_robot10 too.
             <topic>/ratio_consensus/*/link/agent_robot3</topic>
             <topic>/clock</topic>
           </topics>
-          <!-- The robot's own namespace: its sensor, its results, and its nodes' services. -->
+          <!-- The robot's own namespace: its sensor, its results, its services; and `ros2`'s. -->
           <topics publish="ALLOW" subscribe="ALLOW">
             <topic>/robot3/*</topic>
           </topics>
           <services reply="ALLOW" request="ALLOW">
             <service>/robot3/*</service>
+            <service>/_ros2cli_*</service>
           </services>
         </profile>
       </profiles>

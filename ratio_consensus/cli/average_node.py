@@ -36,6 +36,7 @@ def _run(words: list[str]) -> int:
     from ..ros.process import RosProcess
     from ..ros.robot.node import run
     from ..ros.robot.settings import DESCRIPTIONS
+    from ..ros.security import explaining_start
 
     stray = _outside_ros_arguments(words)
     if {"-h", "--help"} & set(stray):
@@ -46,7 +47,7 @@ def _run(words: list[str]) -> int:
             f"average_node can't use {stray[0]!r}: after --ros-args, give -p PARAMETER:=VALUE or "
             "-r TOPIC:=TOPIC; --help lists them"
         )
-    with RosProcess(words) as process:
+    with explaining_start(), RosProcess(words) as process:
         process.status = status_of(lambda: run(words, process))
     return process.status
 

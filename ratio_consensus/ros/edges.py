@@ -17,6 +17,7 @@ from ..scenario.qos import MAX_DEPTH, share_loss_problem
 from ..wire.names import edge_topic
 from . import qos
 from .entities import Entities
+from .security import DeniedError
 
 
 @dataclass
@@ -85,6 +86,8 @@ class Edges:
             end = create(
                 Float64MultiArray, topic, profile, qos_overriding_options=qos.OVERRIDES, **options
             )
+        except DeniedError:
+            raise
         except (ParameterException, RuntimeError, ValueError, TypeError) as error:
             raise UsageError(f"{shown}: can't use this QoS: {error}") from None
         reliability, durability, depth = qos.policies(end.qos_profile)

@@ -17,6 +17,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidHandle
 from rclpy.node import Node
 
+from .security import naming_denial
+
 try:
     from rclpy import event_handler as events
 except ImportError:  # Humble
@@ -72,7 +74,8 @@ class Entities:
     def publisher(self, kind: type, topic: str, qos: Any, **options: Any) -> Any:
         """Return a publisher. It has no QoS events, so no executor ever touches it."""
         silent = events.PublisherEventCallbacks(use_default_callbacks=False)
-        made = self.node.create_publisher(kind, topic, qos, event_callbacks=silent, **options)
+        with naming_denial(self.node, "publish", topic):
+            made = self.node.create_publisher(kind, topic, qos, event_callbacks=silent, **options)
         self._publishers.append(made)
         return made
 
@@ -92,7 +95,8 @@ class Entities:
             handlers = events.SubscriptionEventCallbacks(**chosen, use_default_callbacks=False)
             options.update(callback_group=self._gate, event_callbacks=handlers)
             try:
-                made = self.node.create_subscription(kind, topic, callback, qos, **options)
+                with naming_denial(self.node, "subscribe to", topic):
+                    made = self.node.create_subscription(kind, topic, callback, qos, **options)
                 break
             except events.UnsupportedEventTypeError:
                 if chosen is not wanted:

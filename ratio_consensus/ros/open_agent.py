@@ -172,4 +172,4 @@ class OpenAgent(Driver[OpenLife]):
             self.life.receive(address, envelope, now)
 
     def _on_denial(self, topic: str, error: Exception) -> None:
-        self.log(ERROR, f"can't open {topic}, so that link isn't used: {error}")
+        self.log(ERROR, f"the link {topic} isn't used: {error}")

@@ -28,11 +28,18 @@ def naming_denial(node: Any, verb: str, topic: str) -> Iterator[None]:
         raise DeniedError(_denial(f"{verb} {node.resolve_topic_name(topic)}")) from None
 
 
-def explain_start(error: object) -> str:
-    """Return the text of an error in starting ROS or a node, with its cause if that is security."""
-    text = str(error)
-    if not _is_on():
-        return text
+@contextmanager
+def explaining_start() -> Iterator[None]:
+    """Around starting ROS or a node: give a `UsageError` its cause, if that may be security."""
+    try:
+        yield
+    except UsageError as error:
+        if not _is_on() or _PAGE in str(error):
+            raise
+        raise UsageError(_explain(str(error))) from None
+
+
+def _explain(text: str) -> str:
     if "security libraries" in text:
         return (
             "ROS_SECURITY_ENABLE is true, but this Fast DDS is built without security, as that of "

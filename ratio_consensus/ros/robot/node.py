@@ -15,6 +15,7 @@ from ...fleet.spec import read_neighbours, read_weight
 from ..open_process import spin_open
 from ..parameters import declare
 from ..process import LONG_SILENCE, RosProcess
+from ..security import explaining_start
 from .agents import FixedRobot, OpenRobot
 from .sensor import Sample
 from .settings import DESCRIPTIONS, INPUT, NODE_NAME, Settings, overrides_of, read_settings
@@ -25,7 +26,8 @@ _SETTABLE = ("neighbours", "weight")
 def run(ros_args: Sequence[str], process: RosProcess) -> int:
     """Run until told to stop. Return the exit status."""
     overrides = overrides_of(ros_args)
-    node = process.create_node(NODE_NAME, "/", True, overrides.for_ros())
+    with explaining_start():
+        node = process.create_node(NODE_NAME, "/", True, overrides.for_ros())
     #: What has been set while it ran, which outlasts a restart for a new address.
     changes = process.kept.setdefault("parameters", {})
     settings = read_settings(overrides, node.resolve_topic_name(INPUT), changes)
