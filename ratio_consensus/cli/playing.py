@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from argparse import Namespace
 
 from ..errors import UsageError
@@ -17,12 +18,18 @@ def play(scenario: Scenario, outputs: Outputs, args: Namespace) -> int:
     """Print a line for each round. Return the exit status."""
     if args.runs > 1:
         raise UsageError("a scenario is played once; leave out --runs, and vary --seed")
-    if outputs.wanted:
-        raise UsageError("a report of a played scenario needs `run --record`")
     duration, status = args.duration or usual_duration(scenario), 0
-    played = Play(scenario, scenario.seed_in_use(args.seed))
+    seed, recorded = scenario.seed_in_use(args.seed), None
+    if outputs.wanted:
+        from ..report.played import RecordedPlay
+
+        recorded = RecordedPlay(scenario, seed)
+    played = recorded or Play(scenario, seed)
     with progress_bar("virtual seconds", math.ceil(duration)) as advance:
         for result in played.results(duration, advance):
             print(render(result, scenario.rules.tolerance, args.json))
             status = status or exit_status(result)
+    if recorded:
+        sys.stdout.flush()
+        outputs.write(recorded.recording())
     return status

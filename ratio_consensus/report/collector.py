@@ -9,14 +9,17 @@ from functools import partial
 
 from ..errors import WireError
 from ..fleet.reports import Failure, Status
+from ..watching.observer import read_report
 from ..wire import documents, numeric
+from ..wire.names import OPEN_LEAVES, TOKEN
+from .open_recording import OpenLog
 from .recording import Trace, Traffic
 from .salvage import RawMessage
 
-_TOKEN = r"agentx?_\w+"
 OUR_TOPIC = re.compile(
     rf"(?P<namespace>.*?)/(?:(?P<common>scenario|verdict)"
-    rf"|(?P<agent>{_TOKEN})/(?:(?P<leaf>status|result|state)|to/(?P<target>{_TOKEN})))"
+    rf"|(?P<agent>{TOKEN})/(?:(?P<leaf>status|result|state|presence|entry)"
+    rf"|to/(?P<target>{TOKEN})))"
 )
 #: Seconds without a message that count as a silence: two heartbeats and a half.
 SILENCE = 2.5
@@ -25,7 +28,9 @@ SILENCE = 2.5
 class Collector:
     """What a bag holds under one namespace. Agents are known by their node names."""
 
-    def __init__(self) -> None:
+    def __init__(self, log: OpenLog) -> None:
+        #: All that is of an open fleet. The rest here is of a fixed one.
+        self.open = log
         self.scenario: tuple[str, int] | None = None
         self.verdict: Failure | None = None
         self.statuses: dict[str, Status] = {}
@@ -45,14 +50,31 @@ class Collector:
         """Return the function that takes the messages of one topic."""
         agent = topic["agent"]
         read: Callable[[bytes], None]
+        if topic["leaf"] in OPEN_LEAVES:
+            return partial(self._take_report, agent, topic["leaf"])
         if topic["common"]:
             read = self._scenario if topic["common"] == "scenario" else self._verdict
         elif topic["target"]:
             read = partial(self._packet, (agent, topic["target"]))
         else:
-            readers = {"status": self._status, "result": self._outcome, "state": self._state}
+            readers = {"status": self._status, "state": self._state}
             read = partial(readers[topic["leaf"]], agent)
         return partial(self._take, agent, read)
+
+    def _take_report(self, agent: str, leaf: str, stamp: int, data: bytes) -> None:
+        try:
+            report = read_report(agent, leaf, data)
+        except WireError:
+            if leaf == "result":  # Both kinds of fleet have this topic.
+                self._take(agent, partial(self._outcome, agent), stamp, data)
+            else:
+                self.malformed += 1
+            return
+        self.open.add(report, stamp / 1e9)
+        self._note_time(stamp / 1e9)
+
+    def _note_time(self, time: float) -> None:
+        self.start, self.end = time if self.start is None else self.start, max(self.end, time)
 
     def _take(
         self, agent: str | None, read: Callable[[bytes], None], stamp: int, data: bytes
@@ -63,7 +85,7 @@ class Collector:
             self.malformed += 1
             return
         time = stamp / 1e9
-        self.start, self.end = self.start or time, max(self.end, time)
+        self._note_time(time)
         if agent is not None:
             before = self.last_heard.get(agent, time)
             if time - before > SILENCE:
@@ -72,6 +94,7 @@ class Collector:
 
     def _scenario(self, data: bytes) -> None:
         self.scenario = documents.unpack_scenario(data)
+        self.open.seed = self.scenario[1]
 
     def _verdict(self, data: bytes) -> None:
         self.verdict = documents.unpack_verdict(data)
@@ -101,9 +124,9 @@ class Collector:
             traffic.add_delivery(packet.roster, packet.made, packet.released)
 
 
-def collect(messages: Iterable[RawMessage]) -> dict[str, Collector]:
+def collect(messages: Iterable[RawMessage], new_log: Callable[[], OpenLog]) -> dict[str, Collector]:
     """Return a collector for each namespace that holds a message of ours."""
-    collectors: dict[str, Collector] = defaultdict(Collector)
+    collectors: dict[str, Collector] = defaultdict(lambda: Collector(new_log()))
     routes: dict[str, Callable[[int, bytes], None] | None] = {}
     for topic, stamp, data in messages:
         if topic not in routes:

@@ -12,11 +12,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from .open_figure import draw_groups
+from .open_recording import OpenRecording
 from .recording import Columns, Floats, Recording
-from .style import MOST_NAMED, as_label, colours, new_figure
+from .style import MOST_COMPONENTS, MOST_NAMED, as_label, colours, new_figure
 from .topology import draw_topology
 
-_MOST_COMPONENTS = 4
 _MOST_POINTS = 1500
 
 
@@ -28,8 +29,10 @@ class Drawing(NamedTuple):
     figure: Figure
 
 
-def draw(recording: Recording) -> list[Drawing]:
+def draw(recording: Recording | OpenRecording) -> list[Drawing]:
     """Return every figure that the recording has data for."""
+    if isinstance(recording, OpenRecording):
+        return [Drawing("groups", *draw_groups(recording))]
     traces = {name: trace.columns(recording.run) for name, trace in recording.traces.items()}
     traces = {name: _thinned(trace) for name, trace in traces.items() if len(trace.iteration)}
     drawings = []
@@ -64,7 +67,7 @@ def _thinned(trace: Columns) -> Columns:
 
 
 def _panels(size: int, x_label: str, y_label: str) -> tuple[Figure, list[Any]]:
-    count = min(size, _MOST_COMPONENTS)
+    count = min(size, MOST_COMPONENTS)
     figure = new_figure(2.0 + 2.0 * count)
     panels = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
     for component, panel in enumerate(panels):
@@ -115,8 +118,8 @@ def _ratios(recording: Recording, traces: Mapping[str, Columns]) -> Drawing:
             )
     _legend(panels[0])
     caption = "Each agent's ratio by iteration. A large dot marks where it stopped."
-    if size > _MOST_COMPONENTS:
-        caption += f" The first {_MOST_COMPONENTS} of {size} components; the CSV has all."
+    if size > MOST_COMPONENTS:
+        caption += f" The first {MOST_COMPONENTS} of {size} components; the CSV has all."
     return Drawing("ratios", caption, figure)
 
 

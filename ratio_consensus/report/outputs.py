@@ -13,6 +13,8 @@ from ..errors import UsageError
 from ..files import check_output, replacing
 
 if TYPE_CHECKING:
+    from .figures import Drawing
+    from .open_recording import OpenRecording
     from .recording import Recording
 
 
@@ -41,7 +43,7 @@ class Outputs:
                 raise UsageError(f"can't save figures in {self.figures}: it is not a folder")
             check_output(self.figures)
 
-    def write(self, recording: Recording) -> None:
+    def write(self, recording: Recording | OpenRecording) -> None:
         """Write each file atomically, and name it on standard error."""
         written = []
         if self.csv:
@@ -52,10 +54,9 @@ class Outputs:
             written.append(self.csv)
         if self.page or self.figures:
             from .figures import draw, encode
-            from .page import build_page
 
             figures = draw(recording)
-            contents = {self.page: build_page(recording, figures).encode()} if self.page else {}
+            contents = {self.page: _page(recording, figures).encode()} if self.page else {}
             if self.figures:
                 self.figures.mkdir(exist_ok=True)
                 for name, _, figure in figures:
@@ -67,6 +68,16 @@ class Outputs:
             written += contents
         for path in written:
             print(f"wrote {path}", file=sys.stderr)
+
+
+def _page(recording: Recording | OpenRecording, figures: list[Drawing]) -> str:
+    from .open_page import build_open_page
+    from .page import build_page
+    from .recording import Recording
+
+    if isinstance(recording, Recording):
+        return build_page(recording, figures)
+    return build_open_page(recording, figures)
 
 
 def default_page(bag: Path) -> Path:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 
 from ..result import as_value, headline, show, table_rows
+from ..watching.text import plain
 from .figures import Drawing, encode
 from .recording import Recording, Silence
 
@@ -36,7 +37,9 @@ figure { margin: 1rem 0; } img { width: 100%; }
 </style>
 <h1>ratio_consensus report</h1>
 """
+END = "</html>\n"
 _TITLES = {
+    "groups": "Who was counted when",
     "rounds": "Rounds",
     "ratios": "Ratios",
     "error": "Error and certified width",
@@ -48,38 +51,52 @@ def build_page(recording: Recording, drawings: Sequence[Drawing]) -> str:
     """Return the page."""
     result, tolerance = recording.result, recording.tolerance
     mood = "good" if result.converged else "bad"
-    facts = {"agents": len(recording.names), **recording.facts}
-    parts = [
-        _HEAD,
-        _paragraph(headline(result, tolerance), f"verdict {mood}"),
-        *(_paragraph(note, "note") for note in recording.notes),
-        _paragraph(_check(recording)),
-        _paragraph(" · ".join(f"{key}: {fact}" for key, fact in facts.items()), "facts"),
-    ]
+    facts = {"agents": str(len(recording.names)), **recording.facts}
+    parts = opening(headline(result, tolerance), mood, recording.notes, _check(recording), facts)
     if recording.silences:
-        parts += ["<h2>Who fell silent</h2>", *(_paragraph(_tell(s)) for s in recording.silences)]
+        parts += ["<h2>Who fell silent</h2>", *(paragraph(_tell(s)) for s in recording.silences)]
     if recording.reported:
-        parts += ["<h2>Agents</h2>", _table(table_rows(recording.reported, tolerance), "agents")]
-    for name, caption, figure in drawings:
-        image = base64.b64encode(encode(figure, "svg")).decode()
-        parts.append(
-            f'<h2>{_TITLES[name]}</h2>\n<figure><img alt="{escape(caption)}" '
-            f'src="data:image/svg+xml;base64,{image}">'
-            f"<figcaption>{escape(caption)}</figcaption></figure>"
-        )
+        parts += ["<h2>Agents</h2>", table(table_rows(recording.reported, tolerance), "agents")]
+    parts += map(picture, drawings)
     if recording.edges:
-        parts.append(_table(_edge_rows(recording), "edges"))
-    return "\n".join([*parts, "</html>\n"])
+        parts.append(table(_edge_rows(recording), "edges"))
+    return "\n".join([*parts, END])
 
 
-def _paragraph(text: str, style: str = "") -> str:
-    return f'<p class="{style}">{escape(text)}</p>'
+def opening(
+    verdict: str, mood: str, notes: Sequence[str], check: str, facts: Mapping[str, str]
+) -> list[str]:
+    """Return the parts that a page begins with."""
+    return [
+        _HEAD,
+        paragraph(verdict, f"verdict {mood}"),
+        *(paragraph(note, "note") for note in notes),
+        paragraph(check),
+        paragraph(" · ".join(f"{key}: {fact}" for key, fact in facts.items()), "facts"),
+    ]
 
 
-def _table(rows: Sequence[Sequence[str]], what: str) -> str:
+def picture(drawing: Drawing) -> str:
+    """Return a figure with its heading and caption."""
+    name, caption, figure = drawing
+    image = base64.b64encode(encode(figure, "svg")).decode()
+    return (
+        f'<h2>{_TITLES[name]}</h2>\n<figure><img alt="{escape(caption)}" '
+        f'src="data:image/svg+xml;base64,{image}">'
+        f"<figcaption>{escape(caption)}</figcaption></figure>"
+    )
+
+
+def paragraph(text: str, style: str = "") -> str:
+    """Return `text` as a paragraph of the class `style`."""
+    return f'<p class="{style}">{escape(plain(text))}</p>'
+
+
+def table(rows: Sequence[Sequence[str]], what: str) -> str:
+    """Return a header and rows as a table, which is folded if it is long."""
     header, *body = rows
     lines = [
-        "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        "<tr>" + "".join(f"<{tag}>{escape(plain(cell))}</{tag}>" for cell in row) + "</tr>"
         for tag, row in [("th", header), *(("td", row) for row in body)]
     ]
     state = " open" if len(body) <= _OPEN_ROWS else ""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from ..errors import BagError, ScenarioError
@@ -20,6 +21,7 @@ from ..wire import documents
 from ..wire.names import token
 from .bag import DamagedBagError, read_damaged, read_whole, storage_files
 from .collector import OUR_TOPIC, SILENCE, Collector, collect
+from .open_recording import OpenLog, OpenRecording
 from .recording import Recording, Silence, Traffic, facts_from
 
 
@@ -57,9 +59,37 @@ class _Count:
     outcomes: Sequence[Outcome] = ()
 
 
-def read_recording(bag: Path, namespace: str | None = None, number: int | None = None) -> Recording:
+def read_recording(
+    bag: Path, namespace: str | None = None, number: int | None = None, keeps_lines: bool = True
+) -> Recording | OpenRecording:
     """Read `bag`. By default this takes the fleet that ran last, and its last round."""
-    found, notes, is_damaged = _read(bag, namespace)
+    found, notes, is_damaged = _read(bag, namespace, partial(OpenLog, number, keeps_lines))
+    facts = {"bag": bag.resolve().name}
+    if found.malformed:
+        notes.append(f"{found.malformed} malformed or foreign messages were skipped")
+    # Where both kinds share the namespace, the report is of the one with more agents.
+    fixed, opened = len(found.last_heard), len(found.open.heard)
+    if fixed and opened:
+        kind = "an open" if fixed >= opened else "a fixed"
+        notes.append(f"agents of {kind} fleet are left out: {min(fixed, opened)} of them")
+    if fixed >= opened:
+        return fixed_recording(found, str(bag), facts, notes, number, is_damaged)
+    recording = found.open.finish(facts, notes, is_damaged)
+    if number is not None and recording.shown is None:
+        raise BagError(f"{bag}: it holds no round {number}")
+    return recording
+
+
+def fixed_recording(
+    found: Collector,
+    bag: str,
+    facts: Mapping[str, str],
+    notes: Sequence[str] = (),
+    number: int | None = None,
+    is_damaged: bool = False,
+) -> Recording:
+    """Return the recording of a fixed fleet. `bag` names its source in an error."""
+    notes = list(notes)
     fleet = _fleet(found, bag)
     count = _count(found, fleet, number, is_damaged)
     if number is not None and count.result is None:
@@ -72,15 +102,13 @@ def read_recording(bag: Path, namespace: str | None = None, number: int | None =
     edges = _edges(found, fleet)
     if unrecorded := sum(traffic.unrecorded for traffic in edges.values()):
         notes.append(f"{unrecorded} edge messages are not in the bag: it began late or missed some")
-    if found.malformed:
-        notes.append(f"{found.malformed} malformed or foreign messages were skipped")
     run = (count.outcomes[0].roster, count.outcomes[0].round) if count.outcomes else found.last_run
     return Recording(
         result=result,
         names=fleet.names,
         tolerance=fleet.tolerance,
         max_delay=int(fleet.terms["max_delay"]),
-        facts={"bag": bag.resolve().name, **facts_from(fleet.terms)},
+        facts={**facts, **facts_from(fleet.terms)},
         run=run,
         reported={o.agent: o.result for o in count.outcomes if result.status != INVALID},
         average=tuple(map(float, exact_average(inputs))) if inputs else None,
@@ -95,16 +123,18 @@ def read_recording(bag: Path, namespace: str | None = None, number: int | None =
     )
 
 
-def _read(bag: Path, namespace: str | None) -> tuple[Collector, list[str], bool]:
+def _read(
+    bag: Path, namespace: str | None, new_log: Callable[[], OpenLog]
+) -> tuple[Collector, list[str], bool]:
     storage_files(bag)
     notes = []
     try:
-        fleets = collect(read_whole(bag, OUR_TOPIC.fullmatch))
+        fleets = collect(read_whole(bag, OUR_TOPIC.fullmatch), new_log)
     except DamagedBagError as error:
         notes.append(f"the bag is damaged or was not closed, so this report is partial ({error})")
     is_damaged = bool(notes)
     if is_damaged:
-        fleets = collect(read_damaged(bag))
+        fleets = collect(read_damaged(bag), new_log)
     if not fleets:
         cause = "it is empty or damaged, and nothing could be recovered"
         raise BagError(f"{bag}: {cause if is_damaged else 'it holds no ratio_consensus messages'}")
@@ -116,15 +146,18 @@ def _read(bag: Path, namespace: str | None) -> tuple[Collector, list[str], bool]
     return fleets[chosen], notes, is_damaged
 
 
-def _fleet(found: Collector, bag: Path) -> _Fleet:
+def _fleet(found: Collector, bag: str) -> _Fleet:
     if found.scenario:
         text, seed = found.scenario
         try:
             scenario = parse_scenario(text, f"the scenario in {bag}")
         except ScenarioError as error:
             raise BagError(str(error)) from None
-        terms = scenario_terms(scenario, seed)
-        return _Fleet(list(scenario.agents), list(scenario.edges), terms, scenario, seed)
+        if not scenario.pace.is_open:
+            terms = scenario_terms(scenario, seed)
+            return _Fleet(list(scenario.agents), list(scenario.edges), terms, scenario, seed)
+        if not found.statuses:
+            raise BagError(f"{bag}: it holds the scenario, but nothing from any agent")
     statuses = list(found.statuses.values())
     try:
         terms = dict(statuses[-1].terms)

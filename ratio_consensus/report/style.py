@@ -8,8 +8,11 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from ..watching.text import plain
+
 #: With more agents than this, colours can't be told apart, so legends name none.
 MOST_NAMED = 10
+MOST_COMPONENTS = 4
 _LONGEST_LABEL = 24
 
 
@@ -20,6 +23,7 @@ def new_figure(height: float) -> Figure:
 
 def as_label(name: str) -> str:
     """Shorten a name, and keep matplotlib from reading it as mathematics."""
+    name = plain(name)
     short = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
     return short.replace("$", r"\$")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import product
 from typing import NamedTuple
 
 from ..errors import UsageError
@@ -13,6 +14,8 @@ from .cdr import FLOATS, TEXT
 DEFAULT_NAMESPACE = "/ratio_consensus"
 #: A pattern for what `token` returns.
 TOKEN = r"agentx?_\w+"
+#: The topics on which an open agent tells whoever watches.
+OPEN_LEAVES = ("presence", "entry", "result")
 _NAMESPACE = re.compile(r"(/[A-Za-z][A-Za-z0-9_]*)+")
 _LONGEST_NAMESPACE = 100
 
@@ -53,8 +56,11 @@ class Recorded(NamedTuple):
 
 
 def recorded_topics(scenario: Scenario, namespace: str) -> list[Recorded]:
-    """Return all that a report is built from."""
+    """Return all that a report is built from, but for agents that the scenario doesn't know."""
     topics = [Recorded(f"{namespace}/{leaf}", TEXT) for leaf in ("scenario", "verdict")]
+    if scenario.pace.is_open:
+        leaves = product(scenario.agents, OPEN_LEAVES)
+        return topics + [Recorded(agent_topic(namespace, *each), TEXT) for each in leaves]
     for name in scenario.agents:
         topics += [Recorded(agent_topic(namespace, name, x), TEXT) for x in ("status", "result")]
         topics.append(

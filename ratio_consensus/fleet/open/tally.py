@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from ...result import CONVERGED, INVALID, Result, as_value
+from ...result import CONVERGED, INVALID, Result, as_value, as_vector
 from ..tally import broken_promise
 from .reports import Entry, OpenOutcome
 
@@ -27,6 +28,22 @@ def result_of(outcomes: Sequence[OpenOutcome]) -> Result:
         minimum=as_value(first.minimum, is_list),
         maximum=as_value(first.maximum, is_list),
     )
+
+
+@dataclass(frozen=True)
+class RoundResult(Result):
+    """A round as someone outside the fleet has found it."""
+
+    tolerance: float = field(default=math.inf, compare=False, repr=False)
+    #: The members whose inputs weren't seen, so that the average couldn't be checked.
+    unchecked: Sequence[str] = ()
+
+    def to_json(self) -> str:
+        """Return the result as one line of JSON."""
+        line = super().to_json()
+        if not self.unchecked:
+            return line
+        return json.dumps({**json.loads(line), "unchecked": list(self.unchecked)})
 
 
 @dataclass
@@ -56,15 +73,17 @@ class Counted:
             bool(self.outcomes) and len(self.outcomes) >= self.first.group_size and not self.unseen
         )
 
-    def result(self, tolerance: float, seed: int | None = None, is_timed: bool = False) -> Result:
+    def result(
+        self, tolerance: float, seed: int | None = None, is_timed: bool = False
+    ) -> RoundResult:
         """Return the round's result, which is INVALID if the reports break the promise."""
-        first, time = self.first, round(self.time, 6) if is_timed else None
+        first, unseen = self.first, self.unseen
         if breach := self.breach or self._broken_promise(tolerance):
-            return Result(
-                INVALID, reason=breach, seed=seed, round=first.round, view=first.view, time=time
-            )
-        outcomes = [self.outcomes[name] for name in sorted(self.outcomes)]
-        return replace(result_of(outcomes), seed=seed, time=time)
+            found, unseen = Result(INVALID, reason=breach, round=first.round, view=first.view), []
+        else:
+            found = result_of([self.outcomes[name] for name in sorted(self.outcomes)])
+        known = {**vars(found), "seed": seed, "time": round(self.time, 6) if is_timed else None}
+        return RoundResult(**known, tolerance=tolerance, unchecked=tuple(unseen))
 
     def _broken_promise(self, tolerance: float) -> str | None:
         first = self.first
@@ -74,13 +93,24 @@ class Counted:
         if left_out := self.entries.keys() - set(first.members):
             return f"agent {min(left_out)!r} put an input in, but isn't among the members"
         if self.unseen:
-            return None
+            return self._beyond_extremes()
         inputs = [(entry.input, entry.weight) for entry in self.entries.values()]
         if breach := broken_promise({first.agent: first.result}, inputs, tolerance):
             return breach
         columns = list(zip(*(value for value, _ in inputs)))
         if (first.minimum, first.maximum) != (tuple(map(min, columns)), tuple(map(max, columns))):
             return "the minimum and maximum aren't those of the members' inputs"
+        return None
+
+    def _beyond_extremes(self) -> str | None:
+        """Check the little that can be checked without every input."""
+        first = self.first
+        for name, entry in self.entries.items():
+            if len(entry.input) != len(first.minimum) or not all(
+                low <= part <= high
+                for low, part, high in zip(first.minimum, entry.input, first.maximum)
+            ):
+                return f"the input of {name!r} is not between the minimum and the maximum"
         return None
 
 
@@ -90,9 +120,7 @@ def _claim(outcome: OpenOutcome) -> object:
         outcome.members,
         outcome.minimum,
         outcome.maximum,
-        result.value,
-        result.lower,
-        result.upper,
+        *map(as_vector, (result.value, result.lower, result.upper)),
     )
 
 
@@ -102,12 +130,22 @@ class OpenTally:
     def __init__(self, patience: float) -> None:
         self._patience = patience
         self._open: dict[tuple[int, int], Counted] = {}
-        self._done: dict[tuple[int, int], None] = {}
+        #: The hash of what each round claimed, or None once it is known to be invalid.
+        self._done: dict[tuple[int, int], int | None] = {}
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether a round with a result has yet to be taken."""
+        return any(counted.outcomes for counted in self._open.values())
 
     def add(self, report: Entry | OpenOutcome, time: float) -> None:
         """Count one report."""
         key = (report.view, report.round)
         if key in self._done:
+            claimed = self._done[key]
+            if isinstance(report, OpenOutcome) and claimed not in (None, hash(_claim(report))):
+                breach = f"agent {report.agent!r} reports another result than those before it"
+                self._open[key] = Counted(time, {}, {report.agent: report}, breach)
             return
         counted = self._open.setdefault(key, Counted(time))
         before: Entry | OpenOutcome
@@ -129,7 +167,7 @@ class OpenTally:
                 if not counted.is_complete and now - counted.time < self._patience:
                     break
                 ready.append(self._open.pop(key))
-                self._done[key] = None
+                self._done[key] = None if counted.breach else hash(_claim(counted.first))
             elif now - counted.time > 10 * self._patience:  # It was abandoned.
                 del self._open[key]
         while len(self._done) > _REMEMBERED:

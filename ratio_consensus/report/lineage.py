@@ -1,0 +1,63 @@
+"""Following groups through time, although each change of members makes a new view."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count
+from statistics import median
+from typing import NamedTuple
+
+from .open_recording import INVALID, Round
+
+
+class Stretch(NamedTuple):
+    """Rounds in a row of one group with the same members. Groups at one time differ in `lane`."""
+
+    lane: int
+    rounds: list[Round]
+    #: The stretch that this one grew out of, if any.
+    before: Stretch | None
+
+
+def usual_gap(rounds: Sequence[Round]) -> float:
+    """Return the seconds from one round of a view to its next."""
+    last: dict[int, float] = {}
+    gaps = []
+    for each in rounds:
+        if each.view in last:
+            gaps.append(each.time - last[each.view])
+        last[each.view] = each.time
+    return median(gaps) if gaps else 1.0
+
+
+def stretches(rounds: Sequence[Round], longest_gap: float) -> list[Stretch]:
+    """Return them in the order of their beginnings. A wait over `longest_gap` ends one.
+
+    A round goes into the first lane that has one of its members. So when a group splits, the side
+    that is heard first keeps the lane, and when groups merge the first lane goes on.
+    """
+    found: list[Stretch] = []
+    lanes: dict[int, Stretch] = {}
+    latest: dict[str, Stretch] = {}
+    for each in rounds:
+        if each.check == INVALID:
+            continue
+        own = latest.get(each.members[0])
+        if own and lanes.get(own.lane) is own:
+            last = own.rounds[-1]
+            if last.members == each.members and each.time - last.time <= longest_gap:
+                own.rounds.append(each)
+                continue
+        sources = [latest[name] for name in each.members if name in latest]
+        before = min(sources, key=lambda source: source.lane, default=None)
+        met = {source.lane for source in sources if lanes.get(source.lane) is source}
+        lanes = {
+            lane: stretch
+            for lane, stretch in lanes.items()
+            if lane not in met and each.time - stretch.rounds[-1].time <= 10 * longest_gap
+        }
+        lane = min(met) if met else next(n for n in count() if n not in lanes)
+        found.append(stretch := Stretch(lane, [each], before))
+        lanes[lane] = stretch
+        latest.update(dict.fromkeys(each.members, stretch))
+    return found

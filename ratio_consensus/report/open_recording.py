@@ -1,0 +1,191 @@
+"""All that a report shows of an open fleet, gathered in one pass over what its agents publish."""
+
+from __future__ import annotations
+
+import json
+import math
+from array import array
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from ..fleet.open.reports import Presence
+from ..fleet.open.tally import RoundResult
+from ..protocol.certificate import Vector
+from ..result import PARTIAL, STALLED, as_vector
+from ..watching.board import PRESENT, SILENCE, Standing
+from ..watching.observer import Observed, Observer, Report
+from ..watching.text import plain
+
+CHECKED, UNCHECKED, INVALID = "checked", "unchecked", "invalid"
+#: Seconds that a round waits for a report, and between two looks at the rounds and the board.
+_PATIENCE, _STRIDE = 60.0, 0.25
+_MOST_CHANGES = 1000
+
+
+class Round(NamedTuple):
+    """One view's round, as its first agent reported it. `check` says what came of the check."""
+
+    time: float
+    view: int
+    number: int
+    check: str
+    members: tuple[str, ...]
+    value: Vector
+    lower: Vector
+    upper: Vector
+    minimum: Vector
+    maximum: Vector
+    #: Each member's weight and then its input, or NaNs where they weren't seen.
+    inputs: array[float]
+
+    def inputs_by_member(self) -> dict[str, Sequence[float]]:
+        """Return each member's part of `inputs`."""
+        step = 1 + len(self.value)
+        return {name: self.inputs[i * step : (i + 1) * step] for i, name in enumerate(self.members)}
+
+
+@dataclass
+class OpenRecording:
+    """Times are seconds from the first report. `result` and `shown` are the round to show."""
+
+    result: RoundResult
+    shown: Round | None
+    rounds: Sequence[Round]
+    #: The stretches of time in which each agent was heard, and the end of the last.
+    heard: Mapping[str, Sequence[Sequence[float]]]
+    duration: float
+    #: What happened to agents, but for their first coming, and how much of that was left out.
+    changes: Sequence[tuple[float, Standing]]
+    more_changes: int
+    facts: Mapping[str, str]
+    notes: Sequence[str]
+    json_lines: Sequence[str] = field(repr=False)
+
+    @property
+    def tolerance(self) -> float:
+        """That of the round that is shown."""
+        return self.result.tolerance
+
+
+class OpenLog:
+    """Takes reports in the order of time. With a `number`, only rounds of that number are shown.
+
+    A line of JSON grows with the fleet, so they are kept only if it `keeps_lines`.
+    """
+
+    def __init__(
+        self, number: int | None = None, keeps_lines: bool = True, start: float | None = None
+    ) -> None:
+        self._number, self._keeps_lines, self._start = number, keeps_lines, start
+        self._observer = Observer(_PATIENCE)
+        self._now = self._next_look = 0.0
+        self._rounds: list[Round] = []
+        self._lines: list[str] = []
+        self._shown: tuple[Observed, Round] | None = None
+        self._members: dict[tuple[str, ...], tuple[str, ...]] = {}
+        self._changes: list[tuple[float, Standing]] = []
+        self._change_count = 0
+        self._last_presence: Presence | None = None
+        self._problem: str | None = None
+        self.heard: dict[str, list[list[float]]] = {}
+        self.seed: int | None = None
+
+    def add(self, report: Report, time: float) -> None:
+        """Take one report."""
+        self._start = time if self._start is None else self._start
+        now = self._now = max(self._now, time - self._start)
+        if now >= self._next_look:
+            self._next_look = now + _STRIDE
+            self._look(now)
+        self._observer.add(report, now)
+        spans = self.heard.setdefault(report.agent, [[now, now]])
+        if now - spans[-1][1] > SILENCE:
+            spans.append([now, now])
+        spans[-1][1] = now
+        if isinstance(report, Presence):
+            self._last_presence = report
+            if report.problem:
+                self._problem = f"agent {report.agent!r} says: {report.problem}"
+
+    def finish(
+        self, facts: Mapping[str, str], notes: Sequence[str] = (), is_damaged: bool = False
+    ) -> OpenRecording:
+        """Return the recording. It shows the first invalid round, or else the last."""
+        self._look(math.inf)
+        rounds, notes = sorted(self._rounds, key=lambda each: each.time), list(notes)
+        if self._shown:
+            (result, _, terms), shown = self._shown
+        else:
+            terms, shown = self._last_presence.terms if self._last_presence else {}, None
+            status = STALLED if self._problem else PARTIAL
+            reason = self._problem or "no round ended in the time that was recorded"
+            result = RoundResult(status, reason=plain(reason), seed=self.seed, tolerance=1.0)
+        result = replace(result, partial=is_damaged)
+        checks = Counter(each.check for each in rounds)
+        if checks[UNCHECKED]:
+            notes.append(
+                f"unchecked: {checks[UNCHECKED]} of {len(rounds)} rounds"
+                f"{', the one shown among them' if result.unchecked else ''}, "
+                "since the bag lacks the input of some member"
+            )
+        if checks[INVALID]:
+            notes.append(f"invalid: {checks[INVALID]} of {len(rounds)} rounds")
+        lines = self._lines
+        if is_damaged:
+            lines = [json.dumps({**json.loads(line), "partial": True}) for line in lines]
+        return OpenRecording(
+            result=result,
+            shown=shown,
+            rounds=rounds,
+            heard=self.heard,
+            duration=self._now,
+            changes=self._changes,
+            more_changes=self._change_count - len(self._changes),
+            facts={**facts, **terms},
+            notes=notes,
+            json_lines=lines or [result.to_json()],
+        )
+
+    def _look(self, until: float) -> None:
+        board = self._observer.board
+        known = board.standings
+        for change in board.review(self._now):
+            if change.agent in known or change.status != PRESENT:
+                self._change_count += 1
+                if len(self._changes) < _MOST_CHANGES:
+                    self._changes.append((self._now, change))
+        for observed in self._observer.take(until, self.seed, is_timed=True):
+            self._rounds.append(kept := self._compact(observed))
+            if self._number in (None, kept.number):
+                if self._keeps_lines:
+                    self._lines.append(observed.result.to_json())
+                if self._shown is None or self._shown[1].check != INVALID:
+                    self._shown = (observed, kept)
+
+    def _compact(self, observed: Observed) -> Round:
+        result, counted, _ = observed
+        first, inputs = counted.first, array("d")
+        for name in first.members:
+            entry = counted.entries.get(name)
+            if entry and len(entry.input) == len(first.minimum):
+                inputs.extend((entry.weight, *entry.input))
+            else:
+                inputs.extend([math.nan] * (1 + len(first.minimum)))
+        value, lower, upper = map(
+            as_vector, (first.result.value, first.result.lower, first.result.upper)
+        )
+        return Round(
+            counted.time,
+            first.view,
+            first.round,
+            INVALID if not result.converged else UNCHECKED if result.unchecked else CHECKED,
+            self._members.setdefault(first.members, first.members),
+            value,
+            lower,
+            upper,
+            first.minimum,
+            first.maximum,
+            inputs,
+        )

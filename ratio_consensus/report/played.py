@@ -1,0 +1,64 @@
+"""A recording of a scenario that is played in virtual time: what a bag of it would hold."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..fleet.fixed.life import FixedLife
+from ..fleet.life import Letter
+from ..fleet.reports import Outcome, State, Status
+from ..scenario.model import Scenario
+from ..simulation.play import Play
+from ..watching.observer import Report
+from ..wire import documents, numeric
+from ..wire.names import agent_topic, edge_topic
+from .collector import OUR_TOPIC, Collector
+from .open_recording import OpenLog, OpenRecording
+from .recorded import fixed_recording
+from .recording import Recording
+
+_FACTS = {"source": "simulation"}
+
+
+class RecordedPlay(Play):
+    """A `Play` that has a `recording` once its results have been taken."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self._collector = Collector(OpenLog(keeps_lines=False, start=0.0))
+        self._collector.scenario = (scenario.text, seed)
+        super().__init__(scenario, seed, self._note)
+
+    def recording(self) -> Recording | OpenRecording:
+        """Return all that has happened."""
+        if self._scenario.pace.is_open:
+            return self._collector.open.finish({**_FACTS, "seed": str(self._seed)})
+        return fixed_recording(self._collector, "the simulation", _FACTS)
+
+    def _note(self, now: float, report: Any) -> None:
+        if isinstance(report, Report):
+            self._collector.open.add(report, now)
+
+    def _start(self, name: str) -> None:
+        """Listen in on a fixed agent as the recorder does: on its states and its edges too."""
+        super()._start(name)
+        life = self._processes[name].life
+        if isinstance(life, FixedLife):
+            life.watch(True)
+            take_work = life.take_work
+            life.take_work = lambda: [self._tap(name, work) for work in take_work()]  # type: ignore[method-assign]
+
+    def _tap(self, name: str, work: Any) -> Any:
+        if isinstance(work, Letter):
+            topic, data = edge_topic("", name, work.target), numeric.pack_packet(work.message)
+        elif isinstance(work, Status):
+            topic, data = agent_topic("", name, "status"), documents.pack_status(work)
+        elif isinstance(work, Outcome):
+            topic, data = agent_topic("", name, "result"), documents.pack_outcome(work)
+        elif isinstance(work, State):
+            topic, data = agent_topic("", name, "state"), numeric.pack_state(work)
+        else:
+            return work
+        match = OUR_TOPIC.fullmatch(topic)
+        assert match is not None
+        self._collector.route(match)(round(self.world.now * 1e9), data)
+        return work

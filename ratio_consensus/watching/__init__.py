@@ -1,0 +1,1 @@
+"""An open fleet seen from outside, with time as an argument: for `watch`, monitor and report."""
