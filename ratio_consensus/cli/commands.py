@@ -35,6 +35,7 @@ def dispatch(arguments: list[str]) -> int:
         "simulate": _simulate,
         "run": _run,
         "agent": on_ros.agent,
+        "watch": on_ros.watch,
         "report": _report,
         "import": _import,
     }
@@ -114,17 +115,21 @@ def _import(args: Namespace) -> int:
 
 def _report(args: Namespace) -> int:
     require("report", "report", "rosbags")
+    from ..fleet.open.tally import RoundResult
     from ..report.outputs import default_page
     from ..report.recorded import read_recording
+    from ..watching.text import plain, round_line
 
     if not (args.report or args.figures or args.csv or args.json):
         args.report = default_page(args.bag)
     outputs = outputs_of(args, args.bag)
-    recording = read_recording(args.bag, namespace_of(args), args.round)
+    recording = read_recording(args.bag, namespace_of(args), args.round, args.json)
     for note in recording.notes:
-        print(f"note: {note}", file=sys.stderr)
+        print(plain(f"note: {note}"), file=sys.stderr)
     if args.json:
         print(*recording.json_lines, sep="\n", flush=True)
+    elif isinstance(recording.result, RoundResult):
+        print(round_line(recording.result), flush=True)
     else:
         print(render(recording.result, recording.tolerance), flush=True)
     outputs.write(recording)

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import BagError
 from ..files import check_output
-from ..processes.plan import Options, known_agents, make_plan
+from ..processes.plan import Options, check_duration, known_agents, make_plan, unplayed
 from ..report.outputs import Outputs
 from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED
 from ..scenario.model import Scenario
@@ -29,8 +29,9 @@ _ROS = ("rclpy", "std_msgs", "diagnostic_msgs")
 
 def _in_ros(options: Options, work: Callable[[Options, RosProcess], int]) -> int:
     from ..ros.process import RosProcess
+    from ..ros.security import explaining_start
 
-    with RosProcess(options.ros_args, options.supervised) as process:
+    with explaining_start(), RosProcess(options.ros_args, options.supervised) as process:
         status = status_of(partial(work, options, process))
         process.status = _interrupted() if status == EXIT_INTERRUPTED else status
     return process.status
@@ -54,7 +55,14 @@ def run(args: Namespace) -> int:
         monitored=args.monitored,
         await_recorder=args.await_recorder,
         supervised=args.supervised,
+        duration=args.duration,
+        cue=args.cue,
+        events=args.events,
     )
+    check_duration(scenario, options)
+    is_helper = options.supervised or args.recorder or (options.monitored and options.agents)
+    if not is_helper and (warning := unplayed(scenario, options)):
+        print(f"ratio-consensus: warning: {warning}", file=sys.stderr)
     require("run", "ros", *_ROS)
     if options.record or outputs.wanted:
         require("recording", "report", "rosbags")
@@ -62,6 +70,8 @@ def run(args: Namespace) -> int:
         from ..ros.recorder import run_recorder
 
         return _in_ros(options, partial(run_recorder, scenario, args.recorder))
+    elif options.duration and not options.cue:
+        pass  # Even one process needs a supervisor to start its play.
     elif options.monitor and not options.agents:
         from ..ros.monitor import run_monitor
 
@@ -85,11 +95,28 @@ def _run_several(scenario: Scenario, options: Options, outputs: Outputs) -> int:
             from ..report.recorded import read_recording
 
             try:
-                outputs.write(read_recording(bag))
+                outputs.write(read_recording(bag, keeps_lines=False))
             except BagError:
                 if status != EXIT_INTERRUPTED:  # A run can be stopped before it records anything.
                     raise
     return status
+
+
+def watch(args: Namespace) -> int:
+    """Follow an open fleet."""
+    require("watch", "ros", *_ROS)
+    if args.record:
+        require("recording", "report", "rosbags")
+    from ..ros.watcher import run_watcher
+
+    options = Options(
+        namespace=namespace_of(args),
+        record=args.record,
+        json=args.json,
+        ros_args=args.ros_args,
+        duration=args.duration,
+    )
+    return _in_ros(options, run_watcher)
 
 
 def agent(args: Namespace) -> int:

@@ -39,13 +39,14 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    check, simulate, run, agent, report, convert = (
+    check, simulate, run, agent, watch, report, convert = (
         commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         for name, text in (
             ("check", "validate a scenario and describe its network"),
             ("simulate", "run a scenario in this process, without ROS"),
             ("run", "run a scenario, or a part of it, as ROS 2 nodes"),
             ("agent", "run one agent from ROS parameters: --ros-args -p name:=... (docs/fleet.md)"),
+            ("watch", "show a running open fleet's groups, values and troubles"),
             ("report", "rebuild the result from a bag and draw it"),
             ("import", "write a scenario from a graph file and a sheet of values"),
         )
@@ -58,7 +59,7 @@ def build_parser() -> argparse.ArgumentParser:
             "--duration", type=_seconds, metavar="SECONDS", help="play live rounds for this long"
         )
         command.add_argument("--report", type=Path, metavar="FILE.html", help="write the page")
-    for command in (run, agent):
+    for command in (run, agent, watch):
         command.add_argument("--namespace", metavar="NS", help="where the fleet's topics are")
     check.add_argument("--topics", action="store_true", help="list each agent's topic prefix")
 
@@ -67,10 +68,15 @@ def build_parser() -> argparse.ArgumentParser:
 
     run.add_argument("--agent", action="append", default=[], metavar="NAME", help="run this agent")
     run.add_argument("--monitor", action="store_true", help="run the monitor")
-    run.add_argument("--record", type=Path, metavar="DIR", help="write a rosbag2 to a new folder")
+    for command in (run, watch):
+        command.add_argument(
+            "--record", type=Path, metavar="DIR", help="write a rosbag2 to a new folder"
+        )
+    watch.add_argument("--duration", type=_seconds, metavar="SECONDS", help="stop after this long")
     run.add_argument("-o", "--output", type=Path, metavar="FILE.json", help="write the result")
-    run.add_argument("--recorder", type=Path, help=argparse.SUPPRESS)
-    for private in ("--monitored", "--await-recorder", "--supervised"):
+    for private in ("--recorder", "--cue"):
+        run.add_argument(private, type=Path, help=argparse.SUPPRESS)
+    for private in ("--monitored", "--await-recorder", "--supervised", "--events"):
         run.add_argument(private, action="store_true", help=argparse.SUPPRESS)
 
     report.add_argument("bag", type=Path, help="a bag's folder, or one .mcap, .db3 or .zstd file")
@@ -83,7 +89,7 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument("--figures", type=Path, metavar="DIR", help="save each figure there")
         command.add_argument("--figure-format", choices=("svg", "pdf", "png"), default="svg")
         command.add_argument("--csv", type=Path, metavar="FILE.csv", help="save the traces")
-    for command in (simulate, run, agent, report):
+    for command in (simulate, run, agent, watch, report):
         command.add_argument("--json", action="store_true", help="print one JSON object a line")
     _add_import_options(convert)
     return parser

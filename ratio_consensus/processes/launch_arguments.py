@@ -12,6 +12,7 @@ from ..scenario import fields
 from ..scenario.document import Node
 from ..scenario.model import Scenario
 from ..scenario.network import MAX_SEED
+from ..scenario.settings import MAX_SECONDS
 from .plan import Options
 
 #: Besides `scenario`: each argument's default and description.
@@ -22,6 +23,7 @@ ARGUMENTS = {
     "output": ("", "a file for the result, as JSON"),
     "namespace": ("", "the fleet's namespace"),
     "seed": ("", "the seed of the emulation, in place of the scenario's"),
+    "duration": ("", "the seconds for which to play live rounds; by default until Ctrl-C"),
 }
 #: The arguments that write where they point, and the words that launch files mean as a switch.
 _DESTINATIONS = ("output", "record")
@@ -64,6 +66,9 @@ def choose(given: Mapping[str, Given]) -> tuple[dict[str, str], list[str]]:
             warnings.append(f"{name}:={value} writes nothing; for that path, say ./{value}")
         elif is_passed:
             chosen[name] = value
+        elif name == "duration":
+            if argument.origin is Origin.UNCLAIMED:
+                warnings.append(f"duration:={value} is not used; pass `duration` to the include")
         elif is_destination and (argument.origin is Origin.PARENT or word in _OFF | _ON):
             warnings.append(
                 f"{name}:={value} belongs to the including launch and is not used; "
@@ -98,4 +103,7 @@ def options_from(arguments: Mapping[str, str], scenario: Scenario, source: Path)
         namespace=given["namespace"] or None,
         record=record,
         output=output,
+        duration=fields.number(nodes["duration"], "duration", 1e-3, MAX_SECONDS)
+        if given["duration"]
+        else None,
     )

@@ -41,7 +41,8 @@ def _start(default: str | None, given: Mapping[str, Given]) -> list[Any]:
     scenario = load_scenario(source)
     scratch = Path(tempfile.mkdtemp(prefix="ratio_consensus_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    plan = make_plan(scenario, options_from(arguments, scenario, source), scratch, rosbag2=True)
+    options = options_from(arguments, scenario, source)
+    plan = make_plan(scenario, options, scratch, rosbag2=True)
     actions = _Run(plan, Interruptions(scratch)).actions
     starts = start_safely(list(actions.values()), foreign=actions.get(RECORDER))
     return [LogInfo(msg=f"topics are under {plan.namespace}"), *starts]
@@ -59,7 +60,10 @@ class _Run:
             process.label: ExecuteProcess(
                 cmd=list(process.command),
                 name=process.label,
-                env={**plan.environment, **interruptions.environment(process)},
+                env={
+                    **(process.environment or plan.environment),
+                    **interruptions.environment(process),
+                },
                 output="screen",
                 on_exit=partial(self._on_exit, process),
                 # For the others, the user's own `sigterm_timeout` holds, or launch's default.

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import math
 import os
 import secrets
 import sys
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import UsageError
 from ..files import check_output
+from ..scenario.events import begins_off
 from ..scenario.fields import suggestion
-from ..scenario.model import Scenario
+from ..scenario.model import Event, Scenario
 from ..scenario.qos import MAX_DEPTH
-from ..wire.names import DEFAULT_NAMESPACE, check_namespace, recorded_topics, token
+from ..wire.names import DEFAULT_NAMESPACE, OPEN_LEAVES, check_namespace, recorded_topics, token
 from .discovery import local_environment
 from .ros_arguments import remapping
 
@@ -37,10 +39,19 @@ class Options:
     output: Path | None = None
     json: bool = False
     ros_args: Sequence[str] = ()
+    duration: float | None = None
     #: The process belongs to a plan with a monitor, with a recorder, or under `run`.
     monitored: bool = False
     await_recorder: bool = False
     supervised: bool = False
+    #: The process is part of a play: it makes this file once it is ready, and follows the `events`.
+    cue: Path | None = None
+    events: bool = False
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the whole fleet is to run here."""
+        return not self.agents and not self.monitor
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,10 @@ class Process:
     label: str
     command: Sequence[str]
     agent: str | None = None
+    #: The file that it makes once it is ready to play.
+    cue: Path | None = None
+    #: In place of the plan's.
+    environment: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +75,9 @@ class Plan:
     processes: Sequence[Process]
     environment: Mapping[str, str]
     namespace: str
+    #: What is played, and the agents that wait for an event to start them.
+    events: Sequence[Event] = ()
+    off: Collection[str] = ()
 
     @property
     def leaders(self) -> list[Process]:
@@ -77,9 +95,33 @@ def known_agents(scenario: Scenario, written: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def check_duration(scenario: Scenario, options: Options) -> None:
+    """Refuse a duration for a single run."""
+    if options.duration and scenario.pace.live is None:
+        raise UsageError("a duration needs live rounds: add `live: {interval: 1}`")
+
+
+def unplayed(scenario: Scenario, options: Options) -> str | None:
+    """Return a warning, if the scenario has events that these options can't play."""
+    if not scenario.events or options.is_whole:
+        return None
+    return (
+        "the scenario's events are not played: that needs the whole fleet on one host, "
+        "and only a part of it runs here"
+    )
+
+
 def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool = False) -> Plan:
-    """Plan a run. Files that it needs go into `scratch`. `rosbag2` records with `ros2 bag`."""
-    is_whole = not options.agents and not options.monitor
+    """Plan a run. Files that it needs go into `scratch`. `rosbag2` records with `ros2 bag`.
+
+    A play needs a supervisor, so unless the plan is `supervised` it leaves that to one `run`.
+    """
+    check_duration(scenario, options)
+    is_whole = options.is_whole
+    end = options.duration or math.inf
+    events = [event for event in scenario.events if event.at < end] if is_whole else []
+    is_played = bool(options.duration or events)
+    is_recorded = bool(options.record or options.await_recorder)
     agents = list(scenario.agents) if is_whole else known_agents(scenario, options.agents)
     has_monitor = is_whole or options.monitor
     # A fleet that is all here gets a namespace of its own, so that two runs can't meet.
@@ -93,7 +135,7 @@ def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool
             raise UsageError("the monitor writes the result file, and none is to run here")
         check_output(options.output)
     if options.record:
-        _check_bag_folder(options.record)
+        check_bag_folder(options.record)
 
     # A copy, so that every process reads the same text whatever happens to the user's file.
     copy = scratch / "scenario.yaml"
@@ -101,30 +143,40 @@ def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool
     common = [sys.executable, "-m", "ratio_consensus", "run", str(copy), f"--namespace={namespace}"]
     if options.seed is not None:
         common.append(f"--seed={options.seed}")
+    if options.duration:
+        common.append(f"--duration={options.duration!r}")
 
     def command(*own: str, **flags: object) -> list[str]:
         flags.update(json=options.json, supervised=options.supervised)
         chosen = [f"--{flag.replace('_', '-')}" for flag, is_set in flags.items() if is_set]
         return [*common, *own, *chosen, *options.ros_args]
 
-    processes = []
-    if has_monitor:
-        output = [f"--output={options.output.absolute()}"] if options.output else []
-        own = command("--monitor", *output, await_recorder=options.record)
-        processes.append(Process(MONITOR, MONITOR, own))
+    def player(role: str, label: str, *own: str, agent: str | None = None) -> Process:
+        cue = scratch / f"{label}.ready" if is_played else None
+        # A monitor is `monitored` if agents run beside it.
+        flags = {"monitored": has_monitor and bool(agents), "await_recorder": is_recorded}
+        words = command(*own, *[f"--cue={cue}"] * is_played, **flags, events=events)
+        return Process(role, label, words, agent, cue)
+
+    output = [f"--output={options.output.absolute()}"] if options.output else []
+    processes = [player(MONITOR, MONITOR, "--monitor", *output)] * has_monitor
+    players = [player(AGENT, token(name), f"--agent={name}", agent=name) for name in agents]
+    if is_played and not options.supervised:
+        part = [*(f"--agent={name}" for name in agents), *["--monitor"] * has_monitor]
+        whole = command(*([] if is_whole else part), *output, await_recorder=is_recorded)
+        processes, players = [Process(MONITOR, "run", whole, environment=dict(os.environ))], []
     if options.record:
         folder = options.record.absolute()
         recorder = command(f"--recorder={folder}")
         if rosbag2:
             recorder = _rosbag2_command(scenario, namespace, folder, scratch)
         processes.append(Process(RECORDER, RECORDER, recorder))
-    for name in agents:
-        own = command(f"--agent={name}", monitored=has_monitor, await_recorder=options.record)
-        processes.append(Process(AGENT, token(name), own, name))
-    return Plan(processes, environment, namespace)
+    off = begins_off(scenario.events) if is_whole else ()
+    return Plan([*processes, *players], environment, namespace, events, off)
 
 
-def _check_bag_folder(folder: Path) -> None:
+def check_bag_folder(folder: Path) -> None:
+    """Refuse a folder that a new bag can't be made at."""
     if os.path.lexists(folder):
         raise UsageError(f"won't record to {folder}: it exists; choose a new folder")
     parent = next(path for path in folder.absolute().parents if os.path.lexists(path))
@@ -146,5 +198,7 @@ def _rosbag2_command(scenario: Scenario, namespace: str, folder: Path, scratch: 
             for topic, _, reliability, durability in recorded_topics(scenario, namespace)
         )
     )
-    selection = ["-e", f"^{namespace}/", "--qos-profile-overrides-path", str(overrides)]
+    # An open fleet's links are most of its traffic, and no report reads them.
+    leaves = f"(scenario|verdict|[^/]+/({'|'.join(OPEN_LEAVES)}))$" * scenario.pace.is_open
+    selection = ["-e", f"^{namespace}/{leaves}", "--qos-profile-overrides-path", str(overrides)]
     return ["ros2", "bag", "record", "-o", str(folder), *selection]

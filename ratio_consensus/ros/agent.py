@@ -19,7 +19,7 @@ from ..fleet.spec import AgentSpec
 from ..processes import network
 from ..scenario.qos import MAX_DEPTH
 from ..wire import documents, numeric
-from ..wire.names import agent_topic
+from ..wire.names import agent_topic, token
 from . import qos
 from .diagnostics import diagnose
 from .driver import Driver
@@ -46,6 +46,8 @@ class Agent(Driver[FixedLife]):
     ) -> None:
         super().__init__(node)
         self._on_outcome, self._await_recorder = on_outcome, await_recorder
+        #: The addresses whose messages are discarded, for a scenario's `cut`.
+        self.cuts: set[str] = set()
         topic, publisher = partial(agent_topic, namespace, spec.name), self.entities.publisher
         with self.opening():
             self._edges = Edges(
@@ -99,6 +101,8 @@ class Agent(Driver[FixedLife]):
         return self.guarded(partial(self._on_packet, source))
 
     def _on_packet(self, source: str, data: bytes, now: float) -> None:
+        if self.cuts and token(source) in self.cuts:
+            return
         try:
             envelope = numeric.unpack_packet(data)
         except WireError as error:
@@ -108,6 +112,8 @@ class Agent(Driver[FixedLife]):
         self.life.receive(source, envelope, now)
 
     def _on_status(self, name: str, data: bytes, now: float) -> None:
+        if self.cuts and token(name) in self.cuts:
+            return
         try:
             status = documents.unpack_status_of(name, data)
         except WireError as error:

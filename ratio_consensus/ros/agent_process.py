@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import math
 import sys
+from contextlib import ExitStack
+from dataclasses import replace
 from time import monotonic
 
 from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import String
 
+from ..fleet.fixed.troubles import sentence
 from ..fleet.open.reports import OpenOutcome
 from ..fleet.open.tally import result_of
 from ..fleet.reports import Outcome
 from ..fleet.spec import LOCAL_KEYS, AgentSpec, spec_from_scenario, spec_from_settings
 from ..processes.plan import Options
-from ..result import CONVERGED, INTERRUPTED, Result, exit_status, render
+from ..result import CONVERGED, INTERRUPTED, STALLED, Result, exit_status, render
 from ..scenario.model import Scenario
 from ..wire import documents
-from ..wire.names import DEFAULT_NAMESPACE, token
+from ..wire.names import DEFAULT_NAMESPACE, agent_topic, token
 from . import qos
 from .agent import Agent
 from .agent_parameters import agent_overrides, in_use, refuse_beside_scenario
@@ -25,6 +29,7 @@ from .open_agent import OpenAgent
 from .open_process import spin_open
 from .parameters import Overrides, declare
 from .process import LONG_SILENCE, RosProcess, fleet_namespace, is_plain_end
+from .stage import Stage, await_start, heard_by
 
 #: Seconds that an agent stays after its run, for a late monitor and for its last status to land.
 LINGER = 3.0
@@ -45,7 +50,14 @@ def run_from_scenario(scenario: Scenario, options: Options, process: RosProcess)
     node.create_publisher(String, topic, qos.latched()).publish(
         documents.pack_scenario(scenario.text, seed)
     )
-    return _run(process, node, spec_from_scenario(scenario, name, seed), options, overrides)
+    spec = spec_from_scenario(scenario, name, seed)
+    if not options.cue:
+        return _run(process, node, spec, options, overrides)
+    # The sensor is the only source of values, so a muted agent starts with none.
+    assert spec.pace.live is not None
+    pace = replace(spec.pace, live=replace(spec.pace.live, use_initial_values=False))
+    played = scenario if options.events else replace(scenario, events=())
+    return _run(process, node, replace(spec, pace=pace), options, overrides, played)
 
 
 def run_from_parameters(options: Options, process: RosProcess) -> int:
@@ -59,12 +71,21 @@ def run_from_parameters(options: Options, process: RosProcess) -> int:
 
 
 def _run(
-    process: RosProcess, node: Node, spec: AgentSpec, options: Options, overrides: Overrides
+    process: RosProcess,
+    node: Node,
+    spec: AgentSpec,
+    options: Options,
+    overrides: Overrides,
+    played: Scenario | None = None,
 ) -> int:
     namespace, live = fleet_namespace(node, options.namespace), spec.pace.live
     results: list[Result] = []
 
+    start: float | None = None
+
     def report(result: Result) -> None:
+        if start is not None and result.status != INTERRUPTED:
+            result = replace(result, time=round(monotonic() - start, 6))
         is_quiet = options.monitored or is_plain_end(result, bool(results), options.json)
         results[:] = [result]
         if not is_quiet:
@@ -78,16 +99,37 @@ def _run(
             report(Result(CONVERGED, {spec.name: outcome.result}, round=number))
 
     agent: Agent | OpenAgent
-    if spec.pace.is_open:
-        agent = OpenAgent(node, spec, namespace, on_outcome, has_input=True)
-    else:
-        agent = Agent(node, spec, namespace, on_outcome, True, options.await_recorder)
+    with ExitStack() as opening:
+        if options.cue or (spec.pace.is_open and options.await_recorder):
+            listeners = options.monitored + options.await_recorder
+            topic = agent_topic(namespace, spec.name, "result")
+            opening.enter_context(heard_by(listeners, node, topic, process))
+        if options.cue:
+            start = await_start(process, options.cue)
+        if spec.pace.is_open:
+            agent = OpenAgent(node, spec, namespace, on_outcome, has_input=True)
+        else:
+            agent = Agent(node, spec, namespace, on_outcome, True, options.await_recorder)
+    end = math.inf
+    if played and start is not None:
+        Stage(agent, played, start, process)
+        if options.duration and not options.monitored:  # Or else the monitor ends the run.
+            end = start + options.duration
+
+    def status_at_the_end(reason: str | None) -> int:
+        if not results:
+            report(Result(STALLED, reason=reason or "no round had ended"))
+        return exit_status(results[0])
+
     overrides.check_qos(node)
-    if agent.input:
+    if agent.input and not played:
         print(f"agent {spec.name!r} takes its value from {agent.input}", file=sys.stderr)
     interrupted = Result(INTERRUPTED, reason=f"agent {spec.name!r} was told to stop")
     if isinstance(agent, OpenAgent):
-        spin_open(process, agent)
+        spin_open(process, agent, lambda: monotonic() >= end)
+        if not process.stopping:
+            presence = agent.life.health.presence
+            return status_at_the_end(presence.problem if presence else None)
         report(interrupted)
         return exit_status(interrupted)
     member = agent.life.member
@@ -95,7 +137,7 @@ def _run(
         agent.offer(tuple(process.kept["input"]))
     try:
         process.spin_until(
-            lambda: member.has_ended,
+            lambda: member.has_ended or monotonic() >= end,
             lambda: bool(member.neighbours.causes(monotonic(), LONG_SILENCE)),
         )
     finally:
@@ -103,6 +145,9 @@ def _run(
             process.kept["input"] = agent.life.input
     if member.failure:
         report(member.failure.as_result())
+    elif not member.has_ended and not process.stopping:
+        causes = member.waiting_for(monotonic(), LONG_SILENCE)
+        return status_at_the_end(sentence(causes) if causes else None)
     elif not member.has_ended:
         report(interrupted)
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from .open_agent import OpenAgent
 from .process import RosProcess
 
 
-def spin_open(process: RosProcess, agent: OpenAgent) -> None:
-    """Run until told to stop, and say goodbye.
+def spin_open(
+    process: RosProcess, agent: OpenAgent, done: Callable[[], bool] = lambda: False
+) -> None:
+    """Run until told to stop or `done`, and say goodbye.
 
     An open agent can't know whom it lacks, so any new address restarts its process. It doesn't go
     back to its initial value then: it keeps an input that can't expire, or waits for the next.
@@ -18,7 +22,7 @@ def spin_open(process: RosProcess, agent: OpenAgent) -> None:
         if process.kept["input"] and life.spec.value:
             agent.offer(tuple(process.kept["input"]))
     try:
-        process.spin_until(lambda: False)
+        process.spin_until(done)
     finally:
         assert life.spec.pace.live is not None
         process.kept["input"] = None if life.spec.pace.live.max_age else life.reading.value

@@ -23,6 +23,7 @@ from ..processes.discovery import avoid_type_lookup
 from ..processes.restart import restart, take_kept
 from ..result import INTERRUPTED, Result
 from ..wire.names import check_namespace
+from .security import explaining_start
 from .spinner import Spinner
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -103,6 +104,7 @@ class RosProcess:
         namespace: str,
         services: bool = False,
         overrides: Mapping[str, object] | None = None,
+        rosout: bool = True,
     ) -> Node:
         """Create the process's one node. `overrides` beat those in the ROS arguments.
 
@@ -110,15 +112,19 @@ class RosProcess:
         endpoints times the square of the fleet. So only a node with parameters to show has them.
         """
         values = {"start_type_description_service": services, **(overrides or {})}
-        try:
-            self._node = Node(
-                name,
-                namespace=namespace,
-                start_parameter_services=services,
-                parameter_overrides=[Parameter(key, value=each) for key, each in values.items()],
-            )
-        except (RuntimeError, TypeError, ParameterException) as error:
-            raise UsageError(f"ROS could not create the node {name}: {error}") from None
+        with explaining_start():
+            try:
+                self._node = Node(
+                    name,
+                    namespace=namespace,
+                    enable_rosout=rosout,
+                    start_parameter_services=services,
+                    parameter_overrides=[
+                        Parameter(key, value=each) for key, each in values.items()
+                    ],
+                )
+            except (RuntimeError, TypeError, ParameterException) as error:
+                raise UsageError(f"ROS could not create the node {name}: {error}") from None
         return self._node
 
     @cached_property
