@@ -20,7 +20,7 @@ from .messages import PART, VERDICT, Ack, Mix, Part, Verdict
 from .rounds import Rounds
 
 #: Below this chance of a part and its answer both arriving, the verdict is repeated unasked.
-_POOR_CHANCE = 0.5
+_POOR_CHANCE = 0.9
 
 
 class TreeRounds(Rounds):
