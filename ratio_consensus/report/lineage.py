@@ -40,7 +40,7 @@ def stretches(rounds: Sequence[Round], longest_gap: float) -> list[Stretch]:
     lanes: dict[int, Stretch] = {}
     latest: dict[str, Stretch] = {}
     for each in rounds:
-        if each.check == INVALID:
+        if each.check == INVALID or each.is_old:
             continue
         own = latest.get(each.members[0])
         if own and lanes.get(own.lane) is own:

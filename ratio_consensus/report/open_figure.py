@@ -29,7 +29,8 @@ _MOST_LABELS, _MOST_SHAPES = 40, 4000
 
 def draw_groups(recording: OpenRecording) -> tuple[str, Figure]:
     """Return the caption and the figure."""
-    rounds, gap = recording.rounds, usual_gap(recording.rounds)
+    rounds = [each for each in recording.rounds if not each.is_old]
+    gap = usual_gap(rounds)
     end = max(recording.duration, 1e-3)
     longest_gap = max(1.75 * gap + 0.1, end / _COLUMNS)
     found = stretches(rounds, longest_gap)
@@ -142,7 +143,7 @@ def _draw_members(
     gap: float,
     end: float,
 ) -> None:
-    # A round stands for the time until the next is due, but not past the agent's own end.
+    # A round stands for the time until the next is due.
     bars: dict[str, list[list[Any]]] = defaultdict(list)
     for lane, rounds, _ in found:
         since, last = rounds[0].time, rounds[-1].time
@@ -157,7 +158,7 @@ def _draw_members(
     is_dense = len(names) > _MOST_LABELS
     shapes, colours = [], []
     for row, name in enumerate(names):
-        spans = [(a, b, 0.3 if is_dense else 0.1, _IDLE) for a, b in recording.heard.get(name, ())]
+        spans = [(a, b, 0.5 if is_dense else 0.1, _IDLE) for a, b in recording.heard.get(name, ())]
         spans += [(a, min(b, end), 0.5 if is_dense else 0.34, _colour(n)) for a, b, n in bars[name]]
         for since, until, half, colour in spans:
             until = max(until, since + end / _COLUMNS)

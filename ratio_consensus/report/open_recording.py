@@ -15,7 +15,7 @@ from ..fleet.open.tally import RoundResult
 from ..protocol.certificate import Vector
 from ..result import PARTIAL, STALLED, as_vector
 from ..watching.board import PRESENT, SILENCE, Standing
-from ..watching.observer import Observed, Observer, Report
+from ..watching.observer import Backlog, Observed, Observer, Report
 from ..watching.text import plain
 
 CHECKED, UNCHECKED, INVALID = "checked", "unchecked", "invalid"
@@ -39,6 +39,8 @@ class Round(NamedTuple):
     maximum: Vector
     #: Each member's weight and then its input, or NaNs where they weren't seen.
     inputs: array[float]
+    #: Whether it ended before the recording began, so that `time` is only when it was handed over.
+    is_old: bool
 
     def inputs_by_member(self) -> dict[str, Sequence[float]]:
         """Return each member's part of `inputs`."""
@@ -79,7 +81,7 @@ class OpenLog:
         self, number: int | None = None, keeps_lines: bool = True, start: float | None = None
     ) -> None:
         self._number, self._keeps_lines, self._start = number, keeps_lines, start
-        self._observer = Observer(_PATIENCE)
+        self._observer, self._backlog = Observer(_PATIENCE), Backlog(0.0)
         self._now = self._next_look = 0.0
         self._rounds: list[Round] = []
         self._lines: list[str] = []
@@ -97,9 +99,12 @@ class OpenLog:
         self._start = time if self._start is None else self._start
         now = self._now = max(self._now, time - self._start)
         if now >= self._next_look:
+            self._look(self._next_look)
+            if now - self._next_look > _STRIDE:
+                self._look(now)
             self._next_look = now + _STRIDE
-            self._look(now)
         self._observer.add(report, now)
+        self._backlog.note(report, now)
         spans = self.heard.setdefault(report.agent, [[now, now]])
         if now - spans[-1][1] > SILENCE:
             spans.append([now, now])
@@ -132,6 +137,8 @@ class OpenLog:
             )
         if checks[INVALID]:
             notes.append(f"invalid: {checks[INVALID]} of {len(rounds)} rounds")
+        if old := sum(each.is_old for each in rounds):
+            notes.append(f"{old} rounds had ended before the recording began, and aren't drawn")
         lines = self._lines
         if is_damaged:
             lines = [json.dumps({**json.loads(line), "partial": True}) for line in lines]
@@ -150,12 +157,14 @@ class OpenLog:
 
     def _look(self, until: float) -> None:
         board = self._observer.board
-        known = board.standings
-        for change in board.review(self._now):
+        known, now = board.standings, min(until, self._now)
+        for change in board.review(now):
             if change.agent in known or change.status != PRESENT:
                 self._change_count += 1
                 if len(self._changes) < _MOST_CHANGES:
-                    self._changes.append((self._now, change))
+                    self._changes.append((now, change))
+        if not self._backlog.is_settled(until):
+            return
         for observed in self._observer.take(until, self.seed, is_timed=True):
             self._rounds.append(kept := self._compact(observed))
             if self._number in (None, kept.number):
@@ -188,4 +197,5 @@ class OpenLog:
             first.minimum,
             first.maximum,
             inputs,
+            self._backlog.holds(counted),
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 import sys
 from collections import deque
 from collections.abc import Iterator
@@ -122,6 +123,8 @@ def run_watcher(options: Options, process: RosProcess) -> int:
         check_bag_folder(options.record)
     node = process.create_node("watch", options.namespace or DEFAULT_NAMESPACE, rosout=False)
     namespace = fleet_namespace(node, options.namespace)
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # A closed terminal mustn't cut the bag.
+        signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
     has_screen = sys.stdout.isatty() and os.environ.get("TERM") != "dumb" and not options.json
     end = process.kept.setdefault("end", options.duration and monotonic() + options.duration)
     with ExitStack() as stack:
@@ -135,8 +138,9 @@ def run_watcher(options: Options, process: RosProcess) -> int:
         def review() -> None:
             watcher.review()
             if has_screen:
-                rows = "\n".join(f"{line}\x1b[K" for line in watcher.lines(_size()))
-                print(f"\x1b[H{rows}\x1b[J", end="", flush=True)
+                with suppress(OSError):  # The terminal may have been closed.
+                    rows = "\n".join(f"{line}\x1b[K" for line in watcher.lines(_size()))
+                    print(f"\x1b[H{rows}\x1b[J", end="", flush=True)
 
         if has_screen:
             stack.enter_context(_whole_screen(watcher))
@@ -160,6 +164,6 @@ def _whole_screen(watcher: Watcher) -> Iterator[None]:
     try:
         yield
     finally:
-        with suppress(OSError):  # The terminal may have been closed.
+        with suppress(OSError):
             print("\x1b[?1049l", end="")
             print(*watcher.lines(_size()), sep="\n", flush=True)

@@ -54,6 +54,8 @@ class Board:
         #: Each process that is heard, in the order of their last presences, with when that was.
         self._heard: dict[tuple[str, int], tuple[Presence, float]] = {}
         self._gone: dict[str, str] = {}
+        #: Since when others have said that an agent is gone. It may only be in another group.
+        self._rumoured: dict[str, float] = {}
 
     def note(self, presence: Presence, now: float) -> None:
         """Take a presence."""
@@ -76,7 +78,9 @@ class Board:
                 del self._heard[name, process]
                 self._gone[name] = said_gone.get(name, "has fallen silent")
         living = self._living()
-        gone = [item for item in {**said_gone, **self._gone}.items() if item[0] not in living]
+        self._rumoured = {name: self._rumoured.get(name, now) for name in said_gone}
+        unheard = {n: why for n, why in said_gone.items() if now - self._rumoured[n] > SILENCE}
+        gone = [item for item in {**unheard, **self._gone}.items() if item[0] not in living]
         self._gone = dict(gone[-_MOST_GONE:])
         found = {name: Standing(name, GONE, why) for name, why in self._gone.items()}
         found.update({name: _standing(presence) for name, presence in living.items()})

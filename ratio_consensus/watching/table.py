@@ -48,7 +48,11 @@ def screen(
     most = height
     while most > 1 and sum(min(len(block), most) for block in blocks) > height:
         most -= 1
-    lines = [line for block in blocks for line in _shortened(block, most, width)]
+    spare, lines = height - sum(min(len(block), most) for block in blocks), []
+    for block in blocks:
+        has_more = spare > 0 and len(block) > most
+        spare -= has_more
+        lines += _shortened(block, most + has_more, width)
     if len(lines) > height:
         lines[height - 1 :] = [f"... {len(lines) - height + 1} more rows"]
     return [_split(line, width)[0] for line in lines]

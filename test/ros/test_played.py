@@ -9,6 +9,8 @@ from support.open_fleet import OPEN
 from support.processes import UDP_ONLY, parameters, processes_with
 from support.scenarios import LINE, assert_promise, write
 
+from ratio_consensus.wire.names import agent_topic
+
 pytestmark = [
     pytest.mark.ros,
     pytest.mark.skipif(not find_spec("rosbags"), reason="rosbags is not installed"),
@@ -94,7 +96,7 @@ def test_a_duration_ends_a_fixed_fleet_and_a_part_that_has_no_round(processes, t
     assert "needs live rounds" in processes.cli("run", "paper", "--duration=1").finish(2).err
 
 
-def test_watch_and_the_monitor_follow_agents_that_no_scenario_lists(processes, tmp_path, namespace):
+def test_watch_and_the_monitor_follow_unlisted_agents(processes, probe, tmp_path, namespace):
     def status_of(name):
         return next((r for r in watch.results[::-1] if r.get("agent") == name), {}).get("status")
 
@@ -116,6 +118,10 @@ def test_watch_and_the_monitor_follow_agents_that_no_scenario_lists(processes, t
     late.signal(signal.SIGTERM)
     watch.until(lambda: [*map(status_of, ("a", "odd", "pi-3"))] == ["present", "refused", "gone"])
     monitor.until(lambda: "'odd' disagrees with the monitor" in monitor.err)
+    topics = [agent_topic(namespace, name, "entry") for name in ("a", "pi-3")]
+    watch.until(lambda: [*map(probe.node.count_subscribers, topics)] == [2, 0])
+    published = probe.node.get_publisher_names_and_types_by_node("watch", namespace)
+    assert [topic for topic, _ in published] == ["/parameter_events"]
     for child in (watch, monitor, astray):
         child.signal(signal.SIGINT)
         child.finish(130)
