@@ -10,44 +10,22 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import pytest
+from support.bags import messages_of, results_of, rewrite
 from support.scenarios import CASES, LINE, PAPER, assert_promise, ring, write
 
 from ratio_consensus import load_scenario
 from ratio_consensus.wire import cdr, documents
 
 pytest.importorskip("matplotlib")
-rosbag2 = pytest.importorskip("rosbags.rosbag2")
-typesys = pytest.importorskip("rosbags.typesys")
+pytest.importorskip("rosbags")
 
-from ratio_consensus.errors import BagError  # noqa: E402
-from ratio_consensus.report.recorded import read_recording  # noqa: E402
-from ratio_consensus.report.simulated import record_simulation  # noqa: E402
+from ratio_consensus.errors import BagError
+from ratio_consensus.report.recorded import read_recording
+from ratio_consensus.report.simulated import record_simulation
 
 #: Recorded with layout 1. Every later release must read these as they are.
 STORED = CASES / "layout_1"
 RESULT = json.loads((STORED / "single.json").read_text())
-
-
-def messages_of(bag):
-    with rosbag2.Reader(bag) as reader:
-        return [(c.topic, c.msgtype, time, bytes(data)) for c, time, data in reader.messages()]
-
-
-def rewrite(path, messages, storage="SQLITE3", compress=None):
-    store, connections = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE), {}
-    writer = rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage])
-    if compress:
-        writer.set_compression(rosbag2.CompressionMode[compress], rosbag2.CompressionFormat.ZSTD)
-    with writer:
-        for topic, kind, time, data in messages:
-            if topic not in connections:
-                connections[topic] = writer.add_connection(topic, kind, typestore=store)
-            writer.write(connections[topic], time, data)
-    return path
-
-
-def results_of(recording):
-    return [json.loads(line) for line in recording.json_lines]
 
 
 SINGLE, LIVE = messages_of(STORED / "single"), messages_of(STORED / "live")

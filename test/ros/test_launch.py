@@ -43,6 +43,16 @@ def test_a_fleet_in_two_parts(processes, tmp_path, namespace):
     assert_right(result, load_scenario(common["scenario"]))
 
 
+def test_events_are_played_for_a_duration(processes, tmp_path, namespace):
+    events = [{"at": 0, "set": {"a": 10}}, {"at": 0, "kill": "c"}]
+    path = write(tmp_path, LINE, live={"membership": "open"}, events=events)
+    arguments = {"scenario": path, "namespace": namespace, "output": "result.json"}
+    assert "ERROR" not in launch(processes, "network", **arguments, duration=8).finish().out
+    result = json.loads((tmp_path / "result.json").read_text())
+    assert (result["members"], result["agents"]["a"]["value"]) == (["a", "b"], 20)
+    assert not processes_with(f"--namespace={namespace}")
+
+
 def test_no_result_is_a_failure(processes, tmp_path):
     child = launch(processes, "network", scenario=write(tmp_path, LINE, max_iterations=2))
     assert "out_of_iterations" in child.finish(1).out
