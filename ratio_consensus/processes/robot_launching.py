@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import subprocess
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -22,6 +23,7 @@ from .robot_arguments import ARGUMENTS, PARAMETERS, choose
 from .safe_start import start_safely
 
 _RESPAWN_DELAY = 2.0
+_HOLD_CTRL_C = "env --block-signal=INT"
 
 
 def describe() -> LaunchDescription:
@@ -39,13 +41,21 @@ def _start(given: Mapping[str, Given], context: Any) -> list[Any]:
     for warning in warnings:
         logger.warning(warning)
     try:
-        return start_safely([_node(arguments)])
+        return start_safely([_node(arguments, _prefix(context))])
     except RatioConsensusError as error:
         logger.error(f"average_node is not started: {error}")
         return []
 
 
-def _node(arguments: Mapping[str, str]) -> Any:
+def _prefix(context: Any) -> str | None:
+    """Return what holds Ctrl-C back in a respawned process, which `start_safely` doesn't see."""
+    if context.launch_configurations.get("launch-prefix"):
+        return None
+    trial = subprocess.run(f"{_HOLD_CTRL_C} true", shell=True, capture_output=True)
+    return None if trial.returncode else _HOLD_CTRL_C
+
+
+def _node(arguments: Mapping[str, str], prefix: str | None) -> Any:
     namespace, name, rules = arguments.get("namespace"), "average_node", []
     if namespace and namespace != "/":
         check_namespace(namespace)
@@ -66,6 +76,7 @@ def _node(arguments: Mapping[str, str]) -> Any:
         parameters=[*files, values] if values else files,
         ros_arguments=[word for rule in rules for word in ("-r", rule)],  # These beat a SetRemap.
         output="screen",
+        prefix=prefix,
         respawn=True,
         respawn_delay=_RESPAWN_DELAY,
     )

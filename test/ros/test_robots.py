@@ -147,6 +147,7 @@ def test_what_is_no_input(robots, probe):
     from std_msgs.msg import Int32
     from support.probe import LATCHED
 
+    probe.node.create_publisher(Int32, f"{robots.site}/r2/input", LATCHED).publish(Int32(data=7))
     health, rounds = probe.diagnostics(), robots.rounds("r1")
     node = robots.start("r1", "input:=battery", field="cell_voltage", quorum=1, max_age=1)
     node.until(lambda: f"nothing publishes {robots.site}/r1/battery yet" in node.err)
@@ -166,7 +167,6 @@ def test_what_is_no_input(robots, probe):
     wrong.until(lambda: "'data' of sensor_msgs/msg/BatteryState doesn't exist" in wrong.err)
     stop(wrong)
 
-    probe.node.create_publisher(Int32, f"{robots.site}/r2/input", LATCHED).publish(Int32(data=7))
     rounds, node = robots.rounds("r2"), robots.start("r2", quorum=1, max_age=0.01)
     node.until(lambda: "latched message is older than `max_age`" in node.err)
     stop(node)

@@ -11,11 +11,14 @@ from typing import Any
 from rclpy.node import Node
 
 from ...errors import WireError
+from ...fleet.fixed.life import FixedLife
 from ...fleet.life import ERROR
+from ...fleet.open.life import OpenLife
 from ...fleet.open.messages import Beat
 from ...fleet.spec import frame_in
 from ...wire import links
 from ..agent import Agent
+from ..driver import Driver, L
 from ..open_agent import OpenAgent
 from .outputs import Outputs
 from .sensor import Sample, Sensor
@@ -29,7 +32,23 @@ _TWIN = (
 )
 
 
-class OpenRobot(OpenAgent):
+class _Fed(Driver[L]):
+    """Reads the sensor before anything that may enter a round."""
+
+    sensor: Sensor
+
+    def guarded(self, action: Callable[..., object]) -> Callable[..., None]:
+        """Let `action` find the latest input."""
+        callback = super().guarded(action)
+
+        def after_input(message: Any = None) -> None:
+            self.sensor.catch_up()
+            callback(message)
+
+        return after_input
+
+
+class OpenRobot(_Fed[OpenLife], OpenAgent):
     """A robot of an open fleet."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
@@ -43,18 +62,8 @@ class OpenRobot(OpenAgent):
         self._follows_frame = not settings.position_frame and not settings.is_shaped
         self._was_twin = False
         self.outputs = Outputs(self.entities, settings, self.log)
-        self.sensor = Sensor(self.entities, settings, self.take, self.log, is_lazy=True)
+        self.sensor = Sensor(self.entities, settings, self.take, self.log)
         self._search = self.entities.timer(_EAGER_LOOK, self._look_eagerly)
-
-    def guarded(self, action: Callable[..., object]) -> Callable[..., None]:
-        """Let `action` find the latest input, in case it enters a round."""
-        callback = super().guarded(action)
-
-        def after_input(message: Any = None) -> None:
-            self.sensor.catch_up()
-            callback(message)
-
-        return after_input
 
     def take(self, sample: Sample, when: float) -> bool:
         """Use an input that came at the time `when`."""
@@ -102,7 +111,7 @@ class OpenRobot(OpenAgent):
         super()._on_message(address, data, now)
 
 
-class FixedRobot(Agent):
+class FixedRobot(_Fed[FixedLife], Agent):
     """A robot of a fixed fleet."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
@@ -110,7 +119,7 @@ class FixedRobot(Agent):
         super().__init__(node, spec, settings.fleet, lambda outcome: self.outputs.publish(outcome))
         self.outputs = Outputs(self.entities, settings, self.log)
         self.outputs.shape(spec.is_list)
-        self.sensor = Sensor(self.entities, settings, self.take, self.log, is_lazy=False)
+        self.sensor = Sensor(self.entities, settings, self.take, self.log)
         self._words = (f"has no value yet on {self.sensor.subscription.topic}", self._words[1])
 
     def take(self, sample: Sample, when: float) -> bool:

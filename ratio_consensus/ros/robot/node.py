@@ -46,7 +46,7 @@ def run(ros_args: Sequence[str], process: RosProcess) -> int:
         else:
             _spin_fixed(process, robot)
     finally:
-        robot.sensor.subscription.close()
+        robot.sensor.subscription.release()
         if spec.pace.live and not spec.pace.live.max_age:  # Such an input outlasts a restart too.
             process.kept["sample"] = robot.sensor.last or kept
     return 0

@@ -16,10 +16,10 @@ from ..entities import Entities
 from .settings import ANY_FRAME, Settings, plain_frame
 from .subscription import Subscription
 
-#: Seconds within which a second message is only kept, and is read if its value is needed.
-_BURST = 0.2
 #: Seconds without a publisher after which that is worth a line.
 _PATIENCE = 3.0
+#: Seconds for which a new message may have lain unread. One that is older is from the past.
+_LONGEST_UNREAD = 2.0
 _MOST_REMEMBERED = 100
 
 
@@ -34,8 +34,8 @@ class Sample(NamedTuple):
 class Sensor:
     """Gives `offer` each input and the time when it came. That returns whether it was taken.
 
-    Reading a message costs more than receiving it. So with `is_lazy` the owner calls `catch_up`
-    before it uses an input, and most messages of a fast sensor are never read.
+    The owner calls `catch_up` before it uses an input. Most messages of a fast sensor are thus
+    never read.
     """
 
     def __init__(
@@ -44,23 +44,21 @@ class Sensor:
         settings: Settings,
         offer: Callable[[Sample, float], bool],
         log: Callable[[str, str], None],
-        is_lazy: bool,
     ) -> None:
         self._settings, self._offer, self._log = settings, offer, log
         given, self._began = settings.given, monotonic()
         assert given.pace.live is not None
-        self._max_age, self._burst = given.pace.live.max_age or math.inf, _BURST * is_lazy
+        self._max_age = given.pace.live.max_age or math.inf
         #: What every input must be like, as far as that is known yet.
         self._size = len(given.value) if settings.has_value or settings.is_shaped else 0
         self._frame = plain_frame(settings.position_frame, given.name) or None
-        #: The last input that was taken.
+        #: The last input that was taken, and when it was published.
         self.last: Sample | None = None
-        self._kept: tuple[bytes, float] | None = None
-        self._read_at = -math.inf
+        self._last_at = -math.inf
         self._flaw: str | None = None
         self._said: set[str] = set()
         self._shown: str | None = None
-        self.subscription = Subscription(entities, settings.input_type, settings.field, self._take)
+        self.subscription = Subscription(entities, settings.input_type, settings.field)
 
     def look(self) -> str | None:
         """Follow the graph, and return why there is no input, if something is wrong."""
@@ -86,25 +84,21 @@ class Sensor:
         return self._flaw
 
     def catch_up(self) -> None:
-        """Read the message that was kept, if any."""
-        if self._kept is not None:
-            kept, self._kept = self._kept, None
-            self._read(*kept)
-
-    def _take(self, data: bytes, age: float) -> None:
+        """Offer the latest new message that is an input, if any."""
         now = monotonic()
-        if age > self._max_age:
-            self._reject("its latched message is older than `max_age`; 0 would count it for ever")
-        elif now - self._read_at < self._burst and self.last and not self._flaw:
-            self._kept = (data, now)
-        else:
-            self._kept = None
-            self._read(data, now - age if self._max_age < math.inf else now)
+        for data, age in reversed(self.subscription.take(now)):
+            before = self.last
+            if age > self._max_age + _LONGEST_UNREAD:
+                self._reject("its latched message is older than `max_age`; 0 would count it always")
+            elif age <= max(now - self._last_at, _LONGEST_UNREAD):  # Not from before the last.
+                self._read(data, now - age if self._max_age < math.inf else now)
+            if self.last is not before:
+                self._last_at = now - age
+                return
 
     def _read(self, data: bytes, when: float) -> None:
-        field, self._read_at = self.subscription.field, when
-        if field is None:
-            return
+        field = self.subscription.field
+        assert field is not None
         try:
             message = deserialize_message(data, self.subscription.kind)
             value = field.read(message)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, ReliabilityPolicy
@@ -16,23 +15,26 @@ from ..entities import Entities
 from ..input_types import type_name
 from .fields import Field, message_class
 from .settings import INPUT
+from .tap import Tap
 
-#: Durability is left out: an old message would pass for a new one.
 _OVERRIDES = QoSOverridingOptions(policy_kinds=(QoSPolicyKind.RELIABILITY,))
-#: Seconds by which a publisher's clock may be ahead, before its message has no known age.
+#: More than one, so that a NaN doesn't hide the number just before it.
+_DEPTH = 3
+#: Seconds after a latched publisher is found, during which a message may be from its past.
+_HISTORY_WAIT = 5.0
+#: Seconds by which such a publisher's clock may be ahead, before its message has no known age.
 _CLOCK_SLACK = 1.0
 
 
 class Subscription:
-    """Gives `take` each serialised message, and its age in seconds, which is 0 unless latched.
+    """It is best effort and volatile, which matches any publisher.
 
-    It is best effort and volatile, which matches any publisher.
+    A second one fetches what a latched publisher sent earlier. Cyclone DDS gives that to the first
+    too, so neither may take a message to be new because it has just come.
     """
 
-    def __init__(
-        self, entities: Entities, input_type: str, field: str, take: Callable[[bytes, float], None]
-    ) -> None:
-        self._entities, self._written, self._take = entities, field, take
+    def __init__(self, entities: Entities, input_type: str, field: str) -> None:
+        self._entities, self._written = entities, field
         self.topic: str = entities.node.resolve_topic_name(INPUT)
         #: The class that is subscribed to, and what to read of it.
         self.kind: Any = None
@@ -42,37 +44,79 @@ class Subscription:
         self.publishers = 0
         self._type, self._is_named = "", bool(input_type)
         self._refusal: str | None = None
-        self._live: Any = None
-        self._latched: Any = None
+        self._live: Tap | None = None
+        self._history: Tap | None = None
         self._has_heard = False
+        #: When each latched publisher was found, and when messages were last taken.
+        self._latched: dict[bytes, float] = {}
+        self._taken_at = time.monotonic()
         if input_type:
             self._subscribe(input_type)
 
+    def take(self, now: float) -> list[tuple[bytes, float]]:
+        """Return the new messages, oldest first: serialised, and with their age in seconds."""
+        gap, self._taken_at = now - self._taken_at, now
+        found = self._live.take() if self._live else []
+        if self._history and not found and not self._has_heard:
+            found = self._history.take()
+        if not found:
+            return found
+        clock = time.time()
+        ages = [(data, clock - published) for data, published in found]
+        is_odd = any(not -_CLOCK_SLACK < age < gap + _CLOCK_SLACK for _, age in ages)
+        is_first, self._has_heard = not self._has_heard, True
+        if is_odd and self._may_be_history(now, is_first):
+            return [(data, max(age, 0) if age > -_CLOCK_SLACK else math.inf) for data, age in ages]
+        # Whatever the publisher's clock says, these came since the last time.
+        return [(data, min(max(age, 0), gap)) for data, age in ages]
+
     def look(self) -> None:
         """Follow the graph."""
-        found = self._entities.node.get_publishers_info_by_topic(INPUT)
+        found = self._publishers()
         offered = sorted({each.topic_type for each in found})
         if not self._is_named and offered and offered != [self._type]:
             self._change(offered)
-        ours = [each.qos_profile for each in found if each.topic_type == self._type]
+        ours = [each for each in found if each.topic_type == self._type]
         self.publishers, self.problem = len(ours), self._refusal if ours else None
         if others := " and ".join(name for name in offered if name != self._type):
             if self._is_named and not ours:
                 self.problem = f"{self.topic} is published as {others}, not as the `input_type`"
             elif not self._is_named and len(offered) > 1:
                 self.problem = f"{self.topic} is published as {others}: choose with `input_type`"
-        self._fetch_latched([q for q in ours if q.durability == DurabilityPolicy.TRANSIENT_LOCAL])
+        latched = [each.qos_profile for each in ours if _is_latched(each)]
+        if self._history and (self._has_heard or not latched):
+            self._history.destroy()
+            self._history = None
+        elif latched and self._live and not self._history and not self._has_heard:
+            is_reliable = any(each.reliability == ReliabilityPolicy.RELIABLE for each in latched)
+            profile = qos.profile(
+                "reliable" if is_reliable else "best_effort", "transient_local", 1
+            )
+            self._history = Tap(self._entities, self.kind, INPUT, profile)
 
-    def close(self) -> None:
-        """Let go of what the node doesn't know of, which would keep it from ending."""
-        self._latched = None
+    def release(self) -> None:
+        """Let the node end."""
+        for tap in filter(None, (self._live, self._history)):
+            tap.release()
+
+    def _publishers(self) -> list[Any]:
+        found: list[Any] = self._entities.node.get_publishers_info_by_topic(INPUT)
+        names = [bytes(each.endpoint_gid) for each in found if _is_latched(each)]
+        self._latched = {name: self._latched.get(name, time.monotonic()) for name in names}
+        return found
+
+    def _may_be_history(self, now: float, is_first: bool) -> bool:
+        """Otherwise the publisher's clock is just wrong, which must not cost it its inputs."""
+        self._publishers()
+        return any(is_first or now - found < _HISTORY_WAIT for found in self._latched.values())
 
     def _change(self, offered: list[str]) -> None:
-        if was_subscribed := self._live is not None:
-            self._entities.destroy(self._live)
-        self._live = self._latched = self.field = self._refusal = None
+        taps = list(filter(None, (self._live, self._history)))
+        for tap in taps:
+            tap.destroy()
+        self._live = self._history = self.field = self._refusal = None
         self._type, self._has_heard = "", False
-        if len(offered) == 1 and not was_subscribed:  # Or else the old type has yet to go.
+        if len(offered) == 1 and not taps:  # Or else the old type has yet to go.
             try:
                 self._subscribe(offered[0])
             except UsageError as error:
@@ -80,43 +124,18 @@ class Subscription:
 
     def _subscribe(self, name: str) -> None:
         kind = message_class(name)
-        field, profile = Field(kind, self._written), qos.profile("best_effort", "volatile", 1)
+        field, profile = Field(kind, self._written), qos.profile("best_effort", "volatile", _DEPTH)
         try:
-            self._live = self._entities.subscription(
-                kind, INPUT, profile, self._on_message, raw=True, qos_overriding_options=_OVERRIDES
+            self._live = Tap(
+                self._entities, kind, INPUT, profile, qos_overriding_options=_OVERRIDES
             )
         except UsageError:
             raise
         except Exception as error:  # A type's library may be lacking; rclpy has no class for that.
             raise UsageError(f"can't subscribe to {name}: {error}") from None
         self.kind, self.field = kind, field
-        self._type = type_name(kind) if self._is_named and name.count("/") == 1 else name
+        self._type = type_name(kind) if name.count("/") == 1 else name
 
-    def _on_message(self, data: bytes) -> None:
-        if self._live is not None:
-            self._has_heard = True
-            self._take(data, 0.0)
 
-    def _fetch_latched(self, profiles: list[Any]) -> None:
-        """Get what a latched publisher sent before it was found, unless a newer message has come.
-
-        Its age is in the message's info, which only rclpy's bindings give on every distribution.
-        """
-        if self._has_heard or self._live is None or not profiles:
-            self._latched = None
-            return
-        with suppress(ImportError, AttributeError, TypeError, LookupError):  # The bindings differ.
-            if self._latched is None:
-                from rclpy.impl.implementation_singleton import rclpy_implementation
-
-                is_reliable = any(q.reliability == ReliabilityPolicy.RELIABLE for q in profiles)
-                profile = qos.latched()
-                if not is_reliable:
-                    profile.reliability = ReliabilityPolicy.BEST_EFFORT
-                self._latched = rclpy_implementation.Subscription(
-                    self._entities.node.handle, self.kind, INPUT, profile.get_c_qos_profile()
-                )
-            elif taken := self._latched.take_message(self.kind, True):
-                age = time.time() - taken[1]["source_timestamp"] / 1e9
-                self._has_heard = True
-                self._take(taken[0], max(age, 1e-9) if age > -_CLOCK_SLACK else float("inf"))
+def _is_latched(publisher: Any) -> bool:
+    return bool(publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL)
