@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import pairwise
 
 import pytest
 from support.churn import check_history
@@ -70,8 +71,9 @@ def radio_network(seed, count=9):
 @pytest.mark.parametrize("seed", range(3))
 def test_weak_links_deliver_nine_rounds_in_ten_with_everyone(seed):
     rounds = play({**OPEN, **radio_network(seed)}, 90)
-    seconds = {int(r.time) for r in rounds if r.time >= 30 and len(r.members) == len(r.agents) == 9}
-    assert len(seconds) >= 0.9 * 60
+    times = [r.time for r in rounds if r.time >= 30 and len(r.members) == len(r.agents) == 9]
+    on_time = sum(min(b - a, 1.5) for a, b in pairwise(times))  # Extra rounds earn nothing.
+    assert min(len(times), on_time) >= 0.9 * 60
 
 
 def test_five_minutes_of_loss_and_delay_drop_nobody():

@@ -26,7 +26,7 @@ def test_every_kind_of_message_survives_the_wire():
     assert any(isinstance(body, Beat) and body.terms for body in bodies)
     for body in bodies:
         if isinstance(body, Beat):
-            body = body._replace(records=tuple(body.records))
+            body = body._replace(records=tuple(body.records), period=0.5)  # It has 32 bits.
         envelope = Envelope(7, 9, body)
         assert links.unpack_envelope(links.pack_envelope(envelope)) == envelope
 

@@ -21,7 +21,7 @@ from .messages import NOWHERE, Beat, Envelope, Place, RoundMessage
 from .reports import Contacts
 
 #: Slow and quick beats in a time-out.
-BEATS, QUICK_BEATS = 4, 25
+BEATS, QUICK_BEATS = 10 / 3, 25
 #: Records in a beat: about one network packet. And records in rotation.
 _MOST_RECORDS, _ROTATING = 12, 4
 _FAREWELLS = 3
