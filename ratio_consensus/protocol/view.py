@@ -37,6 +37,9 @@ class View:
     feeders: Mapping[str, str]
     #: The shortest that any of them asks for.
     interval: float
+    #: Each link's cost, and the highest on the trees. Agents of one view may differ on these.
+    costs: Mapping[tuple[str, str], int]
+    dearest: int
 
     def tree_neighbours(self, name: str) -> set[str]:
         """Return those with whom `name` shares an edge of either tree."""
@@ -98,7 +101,10 @@ def view_of(group: frozenset[Record], fleet: int, is_tree: bool) -> View:
     feeders = _tree(graph.centre, graph.outputs, effort)
     processes = dict(sorted((name, process) for process, name in names.items()))
     tag = tag_of([fleet, processes, [parents, feeders] if is_tree else sorted(costs)])
-    return View(tag, processes, graph, parents, feeders, min(record.interval for record in group))
+    in_use = [*parents.items(), *((feeder, name) for name, feeder in feeders.items())]
+    interval = min(record.interval for record in group)
+    dearest = max((costs[link] for link in in_use), default=0)
+    return View(tag, processes, graph, parents, feeders, interval, costs, dearest)
 
 
 def _tree(

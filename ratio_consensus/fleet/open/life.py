@@ -184,7 +184,8 @@ class OpenLife(Life):
         overdue = links.expire(now, channels)
         if now >= self._judge_at:
             self._judge_at = now + self._timeout / BEATS / 2
-            links.judge(channels.fleet, group.processes, set(group.in_use.values()))
+            worst = group.view.dearest if group.view else 0
+            links.judge(channels.fleet, group.processes, set(group.in_use.values()), worst)
         self._records.declare(heard=links.listed())
         if self._records.is_settled:
             self._records.forget(now - _RECORD_KEPT * self._timeout)

@@ -76,11 +76,12 @@ class Links:
                 del self._links[address]
         return overdue
 
-    def judge(self, fleet: int, group: Container[int], in_use: Container[int]) -> None:
-        """Bring the list in line with the links' losses. The rounds depend on those `in_use`."""
-        usable = [(p, link) for _, p, link in self if is_usable(link, fleet)]
-        worst = max((link.tries for p, link in usable if link.listed and p in in_use), default=0)
-        for process, link in usable:
+    def judge(self, fleet: int, group: Container[int], in_use: Container[int], worst: int) -> None:
+        """Bring the list in line with the links' losses.
+
+        The rounds depend on the links from those `in_use`, and somewhere on one that costs `worst`.
+        """
+        for process, link in [(p, link) for _, p, link in self if is_usable(link, fleet)]:
             tries, is_proved = link.tries, link.samples >= PROOF
             if not link.listed:
                 if is_proved and tries <= max(_GOOD, worst / _HYSTERESIS):

@@ -57,9 +57,9 @@ class MixingRounds(Rounds):
                 self._send(token(target), Mix(self.place, sums, census), now)
 
     def _pass_on(self, verdict: Verdict, source: str | None, now: float) -> None:
-        for address in map(token, self._config.shares):
-            if address != source:
-                self._insist(address, VERDICT, verdict._replace(wants_ack=True), now)
+        for target in self._config.shares:
+            if token(target) != source:
+                self._insist(target, VERDICT, verdict._replace(wants_ack=True), now)
 
     def _result(self, interval: Interval, seconds: float) -> AgentResult:
         self._core.decide(interval)

@@ -30,7 +30,7 @@ from .reports import Entry, OpenOutcome
 _UNPACED = 0.005
 #: An agent that is alone would otherwise never get out of `interval: 0`.
 _LEAST_LONE_INTERVAL = 0.001
-#: Repeats come evenly at first, and then ever more slowly, down to the pace of the beats.
+#: Repeats come evenly for this many times a link's cost, then ever more slowly, down to the beats.
 _EVEN_REPEATS, _BACKOFF = 10, 1.25
 
 
@@ -39,7 +39,8 @@ class _Repeat:
     message: RoundMessage
     due: float
     gap: float
-    count: int = 0
+    #: The repeats left before they slow down.
+    even: int
 
 
 class Rounds(ABC):
@@ -88,6 +89,7 @@ class Rounds(ABC):
     def adopt(self, view: View | None, now: float) -> None:
         """Abandon any round under way and open one in `view`, unless that is the view already."""
         if (view and view.tag) == (self.view and self.view.tag):
+            self.view = view  # For its costs.
             return
         self.view, self.verdict, self._members = view, None, (0, ())
         self.place = Place(0, self.number, 0)
@@ -107,8 +109,8 @@ class Rounds(ABC):
             self._step(now)
         for (address, _), repeat in self._repeats.items():
             if now >= repeat.due:
-                repeat.count += 1
-                if repeat.count > _EVEN_REPEATS:
+                repeat.even -= 1
+                if repeat.even < 0:
                     repeat.gap = min(repeat.gap * _BACKOFF, self.spec.pace.timeout / BEATS)
                 repeat.due = now + repeat.gap
                 self._send(address, repeat.message, now)
@@ -190,7 +192,7 @@ class Rounds(ABC):
         self.place, self._began = Place(self.view.tag, number, number), now
         self._repeats.clear()
         for name in sorted(self.view.tree_neighbours(self.spec.name)):
-            self._insist(token(name), CALL, Call(self.place), now)
+            self._insist(name, CALL, Call(self.place), now)
         self._enter(now)
 
     def _follow_on(self, now: float) -> None:
@@ -246,11 +248,13 @@ class Rounds(ABC):
         self._channels.send(address, message)
 
     def _insist(
-        self, address: str, kind: int, message: RoundMessage, now: float, usual: float = 0.0
+        self, target: str, kind: int, message: RoundMessage, now: float, usual: float = 0.0
     ) -> None:
         """Send until answered. On a link that loses nothing, first allow the `usual` seconds."""
-        if address in self._channels:
+        assert self.view is not None
+        if (address := token(target)) in self._channels:
+            even = _EVEN_REPEATS * self.view.costs.get((self.spec.name, target), 1)
             gap, chance = self._channels.repeat_after(address, self._period)
             first = max(gap, usual) if chance > 0.99 else gap
-            self._repeats[address, kind] = _Repeat(message, now + first, gap)
+            self._repeats[address, kind] = _Repeat(message, now + first, gap, even)
             self._send(address, message, now)

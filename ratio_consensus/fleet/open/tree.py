@@ -36,7 +36,7 @@ class TreeRounds(Rounds):
 
     def _take_seat(self, view: View) -> None:
         name = self.spec.name
-        self._parent = token(view.parents[name]) if name in view.parents else None
+        self._parent = view.parents.get(name)
         self._children = {child for child, parent in view.parents.items() if parent == name}
         self._followers = [(f, token(f)) for f, feeder in view.feeders.items() if feeder == name]
 
@@ -80,13 +80,13 @@ class TreeRounds(Rounds):
 
     def _pass_on(self, verdict: Verdict, source: str | None, now: float) -> None:
         if self._parent is not None:
-            self._repeats.pop((self._parent, PART), None)
+            self._repeats.pop((token(self._parent), PART), None)
             self._usual += (now - self._sent_at - self._usual) / 4
         for name, address in self._followers:
             if name in self._asking and self._channels.repeat_after(address, 0)[1] > _POOR_CHANCE:
                 self._send(address, verdict, now)
             else:
-                self._insist(address, VERDICT, verdict._replace(wants_ack=True), now)
+                self._insist(name, VERDICT, verdict._replace(wants_ack=True), now)
 
     def _result(self, interval: Interval, seconds: float) -> AgentResult:
         """As in a fixed fleet, only the root holds any mass at the end."""
