@@ -14,6 +14,8 @@ _LEAST_BEATS = 3
 LONGEST_SILENCE = 15
 #: The estimate of delivery rests on about this many messages.
 _WINDOW = 96
+#: The arrivals after which a link is known.
+_KNOWN = 6
 _RECENT = 2**64 - 1
 
 
@@ -37,8 +39,9 @@ class Link:
         """Note that the message with this number has come. Only a new one is a sign of life."""
         gap = number - self._highest
         if gap > 0:
-            # An outage says little of the link afterwards, so it counts as an unlucky run at most.
-            self.samples += 1 if gap == 1 else min(gap, 4 / self.delivery)
+            # Of a link that is known, an outage says little: it counts as an unlucky run at most.
+            most = 4 / self.delivery if self._arrived >= _KNOWN else _WINDOW / 2
+            self.samples += min(gap, most)
             self._arrived += 1
             self._recent = (self._recent << min(gap, 64) | 1) & _RECENT
             self._highest, self.heard_at, self.is_alive = number, now, True
