@@ -180,6 +180,7 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
     """Watch a fleet until it ends, or for its duration. Return the exit status."""
     seed, kept = scenario.seed_in_use(options.seed), process.kept
     told, duration = kept.setdefault("told", []), options.duration or math.inf
+    unsaved: list[Result] = []
 
     def report(result: Result) -> None:
         if isinstance(result, RoundResult):
@@ -188,8 +189,13 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
             print(render(result, scenario.rules.tolerance, options.json), flush=True)
         # An interruption, or the end of live rounds, leaves the last result in place.
         ends_quietly = result.status == INTERRUPTED or (scenario.pace.live and not result.round)
-        if options.output and not ends_quietly:
-            write_result(options.output, result.to_json())
+        if not ends_quietly:
+            unsaved[:] = [result]
+
+    def save() -> None:
+        """Write only the latest: a disk can be slower than the rounds."""
+        if options.output and unsaved:
+            write_result(options.output, unsaved.pop().to_json())
 
     def on_round(result: Result, when: float) -> None:
         if options.cue:
@@ -228,6 +234,7 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
                 if code is None:  # It has been started again.
                     del exits[name]
             monitor.review()
+            save()
             if isinstance(monitor, Monitor) and not scenario.pace.live:
                 advance(monitor.iteration)
             elif failure := _end_of_rounds(exits, len(scenario.agents)):
@@ -239,12 +246,14 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
         process.spin_until(is_over, monitor.lacks_someone)
     if isinstance(monitor, OpenMonitor):
         monitor.flush()
+    save()
     result = monitor.end or Result(INTERRUPTED, reason="the run was told to stop", seed=seed)
     if not monitor.end and not process.stopping:
         if "status" in kept:
             return int(kept["status"])
         result = Result(STALLED, reason=monitor.complaint(), seed=seed, time=duration)
     report(result)
+    save()
     if not result.converged:
         verdict.publish(documents.pack_verdict(result))
         _await_delivery(verdict, process, options.await_recorder)
