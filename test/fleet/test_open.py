@@ -1,5 +1,7 @@
 """What an open fleet does and says, in virtual time."""
 
+from itertools import pairwise
+
 import pytest
 from support.open_fleet import OPEN, Fleet, play
 
@@ -164,3 +166,25 @@ def test_a_new_process_goes_on_from_the_round_numbers_that_it_hears_of():
     fleet.rounds.clear()
     assert fleet.run(5).members("b") == "abc"
     assert min(outcome.round for _, outcome in fleet.rounds["b"]) > last
+
+
+@pytest.mark.parametrize("newcomer", "tvx")  # Each comes between "c" and "d" on a ring.
+def test_a_newcomer_leaves_the_one_link_that_holds_the_group_together(newcomer):
+    pairs = [["c", "a"], ["c", "b"], *([newcomer, name] for name in "abd")]
+    events = [*({"at": 0, "cut": pair} for pair in pairs), {"at": 20, "start": newcomer}]
+    rounds = play({**OPEN, "agents": dict.fromkeys(f"abcd{newcomer}", 1), "events": events}, 40)
+    assert all(set("abcd") <= set(result.members) for result in rounds if result.time > 18)
+    assert len(rounds[-1].members) == 5
+
+
+def test_new_trees_alone_bring_no_extra_round():
+    fleet = Fleet("abcd", neighbours="")
+    fleet.tell("a", "set_neighbours", ["b", "c", "d"])
+    fleet.run(5)
+    fleet.tell("b", "set_neighbours", ["c", "d"])
+    fleet.run(2.3)
+    fleet.tell("a", "set_neighbours", ["b"])
+    fleet.run(5)
+    times = [now for now, _ in fleet.rounds["c"]]
+    assert len({outcome.view for _, outcome in fleet.rounds["c"]}) > 1
+    assert all(0.95 < b - a < 1.05 for a, b in pairwise(times))

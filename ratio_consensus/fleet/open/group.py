@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from ...protocol.graph import Graph
 from ...protocol.records import UNCONTESTED, Records
 from ...protocol.view import MAX_VIEW, View, component, ousted, view_of
 from ..address import token
@@ -57,3 +58,11 @@ class Group:
         elif size < self._quorum:
             who = "this agent is alone" if size == 1 else f"this group has {size} agents"
             self.problem = f"{who}, and the quorum is {self._quorum}"
+
+    def hangs_on(self, address: str) -> bool:
+        """Whether the group would fall apart without this agent's link with `address`."""
+        if self.view is None or address not in self.in_use:
+            return False
+        link = {token(self._records.own.name), address}
+        others = [ends for ends in self.view.costs if set(map(token, ends)) != link]
+        return Graph(self.view.processes, others).disconnection() is not None

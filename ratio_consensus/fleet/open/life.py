@@ -203,7 +203,7 @@ class OpenLife(Life):
                 answering.add(address)
         wanted.update({token(name): name in self.spec.inputs for name in self.spec.outputs})
         if self.spec.picks:
-            picks = self._picks.choose(now, answering, self._group.addresses, self._group.in_use)
+            picks = self._picks.choose(now, answering, self._group)
             wanted.update(dict.fromkeys(sorted(picks), True))
         return wanted
 

@@ -15,6 +15,8 @@ from collections.abc import Collection, Container
 from functools import lru_cache
 from random import Random
 
+from .group import Group
+
 _RINGS = 2
 #: An agent that nobody answers mustn't end up calling the whole fleet at once.
 _MOST_ON_A_RING = 6
@@ -37,6 +39,8 @@ class Picks:
         #: For each one picked: when that began, or when it last answered.
         self._hope: dict[str, float] = {}
         self._bridges: dict[str, float] = {}
+        #: Links that were picked until a nearer agent came, and when to look at each again.
+        self._replaced: dict[str, float] = {}
         self._next_trial: float | None = None
         self._last_tried = b""
 
@@ -50,32 +54,35 @@ class Picks:
             ahead = sorted(places, key=lambda place: (place[0] < own, place))
             self._rings.append([address for _, address in ahead[:_MOST_ON_A_RING]])
 
-    def choose(
-        self, now: float, answering: Container[str], group: frozenset[str], in_use: Container[str]
-    ) -> set[str]:
+    def choose(self, now: float, answering: Container[str], group: Group) -> set[str]:
         """Return the addresses to call."""
         hope: dict[str, float] = {}
         for ring in self._rings:
             is_waiting = False
             for address in ring:
-                if address in answering and address in group:
+                if address in answering and address in group.addresses:
                     if not is_waiting or address in self._hope:
                         hope[address] = now
                         break
                 elif not is_waiting:  # The link that this one replaces stays until it answers.
                     hope[address] = self._hope.get(address, now)
                     is_waiting = now - hope[address] < self._timeout
-        for address in self._hope.keys() - hope.keys() - self._listed:
-            if address in answering:  # Discovery may lose an agent that is still heard.
-                self._bridges[address] = now
+        for address in sorted(self._hope.keys() - hope.keys()):
+            self._replaced[address] = now + self._timeout * (1 + 2 * self._random.random())
         self._hope = hope
+        # A newcomer's own links take a moment, and it may not reach all whom this agent does.
+        for address, until in list(self._replaced.items()):
+            if address in hope or address not in answering or now >= until:
+                del self._replaced[address]
+                if address not in hope and group.hangs_on(address):
+                    self._bridges[address] = now
         self._bridges = {
             address: until
             for address, until in self._bridges.items()
-            if now < until or (address in in_use and address in answering)
+            if now < until or (address in group.in_use and address in answering)
         }
-        self._try_an_outsider(now, group)
-        return {*hope, *self._bridges}
+        self._try_an_outsider(now, group.addresses)
+        return {*hope, *self._replaced, *self._bridges}
 
     def _try_an_outsider(self, now: float, group: frozenset[str]) -> None:
         outsiders = self._listed - group - self._hope.keys() - self._bridges.keys()

@@ -59,6 +59,8 @@ class Rounds(ABC):
         self._channels, self._take_input, self._emit = channels, take_input, emit
         self._quorum, self._period = spec.pace.live.quorum, spec.pace.period or _UNPACED
         self.view: View | None = None
+        #: A view of the same processes on other trees, to be taken when the next round is due.
+        self._next_view: View | None = None
         self.place = NOWHERE
         #: The highest round ever entered, and when that was.
         self.number, self.entered_at = 0, 0.0
@@ -87,19 +89,14 @@ class Rounds(ABC):
         return self.verdict is not None and self.verdict.place.round == self.number
 
     def adopt(self, view: View | None, now: float) -> None:
-        """Abandon any round under way and open one in `view`, unless that is the view already."""
+        """Go on in `view`. New members get a round at once; new trees alone keep the pace."""
+        self._next_view = None
         if (view and view.tag) == (self.view and self.view.tag):
             self.view = view  # For its costs.
-            return
-        self.view, self.verdict, self._members = view, None, (0, ())
-        self.place = Place(0, self.number, 0)
-        self._repeats.clear()
-        self._next_round = self._next_step = math.inf
-        if view is not None:
-            self._names = {process: name for name, process in view.processes.items()}
-            self._index = list(view.processes).index(self.spec.name)
-            self._take_seat(view)
-            self._open((self.number or self.inherited) + 1, now)
+        elif view and self.view and view.processes == self.view.processes and self.is_decided:
+            self._next_view = view
+        else:
+            self._change_view(view, now)
 
     def advance(self, now: float) -> None:
         """Begin the round that is due, and repeat what is unanswered."""
@@ -119,9 +116,14 @@ class Rounds(ABC):
         """Learn where a neighbour is. Return whether it is a process of this view, in this view."""
         if not self.number:
             self.inherited = max(self.inherited, place.round)
+        if self._next_view and place.view == self._next_view.tag:
+            self._change_view(self._next_view, now)
         if self.view is None or place.view != self.place.view or process not in self._names:
             return False
         if place.opening > self.number:
+            if self._next_view is not None:
+                self._change_view(self._next_view, now)
+                return False
             self._open(place.opening, now)
         if repeats := self._repeats:
             if place.round >= self.place.opening:
@@ -142,6 +144,8 @@ class Rounds(ABC):
         if isinstance(message, Part | Mix):
             if number == self.number + 1 and self.is_decided:
                 self._follow_on(now)
+            if message.place.view != self.place.view:  # That has changed the view.
+                return
             if self.verdict is not None and number == self.verdict.place.round:
                 self._send(address, self.verdict, now)
             elif number == self.number:
@@ -187,6 +191,19 @@ class Rounds(ABC):
     def _step(self, now: float) -> None:  # noqa: B027
         """Go on with the round, at `_next_step`."""
 
+    def _change_view(self, view: View | None, now: float) -> None:
+        """Abandon any round under way, and open one in `view`."""
+        self._next_view = None
+        self.view, self.verdict, self._members = view, None, (0, ())
+        self.place = Place(0, self.number, 0)
+        self._repeats.clear()
+        self._next_round = self._next_step = math.inf
+        if view is not None:
+            self._names = {process: name for name, process in view.processes.items()}
+            self._index = list(view.processes).index(self.spec.name)
+            self._take_seat(view)
+            self._open((self.number or self.inherited) + 1, now)
+
     def _open(self, number: int, now: float) -> None:
         assert self.view is not None
         self.place, self._began = Place(self.view.tag, number, number), now
@@ -197,6 +214,9 @@ class Rounds(ABC):
 
     def _follow_on(self, now: float) -> None:
         assert self.view is not None
+        if self._next_view is not None:
+            self._change_view(self._next_view, now)
+            return
         is_on_time = now - self._next_round < self.view.interval / 4  # Then lateness can't add up.
         self._began = self._next_round if is_on_time else now
         self.place = Place(self.place.view, self.number + 1, self.place.opening)
