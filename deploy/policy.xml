@@ -82,7 +82,7 @@ slash before each star: agent_robot1* would cover agent_robot10 too.
     </enclave>
     <enclave path="/watch">
       <profiles>
-        <profile ns="/" node="watch">
+        <profile ns="/ratio_consensus" node="watch">
           <topics publish="ALLOW">
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
