@@ -85,11 +85,9 @@ slash before each star: agent_robot1* would cover agent_robot10 too.
         <profile ns="/ratio_consensus" node="watch">
           <topics publish="ALLOW">
             <topic>/parameter_events</topic>
-            <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>/ratio_consensus/*</topic>
-            <topic>/diagnostics</topic>
           </topics>
         </profile>
       </profiles>

@@ -42,8 +42,8 @@ def explaining_start() -> Iterator[None]:
 def _explain(text: str) -> str:
     if "security libraries" in text:
         return (
-            "ROS_SECURITY_ENABLE is true, but this Fast DDS is built without security, as that of "
-            f"the rclpy wheels is; they can't do security, so use an installed ROS 2 ({_PAGE})"
+            "ROS_SECURITY_ENABLE is true, but this Fast DDS is built without it: "
+            f"the rclpy wheels can't do security, so use an installed ROS 2 ({_PAGE})"
         )
     if topic := re.search(r"failed to create topic \[r([tqr])(/\S+?)(Request|Reply)?\]", text):
         return _denial(f"publish {topic[2]}" if topic[1] == "t" else f"offer {topic[2]}")

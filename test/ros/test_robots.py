@@ -1,6 +1,7 @@
 """`average_node` on real processes, fed by sensors as a robot has them."""
 
 import math
+import os
 import signal
 import time
 from importlib.util import find_spec
@@ -120,12 +121,13 @@ def test_unlike_values_are_never_averaged(robots):
         robots.sensor(robot, "odom", odometry(PLACES[robot], frame))
     robots.sensor("r4", "goal", odometry(PLACES["r4"]))
     rounds, relayed = robots.rounds("r1"), robots.rounds("blind")
-    nodes = {r: robots.start(r, "input:=odom", **place) for r in ("r1", "r2", "r3")}
+    nodes = {r: robots.start(r, "input:=odom", **place) for r in ("r1", "r2", "blind")}
+    relayed.next("r1", "r2")
+    nodes["r3"] = robots.start("r3", "input:=odom", **place)
     nodes["r4"] = robots.start("r4", "input:=goal", neighbours=robots.name("r1"), **place)
-    robots.start("blind", "input:=odom", neighbours=robots.name("r1"), **place)
     nodes["r3"].until(lambda: "frame utm; if the frames are the same, set" in nodes["r3"].err)
     nodes["r4"].until(lambda: "give each quantity its own `fleet`" in nodes["r4"].err)
-    assert "often each robot's own frame" in nodes["r2"].until(lambda: nodes["r2"].err)
+    assert "often each robot's own frame" in nodes["r2"].err
     rounds.next("r1", "r2")
     assert {len(each["members"]) for each in rounds.all + relayed.all} == {2}
 
@@ -240,6 +242,7 @@ def test_a_fixed_fleet(robots):
     [
         (["field:=percentage"], "after --ros-args"),
         (parameters(input="battery"), "use -r input:=TOPIC"),
+        (["--ros-args", "-r", "input:=average"], "must be remapped to different topics"),
         (parameters(feild="x"), "did you mean 'field'"),
         (parameters(use_initial_values=True), "needs a value"),
         (parameters(input_type="nav_msgs/Odometry", field="pose.pose"), "isn't an orientation"),
@@ -249,6 +252,20 @@ def test_bad_arguments(processes, arguments, cause):
     from support.robots import NODE
 
     assert cause in processes.start(*NODE, *arguments).finish(2).err
+
+
+def test_security_that_cannot_work_is_explained(processes, tmp_path):
+    from support.robots import NODE
+
+    (tmp_path / "enclaves" / "r1").mkdir(parents=True)
+    names = {"ENABLE": "true", "STRATEGY": "Enforce", "KEYSTORE": str(tmp_path)}
+    env = {f"ROS_SECURITY_{key}": text for key, text in names.items()}
+    env["ROS_SECURITY_ENCLAVE_OVERRIDE"] = "/r1"
+    is_wheel = "ROS_DISTRO" not in os.environ
+    cause = "the rclpy wheels can't do security" if is_wheel else "see Security in docs"
+    assert cause in processes.start(*NODE, env=env).finish(2).err
+    env["ROS_SECURITY_ENCLAVE_OVERRIDE"] = "/r2"
+    assert "holds the enclave /r2" in processes.start(*NODE, env=env).finish(2).err
 
 
 @pytest.mark.parametrize("module", ["ratio_consensus.errors", "rclpy.node", "diagnostic_msgs"])

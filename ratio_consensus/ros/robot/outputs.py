@@ -13,6 +13,7 @@ from typing import Any
 
 from std_msgs.msg import Empty, Float64, Float64MultiArray, String
 
+from ...errors import UsageError
 from ...fleet.life import ERROR, INFO
 from ...fleet.open.reports import OpenOutcome
 from ...fleet.reports import Outcome
@@ -22,7 +23,7 @@ from ...wire import cdr
 from .. import qos
 from ..entities import Entities
 from ..live import pack_average, pack_certificate
-from .settings import Settings
+from .settings import INPUT, Settings
 
 _LEAVES = ("average", "certificate", "round")
 _DEPTH = 100
@@ -38,6 +39,8 @@ class Outputs:
         self._about = {"fleet": settings.fleet, "quantity": settings.quantity}
         self._clock = node.get_clock()
         self._topics = {leaf: node.resolve_topic_name(leaf) for leaf in _LEAVES}
+        if len({node.resolve_topic_name(INPUT), *self._topics.values()}) <= len(_LEAVES):
+            raise UsageError(f"{INPUT}, {', '.join(_LEAVES)} must be remapped to different topics")
         self._mark = f"_of_{tag_of(self._about):x}"
         self._publishers: dict[str, Any] = {
             "certificate": entities.publisher(Float64MultiArray, "certificate", _DEPTH),
