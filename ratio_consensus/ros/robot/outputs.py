@@ -1,8 +1,7 @@
 """The robot's own topics of results.
 
-Two nodes in one namespace would put, say, a charge and a temperature on one `average`. So each
-marks its topics with a hidden one that stands for its fleet and quantity, and keeps off a topic
-that has another mark too. Neither can know which of them the reader means, so both keep off.
+Two nodes in one namespace would put, say, a charge and a temperature on one `average`. Neither can
+know which of them the reader means, so both keep off such a topic.
 """
 
 from __future__ import annotations
@@ -11,18 +10,18 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from std_msgs.msg import Empty, Float64, Float64MultiArray, String
+from std_msgs.msg import Float64, Float64MultiArray, String
 
 from ...errors import UsageError
 from ...fleet.life import ERROR, INFO
 from ...fleet.open.reports import OpenOutcome
 from ...fleet.reports import Outcome
-from ...protocol.roster import tag_of
 from ...result import as_value
 from ...wire import cdr
 from .. import qos
 from ..entities import Entities
 from ..live import pack_average, pack_certificate
+from .marks import Marks
 from .settings import INPUT, Settings
 
 _LEAVES = ("average", "certificate", "round")
@@ -41,13 +40,11 @@ class Outputs:
         self._topics = {leaf: node.resolve_topic_name(leaf) for leaf in _LEAVES}
         if len({node.resolve_topic_name(INPUT), *self._topics.values()}) <= len(_LEAVES):
             raise UsageError(f"{INPUT}, {', '.join(_LEAVES)} must be remapped to different topics")
-        self._mark = f"_of_{tag_of(self._about):x}"
+        self._marks = Marks(entities, self._topics.values(), self._about)
         self._publishers: dict[str, Any] = {
             "certificate": entities.publisher(Float64MultiArray, "certificate", _DEPTH),
             "round": entities.publisher(String, "round", qos.latched()),
         }
-        for topic in self._topics.values():
-            entities.publisher(Empty, f"{topic}/{self._mark}", 1)
         self._is_list: bool | None = None
         self._contested: list[str] = []
         self._has_published = False
@@ -64,16 +61,11 @@ class Outputs:
     def look(self) -> str | None:
         """Look for topics that another quantity shares, and say what to do about them."""
         node, before = self._entities.node, self._contested
-        crowded = [
-            leaf
+        is_crowded = bool(before) or any(
+            node.count_publishers(topic) > (leaf in self._publishers)
             for leaf, topic in self._topics.items()
-            if node.count_publishers(topic) > (leaf in self._publishers)
-        ]
-        marked = set()
-        for name, _ in node.get_topic_names_and_types() if crowded or before else ():
-            topic, _, mark = name.rpartition("/")
-            if mark.startswith("_of_") and mark != self._mark and node.count_publishers(name):
-                marked.add(topic)
+        )
+        marked = self._marks.contested(is_crowded)
         self._contested = [leaf for leaf, topic in self._topics.items() if topic in marked]
         if not self._contested:
             if before:
