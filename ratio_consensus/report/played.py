@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..fleet.fixed.life import FixedLife
 from ..fleet.life import Letter
 from ..fleet.reports import Outcome, State, Status
 from ..scenario.model import Scenario
@@ -34,20 +33,10 @@ class RecordedPlay(Play):
             return self._collector.open.finish({**_FACTS, "seed": str(self._seed)})
         return fixed_recording(self._collector, "the simulation", _FACTS)
 
-    def _note(self, now: float, report: Any) -> None:
-        if isinstance(report, Report):
-            self._collector.open.add(report, now)
-
-    def _start(self, name: str) -> None:
-        """Listen in on a fixed agent as the recorder does: on its states and its edges too."""
-        super()._start(name)
-        life = self._processes[name].life
-        if isinstance(life, FixedLife):
-            life.watch(True)
-            take_work = life.take_work
-            life.take_work = lambda: [self._tap(name, work) for work in take_work()]  # type: ignore[method-assign]
-
-    def _tap(self, name: str, work: Any) -> Any:
+    def _note(self, now: float, name: str, work: Any) -> None:
+        if isinstance(work, Report):
+            self._collector.open.add(work, now)
+            return
         if isinstance(work, Letter):
             topic, data = edge_topic("", name, work.target), numeric.pack_packet(work.message)
         elif isinstance(work, Status):
@@ -57,8 +46,7 @@ class RecordedPlay(Play):
         elif isinstance(work, State):
             topic, data = agent_topic("", name, "state"), numeric.pack_state(work)
         else:
-            return work
+            return
         match = OUR_TOPIC.fullmatch(topic)
         assert match is not None
-        self._collector.route(match)(round(self.world.now * 1e9), data)
-        return work
+        self._collector.route(match)(round(now * 1e9), data)

@@ -49,6 +49,7 @@ class Agent(Driver[FixedLife]):
         #: The addresses whose messages are discarded, for a scenario's `cut`.
         self.cuts: set[str] = set()
         topic, publisher = partial(agent_topic, namespace, spec.name), self.entities.publisher
+        self._presences = {name: agent_topic(namespace, name, "presence") for name in spec.inputs}
         with self.opening():
             self._edges = Edges(
                 self.entities, spec, namespace, self._packet_taker, self._expects_traffic
@@ -90,12 +91,18 @@ class Agent(Driver[FixedLife]):
 
     def inspect(self, now: float) -> None:
         """Look at the network and the input, and publish the diagnostics if anyone listens."""
-        self.life.explain(*self._words, network.problem())
+        self.life.explain(*self._words, network.problem() or self._open_neighbour())
         input_problem = self._live.input_problem() if self._live else None
         if self._diagnostics.get_subscription_count():
             message = diagnose(self.life, self._edges.events, input_problem, now)
             message.header.stamp = self.node.get_clock().now().to_msg()
             self._diagnostics.publish(message)
+
+    def _open_neighbour(self) -> str | None:
+        for name, topic in self._presences.items() if self.life.member.phase == JOINING else ():
+            if self.node.count_publishers(topic):
+                return f"Agent {name!r} has membership open, and this one has fixed"
+        return None
 
     def _packet_taker(self, source: str) -> Callable[[bytes], None]:
         return self.guarded(partial(self._on_packet, source))

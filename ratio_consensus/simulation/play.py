@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import UsageError
 from ..fleet.address import token
+from ..fleet.fixed.life import FixedLife
 from ..fleet.life import INFO, Notice
 from ..fleet.open.reports import Entry, OpenOutcome
 from ..fleet.open.tally import OpenTally
@@ -51,9 +52,9 @@ class Play:
         self,
         scenario: Scenario,
         seed: int,
-        on_report: Callable[[float, Any], None] | None = None,
+        on_report: Callable[[float, str, Any], None] | None = None,
     ) -> None:
-        """`on_report` gets the time and all that an agent would publish, as a bag would."""
+        """`on_report` gets the time, an agent, and each thing of that agent's that a bag would."""
         if scenario.pace.live is None:
             raise UsageError("--duration needs live rounds: add `live: {interval: 1}`")
         self._scenario, self._seed, self._on_report = scenario, seed, on_report
@@ -102,14 +103,16 @@ class Play:
             text = report.text.removeprefix("no result: ")
             self._complaint = f"agent {process.life.spec.name!r} says: {text}"
         if self._on_report is not None:
-            self._on_report(now, report)
+            self._on_report(now, process.life.spec.name, report)
 
     def _start(self, name: str) -> None:
         spec = spec_from_scenario(self._scenario, name, self._seed)
         assert spec.pace.live is not None
         # The sensor is the only source of values, so a muted agent starts with none.
         pace = replace(spec.pace, live=replace(spec.pace.live, use_initial_values=False))
-        self._processes[name] = self.world.start(replace(spec, pace=pace))
+        process = self._processes[name] = self.world.start(replace(spec, pace=pace))
+        if isinstance(process.life, FixedLife):
+            process.life.watch(self._on_report is not None)
         self._offer(name)
 
     def _offer(self, name: str) -> None:

@@ -43,7 +43,7 @@ class Process:
 
 
 class World:
-    """Calls `on_report` with a process and each item of its work that isn't for other agents."""
+    """Calls `on_report` with a process and each item of its work, but an open agent's letters."""
 
     def __init__(self, seed: int, on_report: Callable[[Process, Any], None]) -> None:
         self.now = 0.0
@@ -112,10 +112,10 @@ class World:
             if isinstance(work, Letter):
                 if isinstance(life, OpenLife):
                     self._send(process, work.target, self.carry(process, *work))
-                else:  # A fixed fleet's engine has applied the faults already.
-                    self._send(process, token(work.target), [(0.0, work.message)])
-                continue
-            if isinstance(work, Status):
+                    continue
+                # A fixed fleet's engine has applied the faults already.
+                self._send(process, token(work.target), [(0.0, work.message)])
+            elif isinstance(work, Status):
                 for target in map(token, sorted({*life.spec.inputs, *life.spec.outputs})):
                     self._send(process, target, self.carry(process, target, work))
                 self._send(process, process.address, [(0.0, work)])

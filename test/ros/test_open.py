@@ -67,12 +67,15 @@ def test_agents_come_and_go_and_the_unfit_are_left_out(processes, probe, tmp_pat
     until(["a", "b", "pi-3"], a, b, c)
 
     odd, twin = start("d", tolerance=0.5, neighbours="a"), start("b", value=999, neighbours="a")
+    fixed = start("d", membership="fixed", neighbours="a")
     odd.until(lambda: "tolerance (0.01 against 0.5)" in odd.err)
     twin.until(lambda: "another process already runs agent 'b'" in twin.err)
     a.until(lambda: "'d' disagrees" in health.get("ratio_consensus: a", (0, ""))[1])
+    fixed.until(lambda: "'a' has membership open" in fixed.err)
+    a.until(lambda: "agent_d has membership fixed" in a.err)
     until(["a", "b", "pi-3"], a, b, c)
-    assert not odd.results
-    for child in (odd, twin, c):
+    assert not odd.results + twin.results + fixed.results
+    for child in (odd, twin, fixed, c):
         child.signal(signal.SIGTERM)
         child.finish(130)
     a.until(lambda: "'pi-3' has left" in a.err)
