@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ..protocol.certificate import Vector, value_problem
 from ..protocol.config import Rules
@@ -65,6 +66,13 @@ class AgentSpec:
     unlisted: Faults | None = None
     #: The frame that its values are in, if they are positions. `reshaped` puts it in the terms.
     frame: str = ""
+    #: Whether it reads its sensor itself. An open agent that doesn't takes its neighbours' word.
+    knows_quantity: bool = False
+
+    @cached_property
+    def fleet(self) -> int:
+        """The tag of the terms."""
+        return tag_of(self.terms)
 
     def edge_to(self, address: str) -> Edge:
         """Return the profile of an open agent's link to `address`, named or not."""

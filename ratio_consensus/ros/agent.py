@@ -91,7 +91,7 @@ class Agent(Driver[FixedLife]):
 
     def inspect(self, now: float) -> None:
         """Look at the network and the input, and publish the diagnostics if anyone listens."""
-        self.life.explain(*self._words, network.problem() or self._open_neighbour())
+        self.life.explain(*self._words, self._open_neighbour() or network.problem())
         input_problem = self._live.input_problem() if self._live else None
         if self._diagnostics.get_subscription_count():
             message = diagnose(self.life, self._edges.events, input_problem, now)

@@ -25,6 +25,7 @@ from ..wire.names import DEFAULT_NAMESPACE, agent_topic, token
 from . import qos
 from .agent import Agent
 from .agent_parameters import agent_overrides, in_use, refuse_beside_scenario
+from .entities import Entities
 from .open_agent import OpenAgent
 from .open_process import spin_open
 from .parameters import Overrides, declare
@@ -47,7 +48,7 @@ def run_from_scenario(scenario: Scenario, options: Options, process: RosProcess)
         node.get_logger().warning(warning)
     # Every agent offers the scenario, so that a bag from any host and any moment has it.
     topic = f"{fleet_namespace(node, options.namespace)}/scenario"
-    node.create_publisher(String, topic, qos.latched()).publish(
+    Entities(node).publisher(String, topic, qos.latched()).publish(
         documents.pack_scenario(scenario.text, seed)
     )
     spec = spec_from_scenario(scenario, name, seed)

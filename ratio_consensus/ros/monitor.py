@@ -35,6 +35,7 @@ from . import qos
 from .entities import Entities
 from .open_monitor import OpenMonitor
 from .process import LONG_SILENCE, RosProcess, fleet_namespace, is_plain_end
+from .security import naming_denial
 from .stage import start_of
 
 _REVIEW_PERIOD = 0.1
@@ -84,7 +85,8 @@ class Monitor:
             ):
                 topic = agent_topic(namespace, name, leaf)
                 listener = partial(self._take_or_drop, take, name, leaf)
-                node.create_subscription(String, topic, listener, qos.latched(depth), raw=True)
+                with naming_denial(node, "subscribe to", topic):
+                    node.create_subscription(String, topic, listener, qos.latched(depth), raw=True)
 
     @property
     def iteration(self) -> int:
@@ -208,7 +210,7 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
 
     node = process.create_node("monitor", options.namespace or DEFAULT_NAMESPACE)
     namespace = fleet_namespace(node, options.namespace)
-    verdict = node.create_publisher(String, f"{namespace}/verdict", qos.latched())
+    verdict = Entities(node).publisher(String, f"{namespace}/verdict", qos.latched())
     exits: _Exits = {}
     monitor: Monitor | OpenMonitor
     if scenario.pace.is_open:

@@ -16,6 +16,7 @@ from . import qos
 from .bag_writer import recording
 from .follower import Follower
 from .process import LONG_SILENCE, RosProcess, fleet_namespace
+from .security import naming_denial
 
 #: After a stop, seconds to go on at least, for what is in flight, and at most, for the backlog.
 _LEAST_DRAIN, _MOST_DRAIN = 0.3, 5.0
@@ -44,13 +45,14 @@ def run_recorder(scenario: Scenario, folder: Path, options: Options, process: Ro
                 [token(name) for name in scenario.agents],
             )
         for recorded in topics:
-            node.create_subscription(
-                String if recorded.type == TEXT else Float64MultiArray,
-                recorded.topic,
-                partial(write, recorded.topic),
-                qos.profile(recorded.reliability, recorded.durability, None),
-                raw=True,
-            )
+            with naming_denial(node, "subscribe to", recorded.topic):
+                node.create_subscription(
+                    String if recorded.type == TEXT else Float64MultiArray,
+                    recorded.topic,
+                    partial(write, recorded.topic),
+                    qos.profile(recorded.reliability, recorded.durability, None),
+                    raw=True,
+                )
         process.spin_until(
             lambda: False, lambda: is_open or time.monotonic() - min(heard.values()) > LONG_SILENCE
         )

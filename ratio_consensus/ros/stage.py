@@ -24,6 +24,7 @@ from .agent import Agent
 from .alarm import Alarm
 from .open_agent import OpenAgent
 from .process import RosProcess
+from .security import naming_denial
 
 #: Seconds between looks while a process waits to begin, and the longest wait for its listeners.
 _POLL, _LONGEST_WAIT = 0.02, 30.0
@@ -52,7 +53,8 @@ def heard_by(listeners: int, node: Node, topic: str, process: RosProcess) -> Ite
 
     A publisher stands in meanwhile, since `ros2 bag` subscribes only to a topic that has one.
     """
-    stand_in = node.create_publisher(String, topic, qos.latched())
+    with naming_denial(node, "publish", topic):
+        stand_in = node.create_publisher(String, topic, qos.latched())
     deadline = monotonic() + _LONGEST_WAIT
     while stand_in.get_subscription_count() < listeners:
         if process.stopping or start_of(process) is not None:

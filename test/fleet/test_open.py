@@ -188,3 +188,31 @@ def test_new_trees_alone_bring_no_extra_round():
     times = [now for now, _ in fleet.rounds["c"]]
     assert len({outcome.view for _, outcome in fleet.rounds["c"]}) > 1
     assert all(0.95 < b - a < 1.05 for a, b in pairwise(times))
+
+
+def test_a_borrowed_shape_that_gives_no_result_is_dropped():
+    fleet = Fleet("")
+    fleet.start("a", value=[1, 2], neighbours="b")
+    fleet.start("b", is_shapeless=True, neighbours="")
+    fleet.run(3)
+    fleet.start("c", neighbours="b,d")
+    fleet.start("d", neighbours="")
+    assert fleet.run(10).value("b") == 35
+
+
+def test_an_agent_of_bare_numbers_takes_its_neighbours_quantity_if_there_is_one():
+    fleet = Fleet("a")
+    for name in "bc":
+        fleet.start(name, quantity="charge")
+    assert fleet.run(5).members("a") == "abc"
+    assert not any(fleet.said(name, "disagrees") for name in "abc")
+
+    fleet = Fleet("")
+    for name in "bc":
+        fleet.start(name, quantity="charge")
+        fleet.start(name, label=name.upper(), quantity="heat", value=1000)
+    fleet.run(3).start("a")
+    fleet.run(20)
+    assert "a" not in fleet.outcomes
+    assert "quantity" in fleet.presences["a"].problem
+    assert [fleet.value(label) for label in "bcBC"] == [25, 25, 1000, 1000]

@@ -3,6 +3,7 @@
 import gc
 import sys
 from collections import defaultdict
+from dataclasses import replace
 
 from ratio_consensus.fleet.address import token
 from ratio_consensus.fleet.life import Letter, Notice
@@ -41,10 +42,12 @@ class Fleet(World):
         for name in names:
             self.start(name)
 
-    def start(self, name, label=None, is_shapeless=False, **changes):
+    def start(self, name, label=None, is_shapeless=False, quantity=None, **changes):
         given = {"name": name, "value": 10 * (ord(name[0]) - 96), "tolerance": 0.01}
         given.update(membership="open", use_initial_values=True)
         spec = spec_from_settings({**given, **self._settings, **changes}, "test")
+        if quantity:
+            spec = replace(spec, terms={**spec.terms, "quantity": quantity}, knows_quantity=True)
         process = super().start(reshaped(spec, 0, False) if is_shapeless else spec)
         process.label = label or name
         self.processes[process.label] = process

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 from ...protocol.records import Records
-from ..spec import SHAPE, UNKNOWN_SHAPE, differences
+from ..spec import QUANTITY, SHAPE, UNKNOWN_SHAPE, differences
 from .chronicle import LEFT, Chronicle, agents
 from .group import Group
 from .links import Links
@@ -85,7 +85,7 @@ class Health:
         is_lasting = now - self._changed_at >= _LASTING * self._timeout
         if is_lasting and view is not None and view.processes != chronicle.group:
             chronicle.note_group(view.processes, self._records.has_left)
-        chronicle.note_refused(self._refused())
+        chronicle.note_refused(self._refused(now))
         problem = self._problem(now)
         is_started = now - self._began >= _STARTING * self._timeout
         if (is_lasting and is_started) if problem else self._rounds.verdict is not None:
@@ -118,7 +118,7 @@ class Health:
             gone=chronicle.gone,
         )
 
-    def _refused(self) -> dict[str, str]:
+    def _refused(self, now: float) -> dict[str, str]:
         spec = self._rounds.spec
         refused = dict.fromkeys(
             sorted(self._group.doubled), "runs twice, and its younger process is left out"
@@ -128,6 +128,10 @@ class Health:
             if theirs and link.is_alive and not link.beat.closes:
                 if UNKNOWN_SHAPE in (theirs.get(SHAPE), spec.terms[SHAPE]):
                     theirs = {**theirs, SHAPE: spec.terms[SHAPE]}
+                # One of the two may be about to take the other's quantity.
+                is_early = now - link.terms_since < self._timeout
+                if is_early and (QUANTITY in theirs) != (QUANTITY in spec.terms):
+                    continue
                 if theirs != spec.terms:
                     terms = differences(theirs, spec.terms) or "settings that only one knows"
                     refused[link.beat.name] = (

@@ -13,8 +13,9 @@ from dataclasses import replace
 from ...protocol.certificate import Vector
 from ...protocol.records import Record, Records
 from ..address import token
-from ..life import Life
-from ..spec import SHAPE, UNKNOWN_SHAPE, AgentSpec, reshaped, shape_in
+from ..life import INFO, Life, Notice
+from ..spec import QUANTITY, AgentSpec, reshaped
+from .borrowing import Borrowing
 from .channels import BEATS, Channels
 from .group import Group
 from .health import Health
@@ -58,8 +59,7 @@ class OpenLife(Life):
         self.health = Health(
             self._records, self.links, self._group, self._rounds, self.reading, now, self._emit
         )
-        #: Whether the shape of a value is the agent's own, rather than taken from a neighbour.
-        self._has_own_shape = bool(spec.value)
+        self._borrowing = Borrowing(spec, self.links, now)
         self._tend_at = self._view_at = self._view_by = now
         self._judge_at, self._spread_at, self._grew_at = now, math.inf, now
 
@@ -94,14 +94,18 @@ class OpenLife(Life):
                 self._rounds.advance(now)
         self._plan(now)
 
-    def offer(self, value: Vector, now: float, is_list: bool | None = None) -> bool:
-        """Take an input. The first gives its shape, with `is_list`, to an agent that has none."""
-        size = len(self.spec.value) if self._has_own_shape else max(1, len(value))
+    def offer(
+        self, value: Vector, now: float, is_list: bool | None = None, frame: str | None = None
+    ) -> bool:
+        """Take an input. The first gives its shape and `frame` to an agent that borrows those."""
+        size = max(1, len(value)) if self._borrowing.borrows_shape else len(self.spec.value)
         if not self.reading.offer(value, size, now):
             return False
-        if not self._has_own_shape:
-            self._has_own_shape = True
-            self._reshape(size, size > 1 if is_list is None else is_list, now)
+        if self._borrowing.borrows_shape:
+            self._borrowing.borrows_shape = False
+            is_list = size > 1 if is_list is None else is_list
+            spec = self.spec if frame is None else replace(self.spec, frame=frame)
+            self._change_terms(reshaped(spec, size, is_list), now)
         return True
 
     def leave(self, now: float) -> None:
@@ -160,8 +164,6 @@ class OpenLife(Life):
         before = link.beat
         link.count(number, now)
         is_latest = link.take(beat, number, self.process, now) and link.is_alive
-        if beat.terms and not self.spec.value:
-            self._adopt_shape(beat, now)
         if beat.fleet == self._channels.fleet:
             self._records.merge(beat.records)
             self._rounds.locate(source, process, beat.place, now)
@@ -174,7 +176,11 @@ class OpenLife(Life):
         elif is_wanted and not link.listed and process not in self._records.held:
             enlist(link)  # It is the only way to hear of the sender.
             self._records.declare(heard=self.links.listed())
-        if is_new or (beat.calls, beat.fleet) != (before.calls, before.fleet):
+        if is_new or (beat.calls, beat.fleet, beat.terms) != (
+            before.calls,
+            before.fleet,
+            before.terms,
+        ):
             self._channels.hurry(source, now)
             self._tend_at = now
         self._channels.answer(source, beat, now)
@@ -182,6 +188,9 @@ class OpenLife(Life):
     def _tend(self, now: float) -> None:
         links, group, channels = self.links, self._group, self._channels
         overdue = links.expire(now, channels)
+        verdict = self._rounds.verdict
+        has_results = verdict is not None and not verdict.interval.is_empty
+        self._change_terms(self._borrowing.follow(self.spec, has_results, now), now)
         if now >= self._judge_at:
             self._judge_at = now + self._timeout / BEATS / 2
             worst = group.view.dearest if group.view else 0
@@ -233,18 +242,11 @@ class OpenLife(Life):
                 return
         self._rounds.adopt(view, now)
 
-    def _adopt_shape(self, beat: Beat, now: float) -> None:
-        """With no input yet, take a neighbour's shape, if all its other terms are the same."""
-        assert beat.terms is not None
-        if {**beat.terms, SHAPE: UNKNOWN_SHAPE} == self.spec.terms and (
-            shape := shape_in(beat.terms)
-        ):
-            self._reshape(*shape, now)
-
-    def _reshape(self, size: int, is_list: bool, now: float) -> None:
-        spec = reshaped(self.spec, size, is_list)
+    def _change_terms(self, spec: AgentSpec, now: float) -> None:
         if spec.terms == self.spec.terms:
             return
+        if (quantity := spec.terms.get(QUANTITY)) not in (None, self.spec.terms.get(QUANTITY)):
+            self._emit(Notice(INFO, f"this agent's value is averaged with the others' {quantity}"))
         self._rounds.adopt(None, now)
         self.spec = self._rounds.spec = spec
         self._channels.set_terms(spec.terms)

@@ -29,7 +29,8 @@ class Link:
         self.is_alive = True
         #: The cost under which the agent's record lists the link, or 0.
         self.listed = 0
-        #: The sender's terms, once it has spelled them out.
+        #: Since when the sender has had its present terms, and those, once it has spelled them out.
+        self.terms_since = now
         self.terms: Mapping[str, str] | None = None
         self.round_trip = self.jitter = 0.0
         self.samples, self._arrived = 0.0, 0.0
@@ -56,6 +57,8 @@ class Link:
         """Keep `beat` unless a newer one has overtaken it. `process` is the receiver's."""
         if number <= self._highest_beat:
             return False
+        if beat.fleet != self.beat.fleet:
+            self.terms_since = now
         self.terms = beat.terms or (self.terms if beat.fleet == self.beat.fleet else None)
         self._highest_beat, self.beat, self.beat_at = number, beat, now
         if beat.hears == process and now >= beat.echo:

@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from time import monotonic
 from typing import Any
 
 from rclpy.node import Node
 
-from ...errors import WireError
 from ...fleet.fixed.life import FixedLife
 from ...fleet.life import ERROR
 from ...fleet.open.life import OpenLife
-from ...fleet.open.messages import Beat
-from ...fleet.spec import frame_in
-from ...wire import links
 from ..agent import Agent
 from ..driver import Driver, L
 from ..open_agent import OpenAgent
@@ -69,12 +63,10 @@ class OpenRobot(_Fed[OpenLife], OpenAgent):
         """Use an input that came at the time `when`."""
 
         def offer(now: float) -> bool:
-            life = self.life
-            if self._follows_frame:
-                life.spec = replace(life.spec, frame=sample.frame)
-            if not life.offer(sample.value, now, sample.is_list):
+            frame = sample.frame if self._follows_frame else None
+            if not self.life.offer(sample.value, now, sample.is_list, frame):
                 return False
-            self._follows_frame, life.reading.taken_at = False, when
+            self.life.reading.taken_at = when
             return True
 
         return bool(self.call(offer))
@@ -100,15 +92,6 @@ class OpenRobot(_Fed[OpenLife], OpenAgent):
         if self._search and (self.sensor.last or monotonic() - self._began > 3):
             self.entities.destroy(self._search)
             self._search = None
-
-    def _on_message(self, address: str, data: bytes, now: float) -> None:
-        """An agent with no shape yet takes a neighbour's, and must take its frame with it."""
-        if self._follows_frame and not self.life.spec.value:
-            with suppress(WireError):
-                body = links.unpack_envelope(data).body
-                if isinstance(body, Beat) and body.terms:
-                    self.life.spec = replace(self.life.spec, frame=frame_in(body.terms))
-        super()._on_message(address, data, now)
 
 
 class FixedRobot(_Fed[FixedLife], Agent):

@@ -69,7 +69,9 @@ class Settings:
         if self.quantity != NO_QUANTITY:
             terms[QUANTITY] = self.quantity
         frame = "" if self.position_frame == ANY_FRAME else self.position_frame
-        spec = replace(given, terms=terms, frame=plain_frame(frame, given.name))
+        spec = replace(
+            given, terms=terms, frame=plain_frame(frame, given.name), knows_quantity=True
+        )
         if not self.is_shaped:
             return reshaped(spec, 0, False)
         return replace(reshaped(spec, len(given.value), given.is_list), value=given.value)
