@@ -1,4 +1,4 @@
-"""Open fleets in virtual time, on perfect links, for tests of one behaviour each."""
+"""Open fleets for tests: in virtual time on perfect links, and as processes that print rounds."""
 
 import gc
 import sys
@@ -28,6 +28,24 @@ def play(content, duration):
         inputs = [scenario.agents[name] for name in result.members or scenario.agents]
         assert_promise(result.agents.values(), inputs, scenario.rules.tolerance)
     return rounds
+
+
+def await_members(members, *children):
+    """Wait until each process prints a new round of just these members."""
+    for child in children:
+        known = len(child.results)
+        child.until(lambda c=child, k=known: [*members] in [r["members"] for r in c.results[k:]])
+
+
+def assert_rounds(children, values):
+    """Check every round that the processes have printed, against their members' values."""
+    by_round = defaultdict(list)
+    for result in (r for child in children for r in child.results if r["status"] == "converged"):
+        by_round[result["view"], result["round"]].append(result)
+    for results in by_round.values():
+        (members,) = {tuple(result["members"]) for result in results}
+        entries = [entry for result in results for entry in result["agents"].values()]
+        assert_promise(entries, [(values[name], 1) for name in members], 0.01)
 
 
 class Fleet(World):

@@ -5,9 +5,9 @@ import sys
 
 import pytest
 from support.hosts import kill
-from support.open_fleet import OPEN
+from support.open_fleet import OPEN, assert_rounds, await_members
 from support.processes import UDP_ONLY, parameters
-from support.scenarios import assert_promise, write
+from support.scenarios import write
 
 pytestmark = pytest.mark.ros
 VALUES = {"a": 10, "b": 20, "pi-3": 60, "d": 100}
@@ -49,22 +49,17 @@ def test_agents_come_and_go_and_the_unfit_are_left_out(processes, probe, tmp_pat
         everyone.append(processes.cli(*command, env=UDP_ONLY))
         return everyone[-1]
 
-    def until(members, *children):
-        for child in children:
-            known = len(child.results)
-            child.until(lambda c=child, k=known: members in [r["members"] for r in c.results[k:]])
-
     everyone, health = [], probe.diagnostics()
     averages = probe.listen(f"{namespace}/agent_a/average", float)
     certificates = probe.listen(f"{namespace}/agent_a/certificate")
     a, b = start("a"), start("b")
-    until(["a", "b"], a, b)
+    await_members(["a", "b"], a, b)
     # This host's scenario knows of `b` alone, which knows nothing of it.
     live = {**OPEN["live"], "use_initial_values": True}
     path = write(tmp_path, OPEN, agents={"pi-3": 60, "b": 0}, edges=[["pi-3", "b"]], live=live)
     c = processes.cli("run", path, "--agent=pi-3", "--json", "--namespace", namespace, env=UDP_ONLY)
     everyone.append(c)
-    until(["a", "b", "pi-3"], a, b, c)
+    await_members(["a", "b", "pi-3"], a, b, c)
 
     odd, twin = start("d", tolerance=0.5, neighbours="a"), start("b", value=999, neighbours="a")
     fixed = start("d", membership="fixed", neighbours="a")
@@ -73,25 +68,19 @@ def test_agents_come_and_go_and_the_unfit_are_left_out(processes, probe, tmp_pat
     a.until(lambda: "'d' disagrees" in health.get("ratio_consensus: a", (0, ""))[1])
     fixed.until(lambda: "'a' has membership open" in fixed.err)
     a.until(lambda: "agent_d has membership fixed" in a.err)
-    until(["a", "b", "pi-3"], a, b, c)
+    await_members(["a", "b", "pi-3"], a, b, c)
     assert not odd.results + twin.results + fixed.results
     for child in (odd, twin, fixed, c):
         child.signal(signal.SIGTERM)
         child.finish(130)
     a.until(lambda: "'pi-3' has left" in a.err)
-    until(["a", "b"], a, b)
+    await_members(["a", "b"], a, b)
     a.until(lambda: averages[-1] == 15 and certificates[-1][1:] == [15, 15, 15])
     kill(b)
     a.until(lambda: "this agent is alone, and the quorum is 2" in a.err)
     a.until(lambda: health["ratio_consensus: a"][0] == 2)
     assert "b has fallen silent" in health["ratio_consensus: a"][2]["gone"]
-
-    by_round = {}
-    for result in (r for child in everyone for r in child.results if r["status"] == "converged"):
-        key = (result["view"], result["round"], *result["members"])
-        by_round.setdefault(key, []).extend(result["agents"].values())
-    for (_, _, *members), entries in by_round.items():
-        assert_promise(entries, [(VALUES[name], 1) for name in members], 0.01)
+    assert_rounds(everyone, VALUES)
 
 
 def test_live_average_in_an_open_fleet(processes, namespace):
