@@ -13,7 +13,7 @@ _INTERRUPTED = 130
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-def _interrupted() -> int:
+def interrupted_status() -> int:
     """Return the status after a signal. Launch says of any but 0 that the process has died."""
     if os.environ.get("RATIO_CONSENSUS_LAUNCHED") != "1":
         return _INTERRUPTED
@@ -28,7 +28,7 @@ def _interrupt(_: int, frame: FrameType | None) -> None:
     while frame is not None:
         # Inside an import the exception could be swallowed, or come out as an ImportError.
         if frame.f_code.co_filename.startswith("<frozen importlib"):
-            os._exit(_interrupted())
+            os._exit(interrupted_status())
         frame = frame.f_back
     raise KeyboardInterrupt
 
@@ -36,7 +36,7 @@ def _interrupt(_: int, frame: FrameType | None) -> None:
 def _on_unraisable(unraisable: sys.UnraisableHookArgs) -> None:
     """Python drops what a destructor or a fork hook raises, and no later signal would be heard."""
     if unraisable.exc_type is KeyboardInterrupt:
-        os._exit(_interrupted())
+        os._exit(interrupted_status())
     sys.__unraisablehook__(unraisable)
 
 
@@ -53,8 +53,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status = dispatch(sys.argv[1:] if arguments is None else list(arguments))
         sys.stdout.flush()
     except KeyboardInterrupt:
-        return _interrupted()
+        return interrupted_status()
     except BrokenPipeError:  # The reader has left, as `head` does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
-    return _interrupted() if status == _INTERRUPTED else status
+    return interrupted_status() if status == _INTERRUPTED else status

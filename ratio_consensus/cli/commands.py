@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import io
-import os
 import sys
 from argparse import Namespace
 from contextlib import closing
 from functools import partial
-from pathlib import Path
 
-from ..errors import ScenarioError, UsageError
+from ..errors import UsageError
 from ..progress import progress_bar
 from ..result import EXIT_NO_RESULT, exit_status, render
-from ..scenario.dead_edges import obstacle
+from ..scenario.dead_edges import runnable
 from ..scenario.describe import describe
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
@@ -33,7 +31,7 @@ def dispatch(arguments: list[str]) -> int:
     run = {
         "check": _check,
         "simulate": _simulate,
-        "run": _run,
+        "run": on_ros.run,
         "agent": on_ros.agent,
         "watch": on_ros.watch,
         "report": _report,
@@ -42,21 +40,8 @@ def dispatch(arguments: list[str]) -> int:
     return status_of(partial(run[args.command], args))
 
 
-def _runnable(scenario: Scenario, path: Path) -> Scenario:
-    """Refuse a scenario that can have no result."""
-    if found := obstacle(scenario):
-        raise ScenarioError(f"{path}: there can be no result: {found.cause}")
-    return scenario
-
-
-def _run(args: Namespace) -> int:
-    if os.path.isfile(args.scenario):  # A pipe can be read only once.
-        _runnable(load_scenario(args.scenario), args.scenario)
-    return on_ros.run(args)
-
-
 def _check(args: Namespace) -> int:
-    scenario = _runnable(load_scenario(args.scenario), args.scenario)
+    scenario = runnable(load_scenario(args.scenario), args.scenario)
     print(describe(scenario))
     for name in scenario.agents if args.topics else ():
         print(f"{DEFAULT_NAMESPACE}/{token(name)}  {name}")
@@ -71,7 +56,7 @@ def _simulate(args: Namespace) -> int:
     if args.duration or scenario.is_played:
         from .playing import play
 
-        return play(_runnable(scenario, args.scenario), outputs, args)
+        return play(runnable(scenario, args.scenario), outputs, args)
     seed = scenario.seed_in_use(args.seed)
     if args.runs > 1:
         if outputs.wanted:

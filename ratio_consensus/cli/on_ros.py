@@ -16,9 +16,10 @@ from ..files import check_output
 from ..processes.plan import Options, check_duration, known_agents, make_plan, unplayed
 from ..report.outputs import Outputs
 from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED
+from ..scenario.dead_edges import runnable
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
-from . import _interrupted
+from . import interrupted_status
 from .common import namespace_of, outputs_of, require, status_of
 
 if TYPE_CHECKING:
@@ -33,13 +34,13 @@ def _in_ros(options: Options, work: Callable[[Options, RosProcess], int]) -> int
 
     with explaining_start(), RosProcess(options.ros_args, options.supervised) as process:
         status = status_of(partial(work, options, process))
-        process.status = _interrupted() if status == EXIT_INTERRUPTED else status
+        process.status = interrupted_status() if status == EXIT_INTERRUPTED else status
     return process.status
 
 
 def run(args: Namespace) -> int:
     """Run a scenario, or a part of it."""
-    scenario = load_scenario(args.scenario)
+    scenario = runnable(load_scenario(args.scenario), args.scenario)
     outputs = outputs_of(args, args.scenario)
     if args.output:
         check_output(args.output, args.scenario)
@@ -60,8 +61,8 @@ def run(args: Namespace) -> int:
         events=args.events,
     )
     check_duration(scenario, options)
-    is_helper = options.supervised or args.recorder or (options.monitored and options.agents)
-    if not is_helper and (warning := unplayed(scenario, options)):
+    is_child = options.supervised or args.recorder or (options.monitored and options.agents)
+    if not is_child and (warning := unplayed(scenario, options)):
         print(f"ratio-consensus: warning: {warning}", file=sys.stderr)
     require("run", "ros", *_ROS)
     if options.record or outputs.wanted:
@@ -73,7 +74,7 @@ def run(args: Namespace) -> int:
     elif options.duration and not options.cue:
         pass  # Even one process needs a supervisor to start its play.
     elif options.monitor and not options.agents:
-        from ..ros.monitor import run_monitor
+        from ..ros.monitor_process import run_monitor
 
         return _in_ros(options, partial(run_monitor, scenario))
     elif len(options.agents) == 1 and not options.monitor and not options.output:

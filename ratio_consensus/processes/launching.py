@@ -16,6 +16,7 @@ from launch.events import matches_action
 from launch.events.process import ShutdownProcess
 from launch.logging import get_logger
 
+from ..scenario.dead_edges import runnable
 from ..scenario.reader import load_scenario
 from .including import ScopedDescription
 from .interruption import Interruptions
@@ -38,7 +39,7 @@ def _start(default: str | None, given: Mapping[str, Given]) -> list[Any]:
     for warning in warnings:
         get_logger("ratio_consensus").warning(warning)
     source = Path(arguments.get("scenario", default or "")).expanduser()
-    scenario = load_scenario(source)
+    scenario = runnable(load_scenario(source), source)
     scratch = Path(tempfile.mkdtemp(prefix="ratio_consensus_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     options = options_from(arguments, scenario, source)

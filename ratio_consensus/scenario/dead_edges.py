@@ -7,8 +7,10 @@ ask here first.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import NamedTuple
 
+from ..errors import ScenarioError
 from ..protocol.graph import Graph
 from .model import Edge, Scenario
 
@@ -83,6 +85,13 @@ def obstacle(scenario: Scenario) -> Obstacle | None:
         "since the graph is strongly connected without them",
         tuple(sorted({source for source, _ in dead})),
     )
+
+
+def runnable(scenario: Scenario, source: Path) -> Scenario:
+    """Return `scenario`, or refuse it if it can have no result."""
+    if found := obstacle(scenario):
+        raise ScenarioError(f"{source}: there can be no result: {found.cause}")
+    return scenario
 
 
 def _never_deliver(scenario: Scenario, dead: list[tuple[str, str]]) -> str:

@@ -61,6 +61,8 @@ def test_no_result_is_a_failure(processes, tmp_path):
 def test_bad_input_is_a_failure_with_its_cause(processes, tmp_path):
     child = launch(processes, "network", scenario=write(tmp_path, LINE, diameter=1)).finish(1)
     assert "too small" in child.out + child.err
+    child = launch(processes, "network", scenario=write(tmp_path, LINE, network={"loss": 1}))
+    assert "there can be no result" in child.finish(1).out + child.err
 
 
 @pytest.mark.parametrize("moment", ["topics are under", "[agent_c-4]: process started", "round 2"])

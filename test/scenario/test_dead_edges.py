@@ -3,6 +3,7 @@
 import random
 
 import pytest
+from support.processes import COMMAND
 from support.scenarios import CASES, LINE, assert_right, build, random_digraph
 
 from ratio_consensus import load_scenario, simulate
@@ -14,6 +15,12 @@ def test_a_dead_sender_is_named(processes, command):
     child = processes.cli(command, CASES / "dead_sender.yaml").finish(2)
     assert "nothing from 'cellar' can reach the others" in child.out + child.err
     assert "strongly connected" not in child.out
+
+
+def test_also_in_a_pipe(processes):
+    script = 'cat "$0" | "$@" run /dev/stdin'
+    child = processes.start("sh", "-c", script, CASES / "dead_sender.yaml", *COMMAND)
+    assert "nothing from 'cellar'" in child.finish(2).err
 
 
 def test_live_rounds_are_refused_too_unless_the_fleet_is_open(processes, tmp_path):
