@@ -20,7 +20,7 @@ _PROGRESS_STEP = 4096
 
 
 class DamagedBagError(BagError):
-    """The bag broke off while it was read. What came before may be had again by salvage."""
+    """The bag broke off, or nothing shows that it is whole. Salvage reads what there is."""
 
 
 def storage_files(bag: Path) -> list[Path]:
@@ -53,7 +53,7 @@ def read_whole(bag: Path, is_wanted: Callable[[str], object]) -> Iterator[RawMes
         parts = storage_files(bag)
         # A recorder compresses a file once it has closed it. Any other may have been cut short.
         if any(part.suffix != ".zstd" for part in parts):
-            raise DamagedBagError("it has no metadata.yaml")
+            raise DamagedBagError("the bag has no metadata.yaml, so its end may be missing")
     try:
         for part in parts:
             with plain_file(part) as path:
@@ -61,7 +61,8 @@ def read_whole(bag: Path, is_wanted: Callable[[str], object]) -> Iterator[RawMes
     except BagError:
         raise
     except Exception as error:  # A damaged file raises whatever its parser trips over.
-        raise DamagedBagError(str(error) or type(error).__name__) from None
+        cause = str(error) or type(error).__name__
+        raise DamagedBagError(f"the bag is damaged or was not closed ({cause})") from None
 
 
 def _messages(path: Path, is_wanted: Callable[[str], object]) -> Iterator[RawMessage]:

@@ -131,7 +131,7 @@ def _read(
     try:
         fleets = collect(read_whole(bag, OUR_TOPIC.fullmatch), new_log)
     except DamagedBagError as error:
-        notes.append(f"the bag is damaged or was not closed, so this report is partial ({error})")
+        notes.append(f"this report is partial: {error}")
     is_damaged = bool(notes)
     if is_damaged:
         fleets = collect(read_damaged(bag), new_log)

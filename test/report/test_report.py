@@ -127,7 +127,10 @@ def test_a_compressed_bag_needs_no_metadata(tmp_path, storage, compress):
     lone = read_recording(file)
     assert (results_of(lone), lone.notes) == ([RESULT], [])
     unclosed = {} if compress == "FILE" else {"partial": True}
-    assert results_of(read_recording(bag)) == [{**RESULT, **unclosed}]
+    folder = read_recording(bag)
+    assert results_of(folder) == [{**RESULT, **unclosed}]
+    notes = " ".join(folder.notes)
+    assert ("no metadata.yaml" in notes, "damaged" in notes) == (bool(unclosed), False)
     assert list(bag.iterdir()) == [file]
 
 
