@@ -3,8 +3,9 @@
 import shutil
 import subprocess
 import sys
+from collections import deque
 from contextlib import closing
-from time import monotonic
+from time import monotonic, time
 
 import pytest
 from support.processes import own_results, parameters, wait_for
@@ -67,6 +68,29 @@ def test_the_alarm_rings_once_for_the_last_time_set_and_never_early(spun):
         spin_until(lambda count=count: len(rings) >= count and monotonic() > rings[-1] + 0.05)
         assert len(rings) == count
         assert rings[-1] >= now + last
+
+
+@pytest.mark.parametrize("is_listed", [True, False])
+def test_a_tap_works_however_rclpy_keeps_its_subscriptions(spun, probe, namespace, is_listed):
+    from rclpy.serialization import deserialize_message
+    from std_msgs.msg import String
+
+    from ratio_consensus.ros import qos
+    from ratio_consensus.ros.robot.tap import Tap
+
+    (entities, spin_until), taken, began = spun, [], time()
+    node = entities.node
+    if not is_listed:
+        node._subscriptions = deque(node._subscriptions)
+    tap = Tap(entities, String, "words", qos.profile("best_effort", "volatile", 3))
+    assert len(list(node.subscriptions)) == (0 if is_listed else 1)
+    entities.timer(0.01, lambda: taken.extend(tap.take()))
+    probe.repeat(f"{namespace}/words", "hello")
+    spin_until(lambda: len(taken) >= 2)
+    assert {deserialize_message(data, String).data for data, _ in taken} == {"hello"}
+    assert began <= taken[0][1] < taken[1][1] <= time()
+    tap.destroy()
+    spin_until(lambda: not list(node.subscriptions))
 
 
 def test_agents_without_qos_events_or_the_private_bindings(processes, tmp_path, namespace):
