@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from .errors import ScenarioError
 from .fleet.life import ERROR
+from .fleet.local_settings import read_neighbours, spec_from_settings
 from .fleet.open.reports import OpenOutcome
 from .fleet.reports import Outcome
-from .fleet.spec import read_neighbours, spec_from_settings
 from .result import Value, as_value, as_vector
 from .ros.agent import Agent
 from .ros.claims import claim

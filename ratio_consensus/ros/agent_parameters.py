@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..errors import ScenarioError
-from ..fleet.spec import AUTO, LOCAL_KEYS, AgentSpec
+from ..fleet.local_settings import AUTO, LOCAL_KEYS
+from ..fleet.spec import AgentSpec
 from ..processes.ros_arguments import sections, value_of
 from ..wire.names import token
 from .parameters import Overrides

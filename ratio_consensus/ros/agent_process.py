@@ -13,10 +13,11 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from ..fleet.fixed.troubles import sentence
+from ..fleet.local_settings import LOCAL_KEYS, spec_from_settings
 from ..fleet.open.reports import OpenOutcome
 from ..fleet.open.tally import result_of
 from ..fleet.reports import Outcome
-from ..fleet.spec import LOCAL_KEYS, AgentSpec, spec_from_scenario, spec_from_settings
+from ..fleet.spec import AgentSpec, spec_from_scenario
 from ..processes.plan import Options
 from ..result import CONVERGED, INTERRUPTED, STALLED, Result, exit_status, render
 from ..scenario.model import Scenario

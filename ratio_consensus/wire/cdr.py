@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from ..errors import WireError
 
 FLOATS = "std_msgs/msg/Float64MultiArray"
-BYTES = "std_msgs/msg/UInt8MultiArray"
 TEXT = "std_msgs/msg/String"
 _LITTLE_ENDIAN = b"\0\1\0\0"
 _ORDERS = {b"\0\1": "<", b"\0\0": ">"}

@@ -11,7 +11,8 @@ from support.scenarios import LINE, PAPER, assert_promise, build, ring, without_
 
 from ratio_consensus import ScenarioError, simulate
 from ratio_consensus.fleet.fixed.member import Member
-from ratio_consensus.fleet.spec import scenario_terms, spec_from_scenario, spec_from_settings
+from ratio_consensus.fleet.local_settings import spec_from_settings
+from ratio_consensus.fleet.spec import scenario_terms, spec_from_scenario
 
 
 @pytest.mark.parametrize("first", range(0, 60, 20))

@@ -8,7 +8,7 @@ from support.processes import own_results, parameters
 from support.scenarios import CASES, LINE, assert_promise, assert_right, write
 
 from ratio_consensus import ScenarioError, load_scenario
-from ratio_consensus.fleet.spec import LOCAL_KEYS, spec_from_settings
+from ratio_consensus.fleet.local_settings import LOCAL_KEYS, spec_from_settings
 from ratio_consensus.processes import ros_arguments
 
 pytestmark = pytest.mark.ros

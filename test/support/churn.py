@@ -11,9 +11,9 @@ from itertools import permutations
 import networkx as nx
 
 from ratio_consensus.fleet.address import token
+from ratio_consensus.fleet.local_settings import spec_from_settings
 from ratio_consensus.fleet.open.life import OpenLife
 from ratio_consensus.fleet.open.reports import Entry, OpenOutcome
-from ratio_consensus.fleet.spec import spec_from_settings
 from ratio_consensus.simulation.world import World
 from ratio_consensus.wire import links
 

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 from ratio_consensus.fleet.address import token
 from ratio_consensus.fleet.life import Letter, Notice
+from ratio_consensus.fleet.local_settings import spec_from_settings
 from ratio_consensus.fleet.open import picks
 from ratio_consensus.fleet.open.reports import OpenOutcome, Presence
-from ratio_consensus.fleet.spec import reshaped, spec_from_settings
+from ratio_consensus.fleet.spec import reshaped
 from ratio_consensus.protocol.view import view_of
 from ratio_consensus.simulation.play import Play
 from ratio_consensus.simulation.world import World

@@ -11,7 +11,7 @@ from rcl_interfaces.msg import SetParametersResult
 
 from ...errors import RatioConsensusError, ScenarioError, UsageError
 from ...fleet.life import INFO
-from ...fleet.spec import read_neighbours, read_weight
+from ...fleet.local_settings import read_neighbours, read_weight
 from ..open_process import spin_open
 from ..parameters import declare
 from ..process import LONG_SILENCE, RosProcess

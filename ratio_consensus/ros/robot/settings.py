@@ -8,14 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import ScenarioError
-from ...fleet.spec import (
-    LOCAL_KEYS,
-    NO_QUANTITY,
-    QUANTITY,
-    AgentSpec,
-    reshaped,
-    spec_from_settings,
-)
+from ...fleet.local_settings import LOCAL_KEYS, spec_from_settings
+from ...fleet.spec import NO_QUANTITY, QUANTITY, AgentSpec, reshaped
 from ...wire.names import DEFAULT_NAMESPACE, check_namespace
 from .. import parameters
 from ..agent_parameters import in_use
