@@ -1,6 +1,7 @@
 """What `average_node` makes of fields, topics, launch arguments and refusals, with no node."""
 
 import fnmatch
+import socket
 import sys
 from importlib.util import find_spec
 from xml.etree import ElementTree
@@ -83,6 +84,16 @@ def test_the_quantity_leaves_out_the_robot_and_nothing_else():
     assert of("/sensors/r1/heat", "/r1") == of("/sensors/r2/heat", "/r2")
     assert of("/r1/charge", "/r1/charge") != of("/r1/heat", "/r1/heat")
     assert of("/r1/input", "/r1") == "none" != of("/r1/input", "/r1", field="x")
+
+
+def test_the_name_is_the_namespace_or_else_the_hosts():
+    from ratio_consensus.ros.robot.settings import overrides_of, read_settings
+
+    def name(*words):
+        return read_settings(overrides_of(["--ros-args", *words]), "/input", {}).given.name
+
+    assert name("-r", "__ns:=/site/r1") == "site/r1"
+    assert name() == socket.gethostname()
 
 
 def test_a_bring_up_keeps_the_arguments_that_may_be_its_own():
