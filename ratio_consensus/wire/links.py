@@ -82,7 +82,7 @@ def _pack_census(census: Census, *vectors: Vector) -> bytes:
 
 
 def _pack_beat(beat: Beat) -> list[bytes]:
-    flags = beat.calls * _CALLS | beat.probes * _PROBES | beat.closes * _CLOSES
+    flags = beat.calls * _CALLS | beat.probes * _PROBES | beat.closes * _CLOSES | beat.hops << 3
     counts = (round(255 * beat.delivery), flags, len(beat.records), len(beat.summary))
     parts = [
         _BEAT.pack(
@@ -178,7 +178,7 @@ def _read_beat(place: Place, reader: _Reader) -> Beat:
     calls, probes, closes = (bool(flags & flag) for flag in (_CALLS, _PROBES, _CLOSES))
     return Beat(
         *(place, name, fleet, digest, _seconds(period), stamp, hears, echo, delivery / 255),
-        *(calls, probes, closes, tuple(records), summary, terms),
+        *(calls, probes, closes, tuple(records), summary, terms, flags >> 3),
     )
 
 

@@ -216,3 +216,49 @@ def test_an_agent_of_bare_numbers_takes_its_neighbours_quantity_if_there_is_one(
     assert "a" not in fleet.outcomes
     assert "quantity" in fleet.presences["a"].problem
     assert [fleet.value(label) for label in "bcBC"] == [25, 25, 1000, 1000]
+
+
+def test_a_borrowed_quantity_follows_its_lender_and_comes_to_rest_between_two():
+    fleet = Fleet("")
+    fleet.start("a", neighbours="b", quantity="old")
+    for name, neighbour in ("bc", "cd", "dc"):
+        fleet.start(name, neighbours=neighbour)
+    assert fleet.run(10).members("d") == "abcd"
+    fleet.stop("a")
+    fleet.run(40).start("e", neighbours="d")
+    assert fleet.run(15).members("b") == "bcde"
+    fleet.start("a", neighbours="b", quantity="new")
+    assert fleet.run(15).members("d") == "abcde"
+    fleet.start("f", neighbours="e", quantity="other")
+    fleet.run(15).notices.clear()
+    fleet.run(30)
+    assert (fleet.members("a"), fleet.members("f")) == ("abc", "def")
+    assert not fleet.notices
+
+
+def test_a_round_goes_on_when_a_link_is_back_that_nobody_had_missed():
+    fleet = Fleet("", interval=3)
+    fleet.start("a", neighbours="")
+    fleet.start("b", neighbours="a", timeout=0.5)
+    fleet.run(11.5).cuts.add(("agent_b", "agent_a"))
+    fleet.tell("b", "set_neighbours", [])
+    fleet.run(1).cuts.clear()
+    fleet.tell("b", "set_neighbours", ["a"])
+    assert fleet.run(30).rounds["a"][-1][0] > fleet.now - 4
+
+
+@pytest.mark.parametrize("count", [5, 20])
+def test_many_processes_of_one_name_stop_nobody(count):
+    fleet = Fleet("abc").run(2)
+    for i in range(count):
+        fleet.start("b", label=f"clone{i}", value=1000)
+    fleet.run(10).rounds.clear()
+    assert [outcome.result.value for _, outcome in fleet.run(5).rounds["a"]] == [20] * 5
+
+
+def test_time_outs_may_differ_widely():
+    fleet = Fleet("", interval=30)
+    fleet.start("a", neighbours="b", timeout=60)
+    fleet.start("b", neighbours="")
+    fleet.run(100).rounds.clear()
+    assert len(fleet.run(300).rounds["a"]) == 10

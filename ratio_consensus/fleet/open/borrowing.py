@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from ..spec import QUANTITY, SHAPE, UNKNOWN_SHAPE, AgentSpec, frame_in, reshaped, shape_in
 from .links import Links
+from .messages import FAR
 
 #: In time-outs: how long to listen for a second quantity, and to bear with a shape in vain.
 _LISTENING, _BEARING = 1 / 2, 2
@@ -29,21 +30,25 @@ class Borrowing:
         self.borrows_shape = not spec.value
         self._keeps_frame = bool(spec.frame)
         self._shape_served_at = self._heard_since = now
-        self._heard: set[str] = set()
+        self._heard: set[str | None] = set()
+        #: To the nearest agent that knows the quantity first-hand.
+        self.hops = 0 if spec.knows_quantity else FAR
 
     def follow(self, spec: AgentSpec, has_results: bool, now: float) -> AgentSpec:
         """Return `spec` with the terms to go by now."""
+        if spec.knows_quantity and not self.borrows_shape:
+            return spec
+        heard = [link for _, _, link in self._links if link.is_alive and not link.beat.closes]
         others = [
-            link.terms if link.beat.fleet != spec.fleet else spec.terms
-            for _, _, link in self._links
-            if link.is_alive and not link.beat.closes
+            (terms, link.beat.hops)
+            for link in heard
+            if (terms := link.terms if link.beat.fleet != spec.fleet else spec.terms)
         ]
-        known = [terms for terms in others if terms]
         if has_results:
             self._shape_served_at = now
         if self.borrows_shape:
-            spec = self._with_shape(spec, known, now)
-        return spec if spec.knows_quantity else self._with_quantity(spec, known, now)
+            spec = self._with_shape(spec, [terms for terms, _ in others], now)
+        return spec if spec.knows_quantity else self._with_quantity(spec, others, now)
 
     def _with_shape(
         self, spec: AgentSpec, others: list[Mapping[str, str]], now: float
@@ -61,21 +66,24 @@ class Borrowing:
         return spec
 
     def _with_quantity(
-        self, spec: AgentSpec, others: list[Mapping[str, str]], now: float
+        self, spec: AgentSpec, others: list[tuple[Mapping[str, str], int]], now: float
     ) -> AgentSpec:
-        """Among several quantities it can't tell which is its own, so it takes none."""
+        """Take that of the nearest agent that knows. Between two as near, it can't tell."""
         own = _without(spec.terms, QUANTITY)
-        heard = {
-            terms[QUANTITY]
-            for terms in others
-            if QUANTITY in terms
-            and _without(terms, QUANTITY) in (own, {**own, SHAPE: UNKNOWN_SHAPE})
-        }
+        offers = [
+            (hops if QUANTITY in terms else FAR, terms.get(QUANTITY))
+            for terms, hops in others
+            if _without(terms, QUANTITY) in (own, {**own, SHAPE: UNKNOWN_SHAPE})
+        ]
+        nearest = min((hops for hops, _ in offers), default=FAR)
+        heard = {quantity for hops, quantity in offers if hops == nearest}
         if heard != self._heard:
             self._heard, self._heard_since = heard, now
-        if len(heard) > 1:
-            return replace(spec, terms=own) if QUANTITY in spec.terms else spec
-        is_sure = heard and now - self._heard_since >= _LISTENING * self._timeout
-        if is_sure and spec.terms.get(QUANTITY) not in heard:
-            return replace(spec, terms={**own, QUANTITY: min(heard)})
-        return spec
+        quantity = spec.terms.get(QUANTITY)
+        if not heard <= {quantity} and now - self._heard_since >= _LISTENING * self._timeout:
+            # Borrowers whose lender has gone keep their quantity only while they all agree.
+            quantity = next(iter(heard)) if len(heard) == 1 and nearest < FAR else None
+        self.hops = min(nearest + 1, FAR) if quantity and heard == {quantity} else FAR
+        if quantity == spec.terms.get(QUANTITY):
+            return spec
+        return replace(spec, terms={**own, QUANTITY: quantity} if quantity else own)

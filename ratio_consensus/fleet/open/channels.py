@@ -50,7 +50,7 @@ class Channels:
         self._sent = 0
         self._next_beat = self._changed_at = -math.inf
         self._terms: Mapping[str, str] = {}
-        self.fleet = 0
+        self.fleet = self.hops = 0
         #: What the beats say of the rounds.
         self.place: Callable[[], Place] = lambda: NOWHERE
 
@@ -156,7 +156,7 @@ class Channels:
         flags = (hears, echo, delivery, channel.calls, probes, closes)
         for start in range(0, len(records) or 1, _MOST_RECORDS):
             chunk = records[start : start + _MOST_RECORDS]
-            self.send(address, Beat(*header, *flags, chunk, summary, terms))
+            self.send(address, Beat(*header, *flags, chunk, summary, terms, self.hops))
 
     def repeat_after(self, address: str, least: float) -> tuple[float, float]:
         """Return the seconds to wait for an answer, and the chance that a try brings one."""

@@ -161,6 +161,8 @@ class OpenLife(Life):
             return
         is_new = link is None or not link.is_alive
         link = link or self.links.open(source, process, beat, number, now)
+        if link is None:
+            return
         before = link.beat
         link.count(number, now)
         is_latest = link.take(beat, number, self.process, now) and link.is_alive
@@ -191,6 +193,7 @@ class OpenLife(Life):
         verdict = self._rounds.verdict
         has_results = verdict is not None and not verdict.interval.is_empty
         self._change_terms(self._borrowing.follow(self.spec, has_results, now), now)
+        channels.hops = self._borrowing.hops
         if now >= self._judge_at:
             self._judge_at = now + self._timeout / BEATS / 2
             worst = group.view.dearest if group.view else 0
@@ -206,7 +209,8 @@ class OpenLife(Life):
         """Return the addresses to send to, and for each whether to ask for a link back."""
         wanted, answering = {}, set()
         for address, _, link in self.links:
-            if link.beat.calls and now - link.heard_at < _CALLER_KEPT * self._timeout:
+            kept = _CALLER_KEPT * max(self._timeout, link.beat.period)
+            if link.beat.calls and (link.is_alive or now - link.heard_at < kept):
                 wanted[address] = False
             if is_usable(link, self._channels.fleet):
                 answering.add(address)

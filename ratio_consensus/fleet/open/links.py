@@ -19,7 +19,7 @@ PROOF = 4
 #: A listed cost is changed only when it is off by this factor.
 _HYSTERESIS = 1.6
 _DEAREST = 255
-_MOST_AT_ONE_ADDRESS = 4
+_MOST_AT_ONE_ADDRESS = 16
 
 
 class Links:
@@ -39,11 +39,14 @@ class Links:
         links = self._links.get(address)
         return links.get(process) if links else None
 
-    def open(self, address: str, process: int, beat: Beat, number: int, now: float) -> Link:
-        """Return a new link, for the first beat of a process."""
+    def open(self, address: str, process: int, beat: Beat, number: int, now: float) -> Link | None:
+        """Return a link for the first beat of a process, or None if too many twins are heard."""
         links = self._links.setdefault(address, {})
         if len(links) >= _MOST_AT_ONE_ADDRESS:
-            del links[min(links, key=lambda other: links[other].heard_at)]
+            oldest = min(links, key=lambda other: (links[other].is_alive, links[other].heard_at))
+            if links[oldest].is_alive:
+                return None
+            del links[oldest]
         link = links[process] = Link(beat, number, now)
         return link
 

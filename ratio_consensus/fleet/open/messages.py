@@ -21,6 +21,8 @@ class Place(NamedTuple):
 
 
 NOWHERE = Place(0, 0, 0)
+#: As a count of hops: there is no way.
+FAR = 31
 
 
 class Beat(NamedTuple):
@@ -47,6 +49,8 @@ class Beat(NamedTuple):
     summary: Sequence[int] = ()
     #: Spelled out for a receiver whose terms differ.
     terms: Mapping[str, str] | None = None
+    #: From the sender to the nearest agent that knows its quantity first-hand.
+    hops: int = 0
 
 
 class Call(NamedTuple):

@@ -272,9 +272,9 @@ class Rounds(ABC):
     ) -> None:
         """Send until answered. On a link that loses nothing, first allow the `usual` seconds."""
         assert self.view is not None
-        if (address := token(target)) in self._channels:
-            even = _EVEN_REPEATS * self.view.costs.get((self.spec.name, target), 1)
-            gap, chance = self._channels.repeat_after(address, self._period)
-            first = max(gap, usual) if chance > 0.99 else gap
-            self._repeats[address, kind] = _Repeat(message, now + first, gap, even)
-            self._send(address, message, now)
+        address = token(target)
+        even = _EVEN_REPEATS * self.view.costs.get((self.spec.name, target), 1)
+        gap, chance = self._channels.repeat_after(address, self._period)
+        first = max(gap, usual) if chance > 0.99 else gap
+        self._repeats[address, kind] = _Repeat(message, now + first, gap, even)
+        self._send(address, message, now)
