@@ -1,5 +1,6 @@
-"""The long form of the randomised fault tests: python test/fault_campaign.py [RUNS [FIRST_SEED]]"""
+"""The long form of the randomised fault tests."""
 
+import argparse
 import sys
 from functools import partial
 
@@ -26,13 +27,23 @@ def attempt(jobs, index):
     return None
 
 
+#: Each kind's check, and how many of them there are for each of RUNS.
+KINDS = {"runs": (check_run, 1), "crashes": (check_live, 0.2), "histories": (check_history, 2)}
+
 if __name__ == "__main__":
-    runs, first = [*map(int, sys.argv[1:]), *(10_000, 0)[len(sys.argv) - 1 :]]
-    counts = {check_run: runs, check_live: runs // 5, check_history: 2 * runs}
-    jobs = [(check, first + i) for check, count in counts.items() for i in range(count)]
-    jobs.append((check_memory, runs))
-    outcomes = spread(partial(attempt, jobs), range(len(jobs)), usable_cores())
-    failures = list(filter(None, tqdm(outcomes, total=len(jobs), disable=None)))
-    done = "{} runs, {} with crashes, {} open histories".format(*counts.values())
-    print(*failures, f"{done} and {runs} passing names: {len(failures)} failed", sep="\n")
-    sys.exit(bool(failures))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("runs", type=int, nargs="?", default=10_000)
+    parser.add_argument("first_seed", type=int, nargs="?", default=0)
+    parser.add_argument("--only", choices=[*KINDS, "names"], action="append")
+    args = parser.parse_args()
+    failed = 0
+    for kind in args.only or [*KINDS, "names"]:
+        count, jobs = args.runs, [(check_memory, args.runs)]
+        if kind in KINDS:
+            count = int(args.runs * KINDS[kind][1])
+            jobs = [(KINDS[kind][0], args.first_seed + i) for i in range(count)]
+        outcomes = spread(partial(attempt, jobs), range(len(jobs)), usable_cores())
+        failures = list(filter(None, tqdm(outcomes, total=len(jobs), disable=None)))
+        print(*failures, f"{count} {kind}: {len(failures)} failed", sep="\n", flush=True)
+        failed += len(failures)
+    sys.exit(bool(failed))
