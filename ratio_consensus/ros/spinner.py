@@ -21,7 +21,8 @@ from rclpy.node import Node
 _LONGEST_WAIT = 0.25
 #: Seconds between the executor's turns, when nothing is known to wait for it.
 _IDLE_TURN = 2.0
-_MOST_PER_TURN = 20
+#: Callbacks in one turn of the executor, and messages from one subscription after one wait.
+_MOST_PER_TURN, _MOST_TAKEN = 5, 10
 #: What a call raises if a binding is gone, or takes or returns something else.
 _DIFFERENT = (ImportError, AttributeError, TypeError)
 
@@ -95,7 +96,7 @@ class Spinner:
         self._wait_set: _WaitSet | None = None
         self._is_direct = self._is_stale = True
         self._next_turn = 0.0
-        self._empty_wakes = 0
+        self._empty_wakes, self._had_turn = 0, False
         self._executor = _Executor(node, self._on_change)
         self._executor.add_node(node)
 
@@ -104,10 +105,14 @@ class Spinner:
         if not self._is_direct:
             return self._let_executor_run(longest, 1)
         now = monotonic()
-        if now >= self._next_turn:
+        # Never two turns in a row: under load the executor would starve the subscriptions.
+        self._had_turn = now >= self._next_turn and not self._had_turn
+        if self._had_turn:
             self._next_turn = now + _IDLE_TURN
             self._let_executor_run(0, _MOST_PER_TURN)
             return True
+        if now >= self._next_turn:
+            longest = 0.0
         try:
             if self._is_stale or self._wait_set is None:
                 self._let_go()
@@ -133,15 +138,18 @@ class Spinner:
         self._executor.shutdown()
 
     def _take(self, subscriptions: list[Any]) -> bool:
+        """Take a backlog before the timers run, or a late agent would think its neighbours gone."""
         took = False
         for each in subscriptions:
-            if self._is_stale:  # It may be gone. If not, its message keeps.
-                return True
-            try:
-                taken = each.handle.take_message(each.msg_type, each.raw)
-            except _DIFFERENT as error:
-                return self._fall_back(error)
-            if taken is not None:
+            for _ in range(_MOST_TAKEN):
+                if self._is_stale:  # It may be gone. If not, its message keeps.
+                    return True
+                try:
+                    taken = each.handle.take_message(each.msg_type, each.raw)
+                except _DIFFERENT as error:
+                    return self._fall_back(error)
+                if taken is None:
+                    break
                 took = True
                 each.callback(taken[0])
         return took

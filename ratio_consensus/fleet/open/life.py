@@ -151,6 +151,7 @@ class OpenLife(Life):
         """An agent that was paused has heard nobody, and that is no fault of theirs."""
         if now - self._tend_at > _HELD_UP * self._timeout:
             self.links.excuse(now - self._tend_at, now)
+            self._picks.excuse(now - self._tend_at)
             self._tend_at = now
 
     def _hear(

@@ -5,7 +5,7 @@ each. That makes about four links an agent and short paths, whatever the fleet's
 newcomer moves only the links beside it. Past one that doesn't answer, the agent calls the next.
 
 Rings alone could leave two groups apart where only some pairs are in range. So now and then an
-agent also tries one that isn't in its group, and keeps that link while the rounds use it.
+agent also tries one that isn't in its group, and keeps that link while the group hangs on it.
 """
 
 from __future__ import annotations
@@ -20,8 +20,8 @@ from .group import Group
 _RINGS = 2
 #: An agent that nobody answers mustn't end up calling the whole fleet at once.
 _MOST_ON_A_RING = 6
-#: In time-outs. Discovery under loss can take that long to bring a new link about.
-_TRIAL = 3
+#: Further time-outs for a link on trial: discovery under loss is slow to bring one about.
+_TRIAL = 2
 
 
 @lru_cache(maxsize=1024)
@@ -38,9 +38,8 @@ class Picks:
         self._rings: list[list[str]] = []
         #: For each one picked: when that began, or when it last answered.
         self._hope: dict[str, float] = {}
-        self._bridges: dict[str, float] = {}
-        #: Links that were picked until a nearer agent came, and when to look at each again.
-        self._replaced: dict[str, float] = {}
+        #: Links on trial, or picked until a nearer agent came, and when to look at each again.
+        self._extras: dict[str, float] = {}
         self._next_trial: float | None = None
         self._last_tried = b""
 
@@ -53,6 +52,10 @@ class Picks:
             places = [(_position(ring, address), address) for address in self._listed]
             ahead = sorted(places, key=lambda place: (place[0] < own, place))
             self._rings.append([address for _, address in ahead[:_MOST_ON_A_RING]])
+
+    def excuse(self, seconds: float) -> None:
+        """Give those called the time for which this agent itself was held up."""
+        self._hope = {address: since + seconds for address, since in self._hope.items()}
 
     def choose(self, now: float, answering: Container[str], group: Group) -> set[str]:
         """Return the addresses to call."""
@@ -68,24 +71,23 @@ class Picks:
                     hope[address] = self._hope.get(address, now)
                     is_waiting = now - hope[address] < self._timeout
         for address in sorted(self._hope.keys() - hope.keys()):
-            self._replaced[address] = now + self._timeout * (1 + 2 * self._random.random())
+            if address in answering:  # What takes its place needs a moment, and may reach fewer.
+                self._extras[address] = self._next_look(now)
         self._hope = hope
-        # A newcomer's own links take a moment, and it may not reach all whom this agent does.
-        for address, until in list(self._replaced.items()):
-            if address in hope or address not in answering or now >= until:
-                del self._replaced[address]
-                if address not in hope and group.hangs_on(address):
-                    self._bridges[address] = now
-        self._bridges = {
-            address: until
-            for address, until in self._bridges.items()
-            if now < until or (address in group.in_use and address in answering)
-        }
+        for address, until in list(self._extras.items()):
+            if now >= until and address in answering and group.hangs_on(address):
+                self._extras[address] = self._next_look(now)
+            elif now >= until or address in hope:
+                del self._extras[address]
         self._try_an_outsider(now, group.addresses)
-        return {*hope, *self._replaced, *self._bridges}
+        return {*hope, *self._extras}
+
+    def _next_look(self, now: float) -> float:
+        """At random, so that two links which stand in for each other don't go at once."""
+        return now + self._timeout * (1 + 2 * self._random.random())
 
     def _try_an_outsider(self, now: float, group: frozenset[str]) -> None:
-        outsiders = self._listed - group - self._hope.keys() - self._bridges.keys()
+        outsiders = self._listed - group - self._hope.keys() - self._extras.keys()
         if not outsiders:
             self._next_trial = None
             return
@@ -94,6 +96,6 @@ class Picks:
         if self._next_trial is not None:  # Each in turn, in an order of this agent's own.
             order = {hashlib.sha256((self._address + a).encode()).digest(): a for a in outsiders}
             self._last_tried = min(order, key=lambda key: (key <= self._last_tried, key))
-            self._bridges[order[self._last_tried]] = now + _TRIAL * self._timeout
+            self._extras[order[self._last_tried]] = self._next_look(now + _TRIAL * self._timeout)
         # A large group takes turns, or all its agents would call each dead one.
         self._next_trial = now + self._timeout * (1 + self._random.random() * len(group) / 2)
