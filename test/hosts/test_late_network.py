@@ -5,7 +5,8 @@ import sys
 
 import pytest
 from support.hosts import Hosts, address
-from support.processes import ROOT
+from support.open_fleet import assert_rounds, await_members
+from support.processes import ROOT, parameters
 from support.scenarios import LINE, assert_promise, write
 
 pytestmark = [pytest.mark.ros, pytest.mark.hosts]
@@ -79,3 +80,19 @@ def test_a_late_address_a_second_interface_and_a_new_address(processes, tmp_path
     assert min(recorded) < first + 15
     assert max(recorded) >= results[-3]["round"]
     assert not list(tmp_path.glob("bag.earlier*"))
+
+
+def test_an_open_fleet_whose_hosts_get_their_addresses_late(processes, tmp_path):
+    hosts = Hosts(processes, tmp_path, count=2)
+    common = {"tolerance": 0.01, "membership": "open", "use_initial_values": True, "max_age": 0}
+    for host in (1, 2):
+        hosts.shell(host, "ip addr flush dev eth0")
+    agent = hosts.cli(1, "agent", "--json", *parameters(name="a", value=10, **common))
+    node = [sys.executable, "-m", "ratio_consensus.cli.average_node"]
+    robot = hosts.start(2, *node, *parameters(name="b", value=30, **common))
+    for child in (agent, robot):
+        child.until(lambda child=child: "This host has no network address" in child.err)
+    for host in (1, 2):
+        connect(hosts, host, host)
+    await_members("ab", agent)
+    assert_rounds([agent], {"a": 10, "b": 30})

@@ -26,8 +26,9 @@ def trial(processes, namespace):
 
 
 @pytest.mark.parametrize("executor", ["single", "multi", "events"])
-def test_rounds_never_stall_the_host(trial, executor):
-    assert "Traceback" not in trial("rounds", executor, 60).err
+@pytest.mark.parametrize("membership", ["fixed", "open"])
+def test_rounds_never_stall_the_host(trial, executor, membership):
+    assert "Traceback" not in trial("rounds", executor, 60, membership).err
 
 
 @pytest.mark.parametrize("executor", ["single", "multi", "events"])

@@ -43,7 +43,7 @@ def spin(kind, *nodes):
     threading.Thread(target=in_turns if kind == "events" else executor.spin, daemon=True).start()
 
 
-def rounds(namespace, kind, count, names="abcd"):
+def rounds(namespace, kind, count, membership="fixed", names="abcd"):
     """A ring of agents on two nodes, beside the robot's own timers, which must go on too."""
     nodes = [rclpy.create_node(name, namespace=namespace) for name in ("left", "right")]
     ticks, heard = [0, 0], {name: {} for name in names}
@@ -60,6 +60,7 @@ def rounds(namespace, kind, count, names="abcd"):
             name=name,
             neighbours={names[i - 1], names[(i + 1) % len(names)]},
             namespace=namespace,
+            membership=membership,
             on_round=lambda each, name=name: heard[name].update({each.number: vars(each)}),
             **FAST,
         ).set_value(10 * i)
@@ -70,7 +71,9 @@ def rounds(namespace, kind, count, names="abcd"):
         wait_for(lambda before=before: all(now > then for now, then in zip(ticks, before)))
     for number in list(heard["a"]):
         entries = [own[number] for own in heard.values() if number in own]
-        assert_promise(entries, [(10 * i, 1) for i in range(len(names))], 0.01)
+        members = heard["a"][number]["members"] or names
+        entries = [each for each in entries if each["view"] == heard["a"][number]["view"]]
+        assert_promise(entries, [(10 * names.index(name), 1) for name in members], 0.01)
     print(f"{count} rounds in {time.monotonic() - began:.1f} s, with {ticks} ticks")
 
 
