@@ -82,6 +82,8 @@ class _WaitSet:
 
 
 def _hold(held: ExitStack, entity: Any) -> bool:
+    if entity in getattr(entity.callback_group, "hidden", ()):  # `Entities` is destroying it.
+        return False
     with suppress(InvalidHandle):
         held.enter_context(entity.handle)
         return True
