@@ -175,6 +175,8 @@ class Rounds(Engine):
         self._turns: dict[str, int] = {}
         self._previous: Interval | None = None
         self._heard: set[str] = set()
+        #: The roster and turn of the newest packet from each in-neighbour.
+        self._newest: dict[str, tuple[int, int]] = {}
 
     def join(self, roster: int, config: AgentConfig) -> None:
         """Start a round with a number that this process hasn't used."""
@@ -200,7 +202,10 @@ class Rounds(Engine):
             self._previous = packet.previous
             self._enter(packet.round)
         if packet.round == self.round:
-            self._heard.add(source)
+            roster, made = self._newest.get(source, (0, 0))
+            if roster != packet.roster or packet.made > made:  # Copies mustn't breed steps.
+                self._newest[source] = (packet.roster, packet.made)
+                self._heard.add(source)
             self._audience.hear(source, packet.body)
             self.core.receive(source, packet.body)
             self._collect(self.core)
