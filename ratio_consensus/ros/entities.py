@@ -90,8 +90,8 @@ class Entities:
     ) -> Any:
         """Return a subscription. It does without those of `on_event` that the middleware lacks."""
         wanted = dict(on_event or {})
-        # Zenoh has `incompatible_qos` but not the others, and rclpy does without that by itself.
-        for chosen in (wanted, {k: v for k, v in wanted.items() if k == "incompatible_qos"}):
+        # Zenoh has `incompatible_qos` but not the others. A middleware may lack that too.
+        for chosen in (wanted, {k: v for k, v in wanted.items() if k == "incompatible_qos"}, {}):
             handlers = events.SubscriptionEventCallbacks(**chosen, use_default_callbacks=False)
             options.update(callback_group=self._gate, event_callbacks=handlers)
             try:
@@ -99,7 +99,7 @@ class Entities:
                     made = self.node.create_subscription(kind, topic, callback, qos, **options)
                 break
             except events.UnsupportedEventTypeError:
-                if chosen is not wanted:
+                if not chosen:
                     raise
                 self.node.get_logger().info(_NO_EVENTS, once=True)
         self._destroyers[made] = self.node.destroy_subscription
