@@ -86,6 +86,13 @@ def value_problem(value: Sequence[float], tolerance: float) -> str | None:
     return None
 
 
+def input_problem(value: Sequence[float], size: int, tolerance: float) -> str | None:
+    """Say why `value` can't be the input of an agent whose values have `size` components."""
+    if len(value) != size:
+        return f"it has {len(value)} components, not {size}"
+    return value_problem(value, tolerance)
+
+
 def exact_average(inputs: Sequence[tuple[Vector, float]]) -> tuple[Fraction, ...]:
     """Return the weighted average of (value, weight) pairs with no rounding. Agents never do."""
     total = sum(Fraction(weight) for _, weight in inputs)

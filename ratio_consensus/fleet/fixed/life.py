@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from math import inf
 
-from ...protocol.certificate import Vector, value_problem
+from ...protocol.certificate import Vector, input_problem
 from ...scenario.qos import MAX_DEPTH
 from ..life import WARNING, Letter, Life, Notice
 from ..reports import DECIDED, JOINING, RUNNING, Envelope, Status
@@ -83,11 +83,7 @@ class FixedLife(Life):
 
     def offer(self, value: Vector, now: float) -> bool:
         """Take the input for the rounds to come. Warn and return False if it can't be used."""
-        size = len(self.spec.value)
-        problem: str | None = f"it has {len(value)} components, not {size}"
-        if len(value) == size:
-            problem = value_problem(value, self.spec.rules.tolerance)
-        if problem:
+        if problem := input_problem(value, len(self.spec.value), self.spec.rules.tolerance):
             self.rejected_inputs += 1
             if now >= self._next_rejection:
                 self._next_rejection = now + _HEARTBEAT

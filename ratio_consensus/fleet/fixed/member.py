@@ -8,7 +8,6 @@ end a single run is reported as a trouble until it has passed.
 
 from __future__ import annotations
 
-from ...protocol.roster import tag_of
 from ...result import OUT_OF_ITERATIONS, REFUSED, agent_result
 from ...scenario.qos import MAX_DEPTH
 from ..reports import (
@@ -37,7 +36,7 @@ class Member:
         self, spec: AgentSpec, incarnation: int, now: float, history: int = MAX_DEPTH
     ) -> None:
         self.spec = spec
-        self.fleet = tag_of(spec.terms)
+        self.fleet = spec.fleet
         self.engine = Lockstep(spec) if spec.rules.protocol == "paper" else Rounds(spec)
         self.neighbours = Neighbours(spec, now)
         self.failure: Failure | None = None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from ...protocol.certificate import Vector, value_problem
+from ...protocol.certificate import Vector, input_problem
 from ..life import INFO, WARNING, Notice
 from ..spec import AgentSpec
 from .reports import FRESH, NONE_YET, STALE
@@ -27,10 +27,7 @@ class Reading:
 
     def offer(self, value: Vector, size: int, now: float) -> bool:
         """Take `value` if it can be averaged and has `size` components."""
-        problem: str | None = f"it has {len(value)} components, not {size}"
-        if len(value) == size:
-            problem = value_problem(value, self._tolerance)
-        if problem:
+        if problem := input_problem(value, size, self._tolerance):
             self.rejected += 1
             if now >= self._next_warning:
                 self._next_warning = now + _WARNING_GAP
