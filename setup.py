@@ -32,7 +32,7 @@ setup(
         "report": REPORT,
         "ros": ["ros-rclpy[fastrtps]", *(f"ros-{x}-msgs" for x in MESSAGES), *REPORT],
         "jazzy": ["ros-jazzy-rclpy[fastrtps]", *(f"ros-jazzy-{x}-msgs" for x in MESSAGES), *REPORT],
-        "test": ["pytest"],
+        "test": ["pandas", "pytest", "scipy"],
     },
     entry_points={
         "console_scripts": [
