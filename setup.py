@@ -19,7 +19,7 @@ setup(
     # config/ also goes inside the package, where the examples are found under any installer.
     packages=[*find_packages(include=[NAME, f"{NAME}.*"]), f"{NAME}.config"],
     package_dir={f"{NAME}.config": "config"},
-    package_data={NAME: ["py.typed", "processes/*.xml"], f"{NAME}.config": ["*.yaml"]},
+    package_data={NAME: ["py.typed", "middleware/*.xml"], f"{NAME}.config": ["*.yaml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

@@ -10,7 +10,7 @@ from statistics import median
 
 import networkx as nx
 
-from ratio_consensus.fleet.reports import Packet, State
+from ratio_consensus.agent.reports import Packet, State
 from ratio_consensus.protocol.certificate import Interval
 from ratio_consensus.protocol.messages import Share
 from ratio_consensus.scenario.reader import parse_scenario

@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from ratio_consensus.processes.launching import describe
+from ratio_consensus.launching.actions import describe
 from ratio_consensus.scenario.examples import examples
 
 

@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from ratio_consensus.processes.robot_launching import describe
+from ratio_consensus.launching.robot_actions import describe
 
 
 def generate_launch_description() -> LaunchDescription:

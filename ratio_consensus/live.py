@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from .agent.local_settings import read_neighbours, spec_from_settings
+from .agent.machine import ERROR
+from .agent.open.reports import OpenOutcome
+from .agent.reports import Outcome
 from .errors import ScenarioError
-from .fleet.life import ERROR
-from .fleet.local_settings import read_neighbours, spec_from_settings
-from .fleet.open.reports import OpenOutcome
-from .fleet.reports import Outcome
 from .result import Value, as_value, as_vector
-from .ros.agent import Agent
-from .ros.claims import claim
-from .ros.open_agent import OpenAgent
+from .ros.agent.fixed_agent import Agent
+from .ros.agent.open_agent import OpenAgent
+from .ros.agent.open_names import claim
 from .wire.names import DEFAULT_NAMESPACE, check_namespace
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ class LiveAverage:
             raise ScenarioError('LiveAverage: set_neighbours needs membership="open"')
         given = None if neighbours is None else _listed(neighbours)
         self._agent.set_neighbours(
-            read_neighbours(given, self._agent.life.spec.name, "LiveAverage")
+            read_neighbours(given, self._agent.machine.spec.name, "LiveAverage")
         )
 
     def _on_outcome(self, outcome: Outcome | OpenOutcome) -> None:

@@ -38,7 +38,7 @@ def test_from_a_git_url_and_from_a_wheel(tmp_path):
         assert result["agents"]["1"]["value"] == pytest.approx(250, abs=1)
         assert (tmp_path / "venv/share/ratio_consensus/launch/paper.launch.py").exists()
         assert (tmp_path / "venv/share/ratio_consensus/deploy/policy.xml").exists()
-        assert list(tmp_path.glob("venv/lib/*/*/ratio_consensus/processes/no_type_lookup.xml"))
+        assert list(tmp_path.glob("venv/lib/*/*/ratio_consensus/middleware/no_type_lookup.xml"))
         node = subprocess.run(bin_folder / "average_node", env=environment, capture_output=True)
         assert node.returncode == 2
         assert b"average_node needs rclpy" in node.stderr

@@ -33,10 +33,10 @@ def _run(words: list[str]) -> int:
     from .common import require, status_of
 
     require("average_node", "ros", "rclpy", "std_msgs", "diagnostic_msgs")
-    from ..ros.process import RosProcess
     from ..ros.robot.node import run
     from ..ros.robot.settings import DESCRIPTIONS
-    from ..ros.security import explaining_start
+    from ..ros.runtime.process import RosProcess
+    from ..ros.runtime.security import explaining_start
 
     stray = _outside_ros_arguments(words)
     if {"-h", "--help"} & set(stray):

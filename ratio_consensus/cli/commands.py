@@ -15,7 +15,7 @@ from ..scenario.dead_edges import runnable
 from ..scenario.describe import describe
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
-from ..wire.names import DEFAULT_NAMESPACE, token
+from ..wire.names import DEFAULT_NAMESPACE, agent_id
 from . import on_ros
 from .common import namespace_of, outputs_of, require, status_of
 from .parser import build_parser
@@ -44,7 +44,7 @@ def _check(args: Namespace) -> int:
     scenario = runnable(load_scenario(args.scenario), args.scenario)
     print(describe(scenario))
     for name in scenario.agents if args.topics else ():
-        print(f"{DEFAULT_NAMESPACE}/{token(name)}  {name}")
+        print(f"{DEFAULT_NAMESPACE}/{agent_id(name)}  {name}")
     return 0
 
 
@@ -100,10 +100,10 @@ def _import(args: Namespace) -> int:
 
 def _report(args: Namespace) -> int:
     require("report", "report", "rosbags")
-    from ..fleet.open.tally import RoundResult
+    from ..observing.open_tally import RoundResult
+    from ..observing.text import plain, round_line
     from ..report.outputs import default_page
     from ..report.recorded import read_recording
-    from ..watching.text import plain, round_line
 
     if not (args.report or args.figures or args.csv or args.json):
         args.report = default_page(args.bag)

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..errors import RatioConsensusError, UsageError, WorkerError
-from ..report.outputs import Outputs
+from ..report.outputs import ReportFiles
 from ..result import EXIT_BAD_INPUT, EXIT_NO_RESULT
 from ..wire.names import check_namespace
 
@@ -33,9 +33,9 @@ def require(purpose: str, extra: str, *modules: str) -> None:
         )
 
 
-def outputs_of(args: Namespace, source: Path) -> Outputs:
+def outputs_of(args: Namespace, source: Path) -> ReportFiles:
     """Return the report's files, checked."""
-    outputs = Outputs(args.report, args.figures, args.figure_format, args.csv)
+    outputs = ReportFiles(args.report, args.figures, args.figure_format, args.csv)
     if outputs.page or outputs.figures:
         require("drawing", "report", "matplotlib")
     outputs.check(source)

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 
 from ..errors import BagError
 from ..files import check_output
-from ..processes.plan import Options, check_duration, known_agents, make_plan, unplayed
-from ..report.outputs import Outputs
+from ..launching.plan import Options, check_duration, known_agents, make_plan, unplayed
+from ..report.outputs import ReportFiles
 from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED
 from ..scenario.dead_edges import runnable
 from ..scenario.model import Scenario
@@ -23,14 +23,14 @@ from . import interrupted_status
 from .common import namespace_of, outputs_of, require, status_of
 
 if TYPE_CHECKING:
-    from ..ros.process import RosProcess
+    from ..ros.runtime.process import RosProcess
 
 _ROS = ("rclpy", "std_msgs", "diagnostic_msgs")
 
 
 def _in_ros(options: Options, work: Callable[[Options, RosProcess], int]) -> int:
-    from ..ros.process import RosProcess
-    from ..ros.security import explaining_start
+    from ..ros.runtime.process import RosProcess
+    from ..ros.runtime.security import explaining_start
 
     with explaining_start(), RosProcess(options.ros_args, options.supervised) as process:
         status = status_of(partial(work, options, process))
@@ -68,24 +68,24 @@ def run(args: Namespace) -> int:
     if options.record or outputs.wanted:
         require("recording", "report", "rosbags")
     elif args.recorder:
-        from ..ros.recorder import run_recorder
+        from ..ros.observer.recorder import run_recorder
 
         return _in_ros(options, partial(run_recorder, scenario, args.recorder))
     elif options.duration and not options.cue:
         pass  # Even one process needs a supervisor to start its play.
     elif options.monitor and not options.agents:
-        from ..ros.monitor_process import run_monitor
+        from ..ros.observer.monitor_process import run_monitor
 
         return _in_ros(options, partial(run_monitor, scenario))
     elif len(options.agents) == 1 and not options.monitor and not options.output:
-        from ..ros.agent_process import run_from_scenario
+        from ..ros.agent.agent_process import run_from_scenario
 
         return _in_ros(options, partial(run_from_scenario, scenario))
     return _run_several(scenario, options, outputs)
 
 
-def _run_several(scenario: Scenario, options: Options, outputs: Outputs) -> int:
-    from ..processes.supervisor import supervise
+def _run_several(scenario: Scenario, options: Options, outputs: ReportFiles) -> int:
+    from ..launching.supervisor import supervise
 
     with tempfile.TemporaryDirectory(prefix="ratio_consensus_") as scratch:
         bag = options.record or (Path(scratch, "bag") if outputs.wanted else None)
@@ -108,7 +108,7 @@ def watch(args: Namespace) -> int:
     require("watch", "ros", *_ROS)
     if args.record:
         require("recording", "report", "rosbags")
-    from ..ros.watcher import run_watcher
+    from ..ros.observer.watcher import run_watcher
 
     options = Options(
         namespace=namespace_of(args),
@@ -123,7 +123,7 @@ def watch(args: Namespace) -> int:
 def agent(args: Namespace) -> int:
     """Run one agent from ROS parameters."""
     require("agent", "ros", *_ROS)
-    from ..ros.agent_process import run_from_parameters
+    from ..ros.agent.agent_process import run_from_parameters
 
     options = Options(namespace=namespace_of(args), json=args.json, ros_args=args.ros_args)
     return _in_ros(options, run_from_parameters)

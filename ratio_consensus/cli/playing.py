@@ -8,13 +8,13 @@ from argparse import Namespace
 
 from ..errors import UsageError
 from ..progress import progress_bar
-from ..report.outputs import Outputs
+from ..report.outputs import ReportFiles
 from ..result import exit_status, render
 from ..scenario.model import Scenario
 from ..simulation.play import Play, usual_duration
 
 
-def play(scenario: Scenario, outputs: Outputs, args: Namespace) -> int:
+def play(scenario: Scenario, outputs: ReportFiles, args: Namespace) -> int:
     """Print a line for each round. Return the exit status."""
     if args.runs > 1:
         raise UsageError("a scenario is played once; leave out --runs, and vary --seed")

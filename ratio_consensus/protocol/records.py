@@ -19,10 +19,10 @@ _PRIME = 2**61 - 1
 UNCONTESTED = -1.0
 
 
-class Record(NamedTuple):
+class LinkState(NamedTuple):
     """What a process declares. Only it writes its record, and each time with a higher version."""
 
-    process: int
+    incarnation: int
     version: int
     name: str
     interval: float
@@ -33,52 +33,54 @@ class Record(NamedTuple):
     has_left: bool = False
 
 
-def _mark(record: Record) -> int:
-    return record.process * (record.version + 1) % _PRIME
+def _mark(record: LinkState) -> int:
+    return record.incarnation * (record.version + 1) % _PRIME
 
 
-class Records:
+class LinkStates:
     """One agent's records. Changes gather until `settle` is called."""
 
-    def __init__(self, own: Record) -> None:
+    def __init__(self, own: LinkState) -> None:
         self.own = own
         #: The records of all that can reach this process, nearest first. Replaced, never changed.
-        self.held = {own.process: own}
+        self.held = {own.incarnation: own}
         #: Equal for two agents that hold the same records.
         self.digest = _mark(own)
         self.is_settled = True
         self._known = dict(self.held)
         #: When each record that is known but not held came out of reach.
         self._idle_since: dict[int, float] = {}
-        self._farewells: list[Record] = []
+        self._farewells: list[LinkState] = []
 
     def declare(self, **changes: Any) -> None:
         """Change this process's own record."""
         if (changed := self.own._replace(**changes)) != self.own:
-            self.own = self._known[changed.process] = changed._replace(version=changed.version + 1)
+            self.own = self._known[changed.incarnation] = changed._replace(
+                version=changed.version + 1
+            )
             self.is_settled = False
 
-    def merge(self, records: Iterable[Record]) -> None:
+    def merge(self, records: Iterable[LinkState]) -> None:
         """Take a neighbour's records."""
         for record in records:
-            before = self._known.get(record.process)
+            before = self._known.get(record.incarnation)
             if before is None or (record.version > before.version and before is not self.own):
-                self._known[record.process] = record
+                self._known[record.incarnation] = record
                 self.is_settled = False
                 if record.has_left and before is not None:
                     self._farewells.append(record)
 
-    def settle(self, now: float) -> list[Record]:
+    def settle(self, now: float) -> list[LinkState]:
         """Work out whose records to hold. Return those that are news, to pass on."""
         known, before = self._known, self.held
-        held, queue = {self.own.process: self.own}, [self.own]
+        held, queue = {self.own.incarnation: self.own}, [self.own]
         for record in queue:
-            for process, _ in record.heard:
-                if process not in held and process in known:
-                    held[process] = known[process]
-                    queue.append(known[process])
-        news = [record for record in queue if before.get(record.process) is not record]
-        news += [record for record in self._farewells if record.process not in held]
+            for incarnation, _ in record.heard:
+                if incarnation not in held and incarnation in known:
+                    held[incarnation] = known[incarnation]
+                    queue.append(known[incarnation])
+        news = [record for record in queue if before.get(record.incarnation) is not record]
+        news += [record for record in self._farewells if record.incarnation not in held]
         self._idle_since = {p: self._idle_since.get(p, now) for p in known.keys() - held.keys()}
         self.held, self._farewells, self.is_settled = held, [], True
         self.digest = sum(map(_mark, queue)) % _PRIME
@@ -89,18 +91,18 @@ class Records:
 
         They are kept for a moment because a record can overtake the one that leads to it.
         """
-        for process in [p for p, since in self._idle_since.items() if since <= before]:
-            del self._idle_since[process], self._known[process]
+        for incarnation in [p for p, since in self._idle_since.items() if since <= before]:
+            del self._idle_since[incarnation], self._known[incarnation]
 
-    def has_left(self, process: int) -> bool:
+    def has_left(self, incarnation: int) -> bool:
         """Whether this process is known to have said goodbye."""
-        return process in self._known and self._known[process].has_left
+        return incarnation in self._known and self._known[incarnation].has_left
 
     def summary(self) -> tuple[int, ...]:
         """Return 32 bits for each record held, from which a neighbour can tell what is lacking."""
         return tuple([_mark(record) & 0xFFFFFFFF for record in self.held.values()])
 
-    def lacking_from(self, summary: Collection[int]) -> list[Record]:
+    def lacking_from(self, summary: Collection[int]) -> list[LinkState]:
         """Return the records held here that a neighbour's summary doesn't have."""
         theirs = set(summary)
         return [record for record in self.held.values() if _mark(record) & 0xFFFFFFFF not in theirs]

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from .graph import Graph
-from .records import UNCONTESTED, Record
+from .records import UNCONTESTED, LinkState
 from .roster import tag_of
 
 #: A view's size is limited by its bit set of members, and by the summary of its records.
@@ -30,7 +30,7 @@ class View:
 
     tag: int
     #: By name, in the order of the names. That is also the order of the bits in a census.
-    processes: Mapping[str, int]
+    incarnations: Mapping[str, int]
     graph: Graph
     #: For all but the root: to whom each hands its sum, and from whom it gets the verdict.
     parents: Mapping[str, str]
@@ -47,10 +47,10 @@ class View:
         return {b if a == name else a for a, b in edges if name in (a, b)}
 
 
-def component(records: Mapping[int, Record], process: int) -> dict[int, Record]:
+def component(records: Mapping[int, LinkState], incarnation: int) -> dict[int, LinkState]:
     """Return the records of those that `process` can reach and be reached by."""
     listeners = defaultdict(list)
-    queue, seen = [process], {process}
+    queue, seen = [incarnation], {incarnation}
     for listener in queue:
         for source, _ in records[listener].heard:
             if source in records:
@@ -58,7 +58,7 @@ def component(records: Mapping[int, Record], process: int) -> dict[int, Record]:
                 if source not in seen:
                     seen.add(source)
                     queue.append(source)
-    found, queue = {process: records[process]}, [process]
+    found, queue = {incarnation: records[incarnation]}, [incarnation]
     for source in queue:
         for listener in listeners[source]:
             if listener not in found:
@@ -67,7 +67,7 @@ def component(records: Mapping[int, Record], process: int) -> dict[int, Record]:
     return found
 
 
-def ousted(records: Mapping[int, Record], incumbents: Collection[int]) -> dict[int, Record]:
+def ousted(records: Mapping[int, LinkState], incumbents: Collection[int]) -> dict[int, LinkState]:
     """Return the processes that lose their name to a twin, each with the record of the winner.
 
     The elder wins. Until every twin has stated its age, the one among `incumbents` does.
@@ -79,15 +79,17 @@ def ousted(records: Mapping[int, Record], incumbents: Collection[int]) -> dict[i
     for twins in by_name.values():
         if len(twins) > 1:
             is_open = any(twin.age == UNCONTESTED for twin in twins)
-            winner = max(twins, key=lambda t: (is_open and t.process in incumbents, t.age, t[0]))
-            losers.update({twin.process: winner for twin in twins if twin is not winner})
+            winner = max(
+                twins, key=lambda t: (is_open and t.incarnation in incumbents, t.age, t[0])
+            )
+            losers.update({twin.incarnation: winner for twin in twins if twin is not winner})
     return losers
 
 
 @lru_cache(maxsize=8)  # Simulated agents mostly ask for the same one.
-def view_of(group: frozenset[Record], fleet: int, is_tree: bool) -> View:
+def view_of(group: frozenset[LinkState], fleet: int, is_tree: bool) -> View:
     """Return the view of a strongly connected `group` with one process for each name."""
-    names = {record.process: record.name for record in group}
+    names = {record.incarnation: record.name for record in group}
     costs = {
         (names[source], record.name): cost
         for record in group
@@ -99,12 +101,12 @@ def view_of(group: frozenset[Record], fleet: int, is_tree: bool) -> View:
     effort = {(a, b): cost**2 + costs.get((b, a), _ONE_WAY) ** 2 for (a, b), cost in costs.items()}
     parents = _tree(graph.centre, graph.inputs, {(b, a): e for (a, b), e in effort.items()})
     feeders = _tree(graph.centre, graph.outputs, effort)
-    processes = dict(sorted((name, process) for process, name in names.items()))
-    tag = tag_of([fleet, processes, [parents, feeders] if is_tree else sorted(costs)])
+    incarnations = dict(sorted((name, incarnation) for incarnation, name in names.items()))
+    tag = tag_of([fleet, incarnations, [parents, feeders] if is_tree else sorted(costs)])
     in_use = [*parents.items(), *((feeder, name) for name, feeder in feeders.items())]
     interval = min(record.interval for record in group)
     dearest = max((costs[link] for link in in_use), default=0)
-    return View(tag, processes, graph, parents, feeders, interval, costs, dearest)
+    return View(tag, incarnations, graph, parents, feeders, interval, costs, dearest)
 
 
 def _tree(

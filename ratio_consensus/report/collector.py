@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
 
+from ..agent.reports import Failure, Status
 from ..errors import WireError
-from ..fleet.reports import Failure, Status
-from ..watching.observer import read_report
+from ..observing.observer import read_report
 from ..wire import documents, numeric
 from ..wire.names import OPEN_LEAVES, TOKEN
 from .open_recording import OpenLog

@@ -7,19 +7,19 @@ from itertools import count
 from statistics import median
 from typing import NamedTuple
 
-from .open_recording import INVALID, Round
+from .open_recording import INVALID, RecordedRound
 
 
 class Stretch(NamedTuple):
     """Rounds in a row of one group with the same members. Groups at one time differ in `lane`."""
 
     lane: int
-    rounds: list[Round]
+    rounds: list[RecordedRound]
     #: The stretch that this one grew out of, if any.
     before: Stretch | None
 
 
-def usual_gap(rounds: Sequence[Round]) -> float:
+def usual_gap(rounds: Sequence[RecordedRound]) -> float:
     """Return the seconds from one round of a view to its next."""
     last: dict[int, float] = {}
     gaps = []
@@ -30,7 +30,7 @@ def usual_gap(rounds: Sequence[Round]) -> float:
     return median(gaps) if gaps else 1.0
 
 
-def stretches(rounds: Sequence[Round], longest_gap: float) -> list[Stretch]:
+def stretches(rounds: Sequence[RecordedRound], longest_gap: float) -> list[Stretch]:
     """Return them in the order of their beginnings. A wait over `longest_gap` ends one.
 
     A round goes into the first lane that has one of its members. So when a group splits, the side

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..watching.text import natural
+from ..observing.text import natural
 from .lineage import Stretch, stretches, usual_gap
-from .open_recording import INVALID, UNCHECKED, OpenRecording, Round
+from .open_recording import INVALID, UNCHECKED, OpenRecording, RecordedRound
 from .recording import Floats
 from .style import MOST_COMPONENTS, as_label, new_figure
 
@@ -71,9 +71,9 @@ def _colour(lane: int) -> str:
     return _COLOURS[lane % len(_COLOURS)]
 
 
-def _lines(found: Sequence[Stretch], longest_gap: float) -> dict[int, list[list[Round]]]:
+def _lines(found: Sequence[Stretch], longest_gap: float) -> dict[int, list[list[RecordedRound]]]:
     """Return each lane's unbroken lines."""
-    lines: dict[int, list[list[Round]]] = defaultdict(list)
+    lines: dict[int, list[list[RecordedRound]]] = defaultdict(list)
     for lane, rounds, _ in found:
         own = lines[lane]
         if not own or rounds[0].time - own[-1][-1].time > longest_gap:
@@ -82,7 +82,7 @@ def _lines(found: Sequence[Stretch], longest_gap: float) -> dict[int, list[list[
     return lines
 
 
-def _points(line: Sequence[Round], component: int, end: float) -> Floats:
+def _points(line: Sequence[RecordedRound], component: int, end: float) -> Floats:
     """Return rows of time, value, minimum and maximum. Thinning keeps each column's extremes."""
     rows = np.array(
         [
@@ -102,7 +102,7 @@ def _points(line: Sequence[Round], component: int, end: float) -> Floats:
 
 
 def _draw_values(
-    panel: Any, lines: dict[int, list[list[Round]]], component: int, end: float
+    panel: Any, lines: dict[int, list[list[RecordedRound]]], component: int, end: float
 ) -> None:
     for lane, own in lines.items():
         parts, colour = [_points(line, component, end) for line in own], _colour(lane)
@@ -124,7 +124,7 @@ _MARKS: dict[str, dict[str, Any]] = {
 }
 
 
-def _mark(panel: Any, rounds: Sequence[Round], component: int, end: float) -> None:
+def _mark(panel: Any, rounds: Sequence[RecordedRound], component: int, end: float) -> None:
     for check, style in _MARKS.items():
         points = {
             (int(each.time * _COLUMNS / end), each.members): (each.time, each.value[component])
@@ -182,7 +182,7 @@ def _draw_members(
     panel.set_axisbelow(True)
 
 
-def _legend(panel: Any, rounds: Sequence[Round]) -> None:
+def _legend(panel: Any, rounds: Sequence[RecordedRound]) -> None:
     checks = {each.check for each in rounds}
     handles = [
         Line2D([], [], color=_colour(0), label="a group's average"),

@@ -6,11 +6,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from ..observing.text import natural, round_line, some_of
 from ..result import as_value, show, table_rows
-from ..watching.text import natural, round_line, some_of
 from .figures import Drawing
 from .lineage import Stretch, stretches
-from .open_recording import CHECKED, INVALID, UNCHECKED, OpenRecording, Round
+from .open_recording import CHECKED, INVALID, UNCHECKED, OpenRecording, RecordedRound
 from .page import END, opening, paragraph, picture, table
 
 _MOST_ROWS = 1000
@@ -81,7 +81,7 @@ def _stretch_row(stretch: Stretch, tolerance: float) -> list[str]:
     ]
 
 
-def _input_rows(shown: Round) -> list[list[str]]:
+def _input_rows(shown: RecordedRound) -> list[list[str]]:
     rows = [["member", "input", "weight"]]
     inputs = shown.inputs_by_member()
     for name in sorted(inputs, key=natural):

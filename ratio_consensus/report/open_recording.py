@@ -10,13 +10,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ..fleet.open.reports import Presence
-from ..fleet.open.tally import RoundResult
+from ..agent.open.reports import Presence
+from ..observing.board import PRESENT, SILENCE, Standing
+from ..observing.observer import Backlog, Observed, Observer, Report
+from ..observing.open_tally import RoundResult
+from ..observing.text import plain
 from ..protocol.certificate import Vector
 from ..result import PARTIAL, STALLED, as_vector
-from ..watching.board import PRESENT, SILENCE, Standing
-from ..watching.observer import Backlog, Observed, Observer, Report
-from ..watching.text import plain
 
 CHECKED, UNCHECKED, INVALID = "checked", "unchecked", "invalid"
 #: Seconds that a round waits for a report, and between two looks at the rounds and the board.
@@ -24,7 +24,7 @@ _PATIENCE, _STRIDE = 60.0, 0.25
 _MOST_CHANGES = 1000
 
 
-class Round(NamedTuple):
+class RecordedRound(NamedTuple):
     """One view's round, as its first agent reported it. `check` says what came of the check."""
 
     time: float
@@ -53,8 +53,8 @@ class OpenRecording:
     """Times are seconds from the first report. `result` and `shown` are the round to show."""
 
     result: RoundResult
-    shown: Round | None
-    rounds: Sequence[Round]
+    shown: RecordedRound | None
+    rounds: Sequence[RecordedRound]
     #: The stretches of time in which each agent was heard, and the end of the last.
     heard: Mapping[str, Sequence[Sequence[float]]]
     duration: float
@@ -83,9 +83,9 @@ class OpenLog:
         self._number, self._keeps_lines, self._start = number, keeps_lines, start
         self._observer, self._backlog = Observer(_PATIENCE), Backlog(0.0)
         self._now = self._next_look = 0.0
-        self._rounds: list[Round] = []
+        self._rounds: list[RecordedRound] = []
         self._lines: list[str] = []
-        self._shown: tuple[Observed, Round] | None = None
+        self._shown: tuple[Observed, RecordedRound] | None = None
         self._members: dict[tuple[str, ...], tuple[str, ...]] = {}
         self._changes: list[tuple[float, Standing]] = []
         self._change_count = 0
@@ -121,9 +121,12 @@ class OpenLog:
         self._look(math.inf)
         rounds, notes = sorted(self._rounds, key=lambda each: each.time), list(notes)
         if self._shown:
-            (result, _, terms), shown = self._shown
+            (result, _, shared_settings), shown = self._shown
         else:
-            terms, shown = self._last_presence.terms if self._last_presence else {}, None
+            shared_settings, shown = (
+                self._last_presence.shared_settings if self._last_presence else {},
+                None,
+            )
             status = STALLED if self._problem else PARTIAL
             reason = self._problem or "no round ended in the time that was recorded"
             result = RoundResult(status, reason=plain(reason), seed=self.seed, tolerance=1.0)
@@ -150,7 +153,7 @@ class OpenLog:
             duration=self._now,
             changes=self._changes,
             more_changes=self._change_count - len(self._changes),
-            facts={**facts, **terms},
+            facts={**facts, **shared_settings},
             notes=notes,
             json_lines=lines or [result.to_json()],
         )
@@ -173,7 +176,7 @@ class OpenLog:
                 if self._shown is None or self._shown[1].check != INVALID:
                     self._shown = (observed, kept)
 
-    def _compact(self, observed: Observed) -> Round:
+    def _compact(self, observed: Observed) -> RecordedRound:
         result, counted, _ = observed
         first, inputs = counted.first, array("d")
         for name in first.members:
@@ -185,7 +188,7 @@ class OpenLog:
         value, lower, upper = map(
             as_vector, (first.result.value, first.result.lower, first.result.upper)
         )
-        return Round(
+        return RecordedRound(
             counted.time,
             first.view,
             first.round,

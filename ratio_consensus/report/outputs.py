@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Outputs:
+class ReportFiles:
     """Where the page, the figures and the traces go. None leaves one out."""
 
     page: Path | None

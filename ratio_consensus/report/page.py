@@ -6,8 +6,8 @@ import base64
 from collections.abc import Mapping, Sequence
 from html import escape
 
+from ..observing.text import plain
 from ..result import as_value, headline, show, table_rows
-from ..watching.text import plain
 from .figures import Drawing, encode
 from .recording import Recording, Silence
 

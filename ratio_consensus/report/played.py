@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..fleet.life import Letter
-from ..fleet.reports import Outcome, State, Status
+from ..agent.machine import Outgoing
+from ..agent.reports import Outcome, State, Status
+from ..observing.observer import Report
 from ..scenario.model import Scenario
 from ..simulation.play import Play
-from ..watching.observer import Report
 from ..wire import documents, numeric
 from ..wire.names import agent_topic, edge_topic
 from .collector import OUR_TOPIC, Collector
@@ -37,7 +37,7 @@ class RecordedPlay(Play):
         if isinstance(work, Report):
             self._collector.open.add(work, now)
             return
-        if isinstance(work, Letter):
+        if isinstance(work, Outgoing):
             topic, data = edge_topic("", name, work.target), numeric.pack_packet(work.message)
         elif isinstance(work, Status):
             topic, data = agent_topic("", name, "status"), documents.pack_status(work)

@@ -8,17 +8,17 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+from ..agent.reports import Failure, Outcome
+from ..agent.spec import scenario_settings
 from ..errors import BagError, ScenarioError
-from ..fleet.reports import Failure, Outcome
-from ..fleet.spec import scenario_terms
-from ..fleet.tally import Tally, broken_promise
+from ..observing.fixed_tally import Tally, broken_promise
 from ..protocol.certificate import Interval, Vector, exact_average
 from ..protocol.roster import tag_of
 from ..result import INVALID, PARTIAL, Result, interval_of
 from ..scenario.model import Scenario
 from ..scenario.reader import parse_scenario
 from ..wire import documents
-from ..wire.names import token
+from ..wire.names import agent_id
 from .bag import DamagedBagError, read_damaged, read_whole, storage_files
 from .collector import OUR_TOPIC, SILENCE, Collector, collect
 from .open_recording import OpenLog, OpenRecording
@@ -31,17 +31,17 @@ class _Fleet:
 
     names: list[str]
     edges: list[tuple[str, str]]
-    terms: Mapping[str, str]
+    shared_settings: Mapping[str, str]
     scenario: Scenario | None = None
     seed: int | None = None
 
     @property
     def is_live(self) -> bool:
-        return self.terms.get("rounds") == "live"
+        return self.shared_settings.get("rounds") == "live"
 
     @property
     def tolerance(self) -> float:
-        return float(self.terms["tolerance"])
+        return float(self.shared_settings["tolerance"])
 
     @property
     def inputs(self) -> list[tuple[Vector, float]] | None:
@@ -107,13 +107,15 @@ def fixed_recording(
         result=result,
         names=fleet.names,
         tolerance=fleet.tolerance,
-        max_delay=int(fleet.terms["max_delay"]),
-        facts={**facts, **facts_from(fleet.terms)},
+        max_delay=int(fleet.shared_settings["max_delay"]),
+        facts={**facts, **facts_from(fleet.shared_settings)},
         run=run,
         reported={o.agent: o.result for o in count.outcomes if result.status != INVALID},
         average=tuple(map(float, exact_average(inputs))) if inputs else None,
         traces={
-            name: found.traces[token(name)] for name in fleet.names if token(name) in found.traces
+            name: found.traces[agent_id(name)]
+            for name in fleet.names
+            if agent_id(name) in found.traces
         },
         edges=edges,
         rounds=count.rounds if fleet.is_live else (),
@@ -154,14 +156,19 @@ def _fleet(found: Collector, bag: str) -> _Fleet:
         except ScenarioError as error:
             raise BagError(str(error)) from None
         if not scenario.pace.is_open:
-            terms = scenario_terms(scenario, seed)
-            return _Fleet(list(scenario.agents), list(scenario.edges), terms, scenario, seed)
+            shared_settings = scenario_settings(scenario, seed)
+            return _Fleet(
+                list(scenario.agents), list(scenario.edges), shared_settings, scenario, seed
+            )
         if not found.statuses:
             raise BagError(f"{bag}: it holds the scenario, but nothing from any agent")
     statuses = list(found.statuses.values())
     try:
-        terms = dict(statuses[-1].terms)
-        if not 0 < float(terms["tolerance"]) < math.inf or int(terms["max_delay"]) < 0:
+        shared_settings = dict(statuses[-1].shared_settings)
+        if (
+            not 0 < float(shared_settings["tolerance"]) < math.inf
+            or int(shared_settings["max_delay"]) < 0
+        ):
             raise ValueError
     except (LookupError, ValueError):
         raise BagError(
@@ -170,12 +177,12 @@ def _fleet(found: Collector, bag: str) -> _Fleet:
     edges = {(source, s.agent) for s in statuses for source in s.record.inputs}
     edges |= {(s.agent, target) for s in statuses for target in s.record.outputs}
     names = {s.agent for s in statuses} | {name for edge in edges for name in edge}
-    return _Fleet(sorted(names), sorted(edges), terms)
+    return _Fleet(sorted(names), sorted(edges), shared_settings)
 
 
 def _count(found: Collector, fleet: _Fleet, number: int | None, is_damaged: bool) -> _Count:
     tally = Tally(fleet.names, fleet.tolerance, fleet.is_live, fleet.seed)
-    count, tag, names = _Count(), tag_of(fleet.terms), set(fleet.names)
+    count, tag, names = _Count(), tag_of(fleet.shared_settings), set(fleet.names)
     for outcome in map(documents.unpack_outcome, found.outcomes):
         counted = tally.add(outcome) if outcome.fleet == tag and outcome.agent in names else None
         if counted is None:
@@ -217,7 +224,7 @@ def _no_result(
 
 def _silences(found: Collector, fleet: _Fleet, count: _Count) -> list[Silence]:
     start = found.start or 0.0
-    names = {token(name): name for name in fleet.names}
+    names = {agent_id(name): name for name in fleet.names}
     silences = [Silence(names[n], a - start, b - start) for n, a, b in found.gaps if n in names]
     blamed = found.verdict.missing if found.verdict else ()
     left_in_peace = () if fleet.is_live else {outcome.agent for outcome in count.outcomes}
@@ -235,8 +242,8 @@ def _silences(found: Collector, fleet: _Fleet, count: _Count) -> list[Silence]:
 def _edges(found: Collector, fleet: _Fleet) -> dict[tuple[str, str], Traffic]:
     edges = {}
     for source, target in fleet.edges:
-        traffic = edges[source, target] = found.edges[token(source), token(target)]
-        status = found.statuses.get(token(target))
+        traffic = edges[source, target] = found.edges[agent_id(source), agent_id(target)]
+        status = found.statuses.get(agent_id(target))
         if status and status.received.get(source):
             lost = status.lost.get(source, 0)
             traffic.lost_in_transit = lost / (lost + status.received[source])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fleet.reports import State
+from ..agent.reports import State
 from ..protocol.certificate import Interval, Vector
 from ..result import AgentResult, Result
 
@@ -129,7 +129,7 @@ class Recording:
     json_lines: Sequence[str] = field(default=(), repr=False)
 
 
-def facts_from(terms: Mapping[str, str]) -> dict[str, str]:
+def facts_from(shared_settings: Mapping[str, str]) -> dict[str, str]:
     """Pick the terms that a reader of the page needs."""
     shown = ("protocol", "mixing", "tolerance", "max_delay", "diameter", "seed")
-    return {key: terms[key] for key in shown if key in terms}
+    return {key: shared_settings[key] for key in shown if key in shared_settings}

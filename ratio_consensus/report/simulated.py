@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..fleet.reports import state_of
-from ..fleet.spec import scenario_terms
-from ..fleet.tally import broken_promise
+from ..agent.reports import state_of
+from ..agent.spec import scenario_settings
+from ..observing.fixed_tally import broken_promise
 from ..protocol.certificate import exact_average
 from ..protocol.messages import Message, Share, Sums
 from ..result import INVALID, Result
@@ -45,7 +45,7 @@ def record_simulation(scenario: Scenario, seed: int, advance: Callable[[int], ob
         names=list(scenario.agents),
         tolerance=scenario.rules.tolerance,
         max_delay=scenario.rules.max_delay,
-        facts={"source": "simulation", **facts_from(scenario_terms(scenario, seed))},
+        facts={"source": "simulation", **facts_from(scenario_settings(scenario, seed))},
         run=_RUN,
         reported=result.agents,
         average=tuple(map(float, exact_average(inputs))),

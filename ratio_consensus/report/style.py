@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from ..watching.text import plain
+from ..observing.text import plain
 
 #: With more agents than this, colours can't be told apart, so legends name none.
 MOST_NAMED = 10

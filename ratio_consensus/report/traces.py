@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
-from ..watching.text import plain
+from ..observing.text import plain
 from .open_recording import INVALID, OpenRecording
 from .recording import Recording
 

@@ -23,7 +23,7 @@ def _open_rows(scenario: Scenario) -> dict[str, str]:
     live, edges = scenario.pace.live, scenario.edges
     assert live is not None
     links = "the agents pick their own"
-    if not scenario.picks:
+    if not scenario.selects_peers:
         delivering = [ends for ends, edge in edges.items() if edge.loss < 1]
         broken = cut_off(Graph(scenario.agents, delivering))
         links = f"{len(edges)} directed; {broken.cause if broken else 'strongly connected'}"

@@ -101,7 +101,7 @@ class Scenario:
     text: str = field(repr=False)
     events: tuple[Event, ...] = ()
     #: Whether the agents of an open fleet pick their own neighbours.
-    picks: bool = False
+    selects_peers: bool = False
     unlisted: Faults | None = None
 
     def seed_in_use(self, override: int | None) -> int:

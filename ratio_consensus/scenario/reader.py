@@ -101,7 +101,7 @@ def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
         pace=settings.read_pace(top, live),
         text=text,
         events=events,
-        picks=is_open and "edges" not in top,
+        selects_peers=is_open and "edges" not in top,
         unlisted=network.unlisted,
     )
 

@@ -7,20 +7,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from ..agent.fixed.machine import FixedMachine
+from ..agent.ids import agent_id
+from ..agent.machine import INFO, Notice
+from ..agent.open.reports import Entry, OpenOutcome
+from ..agent.reports import Outcome
+from ..agent.spec import spec_from_scenario
 from ..errors import UsageError
-from ..fleet.address import token
-from ..fleet.fixed.life import FixedLife
-from ..fleet.life import INFO, Notice
-from ..fleet.open.reports import Entry, OpenOutcome
-from ..fleet.open.tally import OpenTally
-from ..fleet.reports import Outcome
-from ..fleet.spec import spec_from_scenario
-from ..fleet.tally import Tally
+from ..observing.fixed_tally import Tally
+from ..observing.open_tally import OpenTally
 from ..result import REFUSED, STALLED, Result
 from ..scenario import events
 from ..scenario.dead_edges import obstacle
 from ..scenario.model import Event, Scenario
-from .world import Process, World
+from .world import SimulatedAgent, World
 
 #: Virtual seconds between two looks at the finished rounds, and the wait for a round's reports.
 _STRIDE, _PATIENCE = 0.25, 30.0
@@ -59,7 +59,7 @@ class Play:
             raise UsageError("--duration needs live rounds: add `live: {interval: 1}`")
         self._scenario, self._seed, self._on_report = scenario, seed, on_report
         self.world = World(seed, self._take)
-        self._processes: dict[str, Process] = {}
+        self._processes: dict[str, SimulatedAgent] = {}
         self._values = {name: agent.value for name, agent in scenario.agents.items()}
         self._muted: set[str] = set()
         self._open_tally = OpenTally(_PATIENCE)
@@ -93,7 +93,7 @@ class Play:
         if is_empty:
             yield Result(STALLED, reason=self._complaint, seed=self._seed, time=duration)
 
-    def _take(self, process: Process, report: Any) -> None:
+    def _take(self, process: SimulatedAgent, report: Any) -> None:
         now = self.world.now
         if isinstance(report, Entry | OpenOutcome):
             self._open_tally.add(report, now)
@@ -101,9 +101,9 @@ class Play:
             self._results.append(replace(counted[0], time=round(now, 6)))
         elif isinstance(report, Notice) and report.level != INFO:
             text = report.text.removeprefix("no result: ")
-            self._complaint = f"agent {process.life.spec.name!r} says: {text}"
+            self._complaint = f"agent {process.machine.spec.name!r} says: {text}"
         if self._on_report is not None:
-            self._on_report(now, process.life.spec.name, report)
+            self._on_report(now, process.machine.spec.name, report)
 
     def _start(self, name: str) -> None:
         spec = spec_from_scenario(self._scenario, name, self._seed)
@@ -111,13 +111,13 @@ class Play:
         # The sensor is the only source of values, so a muted agent starts with none.
         pace = replace(spec.pace, live=replace(spec.pace.live, use_initial_values=False))
         process = self._processes[name] = self.world.start(replace(spec, pace=pace))
-        if isinstance(process.life, FixedLife):
-            process.life.watch(self._on_report is not None)
+        if isinstance(process.machine, FixedMachine):
+            process.machine.watch(self._on_report is not None)
         self._offer(name)
 
     def _offer(self, name: str) -> None:
         if (process := self._processes.get(name)) and name not in self._muted:
-            self.world.call(process, process.life.offer, self._values[name])
+            self.world.call(process, process.machine.offer, self._values[name])
 
     def _repeat_values(self, gap: float) -> None:
         for name in self._processes:
@@ -137,7 +137,7 @@ class Play:
         elif event.kind == events.MUTE:
             self._muted.add(name)
         else:
-            a, b = map(token, event.agents)
+            a, b = map(agent_id, event.agents)
             change = (
                 self.world.cuts.update
                 if event.kind == events.CUT

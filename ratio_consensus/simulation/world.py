@@ -15,13 +15,13 @@ from itertools import count
 from random import Random
 from typing import Any
 
+from ..agent.fixed.machine import FixedMachine
+from ..agent.ids import agent_id
+from ..agent.machine import Outgoing, StateMachine
+from ..agent.open.machine import OpenMachine
+from ..agent.reports import Status
+from ..agent.spec import AgentSpec
 from ..emulation import TimedFaults
-from ..fleet.address import token
-from ..fleet.fixed.life import FixedLife
-from ..fleet.life import Letter, Life
-from ..fleet.open.life import OpenLife
-from ..fleet.reports import Status
-from ..fleet.spec import AgentSpec
 
 #: Seconds for a message to cross a link with no delay, and for discovery to see a change.
 LATENCY, _DISCOVERY = 0.001, 0.1
@@ -30,10 +30,10 @@ _LEASE = 20.0
 
 
 @dataclass(eq=False)
-class Process:
+class SimulatedAgent:
     """One run of one agent."""
 
-    life: Life
+    machine: StateMachine
     #: Its own address, and the faults of its links by the address that they lead to.
     address: str
     links: dict[str, TimedFaults] = field(default_factory=dict)
@@ -45,40 +45,42 @@ class Process:
 class World:
     """Calls `on_report` with a process and each item of its work, but an open agent's letters."""
 
-    def __init__(self, seed: int, on_report: Callable[[Process, Any], None]) -> None:
+    def __init__(self, seed: int, on_report: Callable[[SimulatedAgent, Any], None]) -> None:
         self.now = 0.0
         #: The (source, target) addresses between which nothing passes.
         self.cuts: set[tuple[str, str]] = set()
         self._random, self._on_report = Random(seed), on_report
-        self._running: dict[str, list[Process]] = defaultdict(list)
-        self._listed: dict[Process, None] = {}
+        self._running: dict[str, list[SimulatedAgent]] = defaultdict(list)
+        self._listed: dict[SimulatedAgent, None] = {}
         self._is_listing = False
         self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._order = count()
 
-    def start(self, spec: AgentSpec) -> Process:
+    def start(self, spec: AgentSpec) -> SimulatedAgent:
         """Start a process, beside any other of its name."""
-        process = Process(self.make_life(spec, self._random.getrandbits(52)), token(spec.name))
+        process = SimulatedAgent(
+            self.make_machine(spec, self._random.getrandbits(52)), agent_id(spec.name)
+        )
         self._running[process.address].append(process)
         self._list(process, True)
         self._follow(process)
         return process
 
-    def make_life(self, spec: AgentSpec, number: int) -> Life:
+    def make_machine(self, spec: AgentSpec, number: int) -> StateMachine:
         """Return the life of a new process."""
-        return (OpenLife if spec.pace.is_open else FixedLife)(spec, number, self.now)
+        return (OpenMachine if spec.pace.is_open else FixedMachine)(spec, number, self.now)
 
-    def end(self, process: Process, is_clean: bool) -> None:
+    def end(self, process: SimulatedAgent, is_clean: bool) -> None:
         """Stop a process, or kill it."""
         if is_clean:
-            self.call(process, process.life.leave)
+            self.call(process, process.machine.leave)
         process.is_running = False
         self._running[process.address].remove(process)
         if not self._running[process.address]:
             del self._running[process.address]
         self.at(self.now + (0 if is_clean else _LEASE), self._list, process, False)
 
-    def call(self, process: Process, action: Callable[..., object], *arguments: Any) -> None:
+    def call(self, process: SimulatedAgent, action: Callable[..., object], *arguments: Any) -> None:
         """Call one of a life's methods with `arguments` and the time, once it isn't paused."""
         if process.paused_until > self.now:
             self.at(process.paused_until, self.call, process, action, *arguments)
@@ -98,49 +100,53 @@ class World:
             action(*arguments)
         self.now = time
 
-    def carry(self, sender: Process, target: str, message: Any) -> Sequence[tuple[float, Any]]:
+    def carry(
+        self, sender: SimulatedAgent, target: str, message: Any
+    ) -> Sequence[tuple[float, Any]]:
         """Return each copy of a message that reaches the address `target`, after its delay."""
-        spec = sender.life.spec
+        spec = sender.machine.spec
         if (faults := sender.links.get(target)) is None:
             faults = TimedFaults(spec.edge_to(target), spec.seed, spec.pace.period)
             sender.links[target] = faults
         return [(delay, message) for delay in faults.delays(self.now)]
 
-    def _follow(self, process: Process) -> None:
-        life = process.life
-        for work in life.take_work():
-            if isinstance(work, Letter):
-                if isinstance(life, OpenLife):
+    def _follow(self, process: SimulatedAgent) -> None:
+        machine = process.machine
+        for work in machine.take_work():
+            if isinstance(work, Outgoing):
+                if isinstance(machine, OpenMachine):
                     self._send(process, work.target, self.carry(process, *work))
                     continue
                 # A fixed fleet's engine has applied the faults already.
-                self._send(process, token(work.target), [(0.0, work.message)])
+                self._send(process, agent_id(work.target), [(0.0, work.message)])
             elif isinstance(work, Status):
-                for target in map(token, sorted({*life.spec.inputs, *life.spec.outputs})):
+                for target in map(agent_id, sorted({*machine.spec.inputs, *machine.spec.outputs})):
                     self._send(process, target, self.carry(process, target, work))
                 self._send(process, process.address, [(0.0, work)])
             self._on_report(process, work)
-        if life.due < process.alarm:
-            process.alarm = max(life.due, self.now, process.paused_until)
+        if machine.due < process.alarm:
+            process.alarm = max(machine.due, self.now, process.paused_until)
             self.at(process.alarm, self._ring, process, process.alarm)
 
-    def _ring(self, process: Process, time: float) -> None:
+    def _ring(self, process: SimulatedAgent, time: float) -> None:
         if process.alarm == time and process.is_running:
             process.alarm = math.inf
-            if process.paused_until <= self.now >= process.life.due:
-                process.life.advance(self.now)
+            if process.paused_until <= self.now >= process.machine.due:
+                process.machine.advance(self.now)
             self._follow(process)
 
-    def _send(self, sender: Process, target: str, copies: Sequence[tuple[float, Any]]) -> None:
+    def _send(
+        self, sender: SimulatedAgent, target: str, copies: Sequence[tuple[float, Any]]
+    ) -> None:
         if (sender.address, target) not in self.cuts:
-            life = sender.life
-            source = sender.address if isinstance(life, OpenLife) else life.spec.name
+            machine = sender.machine
+            source = sender.address if isinstance(machine, OpenMachine) else machine.spec.name
             for receiver in self._running.get(target, ()):
                 for delay, message in copies if receiver is not sender else ():
                     when = self.now + LATENCY + delay
-                    self.at(when, self.call, receiver, receiver.life.receive, source, message)
+                    self.at(when, self.call, receiver, receiver.machine.receive, source, message)
 
-    def _list(self, process: Process, is_listed: bool) -> None:
+    def _list(self, process: SimulatedAgent, is_listed: bool) -> None:
         if is_listed:
             self._listed[process] = None
         else:
@@ -153,5 +159,5 @@ class World:
         self._is_listing = False
         addresses = frozenset(process.address for process in self._listed)
         for process in self._listed:
-            if isinstance(process.life, OpenLife):
-                self.call(process, process.life.see, addresses)
+            if isinstance(process.machine, OpenMachine):
+                self.call(process, process.machine.see, addresses)

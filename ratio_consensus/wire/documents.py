@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..agent.reports import Failure, Holdup, Outcome, Status
 from ..errors import WireError
-from ..fleet.reports import Failure, Outcome, Status, Trouble
 from ..protocol.roster import Record
 from ..result import Result, as_vector
 from . import json_fields as read
@@ -28,14 +28,14 @@ def _status(content: Any) -> Status:
         agent=read.typed(str, content["agent"]),
         record=_record(content["record"]),
         uptime=read.number(content["uptime"]),
-        terms=read.by_name(content["terms"], lambda term: read.typed(str, term)),
+        shared_settings=read.by_name(content["terms"], lambda setting: read.typed(str, setting)),
         phase=read.typed(str, content["phase"]),
         records=read.by_name(content["records"], _record),
         sent=read.by_name(content["sent"], read.count),
         received=read.by_name(content["received"], read.count),
         lost=read.by_name(content["lost"], read.count),
-        troubles=read.by_name(
-            content["troubles"], lambda item: Trouble(read.count(item[0]), read.typed(str, item[1]))
+        holdups=read.by_name(
+            content["troubles"], lambda item: Holdup(read.count(item[0]), read.typed(str, item[1]))
         ),
         failure=None if content["failure"] is None else _failure(content["failure"]),
         **{key: read.count(content[key]) for key in counts},

@@ -13,11 +13,14 @@ from .cdr import pack_text, unpack_text
 
 T = TypeVar("T")
 _MARKER = "ratio_consensus"
+#: The keys on the wire of those fields that have another name in the code.
+_KEYS = {"shared_settings": "terms", "incarnation": "process", "holdups": "troubles"}
 
 
 def pack(layout: int, kind: str, content: dict[str, Any]) -> bytes:
     """Serialise a document."""
-    return pack_text(json.dumps({_MARKER: layout, "kind": kind, **content}, separators=(",", ":")))
+    keyed = {_KEYS.get(field, field): item for field, item in content.items()}
+    return pack_text(json.dumps({_MARKER: layout, "kind": kind, **keyed}, separators=(",", ":")))
 
 
 def unpack(layout: int, kind: str, data: bytes, build: Callable[[Any], T]) -> T:

@@ -7,18 +7,18 @@ import math
 from struct import Struct, error, pack, unpack_from
 from typing import Any
 
+from ..agent.open.messages import Ack, Beat, Call, Envelope, Mix, Part, Place, RoundDecision
 from ..errors import WireError
-from ..fleet.open.messages import Ack, Beat, Call, Envelope, Mix, Part, Place, Verdict
 from ..protocol.census import Census
 from ..protocol.certificate import Interval, Vector
 from ..protocol.messages import Sums
-from ..protocol.records import Record
+from ..protocol.records import LinkState
 from . import json_fields
 from .cdr import pack_bytes, unpack_bytes
 from .numeric import checked_interval, checked_mass
 
 VERSION = 2
-_KINDS = {Beat: 1, Call: 2, Part: 3, Mix: 4, Verdict: 5, Ack: 6}
+_KINDS = {Beat: 1, Call: 2, Part: 3, Mix: 4, RoundDecision: 5, Ack: 6}
 _HEADER = Struct("<BBQQQQQ")
 _BEAT = Struct("<QQfdQdBBHH")
 _RECORD = Struct("<QIdd?H")
@@ -33,11 +33,11 @@ _CALLS, _PROBES, _CLOSES = 1, 2, 4
 
 def pack_envelope(envelope: Envelope) -> bytes:
     """Serialise a message."""
-    process, number, body = envelope
-    parts = [_HEADER.pack(VERSION, _KINDS[type(body)], process, number, *body.place)]
+    incarnation, number, body = envelope
+    parts = [_HEADER.pack(VERSION, _KINDS[type(body)], incarnation, number, *body.place)]
     if isinstance(body, Part):
         parts.append(_pack_census(body.census, *body.total))
-    elif isinstance(body, Verdict):
+    elif isinstance(body, RoundDecision):
         parts += _VERDICT.pack(body.wait, body.wants_ack), _pack_census(body.census, *body.interval)
     elif isinstance(body, Beat):
         parts += _pack_beat(body)
@@ -54,12 +54,12 @@ def unpack_envelope(data: bytes) -> Envelope:
     """Undo `pack_envelope`. Raises `WireError` for anything that it couldn't have written."""
     reader = _Reader(unpack_bytes(data))
     try:
-        version, kind, process, number, *place = reader.take(_HEADER)
-        if version != VERSION or max(process, *place) > _LARGEST_COUNT:
+        version, kind, incarnation, number, *place = reader.take(_HEADER)
+        if version != VERSION or max(incarnation, *place) > _LARGEST_COUNT:
             raise ValueError
         body = _read_body(kind, Place(*place), reader)
         if reader.at == len(reader.data):
-            return Envelope(process, number, body)
+            return Envelope(incarnation, number, body)
     except (error, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         pass
     raise WireError(f"not a message of layout {VERSION}")
@@ -89,12 +89,12 @@ def _pack_beat(beat: Beat) -> list[bytes]:
             beat.fleet, beat.digest, beat.period, beat.stamp, beat.hears, beat.echo, *counts
         ),
         _pack_text(beat.name),
-        _pack_text(json.dumps(beat.terms) if beat.terms else ""),
+        _pack_text(json.dumps(beat.shared_settings) if beat.shared_settings else ""),
         pack(f"<{len(beat.summary)}I", *beat.summary),
     ]
-    for process, version, name, interval, heard, age, has_left in beat.records:
+    for incarnation, version, name, interval, heard, age, has_left in beat.records:
         parts += (
-            _RECORD.pack(process, version, interval, age, has_left, len(heard)),
+            _RECORD.pack(incarnation, version, interval, age, has_left, len(heard)),
             _pack_text(name),
         )
         parts += [_HEARD.pack(*each) for each in heard]
@@ -143,10 +143,10 @@ def _read_body(kind: int, place: Place, reader: _Reader) -> Any:
     if kind == _KINDS[Part]:
         census, high, low = reader.census(2, 0)
         return Part(place, (high, low), census)
-    if kind == _KINDS[Verdict]:
+    if kind == _KINDS[RoundDecision]:
         wait, wants_ack = reader.take(_VERDICT)
         census, interval = reader.census(0, 1)
-        return Verdict(place, interval, census, _seconds(wait), wants_ack)
+        return RoundDecision(place, interval, census, _seconds(wait), wants_ack)
     if kind == _KINDS[Beat]:
         return _read_beat(place, reader)
     if kind == _KINDS[Mix]:
@@ -163,22 +163,26 @@ def _read_body(kind: int, place: Place, reader: _Reader) -> Any:
 def _read_beat(place: Place, reader: _Reader) -> Beat:
     fleet, digest, period, stamp, hears, echo, delivery, flags, count, length = reader.take(_BEAT)
     name, written, summary = reader.text(), reader.text(), reader.array(length, "I", 4)
-    terms = None
+    shared_settings = None
     if written:
-        terms = json_fields.by_name(json.loads(written), lambda t: json_fields.typed(str, t))
+        shared_settings = json_fields.by_name(
+            json.loads(written), lambda t: json_fields.typed(str, t)
+        )
     records = []
     for _ in range(count):
-        process, version, interval, age, has_left, links = reader.take(_RECORD)
+        incarnation, version, interval, age, has_left, links = reader.take(_RECORD)
         owner, heard = reader.text(), tuple([reader.take(_HEARD) for _ in range(links)])
         if not math.isfinite(age) or not all(cost for _, cost in heard):
             raise ValueError
-        records.append(Record(process, version, owner, _seconds(interval), heard, age, has_left))
+        records.append(
+            LinkState(incarnation, version, owner, _seconds(interval), heard, age, has_left)
+        )
     if not math.isfinite(stamp + echo):
         raise ValueError
     calls, probes, closes = (bool(flags & flag) for flag in (_CALLS, _PROBES, _CLOSES))
     return Beat(
         *(place, name, fleet, digest, _seconds(period), stamp, hears, echo, delivery / 255),
-        *(calls, probes, closes, tuple(records), summary, terms, flags >> 3),
+        *(calls, probes, closes, tuple(records), summary, shared_settings, flags >> 3),
     )
 
 

@@ -1,4 +1,4 @@
-"""Node and topic names. An agent's name reaches one only through `token`."""
+"""Node and topic names. An agent's name reaches one only through `agent_id`."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ import re
 from itertools import product
 from typing import NamedTuple
 
+from ..agent.ids import agent_id as agent_id
 from ..errors import UsageError
-from ..fleet.address import token as token
 from ..scenario.model import Scenario
 from .cdr import FLOATS, TEXT
 
 DEFAULT_NAMESPACE = "/ratio_consensus"
-#: A pattern for what `token` returns.
+#: A pattern for what `agent_id` returns.
 TOKEN = r"agentx?_\w+"
 #: The topics on which an open agent tells whoever watches.
 OPEN_LEAVES = ("presence", "entry", "result")
@@ -33,12 +33,12 @@ def check_namespace(written: str) -> str:
 
 def agent_topic(namespace: str, name: str, leaf: str) -> str:
     """Return one of an agent's topics: status, result, state, input, average or certificate."""
-    return f"{namespace}/{token(name)}/{leaf}"
+    return f"{namespace}/{agent_id(name)}/{leaf}"
 
 
 def edge_topic(namespace: str, source: str, target: str) -> str:
     """Return the topic of a directed edge."""
-    return agent_topic(namespace, source, f"to/{token(target)}")
+    return agent_topic(namespace, source, f"to/{agent_id(target)}")
 
 
 def link_topic(namespace: str, source: str, target: str) -> str:

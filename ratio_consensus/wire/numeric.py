@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from ..agent.reports import NumberedPacket, Packet, State
 from ..errors import WireError
-from ..fleet.reports import Envelope, Packet, State
 from ..protocol.certificate import Interval, Vector
 from ..protocol.messages import Decision, Share, Sums
 from .cdr import pack_floats, unpack_floats
@@ -17,7 +17,7 @@ _HEADER = 9
 _LARGEST_MASS = 1e250
 
 
-def pack_packet(envelope: Envelope) -> bytes:
+def pack_packet(envelope: NumberedPacket) -> bytes:
     """Serialise an edge message."""
     fleet, number, size, (roster, round_number, made, released, body, previous) = envelope
     values: list[float] = [VERSION, _SHARES, size, fleet, roster, round_number]
@@ -36,7 +36,7 @@ def pack_packet(envelope: Envelope) -> bytes:
     return pack_floats(values)
 
 
-def unpack_packet(data: bytes) -> Envelope:
+def unpack_packet(data: bytes) -> NumberedPacket:
     """Undo `pack_packet`. Raises `WireError` for anything that it couldn't have written."""
     values = unpack_floats(data)
     kind, size, fleet, roster, round_number, number, made, released = _header(values, _HEADER)
@@ -56,7 +56,7 @@ def unpack_packet(data: bytes) -> Envelope:
         body = Decision(checked_interval(rest, size))
     else:
         raise WireError("the length doesn't fit the kind")
-    return Envelope(
+    return NumberedPacket(
         fleet, number, size, Packet(roster, round_number, made, released, body, previous)
     )
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from ..fleet.open.reports import Entry, OpenOutcome, Presence
+from ..agent.open.reports import Entry, OpenOutcome, Presence
 from ..protocol.certificate import Vector
 from ..result import as_vector
 from . import json_fields as read
@@ -44,9 +44,9 @@ def _outcome(content: Any) -> OpenOutcome:
 def _presence(content: Any) -> Presence:
     return Presence(
         agent=_text(content["agent"]),
-        process=read.count(content["process"]),
+        incarnation=read.count(content["process"]),
         uptime=read.number(content["uptime"]),
-        terms=read.by_name(content["terms"], _text),
+        shared_settings=read.by_name(content["terms"], _text),
         view=read.count(content["view"]),
         round=read.count(content["round"]),
         group=read.texts(content["group"]),

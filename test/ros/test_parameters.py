@@ -8,8 +8,8 @@ from support.processes import own_results, parameters
 from support.scenarios import CASES, LINE, assert_promise, assert_right, write
 
 from ratio_consensus import ScenarioError, load_scenario
-from ratio_consensus.fleet.local_settings import LOCAL_KEYS, spec_from_settings
-from ratio_consensus.processes import ros_arguments
+from ratio_consensus.agent.local_settings import LOCAL_KEYS, spec_from_settings
+from ratio_consensus.middleware import ros_arguments
 
 pytestmark = pytest.mark.ros
 HOME = "/ratio_consensus"
@@ -29,7 +29,7 @@ def file(tmp_path):
 
 
 def read(*words):
-    from ratio_consensus.ros.agent_parameters import agent_overrides
+    from ratio_consensus.ros.agent.agent_parameters import agent_overrides
 
     return agent_overrides(["--ros-args", *words], HOME).read(LOCAL_KEYS)
 
@@ -37,7 +37,7 @@ def read(*words):
 def test_values_sections_and_names_are_those_of_rclpy(probe, file):
     from rclpy.node import Node
 
-    from ratio_consensus.ros.parameters import Overrides
+    from ratio_consensus.ros.runtime.parameters import Overrides
 
     texts = [
         "007",

@@ -10,9 +10,9 @@ import pytest
 from support.processes import ROOT
 
 from ratio_consensus.errors import UsageError
-from ratio_consensus.processes.launch_arguments import Given, Origin
-from ratio_consensus.processes.robot_arguments import choose
-from ratio_consensus.wire.names import agent_topic, link_topic, token
+from ratio_consensus.launching.launch_arguments import Given, Origin
+from ratio_consensus.launching.robot_arguments import choose
+from ratio_consensus.wire.names import agent_id, agent_topic, link_topic
 
 pytestmark = [
     pytest.mark.ros,
@@ -21,7 +21,7 @@ pytestmark = [
 
 
 def field(kind, written):
-    from ratio_consensus.ros.robot.fields import Field, message_class
+    from ratio_consensus.ros.sensor.fields import Field, message_class
 
     return Field(message_class(kind), written)
 
@@ -115,11 +115,11 @@ def test_the_policy_lets_a_robot_speak_only_for_itself():
     enclaves = [each.get("path")[1:] for each in policy.iter("enclave")]
     for robot in ("robot1", "robot2", "robot3", "robot10"):
         link, result = (
-            link_topic(fleet, token(robot), "agent_x"),
+            link_topic(fleet, agent_id(robot), "agent_x"),
             agent_topic(fleet, robot, "result"),
         )
         for topic in (link, result, f"/{robot}/battery_state", f"/{robot}/average"):
             speakers = [enclave for enclave in enclaves if may(enclave, "publish", topic)]
             assert speakers == [robot] * (robot in enclaves)
         assert may("watch", "subscribe", result)
-        assert may("robot1", "subscribe", link_topic(fleet, token(robot), "agent_robot1"))
+        assert may("robot1", "subscribe", link_topic(fleet, agent_id(robot), "agent_robot1"))

@@ -19,8 +19,8 @@ def spun(probe, namespace):
     """Yield the entities of a new node, and a function that spins it until a condition holds."""
     from rclpy.node import Node
 
-    from ratio_consensus.ros.entities import Entities
-    from ratio_consensus.ros.spinner import Spinner
+    from ratio_consensus.ros.runtime.entities import Entities
+    from ratio_consensus.ros.runtime.spinner import Spinner
 
     node = Node("spun", namespace=namespace, context=probe.node.context)
     with closing(Spinner(node)) as spinner:
@@ -57,7 +57,7 @@ def test_callbacks_may_create_and_destroy_entities(spun, probe, namespace):
 
 
 def test_the_alarm_rings_once_for_the_last_time_set_and_never_early(spun):
-    from ratio_consensus.ros.alarm import Alarm
+    from ratio_consensus.ros.runtime.alarm import Alarm
 
     (entities, spin_until), rings = spun, []
     alarm = Alarm(entities, lambda: rings.append(monotonic()))
@@ -75,14 +75,14 @@ def test_a_tap_works_however_rclpy_keeps_its_subscriptions(spun, probe, namespac
     from rclpy.serialization import deserialize_message
     from std_msgs.msg import String
 
-    from ratio_consensus.ros import qos
-    from ratio_consensus.ros.robot.tap import Tap
+    from ratio_consensus.ros.runtime import qos
+    from ratio_consensus.ros.sensor.polled_subscription import PolledSubscription
 
     (entities, spin_until), taken, began = spun, [], time()
     node = entities.node
     if not is_listed:
         node._subscriptions = deque(node._subscriptions)
-    tap = Tap(entities, String, "words", qos.profile("best_effort", "volatile", 3))
+    tap = PolledSubscription(entities, String, "words", qos.profile("best_effort", "volatile", 3))
     assert len(list(node.subscriptions)) == (0 if is_listed else 1)
     entities.timer(0.01, lambda: taken.extend(tap.take()))
     probe.repeat(f"{namespace}/words", "hello")
@@ -102,7 +102,7 @@ def test_agents_without_qos_events_or_the_private_bindings(processes, tmp_path, 
         ["cc", "-shared", "-fPIC", "-xc", "-", "-o", library], input=source.encode(), check=True
     )
     moved = (
-        "import sys, ratio_consensus.ros.spinner as spinner, ratio_consensus.cli as cli;"
+        "import sys, ratio_consensus.ros.runtime.spinner as spinner, ratio_consensus.cli as cli;"
         "spinner._WaitSet.wait = lambda: None;"  # As if a binding took other arguments.
         "sys.exit(cli.main())"
     )

@@ -8,8 +8,8 @@ from support.open_fleet import OPEN, play
 from support.scenarios import LINE, assert_promise, build, write
 
 from ratio_consensus import ScenarioError, load_scenario, simulate
-from ratio_consensus.fleet.open.reports import Entry
-from ratio_consensus.fleet.open.tally import OpenTally
+from ratio_consensus.agent.open.reports import Entry
+from ratio_consensus.observing.open_tally import OpenTally
 from ratio_consensus.simulation.play import Play
 
 THREE = {**LINE, **OPEN}

@@ -10,10 +10,10 @@ from itertools import permutations
 
 import networkx as nx
 
-from ratio_consensus.fleet.address import token
-from ratio_consensus.fleet.local_settings import spec_from_settings
-from ratio_consensus.fleet.open.life import OpenLife
-from ratio_consensus.fleet.open.reports import Entry, OpenOutcome
+from ratio_consensus.agent.ids import agent_id
+from ratio_consensus.agent.local_settings import spec_from_settings
+from ratio_consensus.agent.open.machine import OpenMachine
+from ratio_consensus.agent.open.reports import Entry, OpenOutcome
 from ratio_consensus.simulation.world import World
 from ratio_consensus.wire import links
 
@@ -69,9 +69,9 @@ class Ledger:
 class History(World):
     """Up to seven agents under loss, heavy-tailed delay, duplicates, and a random row of faults."""
 
-    def __init__(self, seed, life=OpenLife):
+    def __init__(self, seed, machine=OpenMachine):
         super().__init__(seed, lambda process, report: self.ledger.take(process, report, self.now))
-        self._life = life
+        self._machine = machine
         self.draw = draw = random.Random(seed)
         self.names = [str(i) for i in range(draw.randint(2, 7))]
         self._loss = draw.choice([0, 0, 0.3, draw.uniform(0, 0.4)])
@@ -104,8 +104,8 @@ class History(World):
                 self.at(draw.choice([0, draw.random()]), self.launch, name)
         self.at(0, self._sense)
 
-    def make_life(self, spec, number):
-        return self._life(spec, number, self.now)
+    def make_machine(self, spec, number):
+        return self._machine(spec, number, self.now)
 
     def carry(self, sender, target, message):
         draw = self.draw
@@ -139,8 +139,8 @@ class History(World):
 
     def _offer(self, process, now):
         value = tuple(self._scale * self.draw.uniform(-1, 1) for _ in range(self._size))
-        self.ledger.given[process] = (value, process.life.spec.weight, now)
-        assert process.life.offer(value, now)
+        self.ledger.given[process] = (value, process.machine.spec.weight, now)
+        assert process.machine.offer(value, now)
 
     def strike(self):
         """Bring about one fault."""
@@ -150,20 +150,20 @@ class History(World):
         )
         length = draw.choice([0.2, 1.1, 1.5, 3]) * TIMEOUT
         if kind == "start" or not running:  # A return, a newcomer, or a twin.
-            off = sorted(set(self.names) - {process.life.spec.name for process in running})
+            off = sorted(set(self.names) - {process.machine.spec.name for process in running})
             self.launch(draw.choice(off if off and draw.random() < 0.7 else self.names))
         elif kind in ("kill", "stop"):
             process = running.pop(draw.randrange(len(running)))
             self.end(process, is_clean=kind == "stop" and process.paused_until <= self.now)
             if draw.random() < 0.4:
-                self.launch(process.life.spec.name)
+                self.launch(process.machine.spec.name)
         elif kind == "pause":
             process = draw.choice(running)
             process.paused_until = max(process.paused_until, self.now + length)
         elif kind == "mute":
             self._muted.add(draw.choice(running))
         elif kind == "suspect":  # The detector is simply wrong about a healthy link.
-            for _, _, link in draw.choice(running).life.links:
+            for _, _, link in draw.choice(running).machine.links:
                 if draw.random() < 0.5:
                     link.heard_at -= 100
         else:
@@ -173,7 +173,7 @@ class History(World):
             stays = draw.random() < 0.25
             if stays and self._layout in ("picks", "one end"):  # A call needs the way there.
                 pairs += [pair[::-1] for pair in pairs]
-            cuts = {(token(a), token(b)) for a, b in pairs} - self.cuts
+            cuts = {(agent_id(a), agent_id(b)) for a, b in pairs} - self.cuts
             self.cuts |= cuts
             if not stays:
                 self.at(self.now + length, self._mend, cuts)
@@ -185,23 +185,23 @@ class History(World):
         """Return the sets of names that can reach each other, from now on."""
         self._muted.clear()
         graph = nx.DiGraph()
-        graph.add_nodes_from(process.life.spec.name for process in self.processes)
+        graph.add_nodes_from(process.machine.spec.name for process in self.processes)
         if self._layout in ("picks", "one end"):
             self.cuts |= {(b, a) for a, b in self.cuts}
         graph.add_edges_from(
             (a, b)
             for a, b in self.edges
-            if a in graph and b in graph and (token(a), token(b)) not in self.cuts
+            if a in graph and b in graph and (agent_id(a), agent_id(b)) not in self.cuts
         )
         groups = nx.strongly_connected_components(graph)
         return [group for group in groups if len(group) >= self.settings["quorum"]]
 
     def is_running(self, group, known):
         """Whether one process of each name has reported a round of them all that isn't `known`."""
-        own = [process for process in self.processes if process.life.spec.name in group]
-        if any(not process.life.spec.weight for process in own):
+        own = [process for process in self.processes if process.machine.spec.name in group]
+        if any(not process.machine.spec.weight for process in own):
             for process in own:  # With no weight there would rightly be no result.
-                process.life.set_weight(1.0)
+                process.machine.set_weight(1.0)
                 if process in self.ledger.given:
                     value, _, since = self.ledger.given[process]
                     self.ledger.given[process] = (value, 1.0, since)
@@ -213,8 +213,8 @@ class History(World):
         )
 
 
-def check_history(seed, life=OpenLife):
-    history = History(seed, life)
+def check_history(seed, machine=OpenMachine):
+    history = History(seed, machine)
     draw = history.draw
     history.run_until(draw.uniform(0.5, 2))
     for _ in range(draw.randint(1, 6)):

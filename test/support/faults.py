@@ -7,10 +7,10 @@ crashes and restarts. Both raise AssertionError if the promise breaks or the run
 import random
 from collections import defaultdict
 
-from ratio_consensus.fleet.fixed.life import FixedLife
-from ratio_consensus.fleet.life import Letter
-from ratio_consensus.fleet.reports import Outcome, Status
-from ratio_consensus.fleet.spec import spec_from_scenario
+from ratio_consensus.agent.fixed.machine import FixedMachine
+from ratio_consensus.agent.machine import Outgoing
+from ratio_consensus.agent.reports import Outcome, Status
+from ratio_consensus.agent.spec import spec_from_scenario
 from ratio_consensus.protocol.config import configure
 from ratio_consensus.protocol.factory import make_core
 from ratio_consensus.result import agent_result
@@ -105,44 +105,44 @@ class LiveFleet:
     def __init__(self, scenario, draw, network, incarnation=None):
         self.scenario, self._draw, self._network = scenario, draw, network
         self._incarnation = incarnation or (lambda: draw.getrandbits(52))
-        self.lives, self._entered, self._offered = {}, {}, {}
+        self.machines, self._entered, self._offered = {}, {}, {}
         self.inputs, self.results = defaultdict(dict), defaultdict(dict)
         for name in scenario.agents:
             self.restart(name)
 
     def restart(self, name):
         spec = spec_from_scenario(self.scenario, name, 0)
-        self.lives[name] = FixedLife(spec, self._incarnation(), self._network.now * TICK)
+        self.machines[name] = FixedMachine(spec, self._incarnation(), self._network.now * TICK)
         self._entered[name] = (0, 0)
 
     def tick(self):
         network, draw, now = self._network, self._draw, self._network.now * TICK
-        for name, life in self.lives.items():
+        for name, machine in self.machines.items():
             if network.is_awake(name):
-                self._offered[name] = tuple(x * draw.uniform(0.5, 1) for x in life.spec.value)
-                assert life.offer(self._offered[name], now)
-                if now >= life.due:
-                    life.advance(now)
-                    assert life.due > now, "time would stand still"
+                self._offered[name] = tuple(x * draw.uniform(0.5, 1) for x in machine.spec.value)
+                assert machine.offer(self._offered[name], now)
+                if now >= machine.due:
+                    machine.advance(now)
+                    assert machine.due > now, "time would stand still"
                 self._work(name)
         for source, target, (unpack, data) in network.tick():
-            if life := self.lives.get(target):
-                life.receive(source, unpack(data), now)
+            if machine := self.machines.get(target):
+                machine.receive(source, unpack(data), now)
                 self._work(target)
 
     def _work(self, name):
-        life, send = self.lives[name], self._network.send
-        key = (life.member.engine.roster, life.member.engine.round)
+        machine, send = self.machines[name], self._network.send
+        key = (machine.member.engine.roster, machine.member.engine.round)
         if key != self._entered[name]:
             self._entered[name] = key
             assert name not in self.inputs[key], "an agent added its mass to a round twice"
-            self.inputs[key][name] = (self._offered[name], life.spec.weight)
-        for work in life.take_work():
-            if isinstance(work, Letter):
+            self.inputs[key][name] = (self._offered[name], machine.spec.weight)
+        for work in machine.take_work():
+            if isinstance(work, Outgoing):
                 send(name, work.target, (numeric.unpack_packet, numeric.pack_packet(work.message)))
             elif isinstance(work, Status):
                 status = (documents.unpack_status, documents.pack_status(work))
-                for other in life.member.neighbours:
+                for other in machine.member.neighbours:
                     send(name, other, status)
             elif isinstance(work, Outcome):
                 self._check(work)
@@ -171,7 +171,7 @@ def check_live(seed, incarnation=None):
             fleet.tick()
         crashed = draw.sample(names, draw.randint(1, min(3, len(names))))
         for name in crashed:
-            del fleet.lives[name]
+            del fleet.machines[name]
         for name in crashed:
             for _ in range(draw.choice([0, 0, draw.randint(0, 40)])):
                 fleet.tick()

@@ -5,12 +5,12 @@ import sys
 from collections import defaultdict
 from dataclasses import replace
 
-from ratio_consensus.fleet.address import token
-from ratio_consensus.fleet.life import Letter, Notice
-from ratio_consensus.fleet.local_settings import spec_from_settings
-from ratio_consensus.fleet.open import picks
-from ratio_consensus.fleet.open.reports import OpenOutcome, Presence
-from ratio_consensus.fleet.spec import reshaped
+from ratio_consensus.agent.ids import agent_id
+from ratio_consensus.agent.local_settings import spec_from_settings
+from ratio_consensus.agent.machine import Notice, Outgoing
+from ratio_consensus.agent.open import peer_selection
+from ratio_consensus.agent.open.reports import OpenOutcome, Presence
+from ratio_consensus.agent.spec import reshaped
 from ratio_consensus.protocol.view import view_of
 from ratio_consensus.simulation.play import Play
 from ratio_consensus.simulation.world import World
@@ -66,7 +66,11 @@ class Fleet(World):
         given.update(membership="open", use_initial_values=True)
         spec = spec_from_settings({**given, **self._settings, **changes}, "test")
         if quantity:
-            spec = replace(spec, terms={**spec.terms, "quantity": quantity}, knows_quantity=True)
+            spec = replace(
+                spec,
+                shared_settings={**spec.shared_settings, "quantity": quantity},
+                knows_quantity=True,
+            )
         process = super().start(reshaped(spec, 0, False) if is_shapeless else spec)
         process.label = label or name
         self.processes[process.label] = process
@@ -78,7 +82,7 @@ class Fleet(World):
         self.end(self.processes.pop(label), is_clean=True)
 
     def tell(self, label, method, *arguments):
-        self.call(self.processes[label], getattr(self.processes[label].life, method), *arguments)
+        self.call(self.processes[label], getattr(self.processes[label].machine, method), *arguments)
 
     def run(self, seconds):
         self.run_until(self.now + seconds)
@@ -95,7 +99,7 @@ class Fleet(World):
 
     def carry(self, sender, target, message):
         if self._keeps:
-            self.messages.append((sender.address, Letter(target, message.body)))
+            self.messages.append((sender.address, Outgoing(target, message.body)))
         else:
             sender.links.clear()
         return super().carry(sender, target, message)
@@ -124,7 +128,7 @@ def memory_after(counts):
         (fleet.kill if i % 8 == 0 else fleet.stop)(f"guest{i}")
         if i in counts:
             fleet.run(25)
-            for bounded in (view_of, token, picks._position):
+            for bounded in (view_of, agent_id, peer_selection._position):
                 bounded.cache_clear()
             gc.collect()
             blocks.append(sys.getallocatedblocks())

@@ -9,7 +9,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64, Float64MultiArray, String
 
-from ratio_consensus.processes.deadline import exit_after
+from ratio_consensus.middleware.deadline import exit_after
 
 from .processes import PATIENCE, wait_for
 

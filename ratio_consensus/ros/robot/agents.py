@@ -8,14 +8,14 @@ from typing import Any
 
 from rclpy.node import Node
 
-from ...fleet.fixed.life import FixedLife
-from ...fleet.life import ERROR
-from ...fleet.open.life import OpenLife
-from ..agent import Agent
-from ..driver import Driver, L
-from ..open_agent import OpenAgent
-from .outputs import Outputs
-from .sensor import Sample, Sensor
+from ...agent.fixed.machine import FixedMachine
+from ...agent.machine import ERROR
+from ...agent.open.machine import OpenMachine
+from ..agent.driver import Driver, L
+from ..agent.fixed_agent import Agent
+from ..agent.open_agent import OpenAgent
+from ..sensor.sensor import Sample, Sensor
+from .outputs import RobotTopics
 from .settings import Settings
 
 #: Seconds between looks at the graph until the first input has come. Then it is once a second.
@@ -42,7 +42,7 @@ class _Fed(Driver[L]):
         return after_input
 
 
-class OpenRobot(_Fed[OpenLife], OpenAgent):
+class OpenRobot(_Fed[OpenMachine], OpenAgent):
     """A robot of an open fleet."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
@@ -55,7 +55,7 @@ class OpenRobot(_Fed[OpenLife], OpenAgent):
         )
         self._follows_frame = not settings.position_frame and not settings.is_shaped
         self._was_twin = False
-        self.outputs = Outputs(self.entities, settings, self.log)
+        self.outputs = RobotTopics(self.entities, settings, self.log)
         self.sensor = Sensor(self.entities, settings, self.take, self.log)
         self._search = self.entities.timer(_EAGER_LOOK, self._look_eagerly)
 
@@ -64,21 +64,21 @@ class OpenRobot(_Fed[OpenLife], OpenAgent):
 
         def offer(now: float) -> bool:
             frame = sample.frame if self._follows_frame else None
-            if not self.life.offer(sample.value, now, sample.is_list, frame):
+            if not self.machine.offer(sample.value, now, sample.is_list, frame):
                 return False
-            self.life.reading.taken_at = when
+            self.machine.reading.taken_at = when
             return True
 
         return bool(self.call(offer))
 
     def inspect(self, now: float) -> None:
         """Look at the robot's topics too."""
-        if self.life.spec.value:
-            self.outputs.shape(self.life.spec.is_list)
-        presence = self.life.health.presence
+        if self.machine.spec.value:
+            self.outputs.shape(self.machine.spec.is_list)
+        presence = self.machine.health.presence
         is_twin = bool(presence and presence.problem and not presence.group)
         if is_twin and not self._was_twin:
-            self.log(ERROR, f"the name {self.life.spec.name!r} is taken: {_TWIN}")
+            self.log(ERROR, f"the name {self.machine.spec.name!r} is taken: {_TWIN}")
         self._was_twin = is_twin
         self.later(self._look)  # An input that it finds mustn't arrive inside this call.
         super().inspect(now)
@@ -94,13 +94,13 @@ class OpenRobot(_Fed[OpenLife], OpenAgent):
             self._search = None
 
 
-class FixedRobot(_Fed[FixedLife], Agent):
+class FixedRobot(_Fed[FixedMachine], Agent):
     """A robot of a fixed fleet."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
         spec = settings.spec()
         super().__init__(node, spec, settings.fleet, lambda outcome: self.outputs.publish(outcome))
-        self.outputs = Outputs(self.entities, settings, self.log)
+        self.outputs = RobotTopics(self.entities, settings, self.log)
         self.outputs.shape(spec.is_list)
         self.sensor = Sensor(self.entities, settings, self.take, self.log)
         self._words = (f"has no value yet on {self.sensor.subscription.topic}", self._words[1])

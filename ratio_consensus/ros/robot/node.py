@@ -9,15 +9,15 @@ from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
 
+from ...agent.local_settings import read_neighbours, read_weight
+from ...agent.machine import INFO
 from ...errors import RatioConsensusError, ScenarioError, UsageError
-from ...fleet.life import INFO
-from ...fleet.local_settings import read_neighbours, read_weight
-from ..open_process import spin_open
-from ..parameters import declare
-from ..process import LONG_SILENCE, RosProcess
-from ..security import explaining_start
+from ..agent.open_process import spin_open
+from ..runtime.parameters import declare
+from ..runtime.process import LONG_SILENCE, RosProcess
+from ..runtime.security import explaining_start
+from ..sensor.sensor import Sample
 from .agents import FixedRobot, OpenRobot
-from .sensor import Sample
 from .settings import DESCRIPTIONS, INPUT, NODE_NAME, Settings, overrides_of, read_settings
 
 _SETTABLE = ("neighbours", "weight")
@@ -53,7 +53,7 @@ def run(ros_args: Sequence[str], process: RosProcess) -> int:
 
 
 def _spin_fixed(process: RosProcess, robot: FixedRobot) -> None:
-    member = robot.life.member
+    member = robot.machine.member
     process.spin_until(
         lambda: member.has_ended, lambda: bool(member.neighbours.causes(monotonic(), LONG_SILENCE))
     )

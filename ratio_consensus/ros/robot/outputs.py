@@ -12,23 +12,23 @@ from typing import Any
 
 from std_msgs.msg import Float64, Float64MultiArray, String
 
+from ...agent.machine import ERROR, INFO
+from ...agent.open.reports import OpenOutcome
+from ...agent.reports import Outcome
 from ...errors import UsageError
-from ...fleet.life import ERROR, INFO
-from ...fleet.open.reports import OpenOutcome
-from ...fleet.reports import Outcome
 from ...result import as_value
 from ...wire import cdr
-from .. import qos
-from ..entities import Entities
-from ..live import pack_average, pack_certificate
-from .marks import Marks
+from ..agent.live_topics import pack_average, pack_certificate
+from ..runtime import qos
+from ..runtime.entities import Entities
+from .output_clashes import OutputClashes
 from .settings import INPUT, Settings
 
 _LEAVES = ("average", "certificate", "round")
 _DEPTH = 100
 
 
-class Outputs:
+class RobotTopics:
     """`average` appears once the shape of a value is known, since that gives its type."""
 
     def __init__(
@@ -40,7 +40,7 @@ class Outputs:
         self._topics = {leaf: node.resolve_topic_name(leaf) for leaf in _LEAVES}
         if len({node.resolve_topic_name(INPUT), *self._topics.values()}) <= len(_LEAVES):
             raise UsageError(f"{INPUT}, {', '.join(_LEAVES)} must be remapped to different topics")
-        self._marks = Marks(entities, self._topics.values(), self._about)
+        self._marks = OutputClashes(entities, self._topics.values(), self._about)
         self._publishers: dict[str, Any] = {
             "certificate": entities.publisher(Float64MultiArray, "certificate", _DEPTH),
             "round": entities.publisher(String, "round", qos.latched()),

@@ -7,13 +7,13 @@ import socket
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ...agent.local_settings import LOCAL_KEYS, spec_from_settings
+from ...agent.spec import NO_QUANTITY, QUANTITY, AgentSpec, reshaped
 from ...errors import ScenarioError
-from ...fleet.local_settings import LOCAL_KEYS, spec_from_settings
-from ...fleet.spec import NO_QUANTITY, QUANTITY, AgentSpec, reshaped
 from ...wire.names import DEFAULT_NAMESPACE, check_namespace
-from .. import parameters
-from ..agent_parameters import in_use
-from ..parameters import NAMES, Overrides
+from ..agent.agent_parameters import in_use
+from ..runtime import parameters
+from ..runtime.parameters import NAMES, Overrides
 
 NODE_NAME = "average_node"
 INPUT = "input"
@@ -59,12 +59,15 @@ class Settings:
 
     def spec(self) -> AgentSpec:
         """Return the agent to run."""
-        given, terms = self.given, dict(self.given.terms)
+        given, shared_settings = self.given, dict(self.given.shared_settings)
         if self.quantity != NO_QUANTITY:
-            terms[QUANTITY] = self.quantity
+            shared_settings[QUANTITY] = self.quantity
         frame = "" if self.position_frame == ANY_FRAME else self.position_frame
         spec = replace(
-            given, terms=terms, frame=plain_frame(frame, given.name), knows_quantity=True
+            given,
+            shared_settings=shared_settings,
+            frame=plain_frame(frame, given.name),
+            knows_quantity=True,
         )
         if not self.is_shaped:
             return reshaped(spec, 0, False)

@@ -1,0 +1,206 @@
+"""The state machine of a fixed fleet's agent: when its `Member` steps, repeats, beats and warns.
+
+Its work is an `Outgoing` packet for one out-neighbour, a `Status` for every neighbour and every
+other incarnation of its own name, an `Outcome`, a `State` while it is watched, or a `Notice`.
+"""
+
+from __future__ import annotations
+
+from math import inf
+
+from ...protocol.certificate import Vector, input_problem
+from ...scenario.qos import MAX_DEPTH
+from ..machine import WARNING, Notice, Outgoing, StateMachine
+from ..reports import DECIDED, JOINING, RUNNING, NumberedPacket, Status
+from ..spec import AgentSpec
+from . import holdups
+from .member import Member
+
+#: Seconds between heartbeats; the shorter while an agent joins or leaves, when a loss costs most.
+_HEARTBEAT, _QUICK_HEARTBEAT = 1.0, 0.4
+#: Time passes between two rounds, and between two bursts of steps, so that every call ends.
+_LEAST_WAIT, _BURST = 1e-4, 100
+_LONGEST_BACK_OFF = 0.25
+#: A recorder may match an edge later than the edge's publisher matches the recorder.
+_RECORDER_GRACE = 0.3
+_FIRST_NOTICE, _NOTICE_INTERVAL = 5.0, 10.0
+
+
+class FixedMachine(StateMachine):
+    """One process of an agent. `history` is the least QoS depth of its edges."""
+
+    def __init__(
+        self,
+        spec: AgentSpec,
+        incarnation: int,
+        now: float,
+        history: int = MAX_DEPTH,
+        await_recorder: bool = False,
+    ) -> None:
+        super().__init__(spec, now)
+        #: For reading only.
+        self.member = Member(spec, incarnation, now, history)
+        #: The last good input and when it came, and how many bad ones have.
+        self.input: Vector | None = None
+        self.input_at: float | None = None
+        self.rejected_inputs = 0
+        #: What the driver knows to keep other agents away.
+        self.cause: str | None = None
+        self._lockstep = spec.rules.protocol == "paper"
+        self._tick = self.member.engine.tick
+        self._tick_is_due = False
+        self._round = (0, 0)
+        self._next_beat = self._next_notice = self._next_rejection = now
+        self._next_tick = self._next_round = inf
+        self._recorded_from = inf if await_recorder else now
+        self._no_input = "has no value yet"
+        self._advice: str | None = None
+
+    def advance(self, now: float) -> None:
+        """Tick, beat and begin a round, as far as each is due."""
+        if now >= self._next_tick:
+            self._tick_is_due = True
+            self._next_tick += self._tick  # Keeps the rate, however late this call is.
+            if (behind := now - self._next_tick) >= 0:
+                # Executors serve timers first, so on a busy host the ticks must make room.
+                self._next_tick = now + self._tick + min(2 * behind, _LONGEST_BACK_OFF)
+        if now >= self._next_beat:
+            self._beat(now)
+        else:
+            self._follow(now)
+
+    def receive(self, source: str, message: NumberedPacket | Status, now: float) -> None:
+        """Take an in-neighbour's packet, or the status of a neighbour or a twin."""
+        member, spec = self.member, self.spec
+        if isinstance(message, Status):
+            if source == spec.name or source in member.neighbours:
+                member.hear(message, now)
+        elif (message.fleet, message.size) != (member.fleet, len(spec.value)):
+            self.drop(f"the edge from {source!r}", "it belongs to another fleet")
+        elif source in spec.inputs:
+            member.receive(source, message.number, message.packet, now)
+        self._follow(now)
+
+    def offer(self, value: Vector, now: float) -> bool:
+        """Take the input for the rounds to come. Warn and return False if it can't be used."""
+        if problem := input_problem(value, len(self.spec.value), self.spec.rules.tolerance):
+            self.rejected_inputs += 1
+            if now >= self._next_rejection:
+                self._next_rejection = now + _HEARTBEAT
+                self._warn(f"input rejected: {problem}")
+            return False
+        self.member.engine.offer(value)
+        if self.input_at is None:  # A heartbeat lifts the hold.
+            self._next_beat = self.due = min(now, self.due)
+        self.input, self.input_at = value, now
+        return True
+
+    def leave(self, now: float) -> None:
+        """Say nothing: a fixed fleet waits for an agent, however it went."""
+
+    def drop(self, where: str, why: object) -> None:
+        """Count a message that can't be used."""
+        if text := holdups.dropped(where, why, self.member.count_drop()):
+            self._warn(text)
+
+    def watch(self, is_watched: bool) -> None:
+        """Say whether anyone wants the state after each iteration."""
+        self.member.engine.watch(is_watched)
+
+    def see_recorder(self, now: float) -> None:
+        """Note that the awaited recorder listens to everything."""
+        self._recorded_from = min(self._recorded_from, now + _RECORDER_GRACE)
+
+    def explain(self, no_input: str, advice: str, cause: str | None) -> None:
+        """Take words for the lack of an input, and for an absence: its `cause`, or else advice."""
+        self._no_input, self._advice, self.cause = no_input, cause or advice, cause
+
+    def _beat(self, now: float) -> None:
+        member = self.member
+        if member.phase == JOINING:
+            member.hold(self._reason_to_hold(now), now)
+        member.review(now, self.cause)
+        self._follow(now, is_beat=True)
+        in_transit = member.phase == JOINING or member.has_ended
+        period = min(_QUICK_HEARTBEAT if in_transit else _HEARTBEAT, self.spec.pace.timeout / 5)
+        self._next_beat = now + period
+        self._set_due()
+        self._say_who_is_awaited(now)
+
+    def _follow(self, now: float, is_beat: bool = False) -> None:
+        """Do whatever the last event has made possible."""
+        member = self.member
+        for _ in range(_BURST):
+            self._follow_round(now)
+            if self._can_step():
+                self._step(now)
+            elif now >= self._next_round and member.phase == DECIDED:
+                member.start_next_round(now)
+            else:
+                break
+        else:
+            self._next_tick = now + _LEAST_WAIT
+        self._work += member.take_reports()
+        if is_beat or member.has_news:
+            self._work.append(member.status(now))
+        if not self._needs_ticks():
+            self._next_tick = inf
+        elif self._next_tick == inf:
+            self._next_tick = now + self._tick
+        self._set_due()
+
+    def _set_due(self) -> None:
+        next_round = self._next_round if self.member.phase == DECIDED else inf
+        self.due = min(self._next_beat, self._next_tick, next_round)
+
+    def _follow_round(self, now: float) -> None:
+        engine = self.member.engine
+        if self._round != (engine.roster, engine.round):
+            self._round = (engine.roster, engine.round)
+            self._tick_is_due = True
+            if live := self.spec.pace.live:
+                self._next_round = now + max(live.interval, _LEAST_WAIT)
+
+    def _needs_ticks(self) -> bool:
+        member = self.member
+        if self._lockstep:
+            return member.phase == RUNNING and (self.spec.pace.period > 0 or self._can_step())
+        return member.phase == RUNNING or (member.phase == DECIDED and bool(member.uninformed()))
+
+    def _can_step(self) -> bool:
+        member = self.member
+        unpaced = self.spec.pace.period == 0 and member.phase == RUNNING
+        if self._lockstep:
+            is_time = unpaced or (self._tick_is_due and member.phase == RUNNING)
+            return is_time and not member.engine.awaited()
+        has_news = member.engine.has_news() and not member.failure
+        return self._tick_is_due or has_news or (unpaced and not member.engine.awaited())
+
+    def _step(self, now: float) -> None:
+        if not self._tick_is_due:
+            self._next_tick = now + self._tick
+        self._tick_is_due = False
+        fleet, size = self.member.fleet, len(self.spec.value)
+        for target, number, packet in self.member.step(now, now >= self._next_round):
+            self._work.append(Outgoing(target, NumberedPacket(fleet, number, size, packet)))
+
+    def _reason_to_hold(self, now: float) -> str | None:
+        live = self.spec.pace.live
+        if now < self._recorded_from:
+            return "lacks a subscriber on its edges: a neighbour or the recorder"
+        if live and not live.use_initial_values and self.input_at is None:
+            return self._no_input
+        return None
+
+    def _say_who_is_awaited(self, now: float) -> None:
+        member = self.member
+        if member.has_ended or now < self._next_notice:
+            return
+        causes = member.waiting_for(now, _FIRST_NOTICE)
+        causes.update({name: holdup.cause for name, holdup in member.holdups.items()})
+        if causes:
+            self._next_notice = now + _NOTICE_INTERVAL
+            self._warn(holdups.waiting(causes, self._advice))
+
+    def _warn(self, text: str) -> None:
+        self._work.append(Notice(WARNING, text))

@@ -1,0 +1,272 @@
+"""One process of one agent, from its start to its result.
+
+It first floods the roster (`protocol.roster`) in its statuses. With the roster complete it joins,
+and its engine runs the protocol on the edges. If the roster changes, someone has restarted, and
+it joins again. A single run ends in a decision or a `Failure`. Live rounds never fail: what would
+end a single run is reported as a trouble until it has passed.
+"""
+
+from __future__ import annotations
+
+from ...result import OUT_OF_ITERATIONS, REFUSED, agent_result
+from ...scenario.qos import MAX_DEPTH
+from ..reports import (
+    DECIDED,
+    FAILED,
+    JOINING,
+    RUNNING,
+    Failure,
+    Holdup,
+    Outcome,
+    Packet,
+    State,
+    Status,
+)
+from ..spec import AgentSpec
+from .engines import Finished, PaperEngine, RobustEngine
+from .holdups import BEHIND, UNHEARD_OF, nearest, stalled
+from .joining import Joining
+from .neighbours import Neighbours
+
+
+class Member:
+    """Ties the roster, the neighbours and the rounds together. `FixedMachine` says when it acts."""
+
+    def __init__(
+        self, spec: AgentSpec, incarnation: int, now: float, history: int = MAX_DEPTH
+    ) -> None:
+        self.spec = spec
+        self.fleet = spec.fleet
+        self.engine = PaperEngine(spec) if spec.rules.protocol == "paper" else RobustEngine(spec)
+        self.neighbours = Neighbours(spec, now)
+        self.failure: Failure | None = None
+        self.holdups: dict[str, Holdup] = {}
+        #: Malformed and foreign messages.
+        self.dropped = 0
+        self.round_began = now
+        self._joining = Joining(spec, incarnation, history)
+        self._sent = dict.fromkeys(spec.outputs, 0)
+        self._reports: list[Outcome | State] = []
+        self._began = self._advanced = now
+        self._round = self._acknowledged = (0, 0)
+        self._is_changed = True
+
+    @property
+    def phase(self) -> str:
+        """One of JOINING, RUNNING, DECIDED and FAILED."""
+        if self.failure:
+            return FAILED
+        if self.engine.core is None:
+            return JOINING
+        return RUNNING if self.engine.core.decision is None else DECIDED
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether nothing can change this process's result any more."""
+        return self.phase == FAILED or (self.phase == DECIDED and self.spec.pace.live is None)
+
+    @property
+    def has_news(self) -> bool:
+        """Whether the status should go out now. A later round's packets acknowledge a decision."""
+        return self._is_changed or (self.phase == DECIDED and self._acknowledged != self._round)
+
+    def hold(self, reason: str | None, now: float) -> None:
+        """Stay off the roster for `reason`, so that nobody can begin. None lets the agent in."""
+        if self._joining.hold(reason):
+            self._roster_changed(now)
+
+    def hear(self, status: Status, now: float) -> None:
+        """Take the status of a neighbour, or of a process with this agent's own name."""
+        name, record = self.spec.name, self._joining.record
+        is_elder = status.uptime > now - self._began
+        if status.agent == name:
+            if is_elder and status.record.incarnation != record.incarnation and not status.failure:
+                self.fail(Failure(REFUSED, f"another process already runs agent {name!r}"))
+            return
+        is_over = status.phase == DECIDED and self.spec.pace.live is None
+        if is_over and status.roster != self.engine.roster:
+            return  # It lingers from a run that this process had no part in.
+        was_behind = self.neighbours.any_lacks(self._joining.known)
+        neighbour = self.neighbours.hear(status, record, now)
+        self._is_changed |= self.neighbours.any_lacks(self._joining.known) and not was_behind
+        if self.has_ended:
+            return
+        if self.spec.pace.live is None:
+            if neighbour.conflict:
+                self.fail(Failure(REFUSED, f"agent {status.agent!r} {neighbour.conflict}"))
+            elif status.failure and (neighbour.seen_working or not is_elder):
+                self.fail(status.failure)
+        is_source = status.agent in self.spec.inputs and not neighbour.conflict
+        if is_source and self._joining.merge(status.records):
+            self._roster_changed(now)
+
+    def receive(self, source: str, number: int, packet: Packet, now: float) -> None:
+        """Take the `number`th packet that an in-neighbour has published on its edge."""
+        self.neighbours[source].take_packet(number, now)
+        if not self.failure:
+            self.engine.receive(source, packet)
+            self._follow_engine(now)
+
+    def step(self, now: float, is_next_due: bool = False) -> list[tuple[str, int, Packet]]:
+        """Run one iteration if there is one to run. Return (target, number, packet) triples.
+
+        If the next round is due, no decision is sent, since that round's packets carry it.
+        """
+        core, pace = self.engine.core, self.spec.pace
+        if core is None or self.failure:
+            return []
+        informed = set(self._sent) if is_next_due or core.decision is not None else set()
+        if informed and not is_next_due:
+            informed -= set(self.uninformed())
+        before = core.iteration
+        packets = self.engine.step(informed)
+        if core.iteration > before:
+            self._advanced = now
+        self._follow_engine(now)
+        if pace.live is None and self._is_out_of_iterations():
+            reason = f"not every agent had stopped at max_iterations, {pace.max_iterations}"
+            self.fail(Failure(OUT_OF_ITERATIONS, reason))
+            return []
+        numbered = []
+        for target, packet in packets:
+            self._sent[target] += 1
+            numbered.append((target, self._sent[target], packet))
+        return numbered
+
+    def start_next_round(self, now: float) -> None:
+        """Begin the next live round, if this one is decided."""
+        if isinstance(self.engine, RobustEngine) and self.spec.pace.live and not self.failure:
+            self.engine.start_next()
+            self._follow_engine(now)
+
+    def uninformed(self) -> list[str]:
+        """Return the out-neighbours that haven't acknowledged this round's decision."""
+        names = self.neighbours.undecided(self.engine.roster, self.engine.round)
+        if self.has_ended:  # A process that has failed, or came after the run, can't use it.
+            records = self._joining.records
+            names = [name for name in names if self.neighbours[name].may_be(records.get(name))]
+        return names
+
+    def may_leave(self, now: float) -> bool:
+        """Whether the run is over and no neighbour that is still there needs this agent."""
+        if self.failure:
+            return True
+        patience = self.spec.pace.timeout
+        return self.has_ended and all(
+            self.neighbours[name].holdup(now, patience) for name in self.uninformed()
+        )
+
+    def waiting_for(self, now: float, patience: float) -> dict[str, str]:
+        """Return who has held this agent up for `patience` seconds, and how."""
+        if self.phase != RUNNING:
+            self.neighbours.forgive()
+        causes = self.neighbours.causes(now, patience)
+        if self.spec.pace.live is None:  # One that only listens may leave once it has decided.
+            for name in set(self._sent) - set(self.spec.inputs) - set(self.uninformed()):
+                causes.pop(name, None)
+        if (
+            self._joining.held
+            and now - self._began > patience
+            and (self.spec.pace.live or not causes)
+        ):
+            causes[self.spec.name] = self._joining.held
+        # A cause further off reaches this agent as a neighbour's failure or trouble. Only if it
+        # hasn't, in twice the time, is this agent's own guess the best there is.
+        if not causes and now - self._advanced > 2 * (patience + self.spec.pace.period):
+            if self.phase == JOINING:
+                causes = dict.fromkeys(self._joining.lacking, UNHEARD_OF)
+            elif self.phase == RUNNING:
+                causes = dict.fromkeys(self.engine.awaited(), BEHIND)
+        return causes
+
+    def review(self, now: float, advice: str | None = None) -> None:
+        """Apply the time-out. Call this a few times within each."""
+        if self.has_ended:
+            return
+        timeout = self.spec.pace.timeout
+        causes = self.waiting_for(now, timeout)
+        if causes and self.spec.pace.live is None:
+            self.fail(stalled(causes, timeout, advice))
+            return
+        relayed = [] if self.phase == DECIDED else self.neighbours.relayed(but=causes)
+        if self._joining.problem:
+            causes[self.spec.name] = f"can't run: {self._joining.problem}"
+        elif self._is_out_of_iterations():
+            causes[self.spec.name] = f"is past max_iterations, {self.spec.pace.max_iterations}"
+        holdups = nearest(causes, relayed, self.spec.name, self._joining.size)
+        self._is_changed |= holdups.keys() != self.holdups.keys()
+        self.holdups = holdups
+
+    def fail(self, failure: Failure) -> None:
+        """End with no result, unless there already is one."""
+        if not self.has_ended:
+            self.failure, self._is_changed = failure, True
+
+    def status(self, now: float) -> Status:
+        """Return the status to publish."""
+        self._is_changed = False
+        if self.phase == DECIDED:
+            self._acknowledged = self._round
+        engine, records = self.engine, self._joining.records
+        shares_records = not self._joining.held and self.neighbours.any_lacks(self._joining.known)
+        return Status(
+            agent=self.spec.name,
+            record=records[self.spec.name],
+            uptime=now - self._began,
+            shared_settings=self.spec.shared_settings,
+            phase=self.phase,
+            known=self._joining.known,
+            records=records if shares_records else {},
+            roster=engine.roster,
+            round=engine.round,
+            decided=engine.decided,
+            iteration=engine.core.iteration if engine.core else 0,
+            sent=dict(self._sent),
+            received={name: self.neighbours[name].received for name in self.spec.inputs},
+            lost={name: self.neighbours[name].lost for name in self.spec.inputs},
+            dropped=self.dropped,
+            holdups=self.holdups,
+            failure=self.failure,
+        )
+
+    def take_reports(self) -> list[Outcome | State]:
+        """Return the outcomes, and the states of a watched engine, since the last call."""
+        reports, self._reports = self._reports, []
+        return reports
+
+    def count_drop(self) -> int:
+        """Count a message that couldn't be used. Return how many there have been."""
+        self.dropped += 1
+        return self.dropped
+
+    def _is_out_of_iterations(self) -> bool:
+        core = self.engine.core
+        return core is not None and core.iteration > self.spec.pace.max_iterations
+
+    def _roster_changed(self, now: float) -> None:
+        self._advanced, self._is_changed = now, True
+        place = self._joining.place(self.engine.roster)
+        if self.failure:
+            return
+        if place:
+            self.engine.join(*place)
+            self._follow_engine(now)
+        elif self._joining.problem and self.spec.pace.live is None:
+            self.fail(Failure(REFUSED, self._joining.problem))
+
+    def _follow_engine(self, now: float) -> None:
+        engine = self.engine
+        for report in engine.take_reports():
+            self._reports.append(
+                self._outcome(report, now) if isinstance(report, Finished) else report
+            )
+        if self._round != (engine.roster, engine.round):
+            self._round = (engine.roster, engine.round)
+            self.round_began = self._advanced = now
+
+    def _outcome(self, finished: Finished, now: float) -> Outcome:
+        spec, (number, value, core) = self.spec, finished
+        result = agent_result(core, spec.is_list, now - self.round_began)
+        return Outcome(
+            spec.name, self.fleet, self.engine.roster, number, value, spec.weight, result
+        )

@@ -1,0 +1,125 @@
+"""What an agent knows of the health of its neighbours."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Mapping
+from dataclasses import dataclass
+
+from ...protocol.roster import Record, edge_problem
+from ..reports import Holdup, Status
+from ..spec import AgentSpec, differences
+from .holdups import ABSENT, MUTE, SILENT
+
+
+@dataclass
+class Neighbour:
+    """Times are on the agent's own steady clock."""
+
+    heard_at: float
+    #: Under `paper` a sender stops when its receiver does, so one missing packet is a fault.
+    lockstep: bool
+    status: Status | None = None
+    #: Why its statuses are being refused, if they are.
+    conflict: str | None = None
+    #: Whether this process of it was seen before it failed. If not, that may be an old run's.
+    seen_working: bool = False
+    #: Packets taken from it, gaps in their numbers, and the number on the last one.
+    received: int = 0
+    lost: int = 0
+    last_number: int = 0
+    #: Since when its status has counted packets that never came.
+    owed_since: float | None = None
+
+    def take_status(self, status: Status, listener: str, conflict: str | None, now: float) -> None:
+        """Note a heartbeat."""
+        if self.status is None or self.status.record.incarnation != status.record.incarnation:
+            self.seen_working = False
+        self.seen_working |= status.failure is None
+        sent = status.sent.get(listener, 0)
+        has_paused = self.status is not None and self.status.sent.get(listener, 0) == sent
+        self.status, self.conflict, self.heard_at = status, conflict, now
+        if has_paused and not self.lockstep:  # As in an emulated outage, after a real loss.
+            self.owed_since = None
+        elif self.owed_since is None and sent > self.last_number:
+            self.owed_since = now
+
+    def take_packet(self, number: int, now: float) -> None:
+        """Note a packet."""
+        if self.received:
+            self.lost += max(0, number - self.last_number - 1)
+        self.received += 1
+        self.last_number, self.heard_at, self.owed_since = number, now, None
+
+    def has_decided(self, roster: int, round_number: int) -> bool:
+        """Whether it has acknowledged the decision of this round."""
+        status = self.status
+        return status is not None and status.roster == roster and status.decided >= round_number
+
+    def may_be(self, record: Record | None) -> bool:
+        """Whether, for all that is known, the process of `record` is still at work."""
+        status = self.status
+        return status is None or (
+            record is not None
+            and status.record.incarnation == record.incarnation
+            and not status.failure
+        )
+
+    def holdup(self, now: float, patience: float) -> str | None:
+        """Say why the neighbour is of no use, once that has lasted `patience` seconds."""
+        if self.conflict:
+            return self.conflict
+        if now - self.heard_at > patience:
+            if self.status is None:
+                return ABSENT
+            if self.status.failure:
+                return f"has given up ({self.status.failure.reason})"
+            return SILENT
+        if self.owed_since is not None and now - self.owed_since > patience:
+            return MUTE
+        return None
+
+
+class Neighbours(dict[str, Neighbour]):
+    """All of an agent's neighbours, by name."""
+
+    def __init__(self, spec: AgentSpec, now: float) -> None:
+        lockstep = spec.rules.protocol == "paper"
+        names = sorted({*spec.inputs, *spec.outputs})
+        super().__init__((name, Neighbour(now, lockstep)) for name in names)
+        self._spec = spec
+
+    def hear(self, status: Status, own: Record, now: float) -> Neighbour:
+        """Note a status, and whether it fits this agent's terms and its `own` record."""
+        spec, neighbour = self._spec, self[status.agent]
+        if status.shared_settings != spec.shared_settings:
+            differing = differences(status.shared_settings, spec.shared_settings)
+            conflict = f"disagrees with {spec.name!r} on {differing}"
+        elif problem := edge_problem(spec.name, own, status.agent, status.record):
+            conflict = f"doesn't match: {problem}"
+        else:
+            conflict = None
+        neighbour.take_status(status, spec.name, conflict, now)
+        return neighbour
+
+    def any_lacks(self, known: int) -> bool:
+        """Whether an out-neighbour holds other records than those with the tag `known`."""
+        statuses = (self[name].status for name in self._spec.outputs)
+        return any(status is None or status.known != known for status in statuses)
+
+    def undecided(self, roster: int, round_number: int) -> list[str]:
+        """Return the out-neighbours that haven't acknowledged this round's decision."""
+        return [n for n in self._spec.outputs if not self[n].has_decided(roster, round_number)]
+
+    def forgive(self) -> None:
+        """Forget the packets that are owed, since none is needed."""
+        for neighbour in self.values():
+            neighbour.owed_since = None
+
+    def causes(self, now: float, patience: float) -> dict[str, str]:
+        """Return who has been of no use for `patience` seconds, and why."""
+        holdups = ((name, each.holdup(now, patience)) for name, each in self.items())
+        return {name: cause for name, cause in holdups if cause}
+
+    def relayed(self, but: Container[str]) -> list[Mapping[str, Holdup]]:
+        """Return the troubles in the last status of each neighbour `but` these."""
+        return [n.status.holdups for name, n in self.items() if n.status and name not in but]

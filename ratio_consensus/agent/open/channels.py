@@ -1,0 +1,174 @@
+"""An agent's outgoing links: whom it sends to, its heartbeats, and the spreading of records.
+
+Beats are slow, and quick only while something is in doubt: a link is new, records differ, or a
+neighbour is overdue and is being asked for a sign of life.
+
+A changed record goes to every neighbour once. If the digests still differ, a summary says which
+records to send again. Where nothing comes back to say so, the records go round in rotation.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from ...protocol.records import LinkState, LinkStates
+from ...protocol.roster import tag_of
+from ..machine import Outgoing
+from .links import Links, is_usable
+from .messages import NOWHERE, Beat, Envelope, Place, RoundMessage
+from .reports import Contacts
+
+#: Slow and quick beats in a time-out.
+BEATS, QUICK_BEATS = 10 / 3, 25
+#: Records in a beat: about one network packet. And records in rotation.
+_MOST_RECORDS, _ROTATING = 12, 4
+_FAREWELLS = 3
+
+
+@dataclass
+class _Channel:
+    number: int
+    hurry_until: float
+    beat_at: float = -math.inf
+    calls: bool = False
+    #: When to close it, once nobody wants it.
+    close_at: float | None = None
+    turn: int = 0
+
+
+class Channels:
+    """Sends through `emit`."""
+
+    def __init__(
+        self, records: LinkStates, links: Links, timeout: float, emit: Callable[[object], None]
+    ) -> None:
+        self._records, self._links, self._timeout, self._emit = records, links, timeout, emit
+        self._channels: dict[str, _Channel] = {}
+        #: So that a channel which is opened again goes on with higher numbers.
+        self._sent = 0
+        self._next_beat = self._changed_at = -math.inf
+        self._shared_settings: Mapping[str, str] = {}
+        self.fleet = self.hops = 0
+        #: What the beats say of the rounds.
+        self.place: Callable[[], Place] = lambda: NOWHERE
+
+    def __contains__(self, address: object) -> bool:
+        return address in self._channels
+
+    def share_settings(self, shared_settings: Mapping[str, str]) -> None:
+        """Set what the agent must agree on with its neighbours."""
+        self._shared_settings, self.fleet = shared_settings, tag_of(shared_settings)
+
+    def keep(self, wanted: Mapping[str, bool], now: float) -> None:
+        """Have channels to these addresses, and ask those marked True for a link back.
+
+        Any other channel first says that it is closing, so that no round waits for it in vain.
+        """
+        channels, before = self._channels, frozenset(self._channels)
+        for address, calls in wanted.items():
+            if address not in channels:
+                channels[address] = _Channel(self._sent, now + self._timeout)
+            channels[address].calls, channels[address].close_at = calls, None
+        for address in sorted(before - wanted.keys()):
+            channel = channels[address]
+            if channel.close_at is None:
+                channel.close_at = now + self._timeout / 2
+                channel.calls, channel.hurry_until = False, now + self._timeout / 8
+            elif now >= channel.close_at:
+                del channels[address]
+        if before != channels.keys():
+            self._emit(Contacts(frozenset(channels)))
+
+    def send(self, address: str, body: Beat | RoundMessage) -> None:
+        """Send one message, if there is a channel for it."""
+        if (channel := self._channels.get(address)) is not None:
+            channel.number += 1
+            self._sent += 1
+            self._emit(
+                Outgoing(address, Envelope(self._records.own.incarnation, channel.number, body))
+            )
+
+    def hurry(self, address: str, now: float) -> None:
+        """Beat quickly for a moment, so that a new neighbour can judge the link."""
+        if (channel := self._channels.get(address)) is not None:
+            channel.hurry_until = now + self._timeout / 5
+
+    def spread(self, news: Sequence[LinkState], now: float) -> None:
+        """Tell every neighbour of a change in the records held."""
+        self._changed_at = now
+        for address in self._channels:
+            self.beat(address, now, news)
+
+    def answer(self, address: str, beat: Beat, now: float) -> None:
+        """Reply to a neighbour that asks for a sign of life or for the records that it lacks."""
+        if beat.summary and beat.fleet == self.fleet:
+            self.beat(address, now, self._records.lacking_from(beat.summary))
+        elif beat.probes:
+            self.beat(address, now)
+
+    def say_goodbye(self, now: float) -> None:
+        """Send the agent's last record, a few times since nobody will ask for it again."""
+        self.keep({}, now)
+        for _ in range(_FAREWELLS):
+            self.spread([self._records.own], now)
+
+    def tend(self, now: float, overdue: Collection[str]) -> float:
+        """Send the beats that are due. Return when to come again."""
+        records, quick = self._records, self._timeout / QUICK_BEATS
+        is_time, is_hurried = now >= self._next_beat, bool(overdue)
+        if is_time:
+            self._next_beat = now + self._timeout / BEATS
+        for address, channel in self._channels.items():
+            heard = [k for _, k in self._links.alive(address) if is_usable(k, self.fleet)]
+            differs = any(link.beat.digest != records.digest for link in heard)
+            probes = address in overdue
+            is_in_doubt = differs and now - self._changed_at < self._timeout / 2
+            hurries = probes or is_in_doubt or now < channel.hurry_until
+            is_hurried |= hurries
+            if is_time or (hurries and now - channel.beat_at >= 0.9 * quick):
+                is_blind = not heard or (differs and heard[0].delivery < 0.5)
+                rotation = self._rotate(channel) if is_blind else ()
+                self.beat(address, now, rotation, records.summary() if differs else (), probes)
+        return min(self._next_beat, now + quick) if is_hurried else self._next_beat
+
+    def beat(
+        self,
+        address: str,
+        now: float,
+        records: Sequence[LinkState] = (),
+        summary: Sequence[int] = (),
+        probes: bool = False,
+    ) -> None:
+        """Send a beat, or as many as `records` need."""
+        channel = self._channels.get(address)
+        if channel is None:
+            return
+        channel.beat_at = now
+        hears, echo, delivery, heard_at, shared_settings = 0, 0.0, 0.0, -math.inf, None
+        for incarnation, link in self._links.alive(address):
+            if link.beat.fleet != self.fleet:
+                shared_settings = self._shared_settings
+            if link.beat_at > heard_at:
+                hears, delivery, heard_at = incarnation, link.delivery, link.beat_at
+                echo = link.beat.stamp + now - link.beat_at
+        own, closes = self._records, channel.close_at is not None
+        header = (self.place(), own.own.name, self.fleet, own.digest, self._timeout / BEATS, now)
+        flags = (hears, echo, delivery, channel.calls, probes, closes)
+        for start in range(0, len(records) or 1, _MOST_RECORDS):
+            chunk = records[start : start + _MOST_RECORDS]
+            self.send(address, Beat(*header, *flags, chunk, summary, shared_settings, self.hops))
+
+    def repeat_after(self, address: str, least: float) -> tuple[float, float]:
+        """Return the seconds to wait for an answer, and the chance that a try brings one."""
+        for _, link in self._links.alive(address):
+            wait = max(least, link.round_trip + 2 * link.jitter)
+            return min(wait, self._timeout / BEATS), link.delivery * link.beat.delivery
+        return least, 0.0
+
+    def _rotate(self, channel: _Channel) -> list[LinkState]:
+        own, *others = self._records.held.values()
+        start = channel.turn if channel.turn < len(others) else 0
+        channel.turn = start + _ROTATING
+        return [own, *others[start : channel.turn]]

@@ -1,0 +1,87 @@
+"""The failure detector: what an agent believes of the link from one other process."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from .messages import Beat
+
+#: A link is given up after a silence that its own losses would cause this rarely.
+_IMPROBABLE = math.log(1e-5)
+_LEAST_BEATS = 3
+#: In time-outs.
+LONGEST_SILENCE = 15
+#: The estimate of delivery rests on about this many messages.
+_WINDOW = 96
+#: The arrivals after which a link is known.
+_KNOWN = 6
+_RECENT = 2**64 - 1
+
+
+class FailureDetector:
+    """Gaps in the messages' numbers give the link's losses, and those its patience."""
+
+    def __init__(self, beat: Beat, number: int, now: float) -> None:
+        #: The newest beat, and when it came.
+        self.beat, self.beat_at = beat, now
+        self.heard_at = now
+        self.is_alive = True
+        #: The cost under which the agent's record lists the link, or 0.
+        self.listed = 0
+        #: Since when the sender has had its present terms, and those, once it has spelled them out.
+        self.settings_since = now
+        self.shared_settings: Mapping[str, str] | None = None
+        self.round_trip = self.jitter = 0.0
+        self.samples, self._arrived = 0.0, 0.0
+        self._highest, self._highest_beat, self._recent = number - 1, number - 1, 0
+
+    def count(self, number: int, now: float) -> None:
+        """Note that the message with this number has come. Only a new one is a sign of life."""
+        gap = number - self._highest
+        if gap > 0:
+            # Of a link that is known, an outage says little: it counts as an unlucky run at most.
+            most = 4 / self.delivery if self._arrived >= _KNOWN else _WINDOW / 2
+            self.samples += min(gap, most)
+            self._arrived += 1
+            self._recent = (self._recent << min(gap, 64) | 1) & _RECENT
+            self._highest, self.heard_at, self.is_alive = number, now, True
+            if self.samples > _WINDOW:
+                self.samples *= 0.75
+                self._arrived *= 0.75
+        elif gap > -64 and not self._recent >> -gap & 1:
+            self._recent |= 1 << -gap
+            self._arrived = min(self._arrived + 1, self.samples)
+
+    def take(self, beat: Beat, number: int, incarnation: int, now: float) -> bool:
+        """Keep `beat` unless a newer one has overtaken it. `process` is the receiver's."""
+        if number <= self._highest_beat:
+            return False
+        if beat.fleet != self.beat.fleet:
+            self.settings_since = now
+        self.shared_settings = beat.shared_settings or (
+            self.shared_settings if beat.fleet == self.beat.fleet else None
+        )
+        self._highest_beat, self.beat, self.beat_at = number, beat, now
+        if beat.hears == incarnation and now >= beat.echo:
+            error = now - beat.echo - self.round_trip
+            self.jitter += (abs(error) - self.jitter) / 4
+            self.round_trip += error / 4
+        return True
+
+    @property
+    def delivery(self) -> float:
+        """The share of messages that have arrived of late."""
+        return self._arrived / self.samples if self.samples else 1.0
+
+    @property
+    def tries(self) -> float:
+        """The tries that a message takes, erring upward while there is little to go on."""
+        return (self.samples + 1) / max(self._arrived, 0.1)
+
+    def patience(self, timeout: float) -> float:
+        """Return the seconds of silence after which the link is given up."""
+        loss = 1 - self.delivery
+        beats = max(_LEAST_BEATS, _IMPROBABLE / math.log(loss) if loss > 0 else 0)
+        period = self.beat.period
+        return max(timeout, min(beats * period, LONGEST_SILENCE * max(timeout, period)))

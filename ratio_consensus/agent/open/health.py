@@ -1,0 +1,164 @@
+"""How an open agent is doing: what goes into its log and its presence. It changes nothing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from ...protocol.records import LinkStates
+from ..spec import QUANTITY, SHAPE, UNKNOWN_SHAPE, differences
+from .group import Group
+from .latest_input import LatestInput
+from .links import Links
+from .membership_log import LEFT, MembershipLog, agents
+from .messages import RoundDecision
+from .reports import Presence
+from .rounds import Rounds
+
+#: Seconds between presences, without news.
+_PRESENCE_GAP = 0.95
+#: In time-outs. A group is spoken of once it has had a verdict or has lasted a while, a problem
+#: only after the agent has had time to meet others, and a round when it is long overdue.
+_LASTING, _STARTING, _OVERDUE = 1 / 4, 1.5, 2
+
+
+class Health:
+    """Reads the agent's other parts, and gives `emit` notices and presences."""
+
+    def __init__(
+        self,
+        records: LinkStates,
+        links: Links,
+        group: Group,
+        rounds: Rounds,
+        reading: LatestInput,
+        now: float,
+        emit: Callable[[object], None],
+    ) -> None:
+        self._records, self._links, self._group = records, links, group
+        self._rounds, self._reading, self._emit = rounds, reading, emit
+        self._timeout = rounds.spec.pace.timeout
+        self._began = self._changed_at = now
+        self._log = MembershipLog(records.own.name, emit)
+        #: The view and members last spoken of, and why the last verdict had no average.
+        self._counted = (0, 0)
+        self._decision: RoundDecision | None = None
+        self._lack: str | None = None
+        self._presence_at = -math.inf
+        #: For the driver to fill: why the host can't reach others, if it knows.
+        self.network_problem: str | None = None
+        #: The last one given out.
+        self.presence: Presence | None = None
+
+    def note_change(self, now: float) -> None:
+        """Learn that the group has changed."""
+        self._changed_at = now
+
+    def follow_rounds(self, now: float) -> None:
+        """Speak of a new verdict, if it counts others than the last."""
+        decision, view = self._rounds.decision, self._rounds.view
+        if decision is self._decision or decision is None or view is None:
+            return
+        self._decision, census = decision, decision.census
+        is_void = decision.interval.is_empty
+        if (view.tag, census.members) == self._counted and is_void == bool(self._lack):
+            return
+        self._counted, self._lack = (view.tag, census.members), None
+        members = census.names(view.incarnations)
+        assert self._rounds.spec.pace.live is not None
+        quorum = self._rounds.spec.pace.live.quorum
+        if is_void and len(members) < quorum:
+            have = "has" if len(members) == 1 else "have"
+            self._lack = (
+                f"{len(members)} of this group's {len(view.incarnations)} agents "
+                f"{have} a fresh input, and the quorum is {quorum}"
+            )
+        elif is_void:
+            self._lack = "every weight is zero, so there is no average"
+        self._log.note_group(view.incarnations, self._records.has_left)
+        self._log.note_members(set(members))
+        self.review(now)
+
+    def review(self, now: float) -> None:
+        """Say what has changed, and give out a presence if one is due."""
+        log, view = self._log, self._group.view
+        is_lasting = now - self._changed_at >= _LASTING * self._timeout
+        if is_lasting and view is not None and view.incarnations != log.group:
+            log.note_group(view.incarnations, self._records.has_left)
+        log.note_refused(self._refused(now))
+        problem = self._problem(now)
+        is_started = now - self._began >= _STARTING * self._timeout
+        if (is_lasting and is_started) if problem else self._rounds.decision is not None:
+            log.note_problem(problem)
+        before, presence = self.presence, self._describe(now, log.problem)
+        is_news = before is None or before[6:] != presence[6:] or before.view != presence.view
+        if is_news or now - self._presence_at >= _PRESENCE_GAP:
+            self._presence_at, self.presence = now, presence
+            self._emit(presence)
+
+    def say_goodbye(self, now: float) -> None:
+        """Give out the last presence, which names the agent itself as gone."""
+        self._emit(self._describe(now, None)._replace(gone={self._records.own.name: LEFT}))
+
+    def _describe(self, now: float, problem: str | None) -> Presence:
+        own, rounds, log = self._records.own, self._rounds, self._log
+        is_ousted = self._group.view is None and self._group.problem
+        return Presence(
+            agent=own.name,
+            incarnation=own.incarnation,
+            uptime=now - self._began,
+            shared_settings=rounds.spec.shared_settings,
+            view=rounds.place.view,
+            round=rounds.number,
+            group=() if is_ousted else tuple(log.group) or (own.name,),
+            hears=sorted({link.beat.name for _, _, link in self._links if link.listed}),
+            input=self._reading.state(now),
+            problem=problem,
+            refused=log.refused,
+            gone=log.gone,
+        )
+
+    def _refused(self, now: float) -> dict[str, str]:
+        spec = self._rounds.spec
+        refused = dict.fromkeys(
+            sorted(self._group.doubled), "runs twice, and its younger process is left out"
+        )
+        for _, _, link in self._links:
+            theirs = link.shared_settings
+            if theirs and link.is_alive and not link.beat.closes:
+                if UNKNOWN_SHAPE in (theirs.get(SHAPE), spec.shared_settings[SHAPE]):
+                    theirs = {**theirs, SHAPE: spec.shared_settings[SHAPE]}
+                # One of the two may be about to take the other's quantity.
+                is_early = now - link.settings_since < self._timeout
+                if is_early and (QUANTITY in theirs) != (QUANTITY in spec.shared_settings):
+                    continue
+                if theirs != spec.shared_settings:
+                    differing = (
+                        differences(theirs, spec.shared_settings) or "settings that only one knows"
+                    )
+                    refused[link.beat.name] = (
+                        f"disagrees with {spec.name!r} on {differing}, so they share no rounds"
+                    )
+        return refused
+
+    def _problem(self, now: float) -> str | None:
+        rounds, group, spec = self._rounds, self._group, self._rounds.spec
+        if group.problem:
+            heard = {link.beat.name for _, _, link in self._links if link.is_alive}
+            absent = spec.inputs.keys() - heard if group.view else ()
+            refused = self._log.refused if group.view else {}
+            causes = [agents(absent, "isn't heard", "aren't heard")] if absent else []
+            causes += [f"agent {name!r} {cause}" for name, cause in list(refused.items())[:1]]
+            return ". ".join(
+                filter(None, ["; ".join([group.problem, *causes]), self.network_problem])
+            )
+        if not spec.value:
+            return "no agent of this group has had an input yet"
+        if rounds.view is None:
+            return None
+        if not rounds.is_decided and now - rounds.entered_at > _OVERDUE * self._timeout:
+            awaited = rounds.awaited()
+            return f"round {rounds.number} is waiting" + (
+                f" for {agents(awaited)}" if awaited else ""
+            )
+        return self._lack

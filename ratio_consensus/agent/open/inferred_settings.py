@@ -1,0 +1,95 @@
+"""The terms that an agent can't know by itself, and so takes from its neighbours.
+
+One that has had no input doesn't know the shape of a value. One that is handed bare numbers doesn't
+know what quantity they are. Each takes a term only from a neighbour that agrees on all the others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ..spec import QUANTITY, SHAPE, UNKNOWN_SHAPE, AgentSpec, frame_in, reshaped, shape_in
+from .links import Links
+from .messages import FAR
+
+#: In time-outs: how long to listen for a second quantity, and to bear with a shape in vain.
+_LISTENING, _BEARING = 1 / 2, 2
+
+
+def _without(shared_settings: Mapping[str, str], *keys: str) -> dict[str, str]:
+    return {key: setting for key, setting in shared_settings.items() if key not in keys}
+
+
+class InferredSettings:
+    """One agent's borrowed terms."""
+
+    def __init__(self, spec: AgentSpec, links: Links, now: float) -> None:
+        self._links, self._timeout = links, spec.pace.timeout
+        #: Until its first input.
+        self.infers_shape = not spec.value
+        self._keeps_frame = bool(spec.frame)
+        self._shape_served_at = self._heard_since = now
+        self._heard: set[str | None] = set()
+        #: To the nearest agent that knows the quantity first-hand.
+        self.hops = 0 if spec.knows_quantity else FAR
+
+    def follow(self, spec: AgentSpec, has_results: bool, now: float) -> AgentSpec:
+        """Return `spec` with the terms to go by now."""
+        if spec.knows_quantity and not self.infers_shape:
+            return spec
+        heard = [link for _, _, link in self._links if link.is_alive and not link.beat.closes]
+        others = [
+            (shared_settings, link.beat.hops)
+            for link in heard
+            if (
+                shared_settings := link.shared_settings
+                if link.beat.fleet != spec.fleet
+                else spec.shared_settings
+            )
+        ]
+        if has_results:
+            self._shape_served_at = now
+        if self.infers_shape:
+            spec = self._with_shape(spec, [shared_settings for shared_settings, _ in others], now)
+        return spec if spec.knows_quantity else self._with_quantity(spec, others, now)
+
+    def _with_shape(
+        self, spec: AgentSpec, others: list[Mapping[str, str]], now: float
+    ) -> AgentSpec:
+        """The first neighbour may be the odd one out, so a shape that is no use is dropped."""
+        if spec.value and now - self._shape_served_at < _BEARING * self._timeout:
+            return spec
+        for shared_settings in others:
+            is_alike = shared_settings != spec.shared_settings and _without(
+                shared_settings, SHAPE
+            ) == _without(spec.shared_settings, SHAPE)
+            if is_alike and (shape := shape_in(shared_settings)):
+                if self._keeps_frame and frame_in(shared_settings) != spec.frame:
+                    continue
+                self._shape_served_at = now
+                return reshaped(replace(spec, frame=frame_in(shared_settings)), *shape)
+        return spec
+
+    def _with_quantity(
+        self, spec: AgentSpec, others: list[tuple[Mapping[str, str], int]], now: float
+    ) -> AgentSpec:
+        """Take that of the nearest agent that knows. Between two as near, it can't tell."""
+        own = _without(spec.shared_settings, QUANTITY)
+        offers = [
+            (hops if QUANTITY in shared_settings else FAR, shared_settings.get(QUANTITY))
+            for shared_settings, hops in others
+            if _without(shared_settings, QUANTITY) in (own, {**own, SHAPE: UNKNOWN_SHAPE})
+        ]
+        nearest = min((hops for hops, _ in offers), default=FAR)
+        heard = {quantity for hops, quantity in offers if hops == nearest}
+        if heard != self._heard:
+            self._heard, self._heard_since = heard, now
+        quantity = spec.shared_settings.get(QUANTITY)
+        if not heard <= {quantity} and now - self._heard_since >= _LISTENING * self._timeout:
+            # Borrowers whose lender has gone keep their quantity only while they all agree.
+            quantity = next(iter(heard)) if len(heard) == 1 and nearest < FAR else None
+        self.hops = min(nearest + 1, FAR) if quantity and heard == {quantity} else FAR
+        if quantity == spec.shared_settings.get(QUANTITY):
+            return spec
+        return replace(spec, shared_settings={**own, QUANTITY: quantity} if quantity else own)

@@ -1,0 +1,57 @@
+"""An open agent's input: the latest good value, its age and its weight."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from ...protocol.certificate import Vector, input_problem
+from ..machine import INFO, WARNING, Notice
+from ..spec import AgentSpec
+from .reports import FRESH, NONE_YET, STALE
+
+#: Seconds between warnings of rejected inputs.
+_WARNING_GAP = 1.0
+
+
+class LatestInput:
+    """Gives `emit` a notice when an input is rejected, goes stale, or comes back."""
+
+    def __init__(self, spec: AgentSpec, now: float, emit: Callable[[object], None]) -> None:
+        assert spec.pace.live is not None
+        self._tolerance, self._emit = spec.rules.tolerance, emit
+        self._max_age = spec.pace.live.max_age or math.inf
+        self.value = spec.value if spec.pace.live.use_initial_values and spec.value else None
+        self.weight, self.taken_at, self.rejected = spec.weight, now, 0
+        self._is_stale, self._next_warning = False, now
+
+    def offer(self, value: Vector, size: int, now: float) -> bool:
+        """Take `value` if it can be averaged and has `size` components."""
+        if problem := input_problem(value, size, self._tolerance):
+            self.rejected += 1
+            if now >= self._next_warning:
+                self._next_warning = now + _WARNING_GAP
+                self._emit(Notice(WARNING, f"input rejected: {problem}"))
+            return False
+        # No negative zero: a minimum would depend on the order of its inputs.
+        self.value, self.taken_at = tuple([part + 0.0 for part in value]), now
+        if self._is_stale:
+            self._is_stale = False
+            self._emit(Notice(INFO, "the input is back, so this agent is counted again"))
+        return True
+
+    def state(self, now: float) -> str:
+        """Return FRESH, STALE or NONE_YET."""
+        if self.value is None:
+            return NONE_YET
+        if now - self.taken_at <= self._max_age:
+            return FRESH
+        if not self._is_stale:
+            self._is_stale = True
+            text = f"no input for max_age, {self._max_age:g} s, so this agent is no longer counted"
+            self._emit(Notice(WARNING, text))
+        return STALE
+
+    def take(self, now: float) -> tuple[Vector | None, float]:
+        """Return the value for a round that begins now, or None, and the weight."""
+        return self.value if self.state(now) == FRESH else None, self.weight

@@ -1,0 +1,268 @@
+"""One process of an agent of an open fleet: its parts, and the order in which they act.
+
+Messages keep links alive. Links make the agent's record, records make its group, and the group's
+view is handed to the rounds. Neighbours are known by address here, since discovery has no names.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from ...protocol.certificate import Vector
+from ...protocol.records import LinkState, LinkStates
+from ..ids import agent_id
+from ..machine import INFO, Notice, StateMachine
+from ..spec import QUANTITY, AgentSpec, reshaped
+from .channels import BEATS, Channels
+from .failure_detector import FailureDetector
+from .group import Group
+from .health import Health
+from .inferred_settings import InferredSettings
+from .latest_input import LatestInput
+from .links import Links, enlist, is_usable
+from .messages import Beat, Envelope
+from .mixing import MixingRounds
+from .peer_selection import PeerSelector
+from .rounds import Rounds
+from .tree import TreeRounds
+
+#: In time-outs, like all that follow. Records gather for a moment before they are passed on. The
+#: view follows once they have been quiet for a while, or in any case after the longest wait.
+_GATHER, _QUIET, _LONGEST_WAIT = 1 / 400, 1 / 50, 1 / 4
+#: A fleet that is just starting is given this long to stop growing, before its first round.
+_COLD_START = 1 / 4
+#: How long a caller that has fallen silent is still answered, and an idle record kept.
+_CALLER_KEPT, _RECORD_KEPT = 5, 2
+#: Lateness beyond this means that the agent itself was held up.
+_HELD_UP = 1 / 20
+
+
+class OpenMachine(StateMachine):
+    """Its work is `Outgoing`s of `Envelope`s to addresses, `Notice`s, and all in `reports`."""
+
+    def __init__(self, spec: AgentSpec, incarnation: int, now: float) -> None:
+        super().__init__(spec, now)
+        assert spec.pace.live is not None
+        self.incarnation, self._began, self._timeout = incarnation, now, spec.pace.timeout
+        self._records = LinkStates(LinkState(incarnation, 0, spec.name, spec.pace.live.interval))
+        self.links = Links(self._timeout)
+        self.reading = LatestInput(spec, now, self._emit)
+        self._channels = Channels(self._records, self.links, self._timeout, self._emit)
+        self._channels.share_settings(spec.shared_settings)
+        self._channels.place = lambda: self._rounds.place
+        self._group = Group(self._records, spec.rules.tree, spec.pace.live.quorum)
+        kind: type[Rounds] = TreeRounds if spec.rules.tree else MixingRounds
+        self._rounds = kind(spec, self._channels, self.reading.take, self._emit)
+        self._selector = PeerSelector(agent_id(spec.name), self._timeout, incarnation)
+        self.health = Health(
+            self._records, self.links, self._group, self._rounds, self.reading, now, self._emit
+        )
+        self._inferred = InferredSettings(spec, self.links, now)
+        self._tend_at = self._view_at = self._view_by = now
+        self._judge_at, self._spread_at, self._grew_at = now, math.inf, now
+
+    @property
+    def group(self) -> frozenset[str]:
+        """The addresses of the agents that this one can reach and be reached by."""
+        return self._group.addresses
+
+    def advance(self, now: float) -> None:
+        """Do all that is due."""
+        self._excuse_lateness(now)
+        if now >= self._tend_at:
+            self._tend(now)
+        if now >= self._spread_at:
+            self._spread(now)
+        if now >= self._view_at:
+            self._follow_records(now)
+        self._rounds.advance(now)
+        self._plan(now)
+
+    def receive(self, source: str, message: Envelope, now: float) -> None:
+        """Take a message that came from the address `source`."""
+        self._excuse_lateness(now)
+        incarnation, number, body = message
+        link = self.links.find(source, incarnation)
+        if isinstance(body, Beat):
+            self._hear(source, link, message, body, now)
+        elif link is not None and link.is_alive:
+            link.count(number, now)
+            self._rounds.receive(source, incarnation, body, now)
+            if self._rounds.due <= now:
+                self._rounds.advance(now)
+        self._plan(now)
+
+    def offer(
+        self, value: Vector, now: float, is_list: bool | None = None, frame: str | None = None
+    ) -> bool:
+        """Take an input. The first gives its shape and `frame` to an agent that borrows those."""
+        size = max(1, len(value)) if self._inferred.infers_shape else len(self.spec.value)
+        if not self.reading.offer(value, size, now):
+            return False
+        if self._inferred.infers_shape:
+            self._inferred.infers_shape = False
+            is_list = size > 1 if is_list is None else is_list
+            spec = self.spec if frame is None else replace(self.spec, frame=frame)
+            self._change_settings(reshaped(spec, size, is_list), now)
+        return True
+
+    def leave(self, now: float) -> None:
+        """Tell the fleet, so that it needn't wait for the time-out."""
+        if self._records.own.has_left:
+            return
+        self._records.declare(heard=(), has_left=True)
+        self._rounds.adopt(None, now)
+        self._channels.say_goodbye(now)
+        self.health.say_goodbye(now)
+        self.due = math.inf
+
+    def see(self, addresses: Collection[str], now: float) -> None:
+        """Take the addresses of the agents that discovery lists."""
+        self._selector.see(addresses)
+        self._tend_soon(now)
+
+    def set_neighbours(self, names: Iterable[str] | None, now: float) -> None:
+        """Have two-way links to `names` from now on, or with None, pick neighbours."""
+        self.spec = self._rounds.spec = self.spec.with_neighbours(names)
+        self._tend_soon(now)
+
+    def set_weight(self, weight: float) -> None:
+        """Use `weight` from the next round on."""
+        self.spec = self._rounds.spec = replace(self.spec, weight=weight)
+        self.reading.weight = weight
+
+    def _emit(self, work: object) -> None:
+        self._work.append(work)
+
+    def _plan(self, now: float) -> None:
+        if not self._records.is_settled and self._spread_at == math.inf:
+            self._spread_at = now + _GATHER * self._timeout
+        self.health.follow_rounds(now)
+        self.due = min(self._tend_at, self._spread_at, self._view_at, self._rounds.due)
+
+    def _tend_soon(self, now: float) -> None:
+        self._excuse_lateness(now)
+        self._tend_at = min(self._tend_at, now)
+        self.due = min(self.due, now)
+
+    def _excuse_lateness(self, now: float) -> None:
+        """An agent that was paused has heard nobody, and that is no fault of theirs."""
+        if now - self._tend_at > _HELD_UP * self._timeout:
+            self.links.excuse(now - self._tend_at, now)
+            self._selector.excuse(now - self._tend_at)
+            self._tend_at = now
+
+    def _hear(
+        self, source: str, link: FailureDetector | None, message: Envelope, beat: Beat, now: float
+    ) -> None:
+        incarnation, number, _ = message
+        if agent_id(beat.name) != source or incarnation == self.incarnation:
+            return
+        is_new = link is None or not link.is_alive
+        link = link or self.links.open(source, incarnation, beat, number, now)
+        if link is None:
+            return
+        before = link.beat
+        link.count(number, now)
+        is_latest = link.take(beat, number, self.incarnation, now) and link.is_alive
+        if beat.fleet == self._channels.fleet:
+            self._records.merge(beat.records)
+            self._rounds.locate(source, incarnation, beat.place, now)
+        if not is_latest:
+            return
+        is_wanted = is_usable(link, self._channels.fleet)
+        if link.listed and not is_wanted:
+            link.listed = 0
+            self._records.declare(heard=self.links.listed())
+        elif is_wanted and not link.listed and incarnation not in self._records.held:
+            enlist(link)  # It is the only way to hear of the sender.
+            self._records.declare(heard=self.links.listed())
+        if is_new or (beat.calls, beat.fleet, beat.shared_settings) != (
+            before.calls,
+            before.fleet,
+            before.shared_settings,
+        ):
+            self._channels.hurry(source, now)
+            self._tend_at = now
+        self._channels.answer(source, beat, now)
+
+    def _tend(self, now: float) -> None:
+        links, group, channels = self.links, self._group, self._channels
+        overdue = links.expire(now, channels)
+        decision = self._rounds.decision
+        has_results = decision is not None and not decision.interval.is_empty
+        self._change_settings(self._inferred.follow(self.spec, has_results, now), now)
+        channels.hops = self._inferred.hops
+        if now >= self._judge_at:
+            self._judge_at = now + self._timeout / BEATS / 2
+            worst = group.view.dearest if group.view else 0
+            links.judge(channels.fleet, group.incarnations, set(group.in_use.values()), worst)
+        self._records.declare(heard=links.listed())
+        if self._records.is_settled:
+            self._records.forget(now - _RECORD_KEPT * self._timeout)
+        channels.keep(self._wanted(now), now)
+        self._tend_at = channels.tend(now, overdue)
+        self.health.review(now)
+
+    def _wanted(self, now: float) -> dict[str, bool]:
+        """Return the addresses to send to, and for each whether to ask for a link back."""
+        wanted, answering = {}, set()
+        for address, _, link in self.links:
+            kept = _CALLER_KEPT * max(self._timeout, link.beat.period)
+            if link.beat.calls and (link.is_alive or now - link.heard_at < kept):
+                wanted[address] = False
+            if is_usable(link, self._channels.fleet):
+                answering.add(address)
+        wanted.update({agent_id(name): name in self.spec.inputs for name in self.spec.outputs})
+        if self.spec.selects_peers:
+            selects_peers = self._selector.choose(now, answering, self._group)
+            wanted.update(dict.fromkeys(sorted(selects_peers), True))
+        return wanted
+
+    def _spread(self, now: float) -> None:
+        before, self._spread_at = self._records.digest, math.inf
+        news = self._records.settle(now)
+        if news or self._records.digest != before:
+            self._channels.spread(news, now)
+            if self._view_at == math.inf:
+                self._view_by = now + _LONGEST_WAIT * self._timeout
+            self._view_at = min(now + _QUIET * self._timeout, max(now, self._view_by))
+            self._tend_at = min(self._tend_at, now + 2 * _QUIET * self._timeout)
+
+    def _follow_records(self, now: float) -> None:
+        group, self._view_at = self._group, math.inf
+        before = group.incarnations
+        group.update(self._channels.fleet, now - self._began)
+        if group.incarnations != before:
+            self._grew_at = now
+            self.health.note_change(now)
+        view = None if group.problem or not self.spec.value else group.view
+        if view and not self._rounds.number and not self._rounds.inherited:
+            # An agent that is alone may yet be about to meet a fleet that is far into its rounds.
+            patience = _COLD_START if len(view.incarnations) > 1 else 1
+            if now < (start := self._grew_at + patience * self._timeout):
+                self._view_at = self._view_by = start
+                return
+        self._rounds.adopt(view, now)
+
+    def _change_settings(self, spec: AgentSpec, now: float) -> None:
+        if spec.shared_settings == self.spec.shared_settings:
+            return
+        if (quantity := spec.shared_settings.get(QUANTITY)) not in (
+            None,
+            self.spec.shared_settings.get(QUANTITY),
+        ):
+            self._emit(Notice(INFO, f"this agent's value is averaged with the others' {quantity}"))
+        self._rounds.adopt(None, now)
+        self.spec = self._rounds.spec = spec
+        self._channels.share_settings(spec.shared_settings)
+        for address, _, link in self.links:
+            link.listed = 0
+            self._channels.hurry(address, now)
+        self._records.declare(heard=())
+        self._records.settle(now)
+        self._records.forget()
+        self._view_at = self._view_by = now
+        self._tend_soon(now)

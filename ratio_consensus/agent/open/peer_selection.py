@@ -1,0 +1,101 @@
+"""Neighbours that an agent picks by itself, from the addresses that discovery lists.
+
+The addresses lie on two rings, each in the order of a hash, and an agent calls the next one on
+each. That makes about four links an agent and short paths, whatever the fleet's size, and a
+newcomer moves only the links beside it. Past one that doesn't answer, the agent calls the next.
+
+Rings alone could leave two groups apart where only some pairs are in range. So now and then an
+agent also tries one that isn't in its group, and keeps that link while the group hangs on it.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Collection, Container
+from functools import lru_cache
+from random import Random
+
+from .group import Group
+
+_RINGS = 2
+#: An agent that nobody answers mustn't end up calling the whole fleet at once.
+_MOST_ON_A_RING = 6
+#: Further time-outs for a link on trial: discovery under loss is slow to bring one about.
+_TRIAL = 2
+
+
+@lru_cache(maxsize=1024)
+def _position(ring: int, address: str) -> bytes:
+    return hashlib.sha256(f"{ring} {address}".encode()).digest()[:8]
+
+
+class PeerSelector:
+    """One agent's choice."""
+
+    def __init__(self, address: str, timeout: float, seed: int) -> None:
+        self._address, self._timeout, self._random = address, timeout, Random(seed)
+        self._listed: frozenset[str] = frozenset()
+        self._rings: list[list[str]] = []
+        #: For each one picked: when that began, or when it last answered.
+        self._hope: dict[str, float] = {}
+        #: Links on trial, or picked until a nearer agent came, and when to look at each again.
+        self._extras: dict[str, float] = {}
+        self._next_trial: float | None = None
+        self._last_tried = b""
+
+    def see(self, addresses: Collection[str]) -> None:
+        """Take the agents that discovery lists. Some may be dead, or out of range."""
+        self._listed = frozenset(addresses) - {self._address}
+        self._rings = []
+        for ring in range(_RINGS):
+            own = _position(ring, self._address)
+            places = [(_position(ring, address), address) for address in self._listed]
+            ahead = sorted(places, key=lambda place: (place[0] < own, place))
+            self._rings.append([address for _, address in ahead[:_MOST_ON_A_RING]])
+
+    def excuse(self, seconds: float) -> None:
+        """Give those called the time for which this agent itself was held up."""
+        self._hope = {address: since + seconds for address, since in self._hope.items()}
+
+    def choose(self, now: float, answering: Container[str], group: Group) -> set[str]:
+        """Return the addresses to call."""
+        hope: dict[str, float] = {}
+        for ring in self._rings:
+            is_waiting = False
+            for address in ring:
+                if address in answering and address in group.addresses:
+                    if not is_waiting or address in self._hope:
+                        hope[address] = now
+                        break
+                elif not is_waiting:  # The link that this one replaces stays until it answers.
+                    hope[address] = self._hope.get(address, now)
+                    is_waiting = now - hope[address] < self._timeout
+        for address in sorted(self._hope.keys() - hope.keys()):
+            if address in answering:  # What takes its place needs a moment, and may reach fewer.
+                self._extras[address] = self._next_look(now)
+        self._hope = hope
+        for address, until in list(self._extras.items()):
+            if now >= until and address in answering and group.hangs_on(address):
+                self._extras[address] = self._next_look(now)
+            elif now >= until or address in hope:
+                del self._extras[address]
+        self._try_an_outsider(now, group.addresses)
+        return {*hope, *self._extras}
+
+    def _next_look(self, now: float) -> float:
+        """At random, so that two links which stand in for each other don't go at once."""
+        return now + self._timeout * (1 + 2 * self._random.random())
+
+    def _try_an_outsider(self, now: float, group: frozenset[str]) -> None:
+        outsiders = self._listed - group - self._hope.keys() - self._extras.keys()
+        if not outsiders:
+            self._next_trial = None
+            return
+        if self._next_trial is not None and now < self._next_trial:
+            return
+        if self._next_trial is not None:  # Each in turn, in an order of this agent's own.
+            order = {hashlib.sha256((self._address + a).encode()).digest(): a for a in outsiders}
+            self._last_tried = min(order, key=lambda key: (key <= self._last_tried, key))
+            self._extras[order[self._last_tried]] = self._next_look(now + _TRIAL * self._timeout)
+        # A large group takes turns, or all its agents would call each dead one.
+        self._next_trial = now + self._timeout * (1 + self._random.random() * len(group) / 2)

@@ -1,0 +1,64 @@
+"""What an agent of an open fleet tells its driver and whoever watches. No agent reads these."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from ...protocol.certificate import Vector
+from ...result import AgentResult
+
+
+class Contacts(NamedTuple):
+    """The addresses that the agent sends to from now on."""
+
+    addresses: frozenset[str]
+
+
+class Entry(NamedTuple):
+    """The input that an agent put into a round. It goes out at once, in case the agent dies."""
+
+    agent: str
+    view: int
+    round: int
+    input: Vector
+    weight: float
+
+
+class OpenOutcome(NamedTuple):
+    """One agent's result of one round. The agent itself need not be among the `members`."""
+
+    agent: str
+    view: int
+    round: int
+    #: The number of agents in the view, all of which get this result.
+    group_size: int
+    members: tuple[str, ...]
+    minimum: Vector
+    maximum: Vector
+    result: AgentResult
+
+
+#: An agent's input is one of these.
+FRESH, STALE, NONE_YET = "fresh", "stale", "none yet"
+
+
+class Presence(NamedTuple):
+    """How an agent is doing. It comes each second, and on news."""
+
+    agent: str
+    incarnation: int
+    uptime: float
+    shared_settings: Mapping[str, str]
+    #: The tag of the view that it runs rounds in, or 0, and the last round that it entered.
+    view: int
+    round: int
+    #: All in its group, with or without an input, and those whose links to it are in use.
+    group: Sequence[str]
+    hears: Sequence[str]
+    input: str
+    #: Why it publishes no results, if it doesn't.
+    problem: str | None
+    #: With the cause: neighbours whose settings differ, and the last agents to go.
+    refused: Mapping[str, str]
+    gone: Mapping[str, str]

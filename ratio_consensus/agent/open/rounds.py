@@ -1,0 +1,291 @@
+"""Round after round under changing views: the part of an open fleet that the promise rests on.
+
+A process enters a round only with a number above all that it has used, and with one input. It
+takes only messages of its own view and round. So each (view, round) holds one input or none from
+each process of the view, and has one verdict, whatever else goes on. A view's tag can come back;
+its round numbers can't.
+
+A round follows from the verdict of the one before. Where there is none, as in a new view, an agent
+*opens* a round with its next number, and all others move up to the highest opening they hear of.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ...protocol.census import Census
+from ...protocol.certificate import Interval, Vector
+from ...protocol.view import View
+from ...result import AgentResult
+from ..ids import agent_id
+from ..spec import AgentSpec
+from .channels import BEATS, Channels
+from .messages import (
+    CALL,
+    DECISION,
+    NOWHERE,
+    Ack,
+    Call,
+    Mix,
+    Part,
+    Place,
+    RoundDecision,
+    RoundMessage,
+)
+from .reports import Entry, OpenOutcome
+
+#: Seconds between repeats or iterations with `period: 0`.
+_UNPACED = 0.005
+#: An agent that is alone would otherwise never get out of `interval: 0`.
+_LEAST_LONE_INTERVAL = 0.001
+#: Repeats come evenly for this many times a link's cost, then ever more slowly, down to the beats.
+_EVEN_REPEATS, _BACKOFF = 10, 1.25
+
+
+@dataclass(slots=True)
+class _Repeat:
+    message: RoundMessage
+    due: float
+    gap: float
+    #: The repeats left before they slow down.
+    even: int
+
+
+class Rounds(ABC):
+    """One process's rounds. `take_input` gives its value, or None, and its weight."""
+
+    def __init__(
+        self,
+        spec: AgentSpec,
+        channels: Channels,
+        take_input: Callable[[float], tuple[Vector | None, float]],
+        emit: Callable[[object], None],
+    ) -> None:
+        assert spec.pace.live is not None
+        #: May be replaced while there is no view.
+        self.spec = spec
+        self._channels, self._take_input, self._emit = channels, take_input, emit
+        self._quorum, self._period = spec.pace.live.quorum, spec.pace.period or _UNPACED
+        self.view: View | None = None
+        #: A view of the same processes on other trees, to be taken when the next round is due.
+        self._next_view: View | None = None
+        self.place = NOWHERE
+        #: The highest round ever entered, and when that was.
+        self.number, self.entered_at = 0, 0.0
+        #: The highest round that a neighbour was in before this process entered its first.
+        self.inherited = 0
+        #: The last verdict under this view.
+        self.decision: RoundDecision | None = None
+        self._names: dict[int, str] = {}
+        self._index = 0
+        self._repeats: dict[tuple[str, int], _Repeat] = {}
+        #: When the round was meant to begin, when the next is, and when to go on with this one.
+        self._began, self._next_round, self._next_step = 0.0, math.inf, math.inf
+        self._members: tuple[int, tuple[str, ...]] = (0, ())
+
+    @property
+    def due(self) -> float:
+        """When `advance` is next needed."""
+        due = min(self._next_round, self._next_step)
+        for repeat in self._repeats.values():
+            due = min(due, repeat.due)
+        return due
+
+    @property
+    def is_decided(self) -> bool:
+        """Whether the round last entered has its verdict."""
+        return self.decision is not None and self.decision.place.round == self.number
+
+    def adopt(self, view: View | None, now: float) -> None:
+        """Go on in `view`. New members get a round at once; new trees alone keep the pace."""
+        self._next_view = None
+        if (view and view.tag) == (self.view and self.view.tag):
+            self.view = view  # For its costs.
+        elif view and self.view and view.incarnations == self.view.incarnations and self.is_decided:
+            self._next_view = view
+        else:
+            self._change_view(view, now)
+
+    def advance(self, now: float) -> None:
+        """Begin the round that is due, and repeat what is unanswered."""
+        if now >= self._next_round:
+            self._follow_on(now)
+        elif now >= self._next_step:
+            self._step(now)
+        for (address, _), repeat in self._repeats.items():
+            if now >= repeat.due:
+                repeat.even -= 1
+                if repeat.even < 0:
+                    repeat.gap = min(repeat.gap * _BACKOFF, self.spec.pace.timeout / BEATS)
+                repeat.due = now + repeat.gap
+                self._send(address, repeat.message, now)
+
+    def locate(self, address: str, incarnation: int, place: Place, now: float) -> bool:
+        """Learn where a neighbour is. Return whether it is a process of this view, in this view."""
+        if not self.number:
+            self.inherited = max(self.inherited, place.round)
+        if self._next_view and place.view == self._next_view.tag:
+            self._change_view(self._next_view, now)
+        if self.view is None or place.view != self.place.view or incarnation not in self._names:
+            return False
+        if place.opening > self.number:
+            if self._next_view is not None:
+                self._change_view(self._next_view, now)
+                return False
+            self._open(place.opening, now)
+        if repeats := self._repeats:
+            if place.round >= self.place.opening:
+                repeats.pop((address, CALL), None)
+            if self.decision is not None and place.round > self.decision.place.round:
+                repeats.pop((address, DECISION), None)
+        return True
+
+    def receive(self, address: str, incarnation: int, message: RoundMessage, now: float) -> None:
+        """Take a neighbour's message."""
+        if not self.locate(address, incarnation, message.place, now):
+            return
+        number = message.place.round
+        if not isinstance(message, Call | Ack) and len(message.census.extremes.lower) != len(
+            self.spec.value
+        ):
+            return
+        if isinstance(message, Part | Mix):
+            if number == self.number + 1 and self.is_decided:
+                self._follow_on(now)
+            if message.place.view != self.place.view:  # That has changed the view.
+                return
+            if self.decision is not None and number == self.decision.place.round:
+                self._send(address, self.decision, now)
+            elif number == self.number:
+                self._gather(self._names[incarnation], message, now)
+            elif number < self.place.opening:
+                self._send(address, Call(self.place), now)
+        elif isinstance(message, RoundDecision):
+            if message.wants_ack:
+                self._send(address, Ack(message.place, DECISION), now)
+            if number == self.number and not self.is_decided:
+                self._conclude(message.interval, message.census, now, message.wait, address)
+        elif isinstance(message, Call):
+            self._send(address, Ack(self.place, CALL), now)
+        else:
+            repeat = self._repeats.get((address, message.kind))
+            if repeat is not None and repeat.message.place.round == number:
+                del self._repeats[address, message.kind]
+
+    @abstractmethod
+    def awaited(self) -> Sequence[str]:
+        """Return the neighbours that this round is waiting for."""
+
+    @abstractmethod
+    def _take_seat(self, view: View) -> None:
+        """Find the agent's place in a new view."""
+
+    @abstractmethod
+    def _begin(self, value: Vector, weight: float, census: Census, now: float) -> None:
+        """Put an input into the round just entered. No input is one of no weight."""
+
+    @abstractmethod
+    def _gather(self, source: str, message: Part | Mix, now: float) -> None:
+        """Take a message of the undecided round that the agent is in."""
+
+    @abstractmethod
+    def _pass_on(self, decision: RoundDecision, source: str | None, now: float) -> None:
+        """Send the verdict, which came from the address `source`, to those that need it."""
+
+    @abstractmethod
+    def _result(self, interval: Interval, seconds: float) -> AgentResult:
+        """Return the agent's own result of the round."""
+
+    def _step(self, now: float) -> None:  # noqa: B027
+        """Go on with the round, at `_next_step`."""
+
+    def _change_view(self, view: View | None, now: float) -> None:
+        """Abandon any round under way, and open one in `view`."""
+        self._next_view = None
+        self.view, self.decision, self._members = view, None, (0, ())
+        self.place = Place(0, self.number, 0)
+        self._repeats.clear()
+        self._next_round = self._next_step = math.inf
+        if view is not None:
+            self._names = {incarnation: name for name, incarnation in view.incarnations.items()}
+            self._index = list(view.incarnations).index(self.spec.name)
+            self._take_seat(view)
+            self._open((self.number or self.inherited) + 1, now)
+
+    def _open(self, number: int, now: float) -> None:
+        assert self.view is not None
+        self.place, self._began = Place(self.view.tag, number, number), now
+        self._repeats.clear()
+        for name in sorted(self.view.tree_neighbours(self.spec.name)):
+            self._insist(name, CALL, Call(self.place), now)
+        self._enter(now)
+
+    def _follow_on(self, now: float) -> None:
+        assert self.view is not None
+        if self._next_view is not None:
+            self._change_view(self._next_view, now)
+            return
+        is_on_time = now - self._next_round < self.view.interval / 4  # Then lateness can't add up.
+        self._began = self._next_round if is_on_time else now
+        self.place = Place(self.place.view, self.number + 1, self.place.opening)
+        self._enter(now)
+
+    def _enter(self, now: float) -> None:
+        self.number, self.entered_at, self._next_round = self.place.round, now, math.inf
+        value, weight = self._take_input(now)
+        census = Census.of(self._index, value, weight, len(self.spec.value))
+        if value is None:
+            self._begin((0.0,) * len(self.spec.value), 0.0, census, now)
+        else:
+            self._emit(Entry(self.spec.name, self.place.view, self.number, value, weight))
+            self._begin(value, weight, census, now)
+
+    def _has_average(self, census: Census) -> bool:
+        return census.has_weight and census.members.bit_count() >= self._quorum
+
+    def _conclude(
+        self,
+        interval: Interval,
+        census: Census,
+        now: float,
+        wait: float | None = None,
+        source: str | None = None,
+    ) -> None:
+        """End the round. `census` is the whole view's. With no `wait`, this agent sets the pace."""
+        view, has_average = self.view, self._has_average(census)
+        assert view is not None
+        if wait is None:
+            # Without a result, look again soon, but never in a tight loop.
+            pause = view.interval if has_average else self.spec.pace.timeout / BEATS
+            least = 0 if len(view.incarnations) > 1 else _LEAST_LONE_INTERVAL
+            wait = max(least, self._began + pause - now)
+        self._next_round, self._next_step = now + wait, math.inf
+        self.decision = RoundDecision(self.place, interval, census)
+        self._pass_on(self.decision, source, now)
+        if has_average:
+            if self._members[0] != census.members:
+                self._members = (census.members, census.names(view.incarnations))
+            result = self._result(interval, now - self.entered_at)
+            who = (self.spec.name, view.tag, self.number, len(view.incarnations), self._members[1])
+            self._emit(OpenOutcome(*who, *census.extremes, result))
+
+    def _send(self, address: str, message: RoundMessage, now: float) -> None:
+        if isinstance(message, RoundDecision) and self.is_decided and self._next_round > now:
+            place, interval, census, _, wants_ack = message
+            message = RoundDecision(place, interval, census, self._next_round - now, wants_ack)
+        self._channels.send(address, message)
+
+    def _insist(
+        self, target: str, kind: int, message: RoundMessage, now: float, usual: float = 0.0
+    ) -> None:
+        """Send until answered. On a link that loses nothing, first allow the `usual` seconds."""
+        assert self.view is not None
+        address = agent_id(target)
+        even = _EVEN_REPEATS * self.view.costs.get((self.spec.name, target), 1)
+        gap, chance = self._channels.repeat_after(address, self._period)
+        first = max(gap, usual) if chance > 0.99 else gap
+        self._repeats[address, kind] = _Repeat(message, now + first, gap, even)
+        self._send(address, message, now)

@@ -1,0 +1,112 @@
+"""What an agent publishes: packets on its edges, its status, and the outcome of each round."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..protocol.certificate import Interval, Vector
+from ..protocol.core import Core
+from ..protocol.messages import Decision, Share, Sums
+from ..protocol.roster import Record
+from ..result import AgentResult, Result
+
+JOINING, RUNNING, DECIDED, FAILED = "joining", "running", "decided", "failed"
+
+
+class Packet(NamedTuple):
+    """One message on an edge. `made` and `released` count the sender's turns on that edge."""
+
+    roster: int
+    round: int
+    made: int
+    released: int
+    #: `paper` sends one packet an iteration, with the shares that are due: maybe none.
+    body: list[Share] | Sums | Decision
+    #: The decision of the round before, for a receiver that has missed it.
+    previous: Interval | None = None
+
+
+class NumberedPacket(NamedTuple):
+    """A packet, the tag of its sender's terms, and its number among those published on the edge."""
+
+    fleet: int
+    number: int
+    size: int
+    packet: Packet
+
+
+class Failure(NamedTuple):
+    """Why there will be no result."""
+
+    status: str
+    reason: str
+    missing: tuple[str, ...] = ()
+
+    def as_result(self, seed: int | None = None) -> Result:
+        """Return the result of the run that this ended."""
+        return Result(self.status, reason=self.reason, missing=self.missing, seed=seed)
+
+
+class Holdup(NamedTuple):
+    """Why an agent holds the fleet up, and how many hops away that was seen."""
+
+    hops: int
+    cause: str
+
+
+@dataclass(frozen=True)
+class Status:
+    """An agent's heartbeat. It carries no mass and no bound, so it can't alter a value."""
+
+    agent: str
+    #: The agent's own record, and seconds since its process began.
+    record: Record
+    uptime: float
+    shared_settings: Mapping[str, str]
+    phase: str
+    #: The tag of all the records held, and the records while an out-neighbour lacks some.
+    known: int
+    records: Mapping[str, Record]
+    roster: int
+    round: int
+    #: The last round decided under `roster`, or 0: the acknowledgement that silences an edge.
+    decided: int
+    iteration: int
+    sent: Mapping[str, int]
+    received: Mapping[str, int]
+    lost: Mapping[str, int]
+    dropped: int
+    holdups: Mapping[str, Holdup]
+    failure: Failure | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One agent's result of one round, with the input that it put in."""
+
+    agent: str
+    fleet: int
+    roster: int
+    round: int
+    input: Vector
+    weight: float
+    result: AgentResult
+
+
+class State(NamedTuple):
+    """An agent after one iteration, for plots. `certified` is empty until an epoch has ended."""
+
+    roster: int
+    round: int
+    iteration: int
+    epoch: int
+    mass: Vector
+    certified: Interval
+
+
+def state_of(core: Core, roster: int, round_number: int) -> State:
+    """Read the state off a core."""
+    certified = core.certified or core.empty
+    return State(roster, round_number, core.iteration, core.epoch, core.mass, certified)

@@ -1,0 +1,180 @@
+"""All that one agent is told at its start, and the terms that it must agree on with the others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..protocol.certificate import Vector
+from ..protocol.config import Rules
+from ..protocol.roster import tag_of
+from ..scenario import fields
+from ..scenario.model import Edge, Faults, Pace, Scenario
+from .ids import agent_id
+
+SHAPE, UNKNOWN_SHAPE = "value shape", "not known yet"
+#: What is averaged, for an agent that knows. The shape of a position ends with its frame.
+QUANTITY, NO_QUANTITY, _IN_FRAME = "quantity", "none", " in the frame "
+_OTHER_QUANTITY = "; give each quantity its own `fleet`, or if these are the same, one `quantity`"
+_OTHER_FRAME = "; if the frames are the same, set `position_frame` to any on every robot"
+
+
+@dataclass(frozen=True)
+class AgentSpec:
+    """One agent. `terms` is what it must agree on with the others."""
+
+    name: str
+    value: Vector
+    weight: float
+    is_list: bool
+    rules: Rules
+    pace: Pace
+    inputs: Mapping[str, Edge]
+    outputs: Mapping[str, Edge]
+    shared_settings: Mapping[str, str]
+    shares: Mapping[str, float] | None = None
+    seed: int = 0
+    #: In an open fleet: whether it picks its neighbours, and the emulation of links to others.
+    selects_peers: bool = False
+    unlisted: Faults | None = None
+    #: The frame that its values are in, if they are positions. `reshaped` puts it in the terms.
+    frame: str = ""
+    #: Whether it reads its sensor itself. An open agent that doesn't takes its neighbours' word.
+    knows_quantity: bool = False
+
+    @cached_property
+    def fleet(self) -> int:
+        """The tag of the terms."""
+        return tag_of(self.shared_settings)
+
+    def edge_to(self, address: str) -> Edge:
+        """Return the profile of an open agent's link to `address`, named or not."""
+        for target, edge in self.outputs.items():
+            if agent_id(target) == address:
+                return edge
+        assert self.unlisted is not None
+        outages = [
+            outage
+            for name, each in self.unlisted.outages.items()
+            for outage in each
+            if name == self.name or agent_id(name) == address
+        ]
+        return replace(self.unlisted.edge, source=self.name, target=address, outages=(*outages,))
+
+    def with_neighbours(self, names: Iterable[str] | None) -> AgentSpec:
+        """Return an open agent with two-way links to `names`, or one that picks its own."""
+        outputs = {name: self.edge_to(agent_id(name)) for name in names or ()}
+        inputs = {name: Edge(name, self.name, edge.qos) for name, edge in outputs.items()}
+        return replace(self, inputs=inputs, outputs=outputs, selects_peers=names is None)
+
+
+def reshaped(spec: AgentSpec, size: int, is_list: bool) -> AgentSpec:
+    """Return an agent whose values have another shape. A size of 0 is one not yet known."""
+    shared_settings = {
+        **spec.shared_settings,
+        **common_settings(spec.rules, spec.pace, size, is_list),
+    }
+    if size and spec.frame:
+        shared_settings[SHAPE] += _IN_FRAME + spec.frame
+    return replace(spec, value=(0.0,) * size, is_list=is_list, shared_settings=shared_settings)
+
+
+def shape_in(shared_settings: Mapping[str, str]) -> tuple[int, bool] | None:
+    """Return the size of a value under `terms` and whether it is a list, if they say."""
+    shape = shared_settings.get(SHAPE, "").partition(_IN_FRAME)[0]
+    size = shape.removeprefix("list of ")
+    if size.isdecimal() and len(size) < 9 and 0 < int(size) <= fields.MAX_COMPONENTS:
+        return int(size), True
+    return (1, False) if shape == "number" else None
+
+
+def frame_in(shared_settings: Mapping[str, str]) -> str:
+    """Return the frame of a value under `terms`, if it has one."""
+    return shared_settings.get(SHAPE, "").partition(_IN_FRAME)[2]
+
+
+def common_settings(rules: Rules, pace: Pace, size: int, is_list: bool) -> dict[str, str]:
+    """Return the terms that an agent has with or without a scenario."""
+    shape = f"list of {size}" if is_list else "number"
+    if pace.live and pace.live.is_open:
+        return {
+            "membership": "open",
+            "tolerance": repr(rules.tolerance),
+            "mixing": "tree" if rules.tree else "uniform",
+            "quorum": str(pace.live.quorum),
+            SHAPE: shape if size else UNKNOWN_SHAPE,
+        }
+    return {
+        "protocol": rules.protocol,
+        "tolerance": repr(rules.tolerance),
+        "mixing": "tree" if rules.tree else "uniform",
+        "diameter": "from the graph" if rules.diameter is None else str(rules.diameter),
+        "max_delay": str(rules.max_delay),
+        "max_iterations": str(pace.max_iterations),
+        "rounds": "live" if pace.live else "one",
+        SHAPE: shape,
+    }
+
+
+def scenario_settings(scenario: Scenario, seed: int) -> dict[str, str]:
+    """Return what affects the result. Layout, order, comments, timing and QoS don't."""
+    if scenario.pace.is_open:
+        return common_settings(scenario.rules, scenario.pace, scenario.size, scenario.is_list)
+    agents = sorted(scenario.agents.items())
+    live = scenario.pace.live
+    values_count = live is None or live.use_initial_values
+    faults = [
+        (edge.min_delay, edge.max_delay, edge.loss, edge.duplicate, sorted(edge.outages))
+        for _, edge in sorted(scenario.edges.items())
+    ]
+    draws = any(low < high or loss or twice for low, high, loss, twice, _ in faults)
+    digests = {
+        "agents": [name for name, _ in agents],
+        "values": [agent.value for _, agent in agents if values_count],
+        "weights": [agent.weight for _, agent in agents],
+        "edges": sorted(scenario.edges),
+        "matrix": scenario.shares,
+        "network": faults,
+    }
+    return {
+        "set-up": "scenario",
+        **common_settings(scenario.rules, scenario.pace, scenario.size, scenario.is_list),
+        **{key: f"#{tag_of(content):x}" for key, content in digests.items()},
+        "seed": str(seed) if draws else "unused",
+    }
+
+
+def differences(mine: Mapping[str, str], theirs: Mapping[str, str]) -> str:
+    """Name the terms that differ, with both settings where they aren't digests."""
+    mine, theirs = (
+        {QUANTITY: NO_QUANTITY, **shared_settings} for shared_settings in (mine, theirs)
+    )
+    advice = {QUANTITY: _OTHER_QUANTITY}
+    if frame_in(mine) != frame_in(theirs):
+        advice[SHAPE] = _OTHER_FRAME
+    return ", ".join(
+        key
+        if setting[:1] == "#"
+        else f"{key} ({setting} against {theirs[key]}{advice.get(key, '')})"
+        for key, setting in mine.items()
+        if theirs.get(key, setting) != setting
+    )
+
+
+def spec_from_scenario(scenario: Scenario, name: str, seed: int) -> AgentSpec:
+    """Cut one agent's part out of a scenario."""
+    return AgentSpec(
+        name,
+        *scenario.agents[name],
+        is_list=scenario.is_list,
+        rules=scenario.rules,
+        pace=scenario.pace,
+        inputs={source: scenario.edges[source, name] for source in scenario.graph.inputs[name]},
+        outputs={target: scenario.edges[name, target] for target in scenario.graph.outputs[name]},
+        shared_settings=scenario_settings(scenario, seed),
+        shares=scenario.shares.get(name),
+        seed=seed,
+        selects_peers=scenario.selects_peers,
+        unlisted=scenario.unlisted,
+    )

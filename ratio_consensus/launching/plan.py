@@ -1,0 +1,207 @@
+"""The processes of a run and their environment, for `run` and the launch files alike."""
+
+from __future__ import annotations
+
+import math
+import os
+import secrets
+import sys
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import UsageError
+from ..files import check_output
+from ..middleware.discovery import local_environment
+from ..middleware.ros_arguments import remapping
+from ..scenario.events import begins_off
+from ..scenario.fields import suggestion
+from ..scenario.model import Event, Scenario
+from ..scenario.qos import MAX_DEPTH
+from ..wire.names import DEFAULT_NAMESPACE, OPEN_LEAVES, agent_id, check_namespace, recorded_topics
+
+AGENT, MONITOR, RECORDER = "agent", "monitor", "recorder"
+#: Seconds for a process to stop when asked. The recorder may have a backlog to write.
+PATIENCE = {MONITOR: 5.0, RECORDER: 30.0, AGENT: 5.0}
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user asked for, and what a plan tells its processes."""
+
+    #: With no `agents` and no `monitor`, the whole fleet runs here.
+    agents: Sequence[str] = ()
+    monitor: bool = False
+    seed: int | None = None
+    namespace: str | None = None
+    record: Path | None = None
+    output: Path | None = None
+    json: bool = False
+    ros_args: Sequence[str] = ()
+    duration: float | None = None
+    #: The process belongs to a plan with a monitor, with a recorder, or under `run`.
+    monitored: bool = False
+    await_recorder: bool = False
+    supervised: bool = False
+    #: The process is part of a play: it makes this file once it is ready, and follows the `events`.
+    cue: Path | None = None
+    events: bool = False
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the whole fleet is to run here."""
+        return not self.agents and not self.monitor
+
+
+@dataclass(frozen=True)
+class PlannedProcess:
+    """One process of a plan. `label` is safe in a file name; `agent` is the user's text."""
+
+    role: str
+    label: str
+    command: Sequence[str]
+    agent: str | None = None
+    #: The file that it makes once it is ready to play.
+    cue: Path | None = None
+    #: In place of the plan's.
+    environment: Mapping[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Processes in the order in which to stop them. The run is over when its `leaders` are."""
+
+    processes: Sequence[PlannedProcess]
+    environment: Mapping[str, str]
+    namespace: str
+    #: What is played, and the agents that wait for an event to start them.
+    events: Sequence[Event] = ()
+    off: Collection[str] = ()
+
+    @property
+    def leaders(self) -> list[PlannedProcess]:
+        """The monitor, or else every agent."""
+        monitors = [process for process in self.processes if process.role == MONITOR]
+        return monitors or [process for process in self.processes if process.role == AGENT]
+
+
+def known_agents(scenario: Scenario, written: Sequence[str]) -> list[str]:
+    """Return the scenario's names for the agents that the user typed, each once."""
+    names = [unicodedata.normalize("NFC", name.strip()) for name in written]
+    for name in names:
+        if name not in scenario.agents:
+            raise UsageError(f"unknown agent {name!r}; {suggestion(name, scenario.agents)}")
+    return list(dict.fromkeys(names))
+
+
+def check_duration(scenario: Scenario, options: Options) -> None:
+    """Refuse a duration for a single run."""
+    if options.duration and scenario.pace.live is None:
+        raise UsageError("a duration needs live rounds: add `live: {interval: 1}`")
+
+
+def unplayed(scenario: Scenario, options: Options) -> str | None:
+    """Return a warning, if the scenario has events that these options can't play."""
+    if not scenario.events or options.is_whole:
+        return None
+    return (
+        "the scenario's events are not played: that needs the whole fleet on one host, "
+        "and only a part of it runs here"
+    )
+
+
+def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool = False) -> Plan:
+    """Plan a run. Files that it needs go into `scratch`. `rosbag2` records with `ros2 bag`.
+
+    A play needs a supervisor, so unless the plan is `supervised` it leaves that to one `run`.
+    """
+    check_duration(scenario, options)
+    is_whole = options.is_whole
+    end = options.duration or math.inf
+    events = [event for event in scenario.events if event.at < end] if is_whole else []
+    is_played = bool(options.duration or events)
+    is_recorded = bool(options.record or options.await_recorder)
+    agents = list(scenario.agents) if is_whole else known_agents(scenario, options.agents)
+    has_monitor = is_whole or options.monitor
+    # A fleet that is all here gets a namespace of its own, so that two runs can't meet.
+    default = f"{DEFAULT_NAMESPACE}/run_{secrets.token_hex(4)}" if is_whole else DEFAULT_NAMESPACE
+    namespace = check_namespace(
+        options.namespace or remapping(options.ros_args, ["__ns"]) or default
+    )
+    environment = local_environment(len(agents), scratch) if is_whole else dict(os.environ)
+    if options.output:
+        if not has_monitor:
+            raise UsageError("the monitor writes the result file, and none is to run here")
+        check_output(options.output)
+    if options.record:
+        check_bag_folder(options.record)
+
+    # A copy, so that every process reads the same text whatever happens to the user's file.
+    copy = scratch / "scenario.yaml"
+    copy.write_text(scenario.text, encoding="utf-8")
+    common = [sys.executable, "-m", "ratio_consensus", "run", str(copy), f"--namespace={namespace}"]
+    if options.seed is not None:
+        common.append(f"--seed={options.seed}")
+    if options.duration:
+        common.append(f"--duration={options.duration!r}")
+
+    def command(*own: str, **flags: object) -> list[str]:
+        flags.update(json=options.json, supervised=options.supervised)
+        chosen = [f"--{flag.replace('_', '-')}" for flag, is_set in flags.items() if is_set]
+        return [*common, *own, *chosen, *options.ros_args]
+
+    def player(role: str, label: str, *own: str, agent: str | None = None) -> PlannedProcess:
+        cue = scratch / f"{label}.ready" if is_played else None
+        # A monitor is `monitored` if agents run beside it.
+        flags = {"monitored": has_monitor and bool(agents), "await_recorder": is_recorded}
+        words = command(*own, *[f"--cue={cue}"] * is_played, **flags, events=events)
+        return PlannedProcess(role, label, words, agent, cue)
+
+    output = [f"--output={options.output.absolute()}"] if options.output else []
+    processes = [player(MONITOR, MONITOR, "--monitor", *output)] * has_monitor
+    players = [player(AGENT, agent_id(name), f"--agent={name}", agent=name) for name in agents]
+    if is_played and not options.supervised:
+        part = [*(f"--agent={name}" for name in agents), *["--monitor"] * has_monitor]
+        whole = command(*([] if is_whole else part), *output, await_recorder=is_recorded)
+        processes, players = (
+            [PlannedProcess(MONITOR, "run", whole, environment=dict(os.environ))],
+            [],
+        )
+    if options.record:
+        folder = options.record.absolute()
+        recorder = command(f"--recorder={folder}")
+        if rosbag2:
+            recorder = _rosbag2_command(scenario, namespace, folder, scratch)
+        processes.append(PlannedProcess(RECORDER, RECORDER, recorder))
+    off = begins_off(scenario.events) if is_whole else ()
+    return Plan([*processes, *players], environment, namespace, events, off)
+
+
+def check_bag_folder(folder: Path) -> None:
+    """Refuse a folder that a new bag can't be made at."""
+    if os.path.lexists(folder):
+        raise UsageError(f"won't record to {folder}: it exists; choose a new folder")
+    parent = next(path for path in folder.absolute().parents if os.path.lexists(path))
+    if not os.path.isdir(parent) or not os.access(parent, os.W_OK):
+        raise UsageError(f"can't record to {folder}: {parent} is not a folder that can be written")
+
+
+def _rosbag2_command(scenario: Scenario, namespace: str, folder: Path, scratch: Path) -> list[str]:
+    """Return a command whose flags mean the same on Humble and every later distribution.
+
+    An override replaces rosbag2's whole profile, whose depth of 10 would drop bursts, so each one
+    names the reliability and durability too.
+    """
+    overrides = scratch / "recorder_qos.yaml"
+    overrides.write_text(
+        "".join(
+            f"{topic}: {{history: keep_last, depth: {MAX_DEPTH}, "
+            f"reliability: {reliability}, durability: {durability}}}\n"
+            for topic, _, reliability, durability in recorded_topics(scenario, namespace)
+        )
+    )
+    # An open fleet's links are most of its traffic, and no report reads them.
+    leaves = f"(scenario|verdict|[^/]+/({'|'.join(OPEN_LEAVES)}))$" * scenario.pace.is_open
+    selection = ["-e", f"^{namespace}/{leaves}", "--qos-profile-overrides-path", str(overrides)]
+    return ["ros2", "bag", "record", "-o", str(folder), *selection]

@@ -1,0 +1,139 @@
+"""Running a plan's processes for `run`, and leaving none behind."""
+
+from __future__ import annotations
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from collections import deque
+from contextlib import suppress
+
+from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED, EXIT_NO_RESULT
+from ..scenario import events
+from ..scenario.model import Event
+from .plan import AGENT, MONITOR, PATIENCE, RECORDER, Plan, PlannedProcess
+
+_POLL = 0.02
+#: Launch's, which are meant for `run` itself: its own children tell it how they ended.
+_NOT_INHERITED = ("RATIO_CONSENSUS_LAUNCHED", "RATIO_CONSENSUS_INTERRUPTED")
+
+
+def supervise(plan: Plan) -> int:
+    """Run `plan` to its end. Return the exit status."""
+    signals: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda number, _: signals.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    run, status = _SupervisedRun(plan), None
+    try:
+        for process in plan.processes:
+            if not signals and process.agent not in plan.off:
+                run.start(process)
+        while not signals and (status := run.review()) is None:
+            time.sleep(_POLL)
+    finally:
+        for role, patience in PATIENCE.items():
+            _stop(
+                [child for child, process in run.children.items() if process.role == role], patience
+            )
+        for number, handler in handlers.items():
+            signal.signal(number, signal.SIG_IGN if signals else handler)
+    if status == 0 and any(
+        child.returncode for child, p in run.children.items() if p.role == RECORDER
+    ):
+        print("ratio-consensus: the recorder failed, so the bag is incomplete", file=sys.stderr)
+        return EXIT_BAD_INPUT
+    return EXIT_INTERRUPTED if status is None else status
+
+
+class _SupervisedRun:
+    """A plan's processes. A play starts once all that begin it are ready."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._events = plan, deque(plan.events)
+        self._environment = {k: v for k, v in plan.environment.items() if k not in _NOT_INHERITED}
+        self.children: dict[subprocess.Popen[bytes], PlannedProcess] = {}
+        #: By label, the children that are meant to run and haven't been seen to end.
+        self._running: dict[str, subprocess.Popen[bytes]] = {}
+        self._codes: dict[str, int] = {}
+        self._start: float | None = None
+
+    def start(self, process: PlannedProcess) -> None:
+        """Start a process, in a session of its own: Ctrl-C comes here, and they stop in order."""
+        child = subprocess.Popen(
+            process.command,
+            env=self._environment,
+            stdin=subprocess.PIPE,
+            bufsize=0,
+            start_new_session=True,
+        )
+        self.children[child], self._running[process.label] = process, child
+
+    def review(self) -> int | None:
+        """Notice who has ended, and play what is due. Return the exit status once all is over."""
+        for child, process in list(self.children.items()):
+            if (code := child.poll()) is None:
+                continue
+            if self._running.get(process.label) is child:
+                del self._running[process.label]
+                self._note_end(process, code)
+            elif process.role == AGENT:
+                _stop([child], 0)
+                del self.children[child]
+        if self._codes.get(RECORDER) == EXIT_BAD_INPUT:
+            return EXIT_BAD_INPUT
+        codes = [self._codes.get(leader.label) for leader in self._plan.leaders]
+        if None not in codes:
+            status = next(filter(None, codes), 0)
+            return status if status in (0, EXIT_BAD_INPUT, EXIT_INTERRUPTED) else EXIT_NO_RESULT
+        if self._start is None:
+            cues = {n: self.children[child].cue for n, child in self._running.items()}
+            if any(cues.values()) and all(cue.exists() for cue in cues.values() if cue):
+                self._start = time.monotonic()
+                for label in cues:
+                    self._tell(label, {"start": self._start})
+        else:
+            while self._events and self._start + self._events[0].at <= time.monotonic():
+                self._play(self._events.popleft())
+        return None
+
+    def _note_end(self, process: PlannedProcess, code: int) -> None:
+        self._codes[process.label] = code
+        if process.role == AGENT and MONITOR in self._running:
+            self._tell(MONITOR, [process.agent, code])
+        elif code < 0:
+            print(f"ratio-consensus: {process.label} was killed by signal {-code}", file=sys.stderr)
+
+    def _play(self, event: Event) -> None:
+        """The agents themselves see to the kinds of event that aren't here."""
+        print(f"{event.at:g} s: {event.kind} {', '.join(event.agents)}", file=sys.stderr)
+        process = next(each for each in self._plan.processes if each.agent == event.agents[0])
+        if event.kind == events.START:
+            self.start(process)
+            self._tell(process.label, {"start": self._start})
+            self._tell(MONITOR, [process.agent, None])
+        elif event.kind in (events.KILL, events.STOP) and process.label in self._running:
+            child = self._running.pop(process.label)
+            child.send_signal(signal.SIGKILL if event.kind == events.KILL else signal.SIGTERM)
+
+    def _tell(self, label: str, note: object) -> None:
+        if (child := self._running.get(label)) and child.stdin:
+            with suppress(BrokenPipeError):
+                child.stdin.write(json.dumps(note).encode() + b"\n")
+
+
+def _stop(children: list[subprocess.Popen[bytes]], patience: float) -> None:
+    for child in children:
+        child.terminate()
+    deadline = time.monotonic() + patience
+    for child in children:
+        try:
+            child.wait(max(0, deadline - time.monotonic()))
+        except subprocess.TimeoutExpired:
+            child.kill()
+            child.wait()
+        if child.stdin is not None:
+            child.stdin.close()

@@ -1,0 +1,138 @@
+"""The screen of `watch`, as lines that fit a terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from ..result import REFUSED, show
+from .board import GONE, STALE, Board, SeenGroup
+from .open_tally import RoundResult
+from .text import columns_of, natural, plain, some_of
+
+_LABEL = 9
+#: Below this width a row's text goes on at the left edge, and not under its own beginning.
+_NARROW = 50
+
+
+class Latest(NamedTuple):
+    """A view's last round, and when it came."""
+
+    result: RoundResult
+    time: float
+
+
+def screen(
+    title: str,
+    notes: Sequence[str],
+    board: Board,
+    latest: Mapping[int, Latest],
+    now: float,
+    size: tuple[int, int],
+) -> list[str]:
+    """Return the lines for a terminal of `size`. The longest rows are cut first to make it fit."""
+    groups, (width, height) = board.groups(), size
+    running = sum(len(group.agents) for group in groups)
+    if groups:
+        title += f": {_some(running, 'agent')} in {_some(len(groups), 'group')}"
+    rows = [("", title), *(("", note) for note in notes)]
+    parts = [
+        _group_rows(n, group, latest.get(group.view), now) for n, group in enumerate(groups, 1)
+    ]
+    holdups = list(_trouble_rows(board))
+    # Where groups would fill the screen, the first one and the troubles matter most.
+    is_crowded = len(rows) + sum(map(len, parts)) + len(parts) + len(holdups) >= height
+    for part in [*parts[:1], holdups, *parts[1:]] if is_crowded else [*parts, holdups]:
+        rows += [("", ""), *part] if part and not is_crowded else part
+    blocks = [_wrapped(label, plain(text), max(width, 12)) for label, text in rows]
+    most = height
+    while most > 1 and sum(min(len(block), most) for block in blocks) > height:
+        most -= 1
+    spare, lines = height - sum(min(len(block), most) for block in blocks), []
+    for block in blocks:
+        has_more = spare > 0 and len(block) > most
+        spare -= has_more
+        lines += _shortened(block, most + has_more, width)
+    if len(lines) > height:
+        lines[height - 1 :] = [f"... {len(lines) - height + 1} more rows"]
+    return [_split(line, width)[0] for line in lines]
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _group_rows(
+    number: int, group: SeenGroup, latest: Latest | None, now: float
+) -> list[tuple[str, str]]:
+    head, everyone = f"group {number}", ("agents", _listed(group.agents))
+    if group.problem or latest is None:
+        return [
+            (head, f"no result: {group.problem}" if group.problem else "no result yet"),
+            everyone,
+        ]
+    result, tolerance = latest.result, latest.result.tolerance
+    when = f"round {result.round}, {max(0, now - latest.time):.0f} s ago"
+    if not result.converged:
+        return [(head, f"INVALID ({when}): {result.reason}"), everyone]
+    value, members = next(iter(result.agents.values())).value, result.members or ()
+    rows = [
+        (head, f"{show(value, tolerance)} +/- {tolerance:g} ({when})"),
+        ("inputs", f"{show(result.minimum, tolerance)} to {show(result.maximum, tolerance)}"),
+        ("members", _listed(members)),
+    ]
+    if others := set(group.agents).difference(members):
+        rows.append(("relaying", _listed(others)))
+    if result.unchecked:
+        rows.append(("note", f"unchecked: no input was seen from {some_of(result.unchecked)}"))
+    return rows
+
+
+def _listed(names: Iterable[str]) -> str:
+    ordered = sorted(names, key=natural)
+    return f"({len(ordered)}) {', '.join(ordered)}"
+
+
+def _trouble_rows(board: Board) -> Iterable[tuple[str, str]]:
+    """Yield a row for each cause. The cause comes first, since the names may be cut."""
+    for status in (REFUSED, STALE, GONE):
+        by_cause: dict[str, list[str]] = {}
+        for each in board.standings.values():
+            if each.status == status:
+                by_cause.setdefault(each.reason, []).append(each.agent)
+        for cause, names in sorted(by_cause.items()):
+            yield (
+                status,
+                f"{names[0]} {cause}" if len(names) == 1 else f"each {cause}: {_listed(names)}",
+            )
+
+
+def _split(text: str, width: int) -> tuple[str, str]:
+    used = 0
+    for index, character in enumerate(text):
+        used += columns_of(character)
+        if used > width:
+            return text[:index], text[index:]
+    return text, ""
+
+
+def _wrapped(label: str, text: str, width: int) -> list[str]:
+    """Break at spaces, by columns: `textwrap` counts characters."""
+    lead, lines = f"{label} ".ljust(_LABEL) if label else "", []
+    while True:
+        head, text = _split(text, max(2, width - len(lead)))
+        if text and not text.startswith(" ") and " " in head:
+            head, _, word = head.rpartition(" ")
+            text = word + text
+        lines.append(lead + head)
+        if not (text := text.lstrip(" ")):
+            return lines
+        lead = " " * (len(lead) if width >= _NARROW else 2)
+
+
+def _shortened(block: list[str], most: int, width: int) -> list[str]:
+    """Cut after a whole word, so that no number or name turns into another."""
+    if len(block) <= most:
+        return block
+    kept = _split(block[most - 1] + " ", width - 3)[0].rpartition(" ")[0]
+    return [*block[: most - 1], f"{kept} ..."]

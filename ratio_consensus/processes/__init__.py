@@ -1,1 +1,0 @@
-"""The processes of a run: their plan, environment, supervisor and launch actions. No rclpy."""

@@ -1,0 +1,1 @@
+"""The agent node: a state machine, connected to topics and a clock."""

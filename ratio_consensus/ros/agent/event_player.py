@@ -1,0 +1,112 @@
+"""A process's own part in a scenario that is played. `run` kills, stops and starts the processes.
+
+All of them are on one host and share its steady clock, so the one thing to tell them is when the
+play starts. Each then follows the events that concern it.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from time import monotonic, sleep
+
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from ...agent.ids import agent_id
+from ...scenario import events
+from ...scenario.model import Scenario
+from ..runtime import qos
+from ..runtime.alarm import Alarm
+from ..runtime.process import RosProcess
+from ..runtime.security import naming_denial
+from .fixed_agent import Agent
+from .open_agent import OpenAgent
+
+#: Seconds between looks while a process waits to begin, and the longest wait for its listeners.
+_POLL, _LONGEST_WAIT = 0.02, 30.0
+
+
+def start_of(process: RosProcess) -> float | None:
+    """Return when the play starts on the steady clock, once `run` has said so."""
+    for note in [note for note in process.notes if note.startswith("{")]:
+        process.notes.remove(note)
+        process.kept.update(json.loads(note))
+    start: float | None = process.kept.get("start")
+    return start
+
+
+def await_start(process: RosProcess, cue: Path) -> float:
+    """Say that this process is ready, and return when the play starts, or now if it never will."""
+    cue.touch()
+    while (start := start_of(process)) is None and not process.stopping:
+        sleep(_POLL)
+    return monotonic() if start is None else start
+
+
+@contextmanager
+def heard_by(listeners: int, node: Node, topic: str, process: RosProcess) -> Iterator[None]:
+    """Wait for subscribers of an agent's results before the block makes the agent.
+
+    A publisher stands in meanwhile, since `ros2 bag` subscribes only to a topic that has one.
+    """
+    with naming_denial(node, "publish", topic):
+        stand_in = node.create_publisher(String, topic, qos.latched())
+    deadline = monotonic() + _LONGEST_WAIT
+    while stand_in.get_subscription_count() < listeners:
+        if process.stopping or start_of(process) is not None:
+            break
+        if monotonic() > deadline:
+            node.get_logger().warning("the monitor or the recorder wasn't found; going on without")
+            break
+        sleep(_POLL)
+    yield
+    node.destroy_publisher(stand_in)
+
+
+class EventPlayer:
+    """Cuts an agent's links, and is its sensor while nothing else has given it an input."""
+
+    def __init__(
+        self, agent: Agent | OpenAgent, scenario: Scenario, start: float, process: RosProcess
+    ) -> None:
+        self._agent, self._start, self._kept = agent, start, process.kept
+        self._name = name = agent.machine.spec.name
+        self._events = [event for event in reversed(scenario.events) if name in event.agents]
+        self._value, self._is_muted = scenario.agents[name].value, False
+        #: When the value was last set, in the play's time, and when the sensor last gave it.
+        self._set_at, self._gave_at = -math.inf, self._last_input()
+        assert scenario.pace.live is not None
+        self._gap = min(1.0, (scenario.pace.live.max_age or math.inf) / 4)
+        self._alarm = Alarm(agent.entities, self._act)
+        self._act()
+
+    def _act(self) -> None:
+        now, last = monotonic(), self._last_input()
+        if last != self._gave_at:
+            self._kept["taken over at"] = last - self._start
+        while self._events and self._start + self._events[-1].at <= now:
+            at, kind, names, value = self._events.pop()
+            others = {agent_id(name) for name in names if name != self._name}
+            if kind == events.SET:
+                self._value, self._is_muted, self._set_at = value, False, at
+            elif kind == events.MUTE:
+                self._is_muted = True
+            elif kind == events.CUT:
+                self._agent.cuts |= others
+            elif kind == events.MEND:
+                self._agent.cuts -= others
+        if not self._is_muted and self._kept.get("taken over at", -math.inf) <= self._set_at:
+            self._agent.offer(self._value)
+        self._gave_at = self._last_input()
+        due = self._start + self._events[-1].at if self._events else math.inf
+        self._alarm.set(min(due, now + self._gap))
+
+    def _last_input(self) -> float:
+        agent = self._agent
+        if isinstance(agent, OpenAgent):
+            return agent.machine.reading.taken_at
+        return agent.machine.input_at or 0.0

@@ -1,0 +1,100 @@
+"""An open agent's ends of its links, which come and go with what discovery lists.
+
+Each link is a topic under its sender's name, so security can hold an agent to speaking for itself.
+An agent learns that another calls it when that topic appears.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Container
+from time import thread_time
+from typing import Any
+
+from std_msgs.msg import UInt8MultiArray
+
+from ...wire.names import TOKEN, link_topic
+from ..runtime import qos
+from ..runtime.entities import Entities
+
+#: Best effort: behind one lost sample, a reliable topic would hold back all later heartbeats.
+_DEPTH = 50
+#: Seconds between looks at discovery. In a large graph a look costs more, so they get rarer.
+_LEAST_GAP, _MOST_GAP, _GAP_PER_COST = 0.25, 2.0, 150
+
+
+class OpenLinks:
+    """`listener` returns the callback for the serialised messages from one address."""
+
+    def __init__(
+        self,
+        entities: Entities,
+        namespace: str,
+        address: str,
+        listener: Callable[[str], Callable[[bytes], None]],
+        on_denial: Callable[[str, Exception], None],
+    ) -> None:
+        self._entities, self._namespace, self._address = entities, namespace, address
+        self._listener, self._on_denial = listener, on_denial
+        self._topic = re.compile(
+            rf"{re.escape(namespace)}/({TOKEN})/(presence|status|link/{address})"
+        )
+        self.publishers: dict[str, Any] = {}
+        self._subscriptions: dict[str, Any] = {}
+        self._denied: set[str] = set()
+        #: The open agents that discovery lists, and the agents of a fixed fleet.
+        self.listed: frozenset[str] = frozenset()
+        self.fixed: frozenset[str] = frozenset()
+
+    def send_to(self, addresses: Collection[str]) -> None:
+        """Have publishers for just these addresses, and listen for their answers."""
+        for address in self.publishers.keys() - addresses:
+            self._entities.destroy(self.publishers.pop(address))
+        for address in addresses:
+            self._listen(address)
+            if address not in self.publishers:
+                topic = link_topic(self._namespace, self._address, address)
+                if made := self._make(self._entities.publisher, topic):
+                    self.publishers[address] = made
+
+    def look(self, named: Collection[str], heard: Container[str]) -> float:
+        """Follow discovery, and listen to the `named` in any case. Return when to look again.
+
+        Those that are `heard` of are known to be there. Another's topic may be listed only because
+        something subscribes to it.
+        """
+        node, began = self._entities.node, thread_time()
+        found: dict[str, set[str]] = {"presence": set(), "status": set()}
+        callers = {*named, *self.publishers}
+        for topic, _ in node.get_topic_names_and_types():
+            if match := self._topic.fullmatch(topic):
+                address, leaf = match.groups()
+                is_known = address in callers if leaf not in found else address in heard
+                if is_known or node.count_publishers(topic):
+                    found.get(leaf, callers).add(address)
+        gap = (thread_time() - began) * _GAP_PER_COST
+        self.listed, self.fixed = frozenset(found["presence"]), frozenset(found["status"])
+        for address in self._subscriptions.keys() - callers:
+            self._entities.destroy(self._subscriptions.pop(address))
+        for address in callers:
+            self._listen(address)
+        return min(max(gap, _LEAST_GAP), _MOST_GAP)
+
+    def _listen(self, address: str) -> None:
+        if address not in self._subscriptions:
+            topic = link_topic(self._namespace, address, self._address)
+            callback = self._listener(address)
+            if made := self._make(self._entities.subscription, topic, callback, raw=True):
+                self._subscriptions[address] = made
+
+    def _make(self, create: Callable[..., Any], topic: str, *more: Any, **options: Any) -> Any:
+        """Return an end of a link, or None if it is denied. One link mustn't end the agent."""
+        if topic in self._denied:
+            return None
+        try:
+            profile = qos.profile("best_effort", "volatile", _DEPTH)
+            return create(UInt8MultiArray, topic, profile, *more, **options)
+        except RuntimeError as error:
+            self._denied.add(topic)
+            self._on_denial(topic, error)
+            return None

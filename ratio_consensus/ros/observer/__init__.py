@@ -1,0 +1,1 @@
+"""Nodes that only listen: the monitor, `watch` and the recorder."""

@@ -1,0 +1,154 @@
+"""The monitor of a fixed fleet. It watches statuses and results, and no agent listens to it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
+
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from ...agent.fixed.holdups import dropped, sentence, stalled, waiting
+from ...agent.reports import Failure, Status
+from ...agent.spec import differences, scenario_settings
+from ...errors import WireError
+from ...middleware import addresses
+from ...observing.fixed_tally import Tally
+from ...protocol.roster import tag_of
+from ...result import EXIT_BAD_INPUT, REFUSED, STALLED, Result
+from ...scenario.model import Scenario
+from ...wire import documents
+from ...wire.names import agent_topic
+from ..runtime import qos
+from ..runtime.process import LONG_SILENCE
+from ..runtime.security import naming_denial
+
+#: The result of a process that has just ended may still be on its way.
+_EXIT_GRACE = 0.5
+_NOTICE_INTERVAL = 5.0
+#: When a supervisor said that an agent's process had ended unbidden, and its exit status.
+Exits = dict[str, tuple[float, int]]
+
+
+class Monitor:
+    """Calls `on_result` for each round that every agent reports. `end` is set when all is over.
+
+    `told` holds the roster and number of the last rounds, which a restarted monitor hears again.
+    `exits` is filled from outside.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        namespace: str,
+        scenario: Scenario,
+        seed: int,
+        on_result: Callable[[Result, float], None],
+        told: list[list[int]],
+        exits: Exits,
+    ) -> None:
+        self._node, self._scenario, self._seed, self._on_result = node, scenario, seed, on_result
+        self._live = scenario.pace.live is not None
+        self._shared_settings = scenario_settings(scenario, seed)
+        self._fleet = tag_of(self._shared_settings)
+        self._tally = Tally(list(scenario.agents), scenario.rules.tolerance, self._live, seed)
+        self._statuses: dict[str, Status] = {}
+        self._heard = dict.fromkeys(scenario.agents, monotonic())
+        self._exits = exits
+        self._next_notice = monotonic() + _NOTICE_INTERVAL
+        self._dropped, self._told = 0, told
+        self.end: Result | None = None
+        for name in scenario.agents:
+            for leaf, take, depth in (
+                ("status", self._on_status, 1),
+                ("result", self._on_outcome, qos.RESULT_DEPTH),
+            ):
+                topic = agent_topic(namespace, name, leaf)
+                listener = partial(self._take_or_drop, take, name, leaf)
+                with naming_denial(node, "subscribe to", topic):
+                    node.create_subscription(String, topic, listener, qos.latched(depth), raw=True)
+
+    @property
+    def iteration(self) -> int:
+        """The furthest that any agent has come."""
+        return max((status.iteration for status in self._statuses.values()), default=0)
+
+    def lacks_someone(self) -> bool:
+        """Whether an agent has not been heard for some heartbeats."""
+        return bool(self._silent(monotonic(), LONG_SILENCE))
+
+    def complaint(self) -> str:
+        """Say why there are no rounds."""
+        statuses = self._statuses.values()
+        causes = {name: each.cause for s in statuses for name, each in s.holdups.items()}
+        causes.update(self._silent(monotonic(), LONG_SILENCE))
+        return sentence(causes) if causes else "no round had ended"
+
+    def review(self) -> None:
+        """End a single run that can't finish, and say who is awaited."""
+        now, timeout = monotonic(), self._scenario.pace.timeout
+        for name, (when, code) in () if self._live else self._exits.items():
+            if now - when > _EXIT_GRACE and not self._tally.has_reported(name):
+                self._fail(failure_of(name, code))
+        if not self._live and (causes := self._silent(now, timeout)):
+            self._fail(stalled(causes, timeout, addresses.problem()))
+        if now >= self._next_notice and not self.end:
+            self._next_notice = now + _NOTICE_INTERVAL
+            if causes := self._silent(now, min(timeout, _NOTICE_INTERVAL - 1)):
+                self._node.get_logger().warning(waiting(causes, addresses.problem()))
+            elif not self._live:
+                self._node.get_logger().info(f"at iteration {self.iteration}")
+
+    def _silent(self, now: float, patience: float) -> dict[str, str]:
+        return {
+            name: "has fallen silent" if name in self._statuses else "has not appeared"
+            for name, heard in self._heard.items()
+            if now - heard > patience and (self._live or not self._tally.has_reported(name))
+        }
+
+    def _fail(self, failure: Failure) -> None:
+        if self.end is None:
+            self.end = failure.as_result(self._seed)
+
+    def _take_or_drop(
+        self, take: Callable[[str, bytes], None], name: str, leaf: str, data: bytes
+    ) -> None:
+        try:
+            take(name, data)
+        except WireError as error:
+            self._dropped += 1
+            if text := dropped(f"the {leaf} of {name!r}", error, self._dropped):
+                self._node.get_logger().warning(text)
+
+    def _on_status(self, name: str, data: bytes) -> None:
+        status, before = documents.unpack_status_of(name, data), self._statuses.get(name)
+        self._statuses[name], self._heard[name] = status, monotonic()
+        if self._live and before and before.record.incarnation != status.record.incarnation:
+            self._exits.pop(name, None)  # Someone has started it again.
+        if status.shared_settings != self._shared_settings:
+            shared_settings = differences(status.shared_settings, self._shared_settings)
+            reason = f"agent {name!r} disagrees with the monitor on {shared_settings}"
+            if not self._live:
+                self._fail(Failure(REFUSED, reason))
+            elif before is None or before.shared_settings != status.shared_settings:
+                self._node.get_logger().error(reason)
+        elif status.failure and not self._live:
+            self._fail(status.failure)
+
+    def _on_outcome(self, name: str, data: bytes) -> None:
+        outcome = documents.unpack_outcome(data)
+        if (outcome.agent, outcome.fleet) != (name, self._fleet):
+            raise WireError("it belongs to another agent or fleet")
+        if not self.end and (counted := self._tally.add(outcome)):
+            if not self._live:
+                self.end = counted[0]
+            elif (key := [outcome.roster, outcome.round]) not in self._told:
+                self._told[:] = [*self._told[-qos.RESULT_DEPTH :], key]
+                self._on_result(counted[0], monotonic())
+
+
+def failure_of(name: str, code: int) -> Failure:
+    """Return the failure of an agent whose process has ended with the status `code`."""
+    how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
+    return Failure(REFUSED if code == EXIT_BAD_INPUT else STALLED, sentence({name: how}), (name,))

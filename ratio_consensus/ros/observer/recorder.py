@@ -1,0 +1,63 @@
+"""The recorder of `run --record`."""
+
+from __future__ import annotations
+
+import time
+from functools import partial
+from pathlib import Path
+
+from std_msgs.msg import Float64MultiArray, String
+
+from ...launching.plan import Options
+from ...scenario.model import Scenario
+from ...wire.cdr import TEXT
+from ...wire.names import DEFAULT_NAMESPACE, agent_id, agent_topic, recorded_topics
+from ..runtime import qos
+from ..runtime.process import LONG_SILENCE, RosProcess, fleet_namespace
+from ..runtime.security import naming_denial
+from .bag_writer import recording
+from .fleet_listener import FleetListener
+
+#: After a stop, seconds to go on at least, for what is in flight, and at most, for the backlog.
+_LEAST_DRAIN, _MOST_DRAIN = 0.3, 5.0
+
+
+def run_recorder(scenario: Scenario, folder: Path, options: Options, process: RosProcess) -> int:
+    """Record until told to stop. Return the exit status."""
+    node = process.create_node("recorder", options.namespace or DEFAULT_NAMESPACE)
+    namespace, is_open = fleet_namespace(node, options.namespace), scenario.pace.is_open
+    topics = recorded_topics(scenario, namespace)
+    heard = {agent_topic(namespace, name, "status"): time.monotonic() for name in scenario.agents}
+    with recording(folder, process, topics) as bag:
+
+        def write(topic: str, data: bytes) -> None:
+            bag.write(topic, data)
+            if topic in heard:
+                heard[topic] = time.monotonic()
+
+        if is_open:
+            topics = [each for each in topics if each.topic.rpartition("/")[0] == namespace]
+            FleetListener(
+                node,
+                namespace,
+                lambda address, leaf, data: bag.write(f"{namespace}/{address}/{leaf}", data),
+                lambda text: node.get_logger().warning(text),
+                [agent_id(name) for name in scenario.agents],
+            )
+        for recorded in topics:
+            with naming_denial(node, "subscribe to", recorded.topic):
+                node.create_subscription(
+                    String if recorded.type == TEXT else Float64MultiArray,
+                    recorded.topic,
+                    partial(write, recorded.topic),
+                    qos.profile(recorded.reliability, recorded.durability, None),
+                    raw=True,
+                )
+        process.spin_until(
+            lambda: False, lambda: is_open or time.monotonic() - min(heard.values()) > LONG_SILENCE
+        )
+        stopped = time.monotonic()
+        while (waited := time.monotonic() - stopped) < _MOST_DRAIN:
+            if not process.spinner.spin_once(0.002) and waited > _LEAST_DRAIN:
+                break
+    return 0

@@ -1,0 +1,169 @@
+"""`watch`: an open fleet as a live table, or as lines. No agent listens to it."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from rclpy.node import Node
+
+from ...launching.plan import Options, check_bag_folder
+from ...middleware import addresses
+from ...observing.observer import Backlog, Observed, Observer
+from ...observing.table import Latest, screen
+from ...observing.text import plain, round_line, some_of
+from ...result import EXIT_INTERRUPTED, EXIT_NO_RESULT
+from ...wire.names import DEFAULT_NAMESPACE
+from ..runtime.entities import Entities
+from ..runtime.process import RosProcess, fleet_namespace
+from .fleet_listener import FleetListener
+
+if TYPE_CHECKING:
+    from .bag_writer import BagWriter
+
+#: Seconds between two screens, and for discovery before a fleet is said to be absent.
+_PERIOD, _DISCOVERY = 0.25, 2.5
+
+
+class Watcher:
+    """Follows the fleet in `namespace`. It prints lines, unless it `has_screen`."""
+
+    def __init__(
+        self, node: Node, namespace: str, bag: BagWriter | None, has_screen: bool, as_json: bool
+    ) -> None:
+        self._namespace, self._bag = namespace, bag
+        self._has_screen, self._as_json = has_screen, as_json
+        self._observer, self._latest = Observer(), dict[int, Latest]()
+        self._began = self._reviewed = monotonic()
+        self._backlog = Backlog(self._began)
+        self._warnings: deque[str] = deque(maxlen=2)
+        self._said: str | None = None
+        #: Whether there has been a round, and one that was invalid.
+        self.has_rounds = self.has_invalid = False
+        self._listener = FleetListener(node, namespace, self._on_message, self._warn)
+
+    def review(self) -> None:
+        """Take in what has come, and print it."""
+        now, board = monotonic(), self._observer.board
+        if now - self._reviewed > 4 * _PERIOD:
+            board.excuse(now - self._reviewed)
+        self._reviewed = now
+        lines = [each.line(self._as_json) for each in board.review(now)]
+        for observed in self._observer.take(now) if self._backlog.is_settled(now) else ():
+            if not self._backlog.holds(observed.counted):
+                self._keep(observed)
+                lines.append(round_line(observed.result, self._as_json))
+        views = {group.view for group in board.groups()}
+        self._latest = {v: x for v, x in self._latest.items() if v in views or now - x.time < 10}
+        if not self._has_screen:
+            for line in lines:
+                print(plain(line), flush=True)
+            if (absence := self._absence(now)) and absence != self._said:
+                print(plain(absence), file=sys.stderr)
+            self._said = absence
+
+    def lines(self, size: tuple[int, int]) -> list[str]:
+        """Return the table."""
+        now = monotonic()
+        notes = [f"recording to {self._bag.folder}"] if self._bag else []
+        if self.has_invalid:
+            notes += ["a round was INVALID: it failed the check against its members' inputs"]
+        notes += filter(None, [self._absence(now), *self._warnings])
+        return screen(self._namespace, notes, self._observer.board, self._latest, now, size)
+
+    def _on_message(self, address: str, leaf: str, data: bytes) -> None:
+        if self._bag:
+            self._bag.write(f"{self._namespace}/{address}/{leaf}", data)
+        if report := self._listener.read(address, leaf, data):
+            self._observer.add(report, now := monotonic())
+            self._backlog.note(report, now)
+
+    def _keep(self, observed: Observed) -> None:
+        self.has_rounds = True
+        self.has_invalid |= not observed.result.converged
+        first = observed.counted.first
+        before = self._latest.get(first.view)
+        if before is None or first.round >= (before.result.round or 0):
+            self._latest[first.view] = Latest(observed.result, observed.counted.time)
+
+    def _absence(self, now: float) -> str | None:
+        """Say why there is nothing to show, if there is nothing."""
+        listener, here = self._listener, self._namespace
+        if self._observer.board.groups() or now - self._began < _DISCOVERY:
+            return None
+        if here in listener.open:
+            return f"discovery lists open agents under {here}, but none is heard"
+        text = f"no open fleet is under {here}"
+        if here in listener.fixed:
+            text += ", only a fixed one: follow that with `run SCENARIO --monitor`"
+        if others := sorted(listener.open):
+            return f"{text}; there is one under {some_of(others)}: choose it with --namespace"
+        if here in listener.fixed:
+            return text
+        if listener.fixed:
+            return f"{text}; there is only a fixed one, under {some_of(sorted(listener.fixed))}"
+        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+        return f"{text} in ROS domain {domain}; {addresses.problem() or 'waiting for one'}"
+
+    def _warn(self, text: str) -> None:
+        self._warnings.append(text)
+        if not self._has_screen:
+            print(plain(text), file=sys.stderr)
+
+
+def run_watcher(options: Options, process: RosProcess) -> int:
+    """Watch until told to stop, or for `options.duration`. Return the exit status."""
+    if options.record and not process.kept:  # After a restart the folder is its own.
+        check_bag_folder(options.record)
+    node = process.create_node("watch", options.namespace or DEFAULT_NAMESPACE, rosout=False)
+    namespace = fleet_namespace(node, options.namespace)
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # A closed terminal mustn't cut the bag.
+        signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
+    has_screen = sys.stdout.isatty() and os.environ.get("TERM") != "dumb" and not options.json
+    end = process.kept.setdefault("end", options.duration and monotonic() + options.duration)
+    with ExitStack() as stack:
+        bag = None
+        if options.record:
+            from .bag_writer import recording
+
+            bag = stack.enter_context(recording(options.record, process))
+        watcher = Watcher(node, namespace, bag, has_screen, options.json)
+
+        def review() -> None:
+            watcher.review()
+            if has_screen:
+                with suppress(OSError):  # The terminal may have been closed.
+                    rows = "\n".join(f"{line}\x1b[K" for line in watcher.lines(_size()))
+                    print(f"\x1b[H{rows}\x1b[J", end="", flush=True)
+
+        if has_screen:
+            stack.enter_context(_whole_screen(watcher))
+        Entities(node).timer(_PERIOD, review)
+        process.spin_until(lambda: bool(end) and monotonic() >= end)
+    if process.stopping:
+        return EXIT_INTERRUPTED
+    return 0 if watcher.has_rounds and not watcher.has_invalid else EXIT_NO_RESULT
+
+
+def _size() -> tuple[int, int]:
+    """Return the terminal's size, less the last column, from which the cursor doesn't move on."""
+    columns, rows = os.get_terminal_size(sys.stdout.fileno())
+    return max(1, (columns or 80) - 1), rows or 24
+
+
+@contextmanager
+def _whole_screen(watcher: Watcher) -> Iterator[None]:
+    """Draw on the terminal's other screen, and leave the last table on the usual one."""
+    print("\x1b[?1049h", end="", flush=True)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            print("\x1b[?1049l", end="")
+            print(*watcher.lines(_size()), sep="\n", flush=True)

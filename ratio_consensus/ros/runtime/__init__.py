@@ -1,0 +1,1 @@
+"""Running a node: its context, spinner, timers, QoS and parameters."""

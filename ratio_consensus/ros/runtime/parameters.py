@@ -1,0 +1,146 @@
+"""A node's parameters: which were meant for it, and showing those that are in use.
+
+A setting is used or refused. Only a key that may be another node's, and is like none of ours, is
+passed over.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from difflib import SequenceMatcher
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from ...errors import ScenarioError
+from ...middleware.ros_arguments import Section, full_name, sections, value_of
+from ...scenario.fields import suggestion
+
+#: What each of an agent's parameters means, for `ros2 param describe`.
+DESCRIPTIONS = {
+    "name": "this agent's name in the fleet",
+    "value": "its value: a number or a list; in live rounds, the shape of its input",
+    "weight": "how much its value counts",
+    "neighbours": "its two-way links: a list, or names between commas",
+    "in_neighbours": "agents that it only listens to",
+    "out_neighbours": "agents that it only sends to",
+    "tolerance": "how far the result may be from the true average",
+    "protocol": "robust or paper",
+    "mixing": "uniform or tree",
+    "diameter": "discover, or a bound on the graph's diameter",
+    "max_delay": "the emulated delay of its edges, in iterations",
+    "period": "seconds between iterations",
+    "timeout": "seconds of silence after which a neighbour is missing",
+    "max_iterations": "the most iterations of a run or a round",
+    "interval": "seconds between live rounds; not set for a single run",
+    "use_initial_values": "whether live rounds use `value` until an input comes",
+    "membership": "fixed, or open for a fleet in which agents come and go",
+    "quorum": "the fewest members that a result of an open fleet counts",
+    "max_age": "seconds after which an open fleet no longer counts an input; 0 is never",
+}
+#: Parameters that hold names, so that `n` and `1e3` stay as they were typed.
+NAMES = ("name", "neighbours", "in_neighbours", "out_neighbours")
+_STANDARD = ("use_sim_time", "start_type_description_service")
+_QOS = re.compile(r"qos_overrides\.(.*)\.(publisher|subscription)\.[^.]*")
+
+
+class Overrides:
+    """What `ros_args` hold for the node that will be made as `name` in `namespace`.
+
+    It gets what ROS would give it, and also the sections under the name it was made with, under
+    its name with no namespace, and under `aliases`, which are full names.
+    """
+
+    def __init__(
+        self, ros_args: Sequence[str], name: str, namespace: str, aliases: Sequence[str] = ()
+    ) -> None:
+        self.full_name = full_name(ros_args, name, namespace)
+        self._last_part = "/" + self.full_name.rpartition("/")[2]
+        self._names = (self.full_name, f"{namespace.rstrip('/')}/{name}", *aliases)
+        self._all = sections(ros_args)
+        self.sections = [each for each in self._all if self.reaches(each)]
+
+    def reaches(self, section: Section) -> bool:
+        """Whether this node gets a section."""
+        return section.pattern == self._last_part or any(map(section.matches, self._names))
+
+    def read(self, keys: Collection[str], texts: Collection[str] = NAMES) -> dict[str, object]:
+        """Return the values given for `keys`. Refuse any other key that was meant for this node."""
+        for section in self.sections:
+            for key in section.values:
+                if key not in keys and not _is_ros_own(key) and _is_meant(key, keys, section):
+                    raise ScenarioError(f"unknown parameter {key!r}; {suggestion(key, keys)}")
+        return self.peek(keys, texts)
+
+    def peek(self, keys: Collection[str], texts: Collection[str] = NAMES) -> dict[str, object]:
+        """Return the values given for `keys`, whatever else there is."""
+        nodes = {key: node for each in self.sections for key, node in each.values.items()}
+        values = {key: value_of(nodes[key], key in texts) for key in keys if key in nodes}
+        return {key: value for key, value in values.items() if value is not None}
+
+    def for_ros(self) -> dict[str, object]:
+        """Return the parameters that rclpy itself reads, such as QoS overrides."""
+        return self.peek([key for each in self.sections for key in each.values if _is_ros_own(key)])
+
+    def refuse_misplaced(self, keys: Collection[str]) -> None:
+        """Refuse settings for this node's name in another namespace, if it has none of its own."""
+        if all(section.is_shared for section in self.sections):
+            for section in self._all:
+                if section.pattern.endswith(self._last_part) and section.values.keys() & keys:
+                    raise ScenarioError(
+                        f"{section.file} has parameters for {section.pattern}, "
+                        f"and none for this node, which is {self.full_name}"
+                    )
+
+    def check_qos(self, node: Node) -> None:
+        """Refuse a QoS override that the complete `node` didn't take, for a topic that it has."""
+        ends = {("publisher", each.topic_name) for each in node.publishers}
+        ends |= {("subscription", each.topic_name) for each in node.subscriptions}
+        for key in self.for_ros():
+            if key.startswith("qos_overrides.") and not node.has_parameter(key):
+                parts = _QOS.fullmatch(key)
+                if parts is None or (parts[2], parts[1]) in ends:
+                    raise ScenarioError(f"{key} is not a QoS policy that can be overridden")
+
+
+def declare(
+    node: Node,
+    in_use: Mapping[str, object],
+    descriptions: Mapping[str, str] = DESCRIPTIONS,
+    settable: Collection[str] = (),
+) -> None:
+    """Declare each key of `in_use` with that value, or None, in a form that a dump loads again."""
+    for key, value in in_use.items():
+        descriptor = ParameterDescriptor(
+            description=descriptions.get(key, ""),
+            dynamic_typing=True,  # So that `0` will do for a double.
+            read_only=key not in settable,
+        )
+        node.declare_parameter(key, _as_parameter(value), descriptor, ignore_override=True)
+
+
+def _as_parameter(value: Any) -> object:
+    if isinstance(value, list | tuple):
+        return list(value) or ""  # ROS has no empty list.
+    return value
+
+
+def _is_ros_own(key: str) -> bool:
+    return key in _STANDARD or key.startswith("qos_overrides.")
+
+
+def _is_meant(key: str, keys: Collection[str], section: Section) -> bool:
+    """Whether an unknown key is addressed to this node, nested as in a scenario, or misspelt."""
+    head, _, rest = key.partition(".")
+    is_nested = head in ("live", "network") and rest in keys
+    return not section.is_shared or is_nested or any(_is_near(key, known) for known in keys)
+
+
+def _is_near(word: str, known: str) -> bool:
+    """Whether `word` is a slip for `known`: `wieght` is, but `height` and `xy_tolerance` aren't."""
+    word, known = (re.sub("[-_ ]", "", each.lower()) for each in (word, known))
+    if word[:1] != known[:1] or abs(len(word) - len(known)) > 2:
+        return False
+    return sorted(word) == sorted(known) or SequenceMatcher(None, word, known).ratio() >= 0.8

@@ -1,0 +1,170 @@
+"""The life of a process with one node: starting ROS, spinning, and stopping cleanly."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from time import monotonic
+
+import rclpy
+from rclpy.exceptions import ParameterException
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
+
+from ...errors import UsageError
+from ...middleware import addresses
+from ...middleware.deadline import exit_after
+from ...middleware.discovery import avoid_type_lookup
+from ...middleware.restart import restart, take_kept
+from ...result import INTERRUPTED, Result
+from ...wire.names import check_namespace
+from .security import explaining_start
+from .spinner import Spinner
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+#: Seconds to leave ROS. `run` and `ros2 launch` lose patience with a process after 5.
+_LONGEST_EXIT = 4
+#: Seconds between looks at the host's addresses. A new one counts once two looks have found it.
+_NETWORK_PERIOD = 1.0
+#: Seconds of an agent's silence after which a process lacks it.
+LONG_SILENCE = 3.0
+
+
+class Restart(BaseException):
+    """Unwinds the process's work, so that it can start again."""
+
+
+class RosProcess:
+    """A context manager. Inside it, signals only set `stopping`, so a node can say goodbye.
+
+    A `supervised` process reads `notes` from its standard input, one a line, and stops when that
+    closes: it can't outlive its parent, however the parent ends.
+
+    Leaving ROS can hang, and then the process ends on the spot with `status`. So set that, and
+    write all that there is to write, inside the block.
+
+    When the host gets an address that DDS has missed, `spin_until` leaves the block by an exception
+    and the process starts again. It then finds `kept` as it was, which must be fit for JSON.
+    """
+
+    def __init__(self, ros_args: Sequence[str], supervised: bool = False) -> None:
+        self.stopping = False
+        self.status = 1
+        self.kept = take_kept()
+        self.notes: list[str] = self.kept.pop("notes", [])
+        self._ros_args, self._supervised = list(ros_args), supervised
+        self._node: Node | None = None
+        self._next_look = 0.0
+        self._missed: list[addresses.Address] = []
+
+    def __enter__(self) -> RosProcess:
+        for number in _STOP_SIGNALS:
+            signal.signal(number, self._stop)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
+        # Libraries below may log to descriptor 1. Only results belong on standard output.
+        sys.stdout.flush()
+        sys.stdout = os.fdopen(os.dup(1), "w", 1, sys.stdout.encoding, sys.stdout.errors)
+        os.dup2(2, 1)
+        if self._supervised:
+            threading.Thread(target=self._read_notes, daemon=True).start()
+        avoid_type_lookup()
+        try:
+            rclpy.init(args=["", *self._ros_args], signal_handler_options=SignalHandlerOptions.NO)
+        except Exception as error:  # rclpy's errors here share no public base class.
+            raise UsageError(f"ROS could not start: {error}") from None
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is not Restart:
+            for number in _STOP_SIGNALS:
+                signal.signal(number, signal.SIG_IGN)
+        # The last node takes the DDS participant with it. If that meets a discovery callback, the
+        # Fast DDS of the wheels spins for ever: https://github.com/eProsima/Fast-DDS/issues/6513
+        with exit_after(_LONGEST_EXIT, self.status):
+            if self._node is not None:
+                self.spinner.close()
+                self._node.destroy_node()
+            rclpy.shutdown()
+        if kind is Restart:
+            signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)  # They wait for the new start.
+            if self.stopping:
+                signal.raise_signal(signal.SIGTERM)
+            sys.stdout.flush()
+            os.dup2(sys.stdout.fileno(), 1)
+            restart({**self.kept, "notes": self.notes})
+
+    def create_node(
+        self,
+        name: str,
+        namespace: str,
+        services: bool = False,
+        overrides: Mapping[str, object] | None = None,
+        rosout: bool = True,
+    ) -> Node:
+        """Create the process's one node. `overrides` beat those in the ROS arguments.
+
+        The standard `services` would be two fifths of an agent's DDS endpoints, and discovery costs
+        endpoints times the square of the fleet. So only a node with parameters to show has them.
+        """
+        values = {"start_type_description_service": services, **(overrides or {})}
+        with explaining_start():
+            try:
+                self._node = Node(
+                    name,
+                    namespace=namespace,
+                    enable_rosout=rosout,
+                    start_parameter_services=services,
+                    parameter_overrides=[
+                        Parameter(key, value=each) for key, each in values.items()
+                    ],
+                )
+            except (RuntimeError, TypeError, ParameterException) as error:
+                raise UsageError(f"ROS could not create the node {name}: {error}") from None
+        return self._node
+
+    @cached_property
+    def spinner(self) -> Spinner:
+        """What spins the node."""
+        return Spinner(self._node)
+
+    def spin_until(
+        self, done: Callable[[], bool], lacks_someone: Callable[[], bool] = lambda: True
+    ) -> None:
+        """Run callbacks until `done` holds, or the process is told to stop.
+
+        An address that DDS has missed restarts the process, but only while it `lacks_someone`.
+        """
+        while not self.stopping and not done():
+            if (now := monotonic()) >= self._next_look:
+                self._next_look = now + _NETWORK_PERIOD
+                before, self._missed = self._missed, addresses.missed()
+                if self._missed and self._missed == before and lacks_someone():
+                    late = ", ".join(f"{each.text} on {each.interface}" for each in before)
+                    print(f"starting again, to use the new address {late}", file=sys.stderr)
+                    raise Restart
+            self.spinner.spin_once()
+
+    def _stop(self, *_: object) -> None:
+        self.stopping = True
+
+    def _read_notes(self) -> None:
+        pending = b""
+        while data := os.read(0, 4096):
+            *lines, pending = (pending + data).split(b"\n")
+            self.notes += [line.decode() for line in lines]
+        self._stop()
+
+
+def fleet_namespace(node: Node, chosen: str | None) -> str:
+    """Return the namespace that the user has `chosen` for the fleet, or else the node's own."""
+    return check_namespace(chosen or node.get_namespace())
+
+
+def is_plain_end(result: Result, had_rounds: bool, as_json: bool) -> bool:
+    """Whether `result` is only the end of live rounds, which needs no line that denies them."""
+    return result.status == INTERRUPTED and had_rounds and not as_json

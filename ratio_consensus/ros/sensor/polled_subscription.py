@@ -1,0 +1,55 @@
+"""A subscription that is read when its owner asks, rather than when a message comes.
+
+So a fast sensor doesn't wake the process, and each message has the time at which it was published,
+which no callback is told on Humble. That takes rclpy's internals. Where they differ, this is an
+ordinary subscription, and the time is that of arrival.
+"""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from typing import Any
+
+from ..runtime.entities import Entities
+
+
+class PolledSubscription:
+    """Keeps the last messages of `topic`, as many as the depth of `profile`."""
+
+    def __init__(self, entities: Entities, kind: type, topic: str, profile: Any, **options: Any):
+        self._entities, self._kind, self._depth = entities, kind, profile.depth
+        self._arrived: deque[tuple[bytes, float]] = deque(maxlen=profile.depth)
+        self._subscription = entities.subscription(
+            kind, topic, profile, self._on_message, raw=True, **options
+        )
+        #: The node's list, while the subscription is off it and so unknown to any executor.
+        self._listed_in: list[Any] | None = None
+        listed = getattr(entities.node, "_subscriptions", None)
+        if isinstance(listed, list) and hasattr(self._subscription.handle, "take_message"):
+            listed.remove(self._subscription)
+            self._listed_in = listed
+
+    def take(self) -> list[tuple[bytes, float]]:
+        """Return the new messages, oldest first: serialised, and with their time of day."""
+        while self._listed_in is not None and len(self._arrived) < self._depth:
+            if (taken := self._subscription.handle.take_message(self._kind, True)) is None:
+                break
+            self._arrived.append((taken[0], taken[1]["source_timestamp"] / 1e9))
+        found = list(self._arrived)
+        self._arrived.clear()
+        return found
+
+    def release(self) -> None:
+        """Give the subscription back to the node, which can't end cleanly without it."""
+        if self._listed_in is not None:
+            self._listed_in.append(self._subscription)
+            self._listed_in = None
+
+    def destroy(self) -> None:
+        """Stop listening."""
+        self.release()
+        self._entities.destroy(self._subscription)
+
+    def _on_message(self, data: bytes) -> None:
+        self._arrived.append((data, time.time()))

@@ -1,0 +1,157 @@
+"""From a sensor's messages to an agent's inputs, and saying why a message isn't one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from time import monotonic
+from typing import NamedTuple
+
+from rclpy.serialization import deserialize_message
+
+from ...agent.machine import ERROR, INFO, WARNING
+from ...protocol.certificate import Vector
+from ...scenario.fields import MAX_COMPONENTS
+from ..robot.settings import ANY_FRAME, Settings, plain_frame
+from ..runtime.entities import Entities
+from .subscription import Subscription
+
+#: Seconds without a publisher after which that is worth a line.
+_PATIENCE = 3.0
+#: Seconds for which a new message may have lain unread. One that is older is from the past.
+_LONGEST_UNREAD = 2.0
+_MOST_REMEMBERED = 100
+
+
+class Sample(NamedTuple):
+    """One input. `frame` is empty unless it is a position whose frame is compared."""
+
+    value: Vector
+    is_list: bool
+    frame: str
+
+
+class Sensor:
+    """Gives `offer` each input and the time when it came. That returns whether it was taken.
+
+    The owner calls `catch_up` before it uses an input. Most messages of a fast sensor are thus
+    never read.
+    """
+
+    def __init__(
+        self,
+        entities: Entities,
+        settings: Settings,
+        offer: Callable[[Sample, float], bool],
+        log: Callable[[str, str], None],
+    ) -> None:
+        self._settings, self._offer, self._log = settings, offer, log
+        given, self._began = settings.given, monotonic()
+        assert given.pace.live is not None
+        self._max_age = given.pace.live.max_age or math.inf
+        #: What every input must be like, as far as that is known yet.
+        self._size = len(given.value) if settings.has_value or settings.is_shaped else 0
+        self._frame = plain_frame(settings.position_frame, given.name) or None
+        #: The last input that was taken, and when it was published.
+        self.last: Sample | None = None
+        self._last_at = -math.inf
+        self._flaw: str | None = None
+        self._said: set[str] = set()
+        self._shown: str | None = None
+        self.subscription = Subscription(entities, settings.input_type, settings.field)
+
+    def look(self) -> str | None:
+        """Follow the graph, and return why there is no input, if something is wrong."""
+        self.catch_up()
+        source = self.subscription
+        source.look()
+        if source.problem and source.problem != self._shown:
+            self._log(ERROR, source.problem)
+        self._shown = source.problem
+        if source.problem:
+            return source.problem
+        if source.publishers > 1:
+            self._say(
+                WARNING,
+                f"{source.topic} has several publishers, and the latest message of any counts; "
+                "if they are different robots', give each robot a namespace",
+            )
+        is_awaited = not self._settings.has_value and monotonic() - self._began > _PATIENCE
+        if not source.publishers and self.last is None and is_awaited:
+            text = f"nothing publishes {source.topic} yet"
+            self._say(WARNING, f"{text}; for another topic, use -r input:=TOPIC")
+            return text
+        return self._flaw
+
+    def catch_up(self) -> None:
+        """Offer the latest new message that is an input, if any."""
+        now = monotonic()
+        for data, age in reversed(self.subscription.take(now)):
+            before = self.last
+            if age > self._max_age + _LONGEST_UNREAD:
+                self._reject("its latched message is older than `max_age`; 0 would count it always")
+            elif age <= max(now - self._last_at, _LONGEST_UNREAD):  # Not from before the last.
+                self._read(data, now - age if self._max_age < math.inf else now)
+            if self.last is not before:
+                self._last_at = now - age
+                return
+
+    def _read(self, data: bytes, when: float) -> None:
+        field = self.subscription.field
+        assert field is not None
+        try:
+            message = deserialize_message(data, self.subscription.kind)
+            value = field.read(message)
+        except IndexError:
+            return self._reject(f"its array is too short for {self._settings.field}")
+        except (RuntimeError, ValueError):
+            return self._reject("its message doesn't fit the type as it is installed here")
+        written, wanted = "", self._settings.position_frame
+        if wanted != ANY_FRAME and (wanted or field.is_position):
+            written = field.frame(message)
+        frame = written and plain_frame(written, self._settings.given.name)
+        if flaw := self._flaw_of(value, frame):
+            return self._reject(flaw)
+        sample = Sample(value, field.is_list, frame)
+        if not self._offer(sample, when):
+            return None
+        if self.last is None:
+            self._size, self._frame = len(value), self._frame or frame
+            self._greet(written, frame)
+        self.last, self._flaw = sample, None
+        return None
+
+    def _flaw_of(self, value: Vector, frame: str) -> str | None:
+        size, field = len(value), self._settings.field or "the message"
+        if not all(map(math.isfinite, value)):
+            return f"{field} has NaN or infinity"
+        if not 0 < size <= MAX_COMPONENTS:
+            return f"{field} has {size} numbers, and a value has 1 to {MAX_COMPONENTS}"
+        if self._size and size != self._size:
+            model = "the first input" if self.last else "`value`"
+            return f"{field} has {size} numbers, and {model} has {self._size}"
+        if frame and self._frame is None and self._settings.is_shaped:
+            return f"with a fixed fleet or an initial value, set `position_frame` to {frame}"
+        if frame and self._frame is not None and frame != self._frame:
+            return f"it is in the frame {frame!r}, not in {self._frame!r} (`position_frame`)"
+        return None
+
+    def _greet(self, written: str, frame: str) -> None:
+        topic, field = self.subscription.topic, self._settings.field
+        self._say(INFO, f"the first input has come: {field or 'all'} of {topic}")
+        is_own = frame == "odom" or frame != written.lstrip("/")
+        if is_own and not self._settings.position_frame:
+            self._say(
+                WARNING,
+                f"the position is in {written!r}, which is often each robot's own frame; the "
+                "average is a place only if they share an origin (`position_frame` confirms that)",
+            )
+
+    def _reject(self, flaw: str) -> None:
+        self._flaw = f"{self.subscription.topic} gives no input: {flaw}"
+        self._say(WARNING, self._flaw)
+
+    def _say(self, level: str, text: str) -> None:
+        if text not in self._said and len(self._said) < _MOST_REMEMBERED:
+            self._said.add(text)
+            self._log(level, text)

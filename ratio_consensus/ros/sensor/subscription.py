@@ -1,0 +1,141 @@
+"""The subscription to `input`, whose type and QoS follow the topic's publishers."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from ...errors import UsageError
+from ..robot.settings import INPUT
+from ..runtime import qos
+from ..runtime.entities import Entities
+from .fields import Field, message_class
+from .input_types import type_name
+from .polled_subscription import PolledSubscription
+
+_OVERRIDES = QoSOverridingOptions(policy_kinds=(QoSPolicyKind.RELIABILITY,))
+#: More than one, so that a NaN doesn't hide the number just before it.
+_DEPTH = 3
+#: Seconds after a latched publisher is found, during which a message may be from its past.
+_HISTORY_WAIT = 5.0
+#: Seconds by which such a publisher's clock may be ahead, before its message has no known age.
+_CLOCK_SLACK = 1.0
+
+
+class Subscription:
+    """It is best effort and volatile, which matches any publisher.
+
+    A second one fetches what a latched publisher sent earlier. Cyclone DDS gives that to the first
+    too, so neither may take a message to be new because it has just come.
+    """
+
+    def __init__(self, entities: Entities, input_type: str, field: str) -> None:
+        self._entities, self._written = entities, field
+        self.topic: str = entities.node.resolve_topic_name(INPUT)
+        #: The class that is subscribed to, and what to read of it.
+        self.kind: Any = None
+        self.field: Field | None = None
+        #: What the last look found wrong, and the number of publishers that it found.
+        self.problem: str | None = None
+        self.publishers = 0
+        self._type, self._is_named = "", bool(input_type)
+        self._refusal: str | None = None
+        self._live: PolledSubscription | None = None
+        self._history: PolledSubscription | None = None
+        self._has_heard = False
+        #: When each latched publisher was found, and when messages were last taken.
+        self._latched: dict[bytes, float] = {}
+        self._taken_at = time.monotonic()
+        if input_type:
+            self._subscribe(input_type)
+
+    def take(self, now: float) -> list[tuple[bytes, float]]:
+        """Return the new messages, oldest first: serialised, and with their age in seconds."""
+        gap, self._taken_at = now - self._taken_at, now
+        found = self._live.take() if self._live else []
+        if self._history and not found and not self._has_heard:
+            found = self._history.take()
+        if not found:
+            return found
+        clock = time.time()
+        ages = [(data, clock - published) for data, published in found]
+        is_odd = any(not -_CLOCK_SLACK < age < gap + _CLOCK_SLACK for _, age in ages)
+        is_first, self._has_heard = not self._has_heard, True
+        if is_odd and self._may_be_history(now, is_first):
+            return [(data, max(age, 0) if age > -_CLOCK_SLACK else math.inf) for data, age in ages]
+        # Whatever the publisher's clock says, these came since the last time.
+        return [(data, min(max(age, 0), gap)) for data, age in ages]
+
+    def look(self) -> None:
+        """Follow the graph."""
+        found = self._publishers()
+        offered = sorted({each.topic_type for each in found})
+        if not self._is_named and offered and offered != [self._type]:
+            self._change(offered)
+        ours = [each for each in found if each.topic_type == self._type]
+        self.publishers, self.problem = len(ours), self._refusal if ours else None
+        if others := " and ".join(name for name in offered if name != self._type):
+            if self._is_named and not ours:
+                self.problem = f"{self.topic} is published as {others}, not as the `input_type`"
+            elif not self._is_named and len(offered) > 1:
+                self.problem = f"{self.topic} is published as {others}: choose with `input_type`"
+        latched = [each.qos_profile for each in ours if _is_latched(each)]
+        if self._history and (self._has_heard or not latched):
+            self._history.destroy()
+            self._history = None
+        elif latched and self._live and not self._history and not self._has_heard:
+            is_reliable = any(each.reliability == ReliabilityPolicy.RELIABLE for each in latched)
+            profile = qos.profile(
+                "reliable" if is_reliable else "best_effort", "transient_local", 1
+            )
+            self._history = PolledSubscription(self._entities, self.kind, INPUT, profile)
+
+    def release(self) -> None:
+        """Let the node end."""
+        for tap in filter(None, (self._live, self._history)):
+            tap.release()
+
+    def _publishers(self) -> list[Any]:
+        found: list[Any] = self._entities.node.get_publishers_info_by_topic(INPUT)
+        names = [bytes(each.endpoint_gid) for each in found if _is_latched(each)]
+        self._latched = {name: self._latched.get(name, time.monotonic()) for name in names}
+        return found
+
+    def _may_be_history(self, now: float, is_first: bool) -> bool:
+        """Otherwise the publisher's clock is just wrong, which must not cost it its inputs."""
+        self._publishers()
+        return any(is_first or now - found < _HISTORY_WAIT for found in self._latched.values())
+
+    def _change(self, offered: list[str]) -> None:
+        taps = list(filter(None, (self._live, self._history)))
+        for tap in taps:
+            tap.destroy()
+        self._live = self._history = self.field = self._refusal = None
+        self._type, self._has_heard = "", False
+        if len(offered) == 1 and not taps:  # Or else the old type has yet to go.
+            try:
+                self._subscribe(offered[0])
+            except UsageError as error:
+                self._type, self._refusal = offered[0], f"{self.topic}: {error}"
+
+    def _subscribe(self, name: str) -> None:
+        kind = message_class(name)
+        field, profile = Field(kind, self._written), qos.profile("best_effort", "volatile", _DEPTH)
+        try:
+            self._live = PolledSubscription(
+                self._entities, kind, INPUT, profile, qos_overriding_options=_OVERRIDES
+            )
+        except UsageError:
+            raise
+        except Exception as error:  # A type's library may be lacking; rclpy has no class for that.
+            raise UsageError(f"can't subscribe to {name}: {error}") from None
+        self.kind, self.field = kind, field
+        self._type = type_name(kind) if name.count("/") == 1 else name
+
+
+def _is_latched(publisher: Any) -> bool:
+    return bool(publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL)
