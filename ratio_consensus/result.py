@@ -1,4 +1,4 @@
-"""What a run ends with: its JSON and its table."""
+"""The result of a run, its JSON and its printed table."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import math
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .protocol.certificate import Interval, Vector
 from .protocol.core import Core, ratio_of
@@ -30,6 +31,7 @@ _EXIT_STATUS = {CONVERGED: 0, REFUSED: EXIT_BAD_INPUT, INTERRUPTED: EXIT_INTERRU
 
 #: A float, or a list of floats if the scenario's values are lists.
 Value = float | list[float]
+_Entry = TypeVar("_Entry")
 
 
 def as_value(vector: Vector, is_list: bool) -> Value:
@@ -85,6 +87,25 @@ def interval_of(agent: AgentResult) -> Interval:
     return Interval(as_vector(agent.lower), as_vector(agent.upper))
 
 
+class _ByName(dict[str, _Entry]):
+    """Entries by agent's name. A graph's node finds its agent too, whose name is `str(node)`."""
+
+    def __missing__(self, key: object) -> _Entry:
+        if key in self:
+            return self[str(key)]
+        if not self:
+            raise KeyError(f"no agent {key!r}: the run didn't converge; see the result's reason")
+        names = ", ".join(map(repr, islice(self, _MOST_LISTED)))
+        more = ", ..." if len(self) > _MOST_LISTED else ""
+        raise KeyError(f"no agent {key!r}: write an agent's name, one of {names}{more}")
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(str(key))
+
+    def get(self, key: object, default: Any = None) -> Any:
+        return super().get(str(key), default)
+
+
 @dataclass(frozen=True)
 class Result:
     """The end of a run, or of a live round. Unless it converged, `agents` is empty."""
@@ -107,6 +128,11 @@ class Result:
     time: float | None = None
     #: From `simulate(..., trace=True)`, whether or not it converged. It is no part of the JSON.
     trace: Mapping[str, AgentTrace] | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "agents", _ByName(self.agents))
+        if self.trace is not None:
+            object.__setattr__(self, "trace", _ByName(self.trace))
 
     @property
     def converged(self) -> bool:

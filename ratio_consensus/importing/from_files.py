@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ..errors import ScenarioError
 from ..protocol.graph import Graph
 from ..scenario.dead_edges import cut_off, some
+from ..scenario.from_keys import checked
 from ..scenario.model import Input, Scenario
 from .adjacency import find_grid, is_surely_grid, read_grid, why_no_grid
 from .edge_list import find_listing, linked_names, read_edge_list
@@ -21,7 +22,7 @@ from .request import Request
 from .table import Table, read_tables
 from .text import read_text
 from .values import Values, read_values
-from .writer import checked, input_text, scenario_text
+from .writer import input_text, scenario_text
 
 
 class Imported(NamedTuple):

@@ -6,10 +6,7 @@ import json
 import re
 from collections.abc import Mapping
 
-from ..errors import ScenarioError
-from ..scenario.document import MAX_BYTES
-from ..scenario.model import Input, Scenario
-from ..scenario.reader import parse_scenario
+from ..scenario.model import Input
 from .links import Emulated, Ends
 
 _PLAIN = re.compile(r"[A-Za-z_][\w.-]*|0|[1-9]\d{0,14}", re.ASCII)
@@ -56,13 +53,3 @@ def scenario_text(
     if edges:
         lines += ["edges:", *(f"  - {_edge(*edge)}" for edge in edges.items())]
     return "\n".join(lines) + "\n"
-
-
-def checked(text: str, origin: str) -> Scenario:
-    """Check a scenario that the user never saw, so that its errors need no line or column."""
-    if len(text.encode(errors="replace")) > MAX_BYTES:
-        raise ScenarioError(f"{origin}: it is larger than the limit of {MAX_BYTES >> 20} MiB")
-    try:
-        return parse_scenario(text, origin)
-    except ScenarioError as error:
-        raise ScenarioError(origin + re.sub(r"^[^:]*(:\d+)*", "", str(error))) from None

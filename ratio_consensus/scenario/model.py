@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..protocol.certificate import Vector
 from ..protocol.config import Rules
@@ -103,6 +103,16 @@ class Scenario:
     #: Whether the agents of an open fleet pick their own neighbours.
     selects_peers: bool = False
     unlisted: Faults | None = None
+
+    def replace(self, /, **keys: Any) -> Scenario:
+        """Return a copy with these keys of the file changed, or raise `ScenarioError`.
+
+        A mapping for `network`, `live` or `qos` changes only the settings that it names. None
+        restores a default.
+        """
+        from .from_keys import replace_keys  # It needs the reader, which needs this module.
+
+        return replace_keys(self, keys)
 
     def seed_in_use(self, override: int | None) -> int:
         """Return `override`, or the file's seed if that is None."""

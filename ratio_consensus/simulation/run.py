@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from ..emulation import EdgeFaults
-from ..errors import UsageError
+from ..errors import ScenarioError, UsageError
 from ..protocol.config import configure
 from ..protocol.core import Core
 from ..protocol.factory import make_core
@@ -19,7 +20,9 @@ from ..protocol.messages import Message
 from ..result import CONVERGED, OUT_OF_ITERATIONS, REFUSED, Result, agent_result
 from ..scenario.dead_edges import deaf_from, obstacle, some
 from ..scenario.model import Scenario
+from ..scenario.reader import load_scenario
 from .discovery import discover_graphs
+from .seeds import as_seed
 
 #: Source, message, source, message, ...: a tuple for each pair would be one more cache miss.
 _Inbox = list[Any]
@@ -148,16 +151,28 @@ def _no_cycle_collection() -> Iterator[None]:
             gc.enable()
 
 
-def simulate(scenario: Scenario, seed: int | None = None, *, trace: bool = False) -> Result:
-    """Run `scenario` in this process. The same seed gives the same bits; None takes the file's.
+def simulate(
+    scenario: Scenario | str | os.PathLike[str], seed: Any = None, *, trace: bool = False
+) -> Result:
+    """Run a scenario, a scenario file or a named example in this process.
 
-    With `trace`, the result's `trace` has each agent's ratio and interval by iteration.
+    The same seed gives the same bits. It is a whole number, or a random generator from which one is
+    drawn; None takes the file's. With `trace`, the result's `trace` has each agent's ratio and
+    interval by iteration.
 
-    >>> from ratio_consensus import load_scenario, simulate
-    >>> result = simulate(load_scenario("paper"), seed=1)
+    >>> from ratio_consensus import simulate
+    >>> result = simulate("paper", seed=1)
     >>> result.agents["1"].lower <= 250 <= result.agents["1"].upper
     True
     """
+    if isinstance(scenario, str | os.PathLike):
+        scenario = load_scenario(scenario)
+    if not isinstance(scenario, Scenario):
+        raise ScenarioError(
+            f"simulate takes a Scenario, a file or an example, not a {type(scenario).__name__}; "
+            "make one with make_scenario(graph, values, tolerance=...)"
+        )
+    seed = as_seed(seed)
     if scenario.is_played:
         if trace:
             raise UsageError("a trace shows one run of a fixed fleet with no events")

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from support.processes import ROOT
 from support.scenarios import PAPER, assert_promise, build
@@ -45,6 +46,42 @@ def test_weights_tuples_and_edge_attributes():
     assert scenario.agents["(0, 0)"] == ((0.25,), 3)
 
 
+def inputs(graph, values):
+    agents = make_scenario(graph, values, tolerance=0.01).agents
+    return {name: (*given.value, given.weight) for name, given in agents.items()}
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+def test_views_of_a_graph_are_values_by_node(kind):
+    graph = kind(nx.Graph([(2, 0), (0, 1)]))
+    loads = {0: 5, 1: 6, 2: 7}
+    nx.set_node_attributes(graph, loads, "load")
+    for view in (graph.nodes(data="load"), loads.items()):
+        assert inputs(graph, view) == {"0": (5, 1), "1": (6, 1), "2": (7, 1)}
+    each = 2 if graph.is_directed() else 1
+    assert inputs(graph, graph.degree) == {"0": (2 * each, 1), "1": (each, 1), "2": (each, 1)}
+
+
+def test_pairs_that_have_one_reading():
+    assert inputs(nx.path_graph("ab"), zip("ba", [5, 6])) == {"a": (6, 1), "b": (5, 1)}
+    assert inputs(nx.path_graph(2), [(1, [5, 6]), (0, [7, 8])]) == {"0": (7, 8, 1), "1": (5, 6, 1)}
+    for points in ([(3, 5), (1, 6)], [[0, 5], [1, 6]]):
+        assert inputs(nx.path_graph(2), points) == {"0": (*points[0], 1), "1": (1, 6, 1)}
+
+
+@pytest.mark.parametrize("graph", [nx.path_graph(3), nx.to_numpy_array(nx.path_graph(3))])
+def test_a_data_frame_has_a_row_for_each_node(graph):
+    frame = pd.DataFrame(np.arange(9.0).reshape(3, 3) ** 2, index=[2, 0, 1])
+    assert inputs(graph, frame) == {str(i): (*frame.loc[i], 1) for i in range(3)}
+    assert inputs(graph, frame[1]) == {str(i): (frame[1][i], 1) for i in range(3)}
+    assert inputs(graph, frame[[0, 1]].T) == inputs(graph, frame[[0, 1]])
+    frame.columns = ["x", "Weight", "y"]
+    for columns in (["x", "y"], "x"):
+        scenario = make_scenario(graph, frame[[*columns, "Weight"]], tolerance=1e-6)
+        mean = np.average(frame[columns], axis=0, weights=frame["Weight"])
+        assert simulate(scenario).agents[0].value == pytest.approx(mean.tolist(), abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("graph", "values", "keys", "cause"),
     [
@@ -53,7 +90,7 @@ def test_weights_tuples_and_edge_attributes():
         (nx.path_graph(3), {0: 1, 1: 2}, {}, "no value: '2'"),
         (nx.path_graph(2), {0: 1, 1: 2, 5: 3}, {}, "not in the graph: '5'"),
         (nx.path_graph(2), [1, np.nan], {}, "NaN"),
-        (nx.path_graph(2), [1, None], {}, "must be a number"),
+        (nx.path_graph(2), [1, None], {}, "no value: '1'"),
         (nx.path_graph(2), [1, 2], {"protocl": "paper"}, "did you mean 'protocol'"),
         (nx.path_graph(2), [1, 2], {"edges": []}, "come from the graph"),
         (nx.Graph([(1, "1")]), [1, 2], {}, "two nodes have the name '1'"),
@@ -61,7 +98,18 @@ def test_weights_tuples_and_edge_attributes():
         (nx.cycle_graph(3, nx.DiGraph), [1, 2, 3], {"directed": False}, "both ways"),
         (nx.Graph(), [], {}, "no agents"),
         (np.ones((2, 3)), [1, 2], {}, "square matrix"),
-        ([[1, -1], [-1, 1]], [1, 2], {}, "negative"),
+        ([[1, -1], [-1, 1]], [1, 2], {}, "negative.*Laplacian"),
+        (nx.path_graph(2), nx.path_graph(2).nodes(data="load"), {}, "no value: '0', '1'"),
+        (nx.path_graph(3), list(nx.path_graph(3).degree), {}, r"dict\(values\) for the first"),
+        (nx.path_graph(2), enumerate([5, 6]), {}, "pairs of a node and its value, or vectors"),
+        (nx.path_graph(2), pd.DataFrame({"node": [1, 0], "x": [5, 6]}), {}, "set_index"),
+        (nx.path_graph(2), pd.DataFrame({"x": [5, 6]}).reset_index(), {}, "'index' holds names"),
+        (nx.path_graph(2), pd.DataFrame({"x": [5, 6], "room": ["a", "b"]}), {}, "'room' holds"),
+        (nx.path_graph(2), pd.DataFrame({"x": [5, 6], "weight_kg": [1, 2]}), {}, "is the weight"),
+        (nx.path_graph(2), pd.DataFrame({"weight": [5, 6]}), {}, "a column of values"),
+        (nx.path_graph(2), pd.DataFrame(np.eye(2), ["a", "b"]), {}, "matched by their index"),
+        (nx.path_graph(2), pd.Series([5, 6], [0, 0]), {}, "two nodes have the name '0'"),
+        (np.ones((2, 2)), {"a": 1, "b": 2, "c": 3}, {}, "2 rows, for 3 names"),
     ],
 )
 def test_a_mistake_gets_its_cause(graph, values, keys, cause):

@@ -1,0 +1,66 @@
+"""What a column's heading says that it holds."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from .request import MEASURES
+
+_THING = "agent|node|vertex|bus|robot|sensor|radio|mote|station|site|device|host|drone"
+_NAME = re.compile(f"(?:{_THING})(?:name|id|label|no|nr|number|index|i)?|name|id|label")
+_ENDS_IN_ID = re.compile(r".*(?:[\W_](?i:id|name)|[a-z]I[Dd])")
+_INDEX = re.compile(r"|no|nr|row(?:names?)?|index|idx|unnamed\d+|level\d")
+_QUANTITY = re.compile(
+    r"(?:pos(?:ition)?)?[xyz](?:[01]|m|pos)?|lat(?:itude)?|lon(?:gitude)?|values?|weights?|cost"
+    r"|length|dist(?:ance)?|capacity|load|temp(?:erature)?|" + "|".join(MEASURES)
+)
+_REMARK = re.compile(r"(?:remark|comment|note|description)s?|date|timestamp")
+_NOUN = "(?:node|vertex|bus|id|nodeid|agent|name)?"
+_SOURCE = re.compile(f"{_NOUN}(?:from|source|src|sender|tx|start|origin|init){_NOUN}|fbus")
+_TARGET = re.compile(f"{_NOUN}(?:to|target|dst|dest|destination|receiver|rx|end|term){_NOUN}|tbus")
+
+
+def word(cell: str) -> str:
+    """Return a heading in lower case, with only its letters and digits."""
+    return re.sub(r"[\W_]", "", cell.lower())
+
+
+def is_name(heading: str) -> bool:
+    """Whether it heads the names of nodes."""
+    return bool(_NAME.fullmatch(word(heading)) or _ENDS_IN_ID.fullmatch(heading))
+
+
+def is_index(heading: str) -> bool:
+    """Whether it heads a row index, as pandas, R or a person writes one."""
+    return bool(_INDEX.fullmatch(word(heading))) or heading == "...1"
+
+
+def is_quantity(heading: str) -> bool:
+    """Whether it heads something measured, such as `x` or `load`, and so no names."""
+    return bool(_QUANTITY.fullmatch(word(re.sub(r"\s*[(\[].*", "", heading))))
+
+
+def is_remark(heading: str) -> bool:
+    """Whether it heads remarks, even if some of them are numbers."""
+    return bool(_REMARK.fullmatch(word(heading)))
+
+
+def is_weight(heading: str) -> bool:
+    """Whether it heads the weights in the average."""
+    return word(heading) in ("weight", "weights")
+
+
+def is_like_weight(heading: str) -> bool:
+    """Whether it may be meant for `weight`, though it is something else."""
+    text = word(heading)
+    return not is_weight(heading) and ("weight" in text or sorted(text) == sorted("weight"))
+
+
+def end_columns(headings: Sequence[str]) -> tuple[int, int] | None:
+    """Return the columns that are headed as a link's source and target, if there are both."""
+    words = list(map(word, headings))
+    sources, targets = (
+        [i for i, each in enumerate(words) if end.fullmatch(each)] for end in (_SOURCE, _TARGET)
+    )
+    return (sources[0], targets[0]) if sources and targets else None
