@@ -9,6 +9,7 @@ from functools import cached_property
 from ..protocol.certificate import Vector
 from ..protocol.config import Rules
 from ..protocol.roster import tag_of
+from ..protocol.statistics import MEAN, ShortestArcMean, Statistic
 from ..scenario import fields
 from ..scenario.model import Edge, Faults, Pace, Scenario
 from .ids import agent_id
@@ -42,6 +43,13 @@ class AgentSpec:
     frame: str = ""
     #: Whether it reads its sensor itself. An open agent that doesn't takes its neighbours' word.
     knows_quantity: bool = False
+    #: For a quantity known to wrap, such as a longitude: each component's period, or 0 for none.
+    periods: Vector = ()
+
+    @property
+    def statistic(self) -> Statistic:
+        """What a round makes of its members' inputs."""
+        return ShortestArcMean(self.periods) if any(self.periods) else MEAN
 
     @cached_property
     def fleet(self) -> int:

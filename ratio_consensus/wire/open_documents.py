@@ -34,11 +34,15 @@ def _outcome(content: Any) -> OpenOutcome:
     result, members = read.agent_result(content["result"]), read.texts(content["members"])
     extremes = _vector(content["minimum"]), _vector(content["maximum"])
     vectors = (*extremes, *map(as_vector, (result.value, result.lower, result.upper)))
-    if not members or len(set(map(len, vectors))) != 1:
+    # Earlier releases send neither of these.
+    age = None if content.get("age") is None else read.number(content["age"])
+    values = None if content.get("values") is None else read.by_name(content["values"], _vector)
+    if values is not None and set(values) != set(members):
         raise ValueError
-    return OpenOutcome(
-        *_round_of(content), read.count(content["group_size"]), members, *extremes, result
-    )
+    if not members or len(set(map(len, (*vectors, *(values or {}).values())))) != 1:
+        raise ValueError
+    size = read.count(content["group_size"])
+    return OpenOutcome(*_round_of(content), size, members, *extremes, result, age, values)
 
 
 def _presence(content: Any) -> Presence:
@@ -65,7 +69,8 @@ def pack_entry(entry: Entry) -> bytes:
 
 def pack_outcome(outcome: OpenOutcome) -> bytes:
     """Serialise an agent's result."""
-    return read.pack(VERSION, "result", {**outcome._asdict(), "result": vars(outcome.result)})
+    plain = {"result": vars(outcome.result), "values": outcome.values and dict(outcome.values)}
+    return read.pack(VERSION, "result", {**outcome._asdict(), **plain})
 
 
 def pack_presence(presence: Presence) -> bytes:

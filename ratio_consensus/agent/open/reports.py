@@ -37,6 +37,10 @@ class OpenOutcome(NamedTuple):
     minimum: Vector
     maximum: Vector
     result: AgentResult
+    #: Seconds: the age of the oldest counted input when this agent published. Agents differ in it.
+    age: float | None = None
+    #: Each member's input, in rounds that carry them by name.
+    values: Mapping[str, Vector] | None = None
 
 
 #: An agent's input is one of these.
