@@ -78,7 +78,7 @@ def test_documents_survive_and_foreign_ones_are_refused():
 
 
 def test_a_result_carries_its_age_and_the_values_of_exactly_its_members():
-    values = {name: (1.0, 2.0) for name in "abd"}
+    values = dict.fromkeys("abd", (1.0, 2.0))
     outcome = spoken("tree").outcomes["a"]._replace(members=(*values,), age=0.25, values=values)
     assert open_documents.unpack_outcome(open_documents.pack_outcome(outcome)) == outcome
     for wrong in ({"a": (1.0, 2.0)}, {**values, "d": (1.0,)}):
