@@ -1,16 +1,20 @@
-"""The shape of one agent's whole life: messages and time in, work out.
+"""The interface of an agent's state machine: messages and time in, work out.
 
 A driver, which is the ROS node or the simulator, passes on what arrives, calls `advance` once its
-clock has reached `due`, and after every call does what `take_work` returns. It decides nothing.
-Times are seconds on the driver's steady clock, and no two agents' clocks are ever compared.
+clock has reached `due`, and after every call does what `take_work` returns. It decides nothing, and
+learns of the state only from `snapshot`. Times are seconds on the driver's steady clock, and no two
+agents' clocks are ever compared.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..protocol.certificate import Vector
+from .fixed.holdups import dropped
+from .reports import Failure
 from .spec import AgentSpec
 
 INFO, WARNING, ERROR = "info", "warning", "error"
@@ -30,17 +34,66 @@ class Notice(NamedTuple):
     text: str
 
 
+class Hints(NamedTuple):
+    """What the driver knows and the machine can't. They change its messages, never a result."""
+
+    #: Why no input comes, and why other agents can't be reached.
+    input_problem: str | None = None
+    network_problem: str | None = None
+    #: What to say of an agent with no input, and what to check when a neighbour is absent.
+    no_input: str = "has no value yet"
+    advice: str | None = None
+
+
+class Diagnosis(NamedTuple):
+    """How an agent or a link is doing. The level INFO means well."""
+
+    level: str
+    text: str
+    details: Mapping[str, object]
+
+
+class Snapshot(NamedTuple):
+    """An agent's state at one moment, for logs, diagnostics and the end of its process."""
+
+    agent: Diagnosis
+    #: Each incoming link, with its sender's name.
+    links: Sequence[tuple[str, Diagnosis]]
+    #: The last good input and its time, or None.
+    input: Vector | None
+    input_at: float | None
+    #: Why there are no results, if that is known.
+    problem: str | None
+    #: Whether another agent may be out of reach. An open agent can never rule that out.
+    lacks_someone: bool = True
+    #: In an open fleet: the ids of its group, and whether an older agent has its name.
+    group: frozenset[str] = frozenset()
+    is_name_taken: bool = False
+    #: In a fixed fleet: the start of the round under way, what has ended the agent without a
+    #: result, and whether the run is over and no neighbour needs it any more.
+    round_began: float | None = None
+    failure: Failure | None = None
+    may_leave: bool = False
+
+
 class StateMachine(ABC):
-    """One process of one agent."""
+    """One incarnation of one agent."""
 
     def __init__(self, spec: AgentSpec, now: float) -> None:
         self.spec = spec
         #: When `advance` is next needed. Any call may move it.
         self.due = now
         self._work: list[Any] = []
+        self._hints = Hints()
+        self._dropped = 0
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether no result will come any more: after a single run, or a failure."""
+        return False
 
     def take_work(self) -> list[Any]:
-        """Return, in order, what there is to do: letters, notices, and reports to publish."""
+        """Return, in order, what there is to do: messages, notices, and reports to publish."""
         work, self._work = self._work, []
         return work
 
@@ -53,9 +106,39 @@ class StateMachine(ABC):
         """Take what another agent has sent."""
 
     @abstractmethod
-    def offer(self, value: Vector, now: float) -> bool:
-        """Take the input for the rounds to come. Warn and return False if it can't be used."""
+    def offer(
+        self,
+        value: Vector,
+        now: float,
+        age: float = 0.0,
+        is_list: bool | None = None,
+        frame: str | None = None,
+    ) -> bool:
+        """Take an input that is `age` seconds old. Warn and return False if it can't be used.
+
+        An agent that doesn't know its shape yet takes `is_list` and `frame` from its first input.
+        """
 
     @abstractmethod
     def leave(self, now: float) -> None:
-        """Do what a clean exit needs. No other call follows but `take_work`."""
+        """Do what a clean exit needs. Only `take_work` and `snapshot` may follow."""
+
+    @abstractmethod
+    def snapshot(self, now: float) -> Snapshot:
+        """Describe the state."""
+
+    def explain(self, hints: Hints) -> None:
+        """Use `hints` in messages from now on."""
+        self._hints = hints
+
+    def drop(self, where: str, why: object) -> None:
+        """Count a message that can't be used. Only the 1st, 2nd, 4th, ... is logged."""
+        self._dropped += 1
+        if text := dropped(where, why, self._dropped):
+            self._work.append(Notice(WARNING, text))
+
+    def _input_details(
+        self, rejected: int, input_at: float | None, now: float
+    ) -> dict[str, object]:
+        age = "none yet" if input_at is None else f"{now - input_at:.1f}"
+        return {"rejected inputs": rejected, "input age in seconds": age}

@@ -10,7 +10,7 @@ from math import inf
 
 from ...protocol.certificate import Vector, input_problem
 from ...scenario.qos import MAX_DEPTH
-from ..machine import WARNING, Notice, Outgoing, StateMachine
+from ..machine import ERROR, INFO, WARNING, Diagnosis, Notice, Outgoing, Snapshot, StateMachine
 from ..reports import DECIDED, JOINING, RUNNING, NumberedPacket, Status
 from ..spec import AgentSpec
 from . import holdups
@@ -24,10 +24,12 @@ _LONGEST_BACK_OFF = 0.25
 #: A recorder may match an edge later than the edge's publisher matches the recorder.
 _RECORDER_GRACE = 0.3
 _FIRST_NOTICE, _NOTICE_INTERVAL = 5.0, 10.0
+#: Seconds of a neighbour's silence after which a snapshot counts it as lacking.
+_LONG_SILENCE = 3.0
 
 
 class FixedMachine(StateMachine):
-    """One process of an agent. `history` is the least QoS depth of its edges."""
+    """One incarnation of an agent. `history` is the least QoS depth of its edges."""
 
     def __init__(
         self,
@@ -38,14 +40,11 @@ class FixedMachine(StateMachine):
         await_recorder: bool = False,
     ) -> None:
         super().__init__(spec, now)
-        #: For reading only.
+        #: For tests. A driver uses `snapshot`.
         self.member = Member(spec, incarnation, now, history)
-        #: The last good input and when it came, and how many bad ones have.
-        self.input: Vector | None = None
-        self.input_at: float | None = None
-        self.rejected_inputs = 0
-        #: What the driver knows to keep other agents away.
-        self.cause: str | None = None
+        self._input: Vector | None = None
+        self._input_at: float | None = None
+        self._rejected_inputs = 0
         self._lockstep = spec.rules.protocol == "paper"
         self._tick = self.member.engine.tick
         self._tick_is_due = False
@@ -53,8 +52,11 @@ class FixedMachine(StateMachine):
         self._next_beat = self._next_notice = self._next_rejection = now
         self._next_tick = self._next_round = inf
         self._recorded_from = inf if await_recorder else now
-        self._no_input = "has no value yet"
-        self._advice: str | None = None
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether no result will come any more: after a single run, or a failure."""
+        return self.member.has_ended
 
     def advance(self, now: float) -> None:
         """Tick, beat and begin a round, as far as each is due."""
@@ -81,27 +83,49 @@ class FixedMachine(StateMachine):
             member.receive(source, message.number, message.packet, now)
         self._follow(now)
 
-    def offer(self, value: Vector, now: float) -> bool:
+    def offer(
+        self,
+        value: Vector,
+        now: float,
+        age: float = 0.0,
+        is_list: bool | None = None,
+        frame: str | None = None,
+    ) -> bool:
         """Take the input for the rounds to come. Warn and return False if it can't be used."""
         if problem := input_problem(value, len(self.spec.value), self.spec.rules.tolerance):
-            self.rejected_inputs += 1
+            self._rejected_inputs += 1
             if now >= self._next_rejection:
                 self._next_rejection = now + _HEARTBEAT
                 self._warn(f"input rejected: {problem}")
             return False
         self.member.engine.offer(value)
-        if self.input_at is None:  # A heartbeat lifts the hold.
+        if self._input_at is None:  # A heartbeat lifts the hold.
             self._next_beat = self.due = min(now, self.due)
-        self.input, self.input_at = value, now
+        self._input, self._input_at = value, now - age
         return True
 
     def leave(self, now: float) -> None:
         """Say nothing: a fixed fleet waits for an agent, however it went."""
 
+    def snapshot(self, now: float) -> Snapshot:
+        """Describe the state."""
+        member = self.member
+        return Snapshot(
+            self._diagnose(now),
+            [(source, self._diagnose_link(source, now)) for source in self.spec.inputs],
+            self._input,
+            self._input_at,
+            problem=holdups.sentence(member.waiting_for(now, _LONG_SILENCE)) or None,
+            lacks_someone=bool(member.neighbours.causes(now, _LONG_SILENCE)),
+            round_began=member.round_began if member.phase == RUNNING else None,
+            failure=member.failure,
+            may_leave=member.may_leave(now),
+        )
+
     def drop(self, where: str, why: object) -> None:
-        """Count a message that can't be used."""
-        if text := holdups.dropped(where, why, self.member.count_drop()):
-            self._warn(text)
+        """Count a message that can't be used, in the status too."""
+        super().drop(where, why)
+        self.member.dropped = self._dropped
 
     def watch(self, is_watched: bool) -> None:
         """Say whether anyone wants the state after each iteration."""
@@ -111,15 +135,46 @@ class FixedMachine(StateMachine):
         """Note that the awaited recorder listens to everything."""
         self._recorded_from = min(self._recorded_from, now + _RECORDER_GRACE)
 
-    def explain(self, no_input: str, advice: str, cause: str | None) -> None:
-        """Take words for the lack of an input, and for an absence: its `cause`, or else advice."""
-        self._no_input, self._advice, self.cause = no_input, cause or advice, cause
+    def _diagnose(self, now: float) -> Diagnosis:
+        member, engine, hints = self.member, self.member.engine, self._hints
+        level, text = INFO, member.phase
+        if member.failure:
+            level, text = ERROR, member.failure.reason
+        elif member.holdups:
+            causes = {other: holdup.cause for other, holdup in member.holdups.items()}
+            level = ERROR
+            text = holdups.sentence(causes) + holdups.advised(causes, hints.network_problem)
+        elif member.phase == JOINING:
+            level, text = WARNING, ". ".join(filter(None, (text, hints.network_problem)))
+        if problem := hints.input_problem:
+            level, text = ERROR, f"{problem}; {text}" if level == ERROR else problem
+        details = {
+            "phase": member.phase,
+            "round": engine.round,
+            "iteration": engine.core.iteration if engine.core else 0,
+            "dropped messages": self._dropped,
+        }
+        if self.spec.pace.live:
+            details.update(self._input_details(self._rejected_inputs, self._input_at, now))
+        return Diagnosis(level, text, details)
+
+    def _diagnose_link(self, source: str, now: float) -> Diagnosis:
+        neighbour = self.member.neighbours[source]
+        level, text = (WARNING, "waiting") if neighbour.status is None else (INFO, "ok")
+        if cause := neighbour.holdup(now, self.spec.pace.timeout):
+            level, text = ERROR, holdups.sentence({source: cause})
+        details = {
+            "received": neighbour.received,
+            "lost": neighbour.lost,
+            "seconds since heard": f"{now - neighbour.heard_at:.1f}",
+        }
+        return Diagnosis(level, text, details)
 
     def _beat(self, now: float) -> None:
         member = self.member
         if member.phase == JOINING:
             member.hold(self._reason_to_hold(now), now)
-        member.review(now, self.cause)
+        member.review(now, self._hints.network_problem)
         self._follow(now, is_beat=True)
         in_transit = member.phase == JOINING or member.has_ended
         period = min(_QUICK_HEARTBEAT if in_transit else _HEARTBEAT, self.spec.pace.timeout / 5)
@@ -188,8 +243,8 @@ class FixedMachine(StateMachine):
         live = self.spec.pace.live
         if now < self._recorded_from:
             return "lacks a subscriber on its edges: a neighbour or the recorder"
-        if live and not live.use_initial_values and self.input_at is None:
-            return self._no_input
+        if live and not live.use_initial_values and self._input_at is None:
+            return self._hints.no_input
         return None
 
     def _say_who_is_awaited(self, now: float) -> None:
@@ -200,7 +255,7 @@ class FixedMachine(StateMachine):
         causes.update({name: holdup.cause for name, holdup in member.holdups.items()})
         if causes:
             self._next_notice = now + _NOTICE_INTERVAL
-            self._warn(holdups.waiting(causes, self._advice))
+            self._warn(holdups.waiting(causes, self._hints.network_problem or self._hints.advice))
 
     def _warn(self, text: str) -> None:
         self._work.append(Notice(WARNING, text))

@@ -234,11 +234,6 @@ class Member:
         reports, self._reports = self._reports, []
         return reports
 
-    def count_drop(self) -> int:
-        """Count a message that couldn't be used. Return how many there have been."""
-        self.dropped += 1
-        return self.dropped
-
     def _is_out_of_iterations(self) -> bool:
         core = self.engine.core
         return core is not None and core.iteration > self.spec.pace.max_iterations

@@ -1,18 +1,19 @@
-"""How an open agent is doing: what goes into its log and its presence. It changes nothing."""
+"""How an open agent is doing: its log, presence and diagnostics. It changes nothing."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from ...protocol.records import LinkStates
+from ..machine import ERROR, INFO, WARNING, Diagnosis, Hints
 from ..spec import QUANTITY, SHAPE, UNKNOWN_SHAPE, differences
 from .group import Group
 from .latest_input import LatestInput
 from .links import Links
 from .membership_log import LEFT, MembershipLog, agents
 from .messages import RoundDecision
-from .reports import Presence
+from .reports import FRESH, Presence
 from .rounds import Rounds
 
 #: Seconds between presences, without news.
@@ -45,8 +46,7 @@ class Health:
         self._decision: RoundDecision | None = None
         self._lack: str | None = None
         self._presence_at = -math.inf
-        #: For the driver to fill: why the host can't reach others, if it knows.
-        self.network_problem: str | None = None
+        self.hints = Hints()
         #: The last one given out.
         self.presence: Presence | None = None
 
@@ -100,6 +100,43 @@ class Health:
         """Give out the last presence, which names the agent itself as gone."""
         self._emit(self._describe(now, None)._replace(gone={self._records.own.name: LEFT}))
 
+    def diagnose(self, details: Mapping[str, object]) -> Diagnosis:
+        """Say how the agent is doing, with `details` after its own."""
+        presence, hints = self.presence, self.hints
+        if presence is None:
+            return Diagnosis(WARNING, "joining", details)
+        doubts = [f"agent {other!r} {cause}" for other, cause in presence.refused.items()]
+        if hints.input_problem or presence.input != FRESH:
+            doubts.insert(0, f"input: {hints.input_problem or presence.input}")
+        if hints.network_problem and len(presence.group) < 2:
+            doubts.append(hints.network_problem)
+        level, text = WARNING, "; ".join(doubts) or "joining"
+        if problem := presence.problem:
+            level, text = ERROR, "; ".join([problem, *(d for d in doubts if d not in problem)])
+        elif presence.view and not doubts:
+            level, text = INFO, f"running in a group of {len(presence.group)}"
+        own = {
+            "view": presence.view,
+            "round": presence.round,
+            "group": ", ".join(presence.group),
+            "gone": "; ".join(f"{other} {cause}" for other, cause in presence.gone.items()),
+        }
+        return Diagnosis(level, text, {**own, **details})
+
+    def diagnose_links(self, now: float) -> list[tuple[str, Diagnosis]]:
+        """Say how each link that is heard is doing."""
+        found = []
+        for _, _, link in self._links:
+            if link.is_alive and not link.beat.closes:
+                details = {
+                    "delivery": f"{link.delivery:.2f}",
+                    "round trip in seconds": f"{link.round_trip:.3f}",
+                    "seconds since heard": f"{now - link.heard_at:.1f}",
+                }
+                text = "ok" if link.listed else "not in use"
+                found.append((link.beat.name, Diagnosis(INFO, text, details)))
+        return found
+
     def _describe(self, now: float, problem: str | None) -> Presence:
         own, rounds, log = self._records.own, self._rounds, self._log
         is_ousted = self._group.view is None and self._group.problem
@@ -150,7 +187,7 @@ class Health:
             causes = [agents(absent, "isn't heard", "aren't heard")] if absent else []
             causes += [f"agent {name!r} {cause}" for name, cause in list(refused.items())[:1]]
             return ". ".join(
-                filter(None, ["; ".join([group.problem, *causes]), self.network_problem])
+                filter(None, ["; ".join([group.problem, *causes]), self.hints.network_problem])
             )
         if not spec.value:
             return "no agent of this group has had an input yet"

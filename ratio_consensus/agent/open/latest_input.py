@@ -25,8 +25,8 @@ class LatestInput:
         self.weight, self.taken_at, self.rejected = spec.weight, now, 0
         self._is_stale, self._next_warning = False, now
 
-    def offer(self, value: Vector, size: int, now: float) -> bool:
-        """Take `value` if it can be averaged and has `size` components."""
+    def offer(self, value: Vector, size: int, now: float, age: float = 0.0) -> bool:
+        """Take `value`, which is `age` seconds old, if it is sound and has `size` components."""
         if problem := input_problem(value, size, self._tolerance):
             self.rejected += 1
             if now >= self._next_warning:
@@ -34,8 +34,8 @@ class LatestInput:
                 self._emit(Notice(WARNING, f"input rejected: {problem}"))
             return False
         # No negative zero: a minimum would depend on the order of its inputs.
-        self.value, self.taken_at = tuple([part + 0.0 for part in value]), now
-        if self._is_stale:
+        self.value, self.taken_at = tuple([part + 0.0 for part in value]), now - age
+        if self._is_stale and age <= self._max_age:
             self._is_stale = False
             self._emit(Notice(INFO, "the input is back, so this agent is counted again"))
         return True

@@ -13,7 +13,7 @@ from dataclasses import replace
 from ...protocol.certificate import Vector
 from ...protocol.records import LinkState, LinkStates
 from ..ids import agent_id
-from ..machine import INFO, Notice, StateMachine
+from ..machine import INFO, Hints, Notice, Snapshot, StateMachine
 from ..spec import QUANTITY, AgentSpec, reshaped
 from .channels import BEATS, Channels
 from .failure_detector import FailureDetector
@@ -63,11 +63,6 @@ class OpenMachine(StateMachine):
         self._tend_at = self._view_at = self._view_by = now
         self._judge_at, self._spread_at, self._grew_at = now, math.inf, now
 
-    @property
-    def group(self) -> frozenset[str]:
-        """The addresses of the agents that this one can reach and be reached by."""
-        return self._group.addresses
-
     def advance(self, now: float) -> None:
         """Do all that is due."""
         self._excuse_lateness(now)
@@ -95,11 +90,16 @@ class OpenMachine(StateMachine):
         self._plan(now)
 
     def offer(
-        self, value: Vector, now: float, is_list: bool | None = None, frame: str | None = None
+        self,
+        value: Vector,
+        now: float,
+        age: float = 0.0,
+        is_list: bool | None = None,
+        frame: str | None = None,
     ) -> bool:
-        """Take an input. The first gives its shape and `frame` to an agent that borrows those."""
+        """Take an input. The first gives its shape and `frame` to an agent that infers those."""
         size = max(1, len(value)) if self._inferred.infers_shape else len(self.spec.value)
-        if not self.reading.offer(value, size, now):
+        if not self.reading.offer(value, size, now, age):
             return False
         if self._inferred.infers_shape:
             self._inferred.infers_shape = False
@@ -117,6 +117,28 @@ class OpenMachine(StateMachine):
         self._channels.say_goodbye(now)
         self.health.say_goodbye(now)
         self.due = math.inf
+
+    def snapshot(self, now: float) -> Snapshot:
+        """Describe the state."""
+        reading, presence = self.reading, self.health.presence
+        input_at = None if reading.value is None else reading.taken_at
+        details = {
+            "dropped messages": self._dropped,
+            **self._input_details(reading.rejected, input_at, now),
+        }
+        return Snapshot(
+            self.health.diagnose(details),
+            self.health.diagnose_links(now),
+            reading.value,
+            input_at,
+            problem=presence.problem if presence else None,
+            group=self._group.addresses,
+            is_name_taken=bool(presence and presence.problem and not presence.group),
+        )
+
+    def explain(self, hints: Hints) -> None:
+        """Use `hints` in messages from now on."""
+        self.health.hints = hints
 
     def see(self, addresses: Collection[str], now: float) -> None:
         """Take the addresses of the agents that discovery lists."""

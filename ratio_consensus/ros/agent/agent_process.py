@@ -143,8 +143,8 @@ def _run(
             lambda: bool(member.neighbours.causes(monotonic(), LONG_SILENCE)),
         )
     finally:
-        if agent.machine.input is not None:  # Or else a restart would go back to the initial value.
-            process.kept["input"] = agent.machine.input
+        if kept := agent.snapshot().input:  # Or else a restart would go back to the initial value.
+            process.kept["input"] = kept
     if member.failure:
         report(member.failure.as_result())
     elif not member.has_ended and not process.stopping:

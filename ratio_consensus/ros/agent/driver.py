@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeVar
 
 from rclpy.node import Node
 
-from ...agent.machine import ERROR, WARNING, Notice, StateMachine
+from ...agent.machine import ERROR, WARNING, Notice, Snapshot, StateMachine
 from ...protocol.certificate import Vector
 from ..runtime.alarm import Alarm
 from ..runtime.entities import Entities, is_alive
@@ -90,6 +90,11 @@ class Driver(ABC, Generic[L]):
     def offer(self, value: Vector) -> bool:
         """Pass on an input, from any thread. Return whether it will be used."""
         return bool(self.call(self.machine.offer, value))
+
+    def snapshot(self) -> Snapshot:
+        """Return the agent's state, from any thread."""
+        with self._lock:
+            return self.machine.snapshot(monotonic())
 
     def close(self) -> None:
         """Leave the fleet and take everything off the node, from any thread or callback."""

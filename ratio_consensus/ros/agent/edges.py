@@ -11,6 +11,7 @@ from rclpy.exceptions import ParameterException
 from rclpy.qos import LivelinessPolicy
 from std_msgs.msg import Float64MultiArray
 
+from ...agent.machine import ERROR, WARNING, Diagnosis
 from ...agent.spec import AgentSpec
 from ...errors import UsageError
 from ...scenario.qos import MAX_DEPTH, share_loss_problem
@@ -28,6 +29,15 @@ class LinkEvents:
     late: bool = False
     dead: bool = False
     incompatible: bool = False
+
+    def amend(self, diagnosis: Diagnosis) -> Diagnosis:
+        """Add this to what the state machine knows of the link."""
+        level, text, details = diagnosis
+        if self.incompatible or self.dead:
+            level, text = ERROR, "incompatible QoS" if self.incompatible else "dead"
+        elif self.late and level != ERROR:
+            level, text = WARNING, "late"
+        return Diagnosis(level, text, {**details, "deadlines missed": self.deadlines_missed})
 
 
 class Edges:

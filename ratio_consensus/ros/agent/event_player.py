@@ -106,7 +106,4 @@ class EventPlayer:
         self._alarm.set(min(due, now + self._gap))
 
     def _last_input(self) -> float:
-        agent = self._agent
-        if isinstance(agent, OpenAgent):
-            return agent.machine.reading.taken_at
-        return agent.machine.input_at or 0.0
+        return self._agent.snapshot().input_at or 0.0

@@ -12,8 +12,8 @@ from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray, String
 
 from ...agent.fixed.machine import FixedMachine
-from ...agent.machine import Outgoing
-from ...agent.reports import JOINING, RUNNING, Outcome, State, Status
+from ...agent.machine import Hints, Outgoing
+from ...agent.reports import JOINING, Outcome, State, Status
 from ...agent.spec import AgentSpec
 from ...errors import WireError
 from ...middleware import addresses
@@ -46,6 +46,7 @@ class Agent(Driver[FixedMachine]):
     ) -> None:
         super().__init__(node)
         self._on_outcome, self._await_recorder = on_outcome, await_recorder
+        self._is_joining = True
         #: The addresses whose messages are discarded, for a scenario's `cut`.
         self.cuts: set[str] = set()
         topic, publisher = partial(agent_topic, namespace, spec.name), self.entities.publisher
@@ -64,7 +65,10 @@ class Agent(Driver[FixedMachine]):
             )
             self._states = publisher(Float64MultiArray, topic("state"), MAX_DEPTH)
             self._diagnostics = publisher(DiagnosticArray, "/diagnostics", 10)
-            for name in (spec.name, *self.machine.member.neighbours):  # Its own, to notice a twin.
+            for name in (
+                spec.name,
+                *sorted({*spec.inputs, *spec.outputs}),
+            ):  # Its own, to notice a twin.
                 listened = agent_topic(namespace, name, "status")
                 take = self.guarded(partial(self._on_status, name))
                 self.entities.subscription(String, listened, qos.latched(), take, raw=True)
@@ -73,13 +77,14 @@ class Agent(Driver[FixedMachine]):
             self.input = self._live.listen(self.offer) if self._live and has_input else None
             where = f" on {self.input}" if self.input else ": set_value has not been called"
             self._words = (f"has no value yet{where}", _ADVICE.format(namespace))
-            self.machine.explain(*self._words, None)
+            self.machine.explain(Hints(None, None, *self._words))
 
     def perform(self, work: Outgoing | Status | Outcome | State, now: float) -> None:
         """Publish it."""
         if isinstance(work, Outgoing):
             self._edges.publishers[work.target].publish(numeric.pack_packet(work.message))
         elif isinstance(work, Status):
+            self._is_joining = work.phase == JOINING
             self.status_publisher.publish(documents.pack_status(work))
             self._edges.assert_liveliness()
             self._look_for_listeners(now)
@@ -93,15 +98,18 @@ class Agent(Driver[FixedMachine]):
 
     def inspect(self, now: float) -> None:
         """Look at the network and the input, and publish the diagnostics if anyone listens."""
-        self.machine.explain(*self._words, self._open_neighbour() or addresses.problem())
         input_problem = self._live.input_problem() if self._live else None
+        network_problem = self._open_neighbour() or addresses.problem()
+        self.machine.explain(Hints(input_problem, network_problem, *self._words))
         if self._diagnostics.get_subscription_count():
-            message = diagnose(self.machine, self._edges.events, input_problem, now)
+            state, events = self.snapshot(), self._edges.events
+            links = [(source, events[source].amend(link)) for source, link in state.links]
+            message = diagnose(self.machine.spec.name, state._replace(links=links))
             message.header.stamp = self.node.get_clock().now().to_msg()
             self._diagnostics.publish(message)
 
     def _open_neighbour(self) -> str | None:
-        for name, topic in self._presences.items() if self.machine.member.phase == JOINING else ():
+        for name, topic in self._presences.items() if self._is_joining else ():
             if self.node.count_publishers(topic):
                 return f"Agent {name!r} has membership open, and this one has fixed"
         return None
@@ -128,18 +136,18 @@ class Agent(Driver[FixedMachine]):
         except WireError as error:
             self.machine.drop(f"the status of {name!r}", error)
             return
-        if self.machine.member.phase == JOINING:  # This status may begin the run.
+        if self._is_joining:  # This status may begin the run.
             self._look_for_listeners(now)
         self.machine.receive(name, status, now)
 
     def _look_for_listeners(self, now: float) -> None:
         is_watched = self._states.get_subscription_count() > 0
         self.machine.watch(is_watched)
-        if self._await_recorder and is_watched and self.machine.member.phase == JOINING:
+        if self._await_recorder and is_watched and self._is_joining:
             edges = self._edges.publishers.values()
             if all(edge.get_subscription_count() > 1 for edge in edges):
                 self.machine.see_recorder(now)
 
     def _expects_traffic(self, seconds: float) -> bool:
-        member = self.machine.member
-        return member.phase == RUNNING and monotonic() - member.round_began >= seconds
+        began = self.snapshot().round_began
+        return began is not None and monotonic() - began >= seconds

@@ -14,9 +14,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from ...agent.fixed.holdups import dropped
 from ...agent.ids import agent_id
-from ...agent.machine import ERROR, WARNING, Outgoing
+from ...agent.machine import ERROR, WARNING, Hints, Outgoing
 from ...agent.open.machine import OpenMachine
 from ...agent.open.reports import Contacts, Entry, OpenOutcome, Presence
 from ...agent.spec import AgentSpec
@@ -27,9 +26,9 @@ from ...wire import links, open_documents
 from ...wire.names import agent_topic
 from ..runtime import qos
 from ..runtime.alarm import Alarm
+from .diagnostics import diagnose
 from .driver import Driver
 from .live_topics import LiveTopics
-from .open_diagnostics import diagnose
 from .open_links import OpenLinks
 
 #: Seconds to stay after saying goodbye: DDS discards what is unread once its publisher has gone.
@@ -62,7 +61,7 @@ class OpenAgent(Driver[OpenMachine]):
         self.cuts: set[str] = set()
         self._faults: dict[str, TimedFaults] = {}
         self._held: list[tuple[float, str, bytes]] = []
-        self._next_look, self._dropped = 0.0, 0
+        self._next_look = 0.0
         topic, publisher = partial(agent_topic, namespace, spec.name), self.entities.publisher
         with self.opening():
             self.machine = OpenMachine(spec, secrets.randbits(52), self._began)
@@ -122,11 +121,11 @@ class OpenAgent(Driver[OpenMachine]):
 
     def inspect(self, now: float) -> None:
         """Look at the network and the input, and publish the diagnostics if anyone listens."""
-        self.machine.health.network_problem = addresses.problem()
         if self._live and self.input:
             self.input_problem = self._live.input_problem()
+        self.machine.explain(Hints(self.input_problem, addresses.problem()))
         if self._diagnostics.get_subscription_count():
-            message = diagnose(self.machine, self.input_problem, self._dropped, now)
+            message = diagnose(self.machine.spec.name, self.snapshot())
             message.header.stamp = self.node.get_clock().now().to_msg()
             self._diagnostics.publish(message)
 
@@ -149,7 +148,9 @@ class OpenAgent(Driver[OpenMachine]):
         self._release(now)
         if now >= self._next_look:
             machine, before = self.machine, (self._links.listed, self._links.fixed)
-            gap = self._links.look([agent_id(name) for name in machine.spec.inputs], machine.group)
+            gap = self._links.look(
+                [agent_id(name) for name in machine.spec.inputs], self.snapshot().group
+            )
             self._next_look = now + (gap / _EAGERNESS if now - self._began < _STARTING else gap)
             if self._links.listed != before[0]:
                 machine.see(self._links.listed, now)
@@ -166,9 +167,7 @@ class OpenAgent(Driver[OpenMachine]):
         try:
             envelope = links.unpack_envelope(data)
         except WireError as error:
-            self._dropped += 1
-            if text := dropped(f"the link from {address}", error, self._dropped):
-                self.log(WARNING, text)
+            self.machine.drop(f"the link from {address}", error)
             return
         if address not in self.cuts:
             self.machine.receive(address, envelope, now)

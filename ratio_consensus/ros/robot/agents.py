@@ -64,10 +64,7 @@ class OpenRobot(_Fed[OpenMachine], OpenAgent):
 
         def offer(now: float) -> bool:
             frame = sample.frame if self._follows_frame else None
-            if not self.machine.offer(sample.value, now, sample.is_list, frame):
-                return False
-            self.machine.reading.taken_at = when
-            return True
+            return self.machine.offer(sample.value, now, now - when, sample.is_list, frame)
 
         return bool(self.call(offer))
 
@@ -75,8 +72,7 @@ class OpenRobot(_Fed[OpenMachine], OpenAgent):
         """Look at the robot's topics too."""
         if self.machine.spec.value:
             self.outputs.shape(self.machine.spec.is_list)
-        presence = self.machine.health.presence
-        is_twin = bool(presence and presence.problem and not presence.group)
+        is_twin = self.snapshot().is_name_taken
         if is_twin and not self._was_twin:
             self.log(ERROR, f"the name {self.machine.spec.name!r} is taken: {_TWIN}")
         self._was_twin = is_twin
