@@ -1,4 +1,4 @@
-"""What each command does. Heavy modules load where they are used: an agent needs few of them."""
+"""The commands that need no ROS, and dispatch. Heavy modules load late: an agent needs few."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What several commands share."""
+"""Helpers that several commands share: imports, outputs and the exit status."""
 
 from __future__ import annotations
 

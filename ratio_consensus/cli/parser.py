@@ -46,7 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
             ("simulate", "run a scenario in this process, without ROS"),
             ("run", "run a scenario, or a part of it, as ROS 2 nodes"),
             ("agent", "run one agent from ROS parameters: --ros-args -p name:=... (docs/fleet.md)"),
-            ("watch", "show a running open fleet's groups, values and troubles"),
+            ("watch", "show a running open fleet's groups, values and problems"),
             ("report", "rebuild the result from a bag and draw it"),
             ("import", "write a scenario from a graph file and a sheet of values"),
         )

@@ -1,4 +1,4 @@
-"""How a launched process reports an interruption. Its own side of this is `cli.main`."""
+"""The exit status of an interrupted process under launch. `cli.main` is the other side."""
 
 from __future__ import annotations
 

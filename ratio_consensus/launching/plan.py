@@ -7,7 +7,7 @@ import os
 import secrets
 import sys
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,9 +15,9 @@ from ..errors import UsageError
 from ..files import check_output
 from ..middleware.discovery import local_environment
 from ..middleware.ros_arguments import remapping
-from ..scenario.events import begins_off
+from ..scenario.events import Timeline
 from ..scenario.fields import suggestion
-from ..scenario.model import Event, Scenario
+from ..scenario.model import Scenario
 from ..scenario.qos import MAX_DEPTH
 from ..wire.names import DEFAULT_NAMESPACE, OPEN_LEAVES, agent_id, check_namespace, recorded_topics
 
@@ -75,9 +75,9 @@ class Plan:
     processes: Sequence[PlannedProcess]
     environment: Mapping[str, str]
     namespace: str
-    #: What is played, and the agents that wait for an event to start them.
-    events: Sequence[Event] = ()
-    off: Collection[str] = ()
+    #: The events to play, for the plan's one supervisor, and the seconds after which none is.
+    timeline: Timeline
+    end: float
 
     @property
     def leaders(self) -> list[PlannedProcess]:
@@ -174,8 +174,8 @@ def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool
         if rosbag2:
             recorder = _rosbag2_command(scenario, namespace, folder, scratch)
         processes.append(PlannedProcess(RECORDER, RECORDER, recorder))
-    off = begins_off(scenario.events) if is_whole else ()
-    return Plan([*processes, *players], environment, namespace, events, off)
+    timeline = Timeline(scenario.events if is_whole else (), scenario.agents)
+    return Plan([*processes, *players], environment, namespace, timeline, end)
 
 
 def check_bag_folder(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""Running a plan's processes for `run`, and leaving none behind."""
+"""The supervisor of `run`: it starts a plan's processes, and leaves none behind."""
 
 from __future__ import annotations
 
@@ -7,11 +7,10 @@ import signal
 import subprocess
 import sys
 import time
-from collections import deque
 from contextlib import suppress
 
 from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED, EXIT_NO_RESULT
-from ..scenario import events
+from ..scenario.events import START
 from ..scenario.model import Event
 from .plan import AGENT, MONITOR, PATIENCE, RECORDER, Plan, PlannedProcess
 
@@ -30,7 +29,7 @@ def supervise(plan: Plan) -> int:
     run, status = _SupervisedRun(plan), None
     try:
         for process in plan.processes:
-            if not signals and process.agent not in plan.off:
+            if not signals and process.agent not in plan.timeline.off:
                 run.start(process)
         while not signals and (status := run.review()) is None:
             time.sleep(_POLL)
@@ -53,7 +52,7 @@ class _SupervisedRun:
     """A plan's processes. A play starts once all that begin it are ready."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._events = plan, deque(plan.events)
+        self._plan = plan
         self._environment = {k: v for k, v in plan.environment.items() if k not in _NOT_INHERITED}
         self.children: dict[subprocess.Popen[bytes], PlannedProcess] = {}
         #: By label, the children that are meant to run and haven't been seen to end.
@@ -96,8 +95,9 @@ class _SupervisedRun:
                 for label in cues:
                     self._tell(label, {"start": self._start})
         else:
-            while self._events and self._start + self._events[0].at <= time.monotonic():
-                self._play(self._events.popleft())
+            timeline = self._plan.timeline
+            while timeline.due < min(self._plan.end, time.monotonic() - self._start):
+                self._play(timeline.step())
         return None
 
     def _note_end(self, process: PlannedProcess, code: int) -> None:
@@ -108,16 +108,17 @@ class _SupervisedRun:
             print(f"ratio-consensus: {process.label} was killed by signal {-code}", file=sys.stderr)
 
     def _play(self, event: Event) -> None:
-        """The agents themselves see to the kinds of event that aren't here."""
+        """Start or end the event's process. Each agent sees to its own links and sensor."""
         print(f"{event.at:g} s: {event.kind} {', '.join(event.agents)}", file=sys.stderr)
         process = next(each for each in self._plan.processes if each.agent == event.agents[0])
-        if event.kind == events.START:
+        is_killed = self._plan.timeline.off.get(event.agents[0])
+        if event.kind == START:
             self.start(process)
             self._tell(process.label, {"start": self._start})
             self._tell(MONITOR, [process.agent, None])
-        elif event.kind in (events.KILL, events.STOP) and process.label in self._running:
+        elif is_killed is not None and process.label in self._running:
             child = self._running.pop(process.label)
-            child.send_signal(signal.SIGKILL if event.kind == events.KILL else signal.SIGTERM)
+            child.send_signal(signal.SIGKILL if is_killed else signal.SIGTERM)
 
     def _tell(self, label: str, note: object) -> None:
         if (child := self._running.get(label)) and child.stdin:

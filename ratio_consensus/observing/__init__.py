@@ -1,1 +1,1 @@
-"""An open fleet seen from outside, with time as an argument: for `watch`, monitor and report."""
+"""Observers of a fleet, with no I/O: for the monitor, `watch`, the report and the simulator."""

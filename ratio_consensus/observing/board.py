@@ -1,4 +1,4 @@
-"""Who is there and how each is doing, from the agents' presences. Its memory is bounded."""
+"""The board: which agents are there and how each is doing, from their presences."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""From the agents' outcomes to the fleet's result. The monitor and the report both count here."""
+"""The tally of a fixed fleet's rounds, and the check of a result against its inputs."""
 
 from __future__ import annotations
 

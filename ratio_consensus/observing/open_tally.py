@@ -1,4 +1,4 @@
-"""From the agents' reports to an open fleet's rounds, each checked against its members' inputs."""
+"""The tally of an open fleet's rounds, each checked against its members' inputs."""
 
 from __future__ import annotations
 

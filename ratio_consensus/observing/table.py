@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
 
 from ..result import REFUSED, show
 from .board import GONE, STALE, Board, SeenGroup
-from .open_tally import RoundResult
+from .observer import Observed
 from .text import columns_of, natural, plain, some_of
 
 _LABEL = 9
@@ -15,18 +14,11 @@ _LABEL = 9
 _NARROW = 50
 
 
-class Latest(NamedTuple):
-    """A view's last round, and when it came."""
-
-    result: RoundResult
-    time: float
-
-
 def screen(
     title: str,
     notes: Sequence[str],
     board: Board,
-    latest: Mapping[int, Latest],
+    latest: Mapping[int, Observed],
     now: float,
     size: tuple[int, int],
 ) -> list[str]:
@@ -39,10 +31,10 @@ def screen(
     parts = [
         _group_rows(n, group, latest.get(group.view), now) for n, group in enumerate(groups, 1)
     ]
-    holdups = list(_trouble_rows(board))
-    # Where groups would fill the screen, the first one and the troubles matter most.
-    is_crowded = len(rows) + sum(map(len, parts)) + len(parts) + len(holdups) >= height
-    for part in [*parts[:1], holdups, *parts[1:]] if is_crowded else [*parts, holdups]:
+    problems = list(_problem_rows(board))
+    # Where groups would fill the screen, the first one and the problems matter most.
+    is_crowded = len(rows) + sum(map(len, parts)) + len(parts) + len(problems) >= height
+    for part in [*parts[:1], problems, *parts[1:]] if is_crowded else [*parts, problems]:
         rows += [("", ""), *part] if part and not is_crowded else part
     blocks = [_wrapped(label, plain(text), max(width, 12)) for label, text in rows]
     most = height
@@ -63,7 +55,7 @@ def _some(count: int, noun: str) -> str:
 
 
 def _group_rows(
-    number: int, group: SeenGroup, latest: Latest | None, now: float
+    number: int, group: SeenGroup, latest: Observed | None, now: float
 ) -> list[tuple[str, str]]:
     head, everyone = f"group {number}", ("agents", _listed(group.agents))
     if group.problem or latest is None:
@@ -72,7 +64,7 @@ def _group_rows(
             everyone,
         ]
     result, tolerance = latest.result, latest.result.tolerance
-    when = f"round {result.round}, {max(0, now - latest.time):.0f} s ago"
+    when = f"round {result.round}, {max(0, now - latest.counted.time):.0f} s ago"
     if not result.converged:
         return [(head, f"INVALID ({when}): {result.reason}"), everyone]
     value, members = next(iter(result.agents.values())).value, result.members or ()
@@ -93,7 +85,7 @@ def _listed(names: Iterable[str]) -> str:
     return f"({len(ordered)}) {', '.join(ordered)}"
 
 
-def _trouble_rows(board: Board) -> Iterable[tuple[str, str]]:
+def _problem_rows(board: Board) -> Iterable[tuple[str, str]]:
     """Yield a row for each cause. The cause comes first, since the names may be cut."""
     for status in (REFUSED, STALE, GONE):
         by_cause: dict[str, list[str]] = {}

@@ -1,1 +1,1 @@
-"""Bag in, page out. A bag or a simulation becomes a `Recording`, and the rest draws that."""
+"""Reports: a bag or a simulation becomes a recording, and that a page, figures and CSV."""

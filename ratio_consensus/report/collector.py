@@ -94,7 +94,7 @@ class Collector:
 
     def _scenario(self, data: bytes) -> None:
         self.scenario = documents.unpack_scenario(data)
-        self.open.seed = self.scenario[1]
+        self.open.observer.seed = self.scenario[1]
 
     def _verdict(self, data: bytes) -> None:
         self.verdict = documents.unpack_verdict(data)

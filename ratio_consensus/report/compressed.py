@@ -1,4 +1,4 @@
-"""rosbag2's compression by file and by message, known by its marks: metadata.yaml may be gone."""
+"""Readers of rosbag2's compression, known by magic numbers: metadata.yaml may be gone."""
 
 from __future__ import annotations
 

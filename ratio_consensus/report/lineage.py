@@ -1,4 +1,4 @@
-"""Following groups through time, although each change of members makes a new view."""
+"""The history of each group, followed across the views that its changes of members make."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""All that a report shows of an open fleet, gathered in one pass over what its agents publish."""
+"""The recording of an open fleet: what its report shows, gathered in one pass."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ..agent.open.reports import Presence
 from ..observing.board import PRESENT, SILENCE, Standing
-from ..observing.observer import Backlog, Observed, Observer, Report
+from ..observing.observer import Observed, Observer, Report
 from ..observing.open_tally import RoundResult
 from ..observing.text import plain
 from ..protocol.certificate import Vector
@@ -81,7 +81,7 @@ class OpenLog:
         self, number: int | None = None, keeps_lines: bool = True, start: float | None = None
     ) -> None:
         self._number, self._keeps_lines, self._start = number, keeps_lines, start
-        self._observer, self._backlog = Observer(_PATIENCE), Backlog(0.0)
+        self.observer = Observer(0.0, _PATIENCE, is_timed=True)
         self._now = self._next_look = 0.0
         self._rounds: list[RecordedRound] = []
         self._lines: list[str] = []
@@ -92,7 +92,6 @@ class OpenLog:
         self._last_presence: Presence | None = None
         self._problem: str | None = None
         self.heard: dict[str, list[list[float]]] = {}
-        self.seed: int | None = None
 
     def add(self, report: Report, time: float) -> None:
         """Take one report."""
@@ -103,8 +102,7 @@ class OpenLog:
             if now - self._next_look > _STRIDE:
                 self._look(now)
             self._next_look = now + _STRIDE
-        self._observer.add(report, now)
-        self._backlog.note(report, now)
+        self.observer.add(report, now)
         spans = self.heard.setdefault(report.agent, [[now, now]])
         if now - spans[-1][1] > SILENCE:
             spans.append([now, now])
@@ -121,7 +119,7 @@ class OpenLog:
         self._look(math.inf)
         rounds, notes = sorted(self._rounds, key=lambda each: each.time), list(notes)
         if self._shown:
-            (result, _, shared_settings), shown = self._shown
+            (result, _, shared_settings, _), shown = self._shown
         else:
             shared_settings, shown = (
                 self._last_presence.shared_settings if self._last_presence else {},
@@ -129,7 +127,9 @@ class OpenLog:
             )
             status = STALLED if self._problem else PARTIAL
             reason = self._problem or "no round ended in the time that was recorded"
-            result = RoundResult(status, reason=plain(reason), seed=self.seed, tolerance=1.0)
+            result = RoundResult(
+                status, reason=plain(reason), seed=self.observer.seed, tolerance=1.0
+            )
         result = replace(result, partial=is_damaged)
         checks = Counter(each.check for each in rounds)
         if checks[UNCHECKED]:
@@ -159,16 +159,14 @@ class OpenLog:
         )
 
     def _look(self, until: float) -> None:
-        board = self._observer.board
+        board = self.observer.board
         known, now = board.standings, min(until, self._now)
         for change in board.review(now):
             if change.agent in known or change.status != PRESENT:
                 self._change_count += 1
                 if len(self._changes) < _MOST_CHANGES:
                     self._changes.append((now, change))
-        if not self._backlog.is_settled(until):
-            return
-        for observed in self._observer.take(until, self.seed, is_timed=True):
+        for observed in self.observer.take(until):
             self._rounds.append(kept := self._compact(observed))
             if self._number in (None, kept.number):
                 if self._keeps_lines:
@@ -177,7 +175,7 @@ class OpenLog:
                     self._shown = (observed, kept)
 
     def _compact(self, observed: Observed) -> RecordedRound:
-        result, counted, _ = observed
+        result, counted, _, is_old = observed
         first, inputs = counted.first, array("d")
         for name in first.members:
             entry = counted.entries.get(name)
@@ -200,5 +198,5 @@ class OpenLog:
             first.minimum,
             first.maximum,
             inputs,
-            self._backlog.holds(counted),
+            is_old,
         )

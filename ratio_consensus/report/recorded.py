@@ -27,7 +27,7 @@ from .recording import Recording, Silence, Traffic, facts_from
 
 @dataclass
 class _Fleet:
-    """Who ran under which terms: from the scenario, or else from the agents' statuses."""
+    """Who ran under which shared settings: from the scenario, or else from the statuses."""
 
     names: list[str]
     edges: list[tuple[str, str]]

@@ -1,4 +1,4 @@
-"""All that a report shows, wherever it came from."""
+"""The recording of a fixed fleet: what its report shows, from a bag or a simulation."""
 
 from __future__ import annotations
 
@@ -130,6 +130,6 @@ class Recording:
 
 
 def facts_from(shared_settings: Mapping[str, str]) -> dict[str, str]:
-    """Pick the terms that a reader of the page needs."""
+    """Pick the shared settings that a reader of the page needs."""
     shown = ("protocol", "mixing", "tolerance", "max_delay", "diameter", "seed")
     return {key: shared_settings[key] for key in shown if key in shared_settings}

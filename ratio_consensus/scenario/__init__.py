@@ -1,1 +1,1 @@
-"""The file that users write: decoding it, checking it, and the `Scenario` that it becomes."""
+"""Scenario files: their reader, their checks, and the `Scenario` that one becomes."""

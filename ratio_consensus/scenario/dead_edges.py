@@ -1,4 +1,4 @@
-"""Edges that never deliver, and whether a fixed fleet can have a result in spite of them.
+"""The check for edges that never deliver, and so leave a fixed fleet with no result.
 
 Such a file is still a scenario: it loads, and a bag that holds it reports. Those who would run it
 ask here first.

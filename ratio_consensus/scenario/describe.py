@@ -1,4 +1,4 @@
-"""What `check` says about a scenario."""
+"""The summary of a scenario that `check` prints."""
 
 from __future__ import annotations
 

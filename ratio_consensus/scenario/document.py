@@ -1,4 +1,4 @@
-"""From bytes to a tree of text that remembers its places.
+"""A YAML reader whose nodes keep their line and column, for error messages.
 
 Scalars stay text: YAML's own typing would turn the names `no` and `007` into False and 7. The tree
 is built from parser events without recursion, so the limits apply before any work is done.

@@ -1,10 +1,12 @@
-"""Reading `events`: what happens to a live fleet while it is played."""
+"""A scenario's `events`: their reader, and the interpreter that all who play them use."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 
-from ..protocol.certificate import value_problem
+from ..protocol.certificate import Vector, value_problem
 from . import fields
 from .document import Node
 from .model import Event, Input
@@ -13,6 +15,49 @@ from .settings import MAX_SECONDS
 
 KILL, STOP, START, CUT, MEND, SET, MUTE = "kill", "stop", "start", "cut", "mend", "set", "mute"
 _KINDS = (KILL, STOP, START, CUT, MEND, SET, MUTE)
+
+
+class Timeline:
+    """What the events have made of the fleet so far. A player makes its own world match this."""
+
+    def __init__(self, events: Sequence[Event], agents: Mapping[str, Input]) -> None:
+        self._coming = deque(events)
+        first = {e.agents[0]: e.kind for e in reversed(events) if e.kind in (KILL, STOP, START)}
+        #: The agents that don't run, and whether each was killed. At first, those yet to start.
+        self.off = {name: False for name, kind in first.items() if kind == START}
+        #: The links that pass nothing, each in both directions.
+        self.cuts: set[tuple[str, ...]] = set()
+        #: What each sensor that isn't muted gives, and when an event last set each.
+        self.readings: dict[str, Vector] = {name: agent.value for name, agent in agents.items()}
+        self.set_at = dict.fromkeys(agents, -math.inf)
+
+    @property
+    def due(self) -> float:
+        """The time of the next event."""
+        return self._coming[0].at if self._coming else math.inf
+
+    def step(self) -> Event:
+        """Apply the next event, and return it. Raises `ValueError` if it can't happen now."""
+        at, kind, names, value = event = self._coming.popleft()
+        name, link = names[0], {names, names[::-1]}
+        if kind in (KILL, STOP, START) and (name in self.off) != (kind == START):
+            state = "off" if name in self.off else "running"
+            raise ValueError(f"can't {kind} {name!r} at {at:g} s: it is {state}")
+        if kind == START:
+            del self.off[name]
+        elif kind in (KILL, STOP):
+            self.off[name] = kind == KILL
+        elif kind == SET:
+            self.readings[name], self.set_at[name] = value, at
+        elif kind == MUTE:
+            self.readings.pop(name, None)
+        elif kind == CUT:
+            self.cuts |= link
+        elif link <= self.cuts:
+            self.cuts -= link
+        else:
+            raise ValueError(f"nothing to mend at {at:g} s: that link isn't cut")
+        return event
 
 
 def read_events(node: Node, agents: Mapping[str, Input], tolerance: float) -> tuple[Event, ...]:
@@ -24,27 +69,13 @@ def read_events(node: Node, agents: Mapping[str, Input], tolerance: float) -> tu
     ]
     placed.sort(key=lambda pair: pair[0].at)
     events = tuple(event for event, _ in placed)
-    off, cut = begins_off(events), set()
-    for event, item in placed:
-        name, ends = event.agents[0], frozenset(event.agents)
-        if event.kind in (KILL, STOP, START):
-            if (name in off) != (event.kind == START):
-                state = "off" if name in off else "running"
-                raise item.error(f"can't {event.kind} {name!r} at {event.at:g} s: it is {state}")
-            off ^= {name}
-        elif event.kind == CUT:
-            cut.add(ends)
-        elif event.kind == MEND:
-            if ends not in cut:
-                raise item.error(f"nothing to mend at {event.at:g} s: that link isn't cut")
-            cut.remove(ends)
+    timeline = Timeline(events, agents)
+    for _, item in placed:
+        try:
+            timeline.step()
+        except ValueError as error:
+            raise item.error(str(error)) from None
     return events
-
-
-def begins_off(events: tuple[Event, ...]) -> set[str]:
-    """Return the agents that are started before they are ever killed or stopped."""
-    first = {e.agents[0]: e.kind for e in reversed(events) if e.kind in (KILL, STOP, START)}
-    return {name for name, kind in first.items() if kind == START}
 
 
 def _read_event(node: Node, agents: Mapping[str, Input], tolerance: float) -> Iterator[Event]:

@@ -1,4 +1,4 @@
-"""Reading one node as a name, a number, a choice, a list or a mapping."""
+"""Readers of one YAML node as a name, a number, a choice, a list or a mapping."""
 
 from __future__ import annotations
 

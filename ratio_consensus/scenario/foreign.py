@@ -1,4 +1,4 @@
-"""Telling a file that is meant for `import` from a scenario with a mistake in it."""
+"""A check for files that are meant for `import`, and aren't faulty scenarios."""
 
 from __future__ import annotations
 

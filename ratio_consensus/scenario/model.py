@@ -1,4 +1,4 @@
-"""A scenario that has passed every check."""
+"""The classes of a checked scenario."""
 
 from __future__ import annotations
 

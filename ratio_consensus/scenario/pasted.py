@@ -1,4 +1,4 @@
-"""What editors, web pages and chats do to a scenario's text, undone where that is safe.
+"""Repairs, where safe, of what editors, web pages and chats do to a scenario's text.
 
 Lines keep their numbers. The mended text is what a `Scenario` carries, so the processes and the
 bags that get it see plain YAML.

@@ -1,4 +1,4 @@
-"""From a file, or the name of an example, to a checked `Scenario`."""
+"""The scenario reader: a file, or the name of an example, in; a checked `Scenario` out."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Cores joined by emulated edges, in one process."""
+"""The simulator: whole fleets in one process, on emulated edges."""

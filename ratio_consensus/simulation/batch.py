@@ -1,4 +1,4 @@
-"""Many seeds, spread over the cores, and their summary."""
+"""Simulation of many seeds in parallel, and their summary."""
 
 from __future__ import annotations
 

@@ -1,25 +1,26 @@
-"""Playing a live scenario, with its events, in virtual time."""
+"""The simulator of a live scenario: its agents, sensors and events in virtual time."""
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
 from ..agent.fixed.machine import FixedMachine
 from ..agent.ids import agent_id
 from ..agent.machine import INFO, Notice
-from ..agent.open.reports import Entry, OpenOutcome
 from ..agent.reports import Outcome
 from ..agent.spec import spec_from_scenario
 from ..errors import UsageError
 from ..observing.fixed_tally import Tally
-from ..observing.open_tally import OpenTally
+from ..observing.observer import Observer, Report
 from ..result import REFUSED, STALLED, Result
-from ..scenario import events
 from ..scenario.dead_edges import obstacle
-from ..scenario.model import Event, Scenario
+from ..scenario.events import SET, Timeline
+from ..scenario.model import Scenario
 from .world import SimulatedAgent, World
 
 #: Virtual seconds between two looks at the finished rounds, and the wait for a round's reports.
@@ -60,18 +61,16 @@ class Play:
         self._scenario, self._seed, self._on_report = scenario, seed, on_report
         self.world = World(seed, self._take)
         self._processes: dict[str, SimulatedAgent] = {}
-        self._values = {name: agent.value for name, agent in scenario.agents.items()}
-        self._muted: set[str] = set()
-        self._open_tally = OpenTally(_PATIENCE)
+        self._timeline = Timeline(scenario.events, scenario.agents)
+        self._observer = Observer(patience=_PATIENCE, seed=seed, is_timed=True)
         self._tally = Tally(list(scenario.agents), scenario.rules.tolerance, True, seed)
         self._results: deque[Result] = deque()
         self._complaint = "no round had ended"
-        off = events.begins_off(scenario.events)
         for name in scenario.agents:
-            if name not in off:
+            if name not in self._timeline.off:
                 self._start(name)
         for event in scenario.events:
-            self.world.at(event.at, self._apply, event)
+            self.world.at(event.at, self._play_event)
         if max_age := scenario.pace.live.max_age:
             self._repeat_values(max_age / 4)
 
@@ -79,12 +78,11 @@ class Play:
         self, duration: float, on_second: Callable[[int], object] | None = None
     ) -> Iterator[Result]:
         """Yield each round's result in the order of time, or one that says why there was none."""
-        world, tolerance, is_empty = self.world, self._scenario.rules.tolerance, True
+        world, is_empty = self.world, True
         while world.now < duration:
             world.run_until(min(duration, world.now + _STRIDE))
-            tally = self._open_tally
-            for counted in tally.take(world.now) if world.now < duration else tally.take():
-                self._results.append(counted.result(tolerance, self._seed, is_timed=True))
+            rounds = self._observer.take(world.now if world.now < duration else math.inf)
+            self._results.extend(each.result for each in rounds)
             while self._results:
                 is_empty = False
                 yield self._results.popleft()
@@ -95,8 +93,8 @@ class Play:
 
     def _take(self, process: SimulatedAgent, report: Any) -> None:
         now = self.world.now
-        if isinstance(report, Entry | OpenOutcome):
-            self._open_tally.add(report, now)
+        if isinstance(report, Report):
+            self._observer.add(report, now)
         elif isinstance(report, Outcome) and (counted := self._tally.add(report)):
             self._results.append(replace(counted[0], time=round(now, 6)))
         elif isinstance(report, Notice) and report.level != INFO:
@@ -116,31 +114,23 @@ class Play:
         self._offer(name)
 
     def _offer(self, name: str) -> None:
-        if (process := self._processes.get(name)) and name not in self._muted:
-            self.world.call(process, process.machine.offer, self._values[name])
+        if (process := self._processes.get(name)) and (value := self._timeline.readings.get(name)):
+            self.world.call(process, process.machine.offer, value)
 
     def _repeat_values(self, gap: float) -> None:
         for name in self._processes:
             self._offer(name)
         self.world.at(self.world.now + gap, self._repeat_values, gap)
 
-    def _apply(self, event: Event) -> None:
+    def _play_event(self) -> None:
+        timeline, event = self._timeline, self._timeline.step()
         name = event.agents[0]
-        if event.kind == events.START:
+        for a, b in permutations(event.agents, 2):
+            change = self.world.cuts.add if (a, b) in timeline.cuts else self.world.cuts.discard
+            change((agent_id(a), agent_id(b)))
+        if name in timeline.off and name in self._processes:
+            self.world.end(self._processes.pop(name), is_clean=not timeline.off[name])
+        elif name not in timeline.off and name not in self._processes:
             self._start(name)
-        elif event.kind in (events.KILL, events.STOP):
-            self.world.end(self._processes.pop(name), is_clean=event.kind == events.STOP)
-        elif event.kind == events.SET:
-            self._values[name] = event.value
-            self._muted.discard(name)
+        elif event.kind == SET:
             self._offer(name)
-        elif event.kind == events.MUTE:
-            self._muted.add(name)
-        else:
-            a, b = map(agent_id, event.agents)
-            change = (
-                self.world.cuts.update
-                if event.kind == events.CUT
-                else self.world.cuts.difference_update
-            )
-            change({(a, b), (b, a)})

@@ -8,7 +8,7 @@ from support.open_fleet import Fleet
 from ratio_consensus.agent.open.reports import Entry, OpenOutcome, Presence
 from ratio_consensus.errors import WireError
 from ratio_consensus.observing.observer import Observer, Report, read_report
-from ratio_consensus.observing.table import Latest, screen
+from ratio_consensus.observing.table import screen
 from ratio_consensus.observing.text import columns_of, round_line
 from ratio_consensus.result import AgentResult
 from ratio_consensus.wire.open_documents import pack_presence
@@ -44,7 +44,7 @@ def outcome(name, members, view=1, value=5.0):
 
 def table(observer, size):
     observer.board.review(0)
-    latest = {each.result.view: Latest(each.result, 0) for each in observer.take()}
+    latest = {each.result.view: each for each in observer.take()}
     return screen("/fleet", [], observer.board, latest, 0, size)
 
 

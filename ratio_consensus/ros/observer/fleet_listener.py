@@ -1,4 +1,4 @@
-"""Listening to an open fleet's agents as discovery lists them. It publishes nothing."""
+"""The subscriptions to an open fleet's agents, as discovery lists them. It publishes nothing."""
 
 from __future__ import annotations
 
@@ -11,9 +11,6 @@ from typing import Any
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from ...agent.fixed.holdups import dropped
-from ...errors import WireError
-from ...observing.observer import Report, read_report
 from ...scenario.qos import MAX_DEPTH
 from ...wire.names import OPEN_LEAVES, TOKEN
 from ..runtime import qos
@@ -45,22 +42,11 @@ class FleetListener:
         self._on_message, self._warn = on_message, warn
         self._subscriptions: dict[str, list[Any]] = {}
         self._listed_at: dict[str, float] = {}
-        self._dropped = 0
         #: The namespaces in which discovery lists open agents, and agents of a fixed fleet.
         self.open: set[str] = set()
         self.fixed: set[str] = set()
         self._alarm = Alarm(self._entities, self._look)
         self._look()
-
-    def read(self, address: str, leaf: str, data: bytes) -> Report | None:
-        """Unpack a message, or else warn of it, now and then."""
-        try:
-            return read_report(address, leaf, data)
-        except WireError as error:
-            self._dropped += 1
-            if text := dropped(f"the {leaf} of {address}", error, self._dropped):
-                self._warn(text)
-            return None
 
     def _look(self) -> None:
         node, now, began = self._entities.node, monotonic(), thread_time()

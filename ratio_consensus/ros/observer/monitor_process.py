@@ -14,7 +14,6 @@ from std_msgs.msg import String
 from ...agent.reports import Failure
 from ...files import write_result
 from ...launching.plan import Options
-from ...observing.observer import Backlog
 from ...observing.open_tally import RoundResult
 from ...observing.text import round_line
 from ...progress import progress_bar
@@ -78,9 +77,9 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
     exits: Exits = {}
     monitor: Monitor | OpenMonitor
     if scenario.pace.is_open:
-        backlog = Backlog(monotonic()) if options.cue else None
-        narrates = not options.monitored  # Or else the agents' own logs are beside it.
-        monitor = OpenMonitor(node, namespace, scenario, seed, on_round, told, backlog, narrates)
+        # Beside agents of its own plan, their logs tell who comes and goes.
+        is_play, narrates = bool(options.cue), not options.monitored
+        monitor = OpenMonitor(node, namespace, scenario, seed, on_round, told, is_play, narrates)
     else:
         monitor = Monitor(node, namespace, scenario, seed, on_round, told, exits)
 
@@ -111,7 +110,7 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
             options.cue.touch()
         process.spin_until(is_over, monitor.lacks_someone)
     if isinstance(monitor, OpenMonitor):
-        monitor.flush()
+        monitor.review(is_last=True)
     save()
     result = monitor.end or Result(INTERRUPTED, reason="the run was told to stop", seed=seed)
     if not monitor.end and not process.stopping:

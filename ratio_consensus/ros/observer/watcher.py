@@ -14,15 +14,14 @@ from typing import TYPE_CHECKING
 from rclpy.node import Node
 
 from ...launching.plan import Options, check_bag_folder
-from ...middleware import addresses
-from ...observing.observer import Backlog, Observed, Observer
-from ...observing.table import Latest, screen
-from ...observing.text import plain, round_line, some_of
+from ...observing.observer import Observed
+from ...observing.table import screen
+from ...observing.text import plain, round_line
 from ...result import EXIT_INTERRUPTED, EXIT_NO_RESULT
 from ...wire.names import DEFAULT_NAMESPACE
 from ..runtime.entities import Entities
 from ..runtime.process import RosProcess, fleet_namespace
-from .fleet_listener import FleetListener
+from .live_observer import LiveObserver
 
 if TYPE_CHECKING:
     from .bag_writer import BagWriter
@@ -39,28 +38,30 @@ class Watcher:
     ) -> None:
         self._namespace, self._bag = namespace, bag
         self._has_screen, self._as_json = has_screen, as_json
-        self._observer, self._latest = Observer(), dict[int, Latest]()
-        self._began = self._reviewed = monotonic()
-        self._backlog = Backlog(self._began)
+        self._began, self._latest = monotonic(), dict[int, Observed]()
         self._warnings: deque[str] = deque(maxlen=2)
         self._said: str | None = None
         #: Whether there has been a round, and one that was invalid.
         self.has_rounds = self.has_invalid = False
-        self._listener = FleetListener(node, namespace, self._on_message, self._warn)
+        self._observer = LiveObserver(node, namespace, self._warn, bag=bag)
 
     def review(self) -> None:
         """Take in what has come, and print it."""
-        now, board = monotonic(), self._observer.board
-        if now - self._reviewed > 4 * _PERIOD:
-            board.excuse(now - self._reviewed)
-        self._reviewed = now
-        lines = [each.line(self._as_json) for each in board.review(now)]
-        for observed in self._observer.take(now) if self._backlog.is_settled(now) else ():
-            if not self._backlog.holds(observed.counted):
-                self._keep(observed)
-                lines.append(round_line(observed.result, self._as_json))
-        views = {group.view for group in board.groups()}
-        self._latest = {v: x for v, x in self._latest.items() if v in views or now - x.time < 10}
+        changes, rounds = self._observer.review()
+        lines = [each.line(self._as_json) for each in changes]
+        for observed in rounds:
+            self.has_rounds = True
+            self.has_invalid |= not observed.result.converged
+            first = observed.counted.first
+            if first.round >= self._latest.get(first.view, observed).counted.first.round:
+                self._latest[first.view] = observed
+            lines.append(round_line(observed.result, self._as_json))
+        now, views = monotonic(), {group.view for group in self._observer.board.groups()}
+        self._latest = {
+            view: x
+            for view, x in self._latest.items()
+            if view in views or now - x.counted.time < 10
+        }
         if not self._has_screen:
             for line in lines:
                 print(plain(line), flush=True)
@@ -77,39 +78,8 @@ class Watcher:
         notes += filter(None, [self._absence(now), *self._warnings])
         return screen(self._namespace, notes, self._observer.board, self._latest, now, size)
 
-    def _on_message(self, address: str, leaf: str, data: bytes) -> None:
-        if self._bag:
-            self._bag.write(f"{self._namespace}/{address}/{leaf}", data)
-        if report := self._listener.read(address, leaf, data):
-            self._observer.add(report, now := monotonic())
-            self._backlog.note(report, now)
-
-    def _keep(self, observed: Observed) -> None:
-        self.has_rounds = True
-        self.has_invalid |= not observed.result.converged
-        first = observed.counted.first
-        before = self._latest.get(first.view)
-        if before is None or first.round >= (before.result.round or 0):
-            self._latest[first.view] = Latest(observed.result, observed.counted.time)
-
     def _absence(self, now: float) -> str | None:
-        """Say why there is nothing to show, if there is nothing."""
-        listener, here = self._listener, self._namespace
-        if self._observer.board.groups() or now - self._began < _DISCOVERY:
-            return None
-        if here in listener.open:
-            return f"discovery lists open agents under {here}, but none is heard"
-        text = f"no open fleet is under {here}"
-        if here in listener.fixed:
-            text += ", only a fixed one: follow that with `run SCENARIO --monitor`"
-        if others := sorted(listener.open):
-            return f"{text}; there is one under {some_of(others)}: choose it with --namespace"
-        if here in listener.fixed:
-            return text
-        if listener.fixed:
-            return f"{text}; there is only a fixed one, under {some_of(sorted(listener.fixed))}"
-        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-        return f"{text} in ROS domain {domain}; {addresses.problem() or 'waiting for one'}"
+        return self._observer.absence() if now - self._began > _DISCOVERY else None
 
     def _warn(self, text: str) -> None:
         self._warnings.append(text)

@@ -1,0 +1,83 @@
+"""The observer of a running open fleet, fed from its topics: for the monitor and `watch`."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Collection
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from rclpy.node import Node
+
+from ...agent.fixed.holdups import dropped
+from ...errors import WireError
+from ...middleware import addresses
+from ...observing.board import Standing
+from ...observing.observer import Observed, Observer, read_report
+from ...observing.text import some_of
+from .fleet_listener import FleetListener
+
+if TYPE_CHECKING:
+    from .bag_writer import BagWriter
+
+#: Seconds between two reviews beyond which this process was itself held up.
+_HELD_UP = 1.0
+
+
+class LiveObserver(Observer):
+    """Follows the agents in `namespace`, and copies what they publish into `bag`."""
+
+    def __init__(
+        self,
+        node: Node,
+        namespace: str,
+        warn: Callable[[str], object],
+        *,
+        expected: Collection[str] = (),
+        bag: BagWriter | None = None,
+        seed: int | None = None,
+        skips_old: bool = True,
+    ) -> None:
+        self._reviewed, self._dropped = monotonic(), 0
+        super().__init__(self._reviewed if skips_old else -math.inf, seed=seed)
+        self._namespace, self._warn, self._bag = namespace, warn, bag
+        self._listener = FleetListener(node, namespace, self._on_message, warn, expected)
+
+    def review(self, is_last: bool = False) -> tuple[list[Standing], list[Observed]]:
+        """Return what has changed for agents, and the new rounds. The last review awaits none."""
+        now = monotonic()
+        if now - self._reviewed > _HELD_UP:
+            self.board.excuse(now - self._reviewed)
+        self._reviewed = now
+        rounds = self.take(math.inf if is_last else now)
+        return self.board.review(now), [each for each in rounds if not each.is_old]
+
+    def absence(self) -> str | None:
+        """Say why no agent is heard, if none is."""
+        listener, here = self._listener, self._namespace
+        if self.board.groups():
+            return None
+        if here in listener.open:
+            return f"discovery lists open agents under {here}, but none is heard"
+        text = f"no open fleet is under {here}"
+        if here in listener.fixed:
+            text += ", only a fixed one: follow that with `run SCENARIO --monitor`"
+        if others := sorted(listener.open):
+            return f"{text}; there is one under {some_of(others)}: choose it with --namespace"
+        if here in listener.fixed:
+            return text
+        if listener.fixed:
+            return f"{text}; there is only a fixed one, under {some_of(sorted(listener.fixed))}"
+        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+        return f"{text} in ROS domain {domain}; {addresses.problem() or 'waiting for one'}"
+
+    def _on_message(self, address: str, leaf: str, data: bytes) -> None:
+        if self._bag:
+            self._bag.write(f"{self._namespace}/{address}/{leaf}", data)
+        try:
+            self.add(read_report(address, leaf, data), monotonic())
+        except WireError as error:
+            self._dropped += 1
+            if text := dropped(f"the {leaf} of {address}", error, self._dropped):
+                self._warn(text)
