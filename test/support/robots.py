@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import reduce
 
 from rclpy.qos import qos_profile_sensor_data
 
@@ -9,6 +10,15 @@ from .probe import LATCHED
 from .processes import UDP_ONLY, parameters, wait_for
 
 NODE = [sys.executable, "-m", "ratio_consensus.cli.average_node"]
+
+
+def message_of(kind, **values):
+    """Return a message with these fields, whose names have `__` for a dot."""
+    message = kind()
+    for path, value in values.items():
+        *owners, name = path.split("__")
+        setattr(reduce(getattr, owners, message), name, value)
+    return message
 
 
 class Robots:

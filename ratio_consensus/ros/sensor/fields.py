@@ -14,7 +14,7 @@ from ...protocol.certificate import Vector
 from .input_types import type_name
 
 _TYPE = re.compile(r"([a-z]\w*)/(?:(msg|action|srv)/)?([A-Z]\w*)", re.ASCII)
-_STEP = r"[A-Za-z]\w*(\[\d{1,9}\])?"
+_STEP = r"([A-Za-z]\w*)(?:\[([^][]+)\])?"
 _NUMBER = re.compile(r"float|double|long double|u?int\d+")
 _TIME = "a time, which can't be averaged by its parts"
 #: Why neither these messages, nor any part of them, can be averaged.
@@ -25,9 +25,31 @@ _REFUSED = {
 }
 #: The messages whose numbers are a place in a frame.
 _POSITIONS = {f"geometry_msgs/{name}" for name in ("Point", "Point32", "Pose2D", "Transform")}
+#: The fields that name the items of the arrays beside them, as in JointState.
+_NAME_LISTS = ("name", "names", "joint_names")
 _MOST_LISTED = 40
 
-Steps = tuple[str | int, ...]
+
+class _Named(NamedTuple):
+    """A step to the item of an array that has this name."""
+
+    name: str
+
+
+Steps = tuple[str | int | _Named, ...]
+
+
+class MissingItemError(IndexError):
+    """A message lacks the item that the field picks. The text says what it lacks."""
+
+
+class Part(NamedTuple):
+    """Some of a field's numbers, and a message of type `kind` that has them under `name`."""
+
+    kind: str
+    message: Any
+    name: str
+    numbers: Vector
 
 
 class _Slot(NamedTuple):
@@ -55,44 +77,111 @@ def message_class(name: str) -> Any:
 
 
 class Field:
-    """The part of a message of class `kind` that `written` names. An empty one is all of it."""
+    """The part of a message of class `kind` that `written` names. An empty one is all of it.
 
-    def __init__(self, kind: Any, written: str) -> None:
+    A whole quaternion is refused unless the caller `takes_rotations`.
+    """
+
+    def __init__(self, kind: Any, written: str, takes_rotations: bool = False) -> None:
         self._root = _Slot(type_name(kind).replace("/msg/", "/"))
-        self._kind, self._written = kind, written
+        self._kind, self.written = kind, written
         if written and not re.fullmatch(rf"{_STEP}(\.{_STEP})*", written, re.ASCII):
-            raise self._error("isn't a path such as pose.position or ranges[0]")
-        steps = tuple(int(s) if s.isdecimal() else s for s in re.findall(r"\w+", written))
-        slot, header, is_position = self._root, None, False
+            raise self._error("isn't a path such as pose.position, ranges[0] or position[elbow]")
+        steps = _steps(written)
+        slot, is_position = self._root, False
+        #: The ways to the nearest header, and to the first array that has names and those names.
+        self._header: Steps | None = None
+        self._named: tuple[Steps, Steps] | None = None
         for depth in range(len(steps) + 1):
-            if slot.base in _REFUSED:
-                raise self._error(f"is {'part of ' * (depth < len(steps))}{_REFUSED[slot.base]}")
+            if slot.base in _REFUSED and depth < len(steps):
+                raise self._error(f"is part of {_REFUSED[slot.base]}")
             children = self._children(slot)
             is_position |= slot.base in _POSITIONS
             if children.get("header") == _Slot("std_msgs/Header"):
-                header = (*steps[:depth], "header", "frame_id")
+                self._header = (*steps[:depth], "header")
             if depth < len(steps):
-                slot = self._follow(slot, children, steps[depth])
-        self._leaves = list(self._numbers(slot, steps, is_whole=True))
+                slot = self._follow(slot, children, steps[: depth + 1])
+        self._steps = steps
+        #: Whether it is a quaternion.
+        self.is_rotation = takes_rotations and slot == _Slot("geometry_msgs/Quaternion")
+        self._leaves = (
+            [((*steps, axis), False) for axis in "xyzw"]
+            if self.is_rotation
+            else list(self._numbers(slot, steps, is_whole=True))
+        )
         if not self._leaves:
             raise self._error("holds no number")
+        self._owners = [list(self._messages_along(way)) for way, _ in self._leaves]
         #: Whether it is an array or a message, rather than one number.
         self.is_list = slot.length is not None or "/" in slot.base
         #: Whether it is a place, whose frame matters.
         self.is_position = is_position
-        self._frame = header
 
     def read(self, message: Any) -> Vector:
-        """Return the numbers, in the order of the type's definition. It may raise IndexError."""
-        numbers: list[float] = []
-        for steps, is_array in self._leaves:
-            found = _walk(message, steps)
-            numbers += map(float, found if is_array else (found,))
-        return tuple(numbers)
+        """Return the numbers, in the order of the type's definition, or raise MissingItemError."""
+        return tuple([number for leaf in self._leaves for number in self._at(message, *leaf)])
+
+    def parts(self, message: Any) -> Iterator[Part]:
+        """Yield the numbers once for each message that holds them, from the outermost in."""
+        for leaf, owners in zip(self._leaves, self._owners):
+            numbers = self._at(message, *leaf)
+            for kind, depth in owners:
+                yield Part(kind, self._walk(message, leaf[0][:depth]), str(leaf[0][depth]), numbers)
+
+    def names(self, message: Any) -> tuple[str, ...]:
+        """Return the names of the items that are picked by place: all of an array's, or one."""
+        if self._named is None:
+            return ()
+        array, names = self._named[0], tuple(self._walk(message, self._named[1]))
+        if len(array) == len(self._steps):
+            return names
+        place = self._steps[len(array)]
+        return names[place : place + 1] if isinstance(place, int) else ()
 
     def frame(self, message: Any) -> str:
         """Return the frame in the header nearest to the field, if there is one."""
-        return str(_walk(message, self._frame)) if self._frame else ""
+        return str(self._walk(message, self._header).frame_id) if self._header else ""
+
+    def stamp(self, message: Any) -> tuple[int, int] | None:
+        """Return the stamp in that header, unless there is none or it was never set."""
+        stamp = self._walk(message, self._header).stamp if self._header else None
+        return (stamp.sec, stamp.nanosec) if stamp and (stamp.sec or stamp.nanosec) else None
+
+    def _at(self, message: Any, steps: Steps, is_array: bool) -> Vector:
+        found = self._walk(message, steps)
+        return tuple(map(float, found if is_array else (found,)))
+
+    def _walk(self, message: Any, steps: Steps) -> Any:
+        found = message
+        for step in steps:
+            if isinstance(step, str):
+                found = getattr(found, step)
+                continue
+            place = step if isinstance(step, int) else self._place(message, step.name, len(found))
+            if place >= len(found):
+                raise MissingItemError(f"its array is too short for {self.written}")
+            found = found[place]
+        return found
+
+    def _place(self, message: Any, name: str, length: int) -> int:
+        assert self._named is not None
+        names = list(self._walk(message, self._named[1]))
+        if names.count(name) != 1:
+            problem = "more than one" if name in names else "no"
+            listed = _listed(list(map(repr, names))) or "none"
+            raise MissingItemError(f"it has {problem} item named {name!r}; its names are: {listed}")
+        if length != len(names):
+            array = _spell(self._named[0])
+            raise MissingItemError(f"it has {len(names)} names for {length} items of {array}")
+        return names.index(name)
+
+    def _messages_along(self, steps: Steps) -> Iterator[tuple[str, int]]:
+        """Yield the type and the depth of each message on the way."""
+        slot = self._root
+        for depth, step in enumerate(steps):
+            if isinstance(step, str):
+                yield slot.base, depth
+            slot = self._children(slot)[step] if isinstance(step, str) else _Slot(slot.base)
 
     def _children(self, slot: _Slot) -> dict[str, _Slot]:
         if slot.length is not None or "/" not in slot.base:
@@ -100,11 +189,20 @@ class Field:
         kind = self._kind if slot == self._root else message_class(slot.base)
         return {name: _slot(text) for name, text in kind.get_fields_and_field_types().items()}
 
-    def _follow(self, slot: _Slot, children: dict[str, _Slot], step: str | int) -> _Slot:
+    def _follow(self, slot: _Slot, children: dict[str, _Slot], way: Steps) -> _Slot:
+        """Take the last step of `way`, from `slot`."""
+        step = way[-1]
         if isinstance(step, str) and step in children:
+            lists = [name for name in _NAME_LISTS if children.get(name) == _Slot("string", 0)]
+            if lists and children[step].length == 0 and not self._named:
+                self._named = way, (*way[:-1], lists[0])
             return children[step]
         if isinstance(step, int) and slot.length is not None and step < (slot.length or step + 1):
             return _Slot(slot.base)
+        if isinstance(step, _Named) and slot.length is not None:
+            if self._named and self._named[0] == way[:-1]:
+                return _Slot(slot.base)
+            raise self._error(f"picks by name, but the items of {_spell(way[:-1])} have no names")
         raise self._error("doesn't exist")
 
     def _numbers(
@@ -145,11 +243,9 @@ class Field:
 
     def _error(self, text: str) -> UsageError:
         choices = list(self._choices(self._root, ()))
-        listed = ", ".join(choices[:_MOST_LISTED]) + (", ..." if choices[_MOST_LISTED:] else "")
+        listed = _listed(choices)
         advice = f"set `field` to one of: {listed}" if choices else "it has no field to average"
-        return UsageError(
-            f"the field {self._written!r} of {type_name(self._kind)} {text}; {advice}"
-        )
+        return UsageError(f"the field {self.written!r} of {type_name(self._kind)} {text}; {advice}")
 
 
 def _slot(text: str) -> _Slot:
@@ -160,11 +256,23 @@ def _slot(text: str) -> _Slot:
     return _Slot(array[1], int(array[2])) if array else _Slot(text)
 
 
-def _spell(steps: Sequence[str | int]) -> str:
-    return "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in steps).lstrip(".")
+def _steps(written: str) -> Steps:
+    """Digits in brackets are a place, and anything else is a name, which may be in quotes."""
+    steps: list[str | int | _Named] = []
+    for name, item in re.findall(_STEP, written, re.ASCII):
+        steps.append(name)
+        if re.fullmatch(r"[0-9]{1,9}", item):
+            steps.append(int(item))
+        elif item:
+            steps.append(_Named(re.sub(r"""^(["'])(.*)\1$""", r"\2", item)))
+    return tuple(steps)
 
 
-def _walk(message: Any, steps: Steps) -> Any:
-    for step in steps:
-        message = message[step] if isinstance(step, int) else getattr(message, step)
-    return message
+def _spell(steps: Steps) -> str:
+    return "".join(
+        f".{s}" if isinstance(s, str) else f"[{s if isinstance(s, int) else s.name}]" for s in steps
+    ).lstrip(".")
+
+
+def _listed(items: Sequence[str]) -> str:
+    return ", ".join(items[:_MOST_LISTED]) + (", ..." if items[_MOST_LISTED:] else "")

@@ -1,0 +1,163 @@
+"""The table of what ROS's message definitions say of a reading: when it is absent or invalid.
+
+Many drivers leave a flag at its default, or set it wrongly for good. So a rule holds a reading back
+only on clear evidence. To add a rule, add a row.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from ...protocol.certificate import Vector
+from .fields import Part
+
+Test = Callable[[Part], object]
+
+
+class Rule(NamedTuple):
+    """A reading of one of `fields`, or with none of any field, is invalid if it `is_marked`.
+
+    A mark that careless drivers give to good data also has `is_blank`. It is believed only if that
+    holds too, or if the driver has been seen without the mark, and so does set it.
+    """
+
+    kinds: str
+    fields: str
+    is_marked: Test
+    cause: str
+    is_blank: Test | None = None
+
+
+def _is_zero(numbers: Iterable[float]) -> bool:
+    return not any(number and not math.isnan(number) for number in numbers)
+
+
+def _zero(part: Part) -> bool:
+    return _is_zero(part.numbers)
+
+
+def _negative(part: Part) -> bool:
+    return min(part.numbers) < 0
+
+
+def _outside(numbers: Vector, least: float, greatest: float) -> bool:
+    """A greatest of 0 was never set, and neither were limits in the wrong order."""
+    if least > greatest > 0:
+        least = greatest = 0
+    return min(numbers) < least or 0 < greatest < max(numbers)
+
+
+def _no_battery(part: Part) -> bool:
+    return _is_zero((part.message.voltage, part.message.percentage, *part.numbers))
+
+
+def _nowhere(part: Part) -> bool:
+    """The status of a new message is -2, but on Humble 0, which also means a fix."""
+    fix = part.message
+    is_unset = fix.status.status == type(fix.status)().status
+    return is_unset and _is_zero((fix.latitude, fix.longitude))
+
+
+def _no_estimate(part: Part) -> bool:
+    name = part.name.removesuffix("_covariance")
+    return bool(getattr(part.message, f"{name}_covariance")[0] == -1)
+
+
+def _no_vector(part: Part) -> bool:
+    vector = getattr(part.message, part.name)
+    return _is_zero((vector.x, vector.y, vector.z))
+
+
+def _no_matrix(part: Part) -> bool:
+    return _is_zero(getattr(part.message, part.name))
+
+
+_FIX = "latitude longitude altitude position_covariance"
+_IMU_COVARIANCES = (
+    "orientation_covariance angular_velocity_covariance linear_acceleration_covariance"
+)
+_CODES = "power_supply_status power_supply_health power_supply_technology"
+
+# fmt: off
+RULES = (
+    Rule("BatteryState", "", lambda p: not p.message.present,
+         "`present` is false, so there is no battery", _no_battery),
+    Rule("BatteryState", "percentage", _negative, "{field} is negative"),
+    Rule("BatteryState", _CODES, _zero, "{field} is 0, which means unknown"),
+    Rule("NavSatFix", _FIX, lambda p: p.message.status.status == -1, "the receiver has no fix"),
+    Rule("NavSatFix", _FIX, _nowhere, "neither its status nor its position is set"),
+    Rule("NavSatFix", _FIX, lambda p: p.message.status.status < -1,
+         "the receiver's status is unknown",
+         lambda p: _is_zero((p.message.latitude, p.message.longitude))),
+    Rule("NavSatFix", "position_covariance", _no_matrix, "{field} is 0, which means unknown"),
+    Rule("NavSatStatus", "status", lambda p: p.numbers[0] < -1, "{field} isn't set yet"),
+    Rule("NavSatStatus", "service", _zero, "{field} is 0, which means unknown"),
+    Rule("Range", "range", lambda p: _outside(p.numbers, p.message.min_range, p.message.max_range),
+         "{field} is outside `min_range` to `max_range`"),
+    Rule("LaserScan MultiEchoLaserScan", "ranges",
+         lambda p: _outside(p.numbers, p.message.range_min, p.message.range_max),
+         "{field} has a reading outside `range_min` to `range_max`"),
+    Rule("Imu", "orientation angular_velocity linear_acceleration", _no_estimate,
+         "the covariance of {field} starts with -1, which means no estimate", _no_vector),
+    Rule("Imu", _IMU_COVARIANCES, _no_estimate, "{field} starts with -1, which means no estimate"),
+    Rule("Imu MagneticField", f"{_IMU_COVARIANCES} magnetic_field_covariance", _no_matrix,
+         "{field} is 0, which means unknown"),
+    Rule("FluidPressure Illuminance Range RelativeHumidity Temperature", "variance", _zero,
+         "{field} is 0, which means unknown"),
+    Rule("Illuminance RelativeHumidity", "illuminance relative_humidity", _negative,
+         "{field} is negative"),
+    Rule("CameraInfo", "d k r p", lambda p: p.message.k[0] == 0,
+         "k[0] is 0, which means that the camera isn't calibrated"),
+    Rule("CameraInfo", "binning_x binning_y", _zero, "{field} is 0, which stands for 1"),
+    Rule("RegionOfInterest", "height width", lambda p: not (p.message.height or p.message.width),
+         "{field} is 0, which stands for the whole image"),
+    Rule("PointCloud2", "data", lambda p: not p.message.is_dense,
+         "`is_dense` is false, so the cloud has invalid points"),
+    Rule("OccupancyGrid", "data", lambda p: -1 in p.numbers,
+         "{field} has a cell of -1, which means unknown"),
+    Rule("Quaternion", "", lambda p: _is_zero([getattr(p.message, axis) for axis in "xyzw"]),
+         "{field} is all zeros, which is no rotation"),
+)
+# fmt: on
+_PACKAGES = ("sensor_msgs", "nav_msgs", "geometry_msgs")
+
+#: The fields that are defined from 0 to 1, and that many drivers count to 100.
+FRACTIONS = {
+    ("sensor_msgs/BatteryState", "percentage"),
+    ("sensor_msgs/RelativeHumidity", "relative_humidity"),
+}
+#: The fields whose numbers wrap around, with their periods. They go by name alone, since a robot
+#: whose sensor hasn't started may have to compute the fleet's mean.
+PERIODS = {"longitude": 360.0, "theta": math.tau}
+
+
+class Validator:
+    """Applies the rules to one driver's messages, and learns which marks the driver sets."""
+
+    def __init__(self) -> None:
+        self._rules: dict[tuple[str, str], list[Rule]] = {}
+        self._is_set: set[Rule] = set()
+
+    def cause(self, parts: Iterable[Part], field: str) -> str | None:
+        """Say why the reading of `field` that has these parts is invalid, if it is."""
+        for part in parts:
+            for rule in self._rules_of(part.kind, part.name) if part.numbers else ():
+                if not rule.is_marked(part):
+                    self._is_set.add(rule)
+                elif rule.is_blank is None or rule in self._is_set or rule.is_blank(part):
+                    return rule.cause.format(field=field)
+        return None
+
+    def _rules_of(self, kind: str, name: str) -> list[Rule]:
+        if (kind, name) not in self._rules:
+            package, _, message = kind.partition("/")
+            self._rules[kind, name] = [
+                rule
+                for rule in RULES
+                if package in _PACKAGES
+                and message in rule.kinds.split()
+                and name in (rule.fields.split() or [name])
+            ]
+        return self._rules[kind, name]
