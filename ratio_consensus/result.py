@@ -128,6 +128,11 @@ class Result:
     time: float | None = None
     #: From `simulate(..., trace=True)`, whether or not it converged. It is no part of the JSON.
     trace: Mapping[str, AgentTrace] | None = field(default=None, compare=False, repr=False)
+    #: In an open fleet: the age in seconds of the oldest input, and each member's input.
+    age: float | None = None
+    values: Mapping[str, Value] | None = None
+    #: What the value is, unless it is the average.
+    statistic: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "agents", _ByName(self.agents))
@@ -150,6 +155,9 @@ class Result:
             "members": self.members,
             "minimum": self.minimum,
             "maximum": self.maximum,
+            "statistic": self.statistic,
+            "values": self.values,
+            "age": self.age,
             "time": self.time,
             "partial": self.partial or None,
         }
@@ -182,10 +190,15 @@ def headline(result: Result, tolerance: float) -> str:
     if not result.converged:
         return f"{prefix}no result ({result.status}): {result.reason}"
     value = show(next(iter(result.agents.values())).value, tolerance)
-    text = f"{prefix}converged: the average is {value}, certified to within {tolerance:g}"
+    what = result.statistic or "average"
+    text = f"{prefix}converged: the {what} is {value}, certified to within {tolerance:g}"
     if (members := result.members) is not None:
         listed = ", ".join(members) if len(members) <= _MOST_LISTED else f"{len(members)} agents"
         text += f"; it counts {listed}"
+        if result.values and len(members) <= _MOST_LISTED:
+            text += f"; values {', '.join(show(result.values[n], tolerance) for n in members)}"
+    if result.age is not None:
+        text += f"; age {result.age:.2f} s"
     return text
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from ..protocol.certificate import Vector
 from ..protocol.config import Rules
 from ..protocol.roster import tag_of
-from ..protocol.statistics import MEAN, ShortestArcMean, Statistic
+from ..protocol.statistics import MEAN, STATISTICS, CircularMean, ShortestArcMean, Statistic
 from ..scenario import fields
 from ..scenario.model import Edge, Faults, Pace, Scenario
 from .ids import agent_id
@@ -49,7 +49,7 @@ class AgentSpec:
     @property
     def statistic(self) -> Statistic:
         """What a round makes of its members' inputs."""
-        return ShortestArcMean(self.periods) if any(self.periods) else MEAN
+        return statistic_in(self.shared_settings, self.periods)
 
     @cached_property
     def fleet(self) -> int:
@@ -95,6 +95,14 @@ def shape_in(shared_settings: Mapping[str, str]) -> tuple[int, bool] | None:
     if size.isdecimal() and len(size) < 9 and 0 < int(size) <= fields.MAX_COMPONENTS:
         return int(size), True
     return (1, False) if shape == "number" else None
+
+
+def statistic_in(shared_settings: Mapping[str, str], periods: Vector = ()) -> Statistic:
+    """Return the statistic that shared settings choose. The default is left out of them."""
+    if "wrap" in shared_settings:
+        return CircularMean(float(shared_settings["wrap"]))
+    statistic = STATISTICS[shared_settings.get("statistic", "mean")]
+    return ShortestArcMean(periods) if statistic is MEAN and any(periods) else statistic
 
 
 def frame_in(shared_settings: Mapping[str, str]) -> str:

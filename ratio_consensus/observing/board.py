@@ -14,7 +14,7 @@ from .text import natural
 
 PRESENT, STALE, GONE = "present", "stale", "gone"
 #: Seconds without a presence after which an agent is gone, and the same if another says so too.
-SILENCE, _CONFIRMED_SILENCE = 3.5, 1.5
+SILENCE, CONFIRMED_SILENCE = 3.5, 1.5
 _MOST_GONE = 300
 #: An agent that has just started has yet to meet its sensor.
 _INPUT_GRACE = 2.0
@@ -57,13 +57,13 @@ class Board:
         #: Since when others have said that an agent is gone. It may only be in another group.
         self._rumoured: dict[str, float] = {}
 
-    def note(self, presence: Presence, now: float) -> None:
-        """Take a presence."""
+    def note(self, presence: Presence, now: float, is_left_out: bool = False) -> None:
+        """Take a presence, or forget a process that `is_left_out`."""
         name, key = presence.agent, (presence.agent, presence.incarnation)
         self._heard.pop(key, None)
         if name in presence.gone:
             self._gone[name] = LEFT
-        else:
+        elif not is_left_out:
             self._heard[key] = (presence, now)
 
     def excuse(self, seconds: float) -> None:
@@ -74,7 +74,7 @@ class Board:
         """Bring `standings` up to date, and return those that have changed."""
         said_gone = {n: why for each, _ in self._heard.values() for n, why in each.gone.items()}
         for (name, incarnation), (_, when) in list(self._heard.items()):
-            if now - when > (_CONFIRMED_SILENCE if name in said_gone else SILENCE):
+            if now - when > (CONFIRMED_SILENCE if name in said_gone else SILENCE):
                 del self._heard[name, incarnation]
                 self._gone[name] = said_gone.get(name, "has fallen silent")
         living = self._living()

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from ..agent.reports import Outcome
-from ..protocol.certificate import ROUNDING, Vector, exact_average
+from ..protocol.certificate import ROUNDING, exact_average
+from ..protocol.statistics import MEAN, Inputs, Mean, NoValueError, Statistic
 from ..result import CONVERGED, INVALID, AgentResult, Result, as_vector, interval_of
 
 #: Rounds that some agent never reports are forgotten once this many are open.
@@ -47,9 +48,9 @@ class Tally:
 
 
 def broken_promise(
-    agents: Mapping[str, AgentResult], inputs: Sequence[tuple[Vector, float]], tolerance: float
+    agents: Mapping[str, AgentResult], inputs: Inputs, tolerance: float, statistic: Statistic = MEAN
 ) -> str | None:
-    """Check certificates against the exact average of the inputs. Say what is wrong, if any."""
+    """Check certificates against the inputs, a mean in exact fractions. Say what is wrong."""
     (first_name, first), *others = agents.items()
     for name, agent in others:
         if (agent.lower, agent.upper, agent.value) != (first.lower, first.upper, first.value):
@@ -57,6 +58,16 @@ def broken_promise(
     value = as_vector(first.value)
     if not any(weight for _, weight in inputs) or any(len(v) != len(value) for v, _ in inputs):
         return "the reported inputs have no average of the certificate's shape"
+    try:
+        expected = statistic.of(inputs)
+    except NoValueError as error:
+        return f"the inputs have no {statistic.noun}: {error}"
+    if not isinstance(statistic, Mean) or expected != MEAN.of(inputs):
+        error_allowed = statistic.rounding + ROUNDING * max(map(abs, expected))
+        for claimed in (value, *interval_of(first)):
+            if statistic.distance(claimed, expected) > error_allowed:
+                return f"the {statistic.noun} of the inputs is {[*expected]}, not {[*claimed]}"
+        return None
     slack = Fraction(ROUNDING * max(1e-100, *(abs(part) for v, _ in inputs for part in v)))
     for true, middle, low, high in zip(exact_average(inputs), value, *interval_of(first)):
         if not Fraction(low) - slack <= true <= Fraction(high) + slack:

@@ -11,18 +11,22 @@ from typing import NamedTuple
 
 from ..agent.ids import agent_id
 from ..agent.open.reports import Entry, OpenOutcome, Presence
+from ..agent.spec import statistic_in
 from ..errors import WireError
 from ..protocol.certificate import SMALLEST
+from ..protocol.outliers import outlier_advice
+from ..protocol.statistics import MEAN
 from ..result import interval_of
 from ..wire import open_documents
 from .board import Board
-from .open_tally import Counted, OpenTally, RoundResult
+from .incarnations import SKEW, Incarnations
+from .open_tally import Counted, OpenTally, Patience, RoundResult
 
 Report = Presence | Entry | OpenOutcome
-#: Seconds that a round waits for the reports that it lacks, where someone waits for the round.
-PATIENCE = 3.0
-_REMEMBERED = 2000
-_SETTLING = 1.0
+#: Where someone waits for the round. An agent that has just died or moved away never reports it.
+PATIENCE = Patience(results=0.5, inputs=2.0)
+#: The most seconds that a round waits for a presence to tell whose it is.
+_DOUBT = 2.0
 
 
 def read_report(address: str, leaf: str, data: bytes) -> Report:
@@ -30,11 +34,14 @@ def read_report(address: str, leaf: str, data: bytes) -> Report:
     report: Report
     if leaf == "presence":
         report = open_documents.unpack_presence(data)
+        shared = report.shared_settings
         try:
-            if not SMALLEST <= float(report.shared_settings["tolerance"]) < math.inf:
+            numbers = (shared["tolerance"], shared.get("wrap", 1), *filter(None, report.periods))
+            if not all(SMALLEST <= float(number) < math.inf for number in numbers):
                 raise ValueError
+            statistic_in(shared)
         except (KeyError, ValueError):
-            raise WireError("it has no tolerance") from None
+            raise WireError("it has no tolerance, or an unknown statistic") from None
     elif leaf == "entry":
         report = open_documents.unpack_entry(data)
     else:
@@ -50,8 +57,16 @@ class Observed(NamedTuple):
     result: RoundResult
     counted: Counted
     shared_settings: Mapping[str, str]
-    #: Whether it ended before the observer began. Agents hand their last rounds to late comers.
+    #: Whether it ended before the observer began, or comes from a bag that is being played.
     is_old: bool
+
+    @property
+    def advice(self) -> str | None:
+        """What to say of members that pull a mean far from the rest, if any do."""
+        if not self.result.converged or statistic_in(self.shared_settings) is not MEAN:
+            return None
+        first = self.counted.first
+        return outlier_advice(first.values or self.counted.inputs, self.result.tolerance)
 
 
 class Observer:
@@ -64,48 +79,47 @@ class Observer:
     def __init__(
         self,
         began: float = -math.inf,
-        patience: float = PATIENCE,
+        patience: Patience = PATIENCE,
         seed: int | None = None,
         is_timed: bool = False,
     ) -> None:
         self.board, self.tally, self.seed = Board(), OpenTally(patience), seed
-        self._began, self._is_timed = began, is_timed
-        #: By view, and by agent for a view that was too brief for a presence.
-        self._shared_settings: dict[int | str, Mapping[str, str]] = {}
-        #: The round that each agent was in when it was first heard, if it had been running.
-        self._first_rounds: dict[str, int] = {}
+        self._incarnations, self._is_timed = Incarnations(began), is_timed
         #: When the first presences have had time to come, so that old rounds can be told.
         self._settled = math.inf if began > -math.inf else began
+        #: Whether an agent's messages have come from its past, or from a second process.
+        self.has_replay = False
 
     def add(self, report: Report, now: float) -> None:
         """Take one report."""
-        self._settled = min(self._settled, now + _SETTLING)
+        self._settled = min(self._settled, now + SKEW)
         if not isinstance(report, Presence):
             self.tally.add(report, now)
-            return
-        self.board.note(report, now)
-        if report.uptime > now - self._began:
-            self._first_rounds.setdefault(report.agent, report.round)
-        for key in (report.view, report.agent):
-            self._shared_settings.pop(key, None)
-            self._shared_settings[key] = report.shared_settings
-        while len(self._shared_settings) > _REMEMBERED:
-            del self._shared_settings[next(iter(self._shared_settings))]
+        elif self._incarnations.note(report, now):
+            self.board.note(report, now, self._incarnations.is_left_out(report, now))
+        else:
+            self.has_replay = True
 
     def take(self, now: float = math.inf) -> list[Observed]:
         """Return the rounds that are ready, in order. With no `now`, all that have a result."""
-        return [*map(self._observed, self.tally.take(now))] if now >= self._settled else []
 
-    def _observed(self, counted: Counted) -> Observed:
-        first, known = counted.first, self._shared_settings
-        keys: list[int | str] = [first.view, *counted.outcomes]
-        shared = next((known[key] for key in keys if key in known), {})
-        tolerance = float(shared["tolerance"]) if shared else _own_tolerance(first)
-        # Only the first to come can be old: numbers can start anew.
-        is_old = counted.time < self._settled + PATIENCE and any(
-            first.round < self._first_rounds.get(name, 0) for name in counted.outcomes
-        )
-        result = counted.result(tolerance, self.seed, self._is_timed)
+        def is_doubtful(counted: Counted) -> bool:
+            known = self._incarnations
+            return now - counted.time < _DOUBT and (
+                known.is_foreign(counted, now) or not known.is_announced(counted)
+            )
+
+        ready = self.tally.take(now, is_doubtful) if now >= self._settled else []
+        return [self._observed(counted, now) for counted in ready]
+
+    def _observed(self, counted: Counted, now: float) -> Observed:
+        shared, periods = self._incarnations.settings(counted)
+        tolerance = float(shared["tolerance"]) if shared else _own_tolerance(counted.first)
+        statistics = [statistic_in(shared, each) for each in sorted(periods, reverse=True)]
+        result = counted.result(tolerance, statistics, self.seed, self._is_timed)
+        is_foreign = self._incarnations.is_foreign(counted, now)
+        self.has_replay |= is_foreign
+        is_old = is_foreign or self._incarnations.is_earlier(counted)
         return Observed(result, counted, shared, is_old)
 
 

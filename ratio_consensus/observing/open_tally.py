@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import product
+from typing import NamedTuple
 
 from ..agent.open.reports import Entry, OpenOutcome
+from ..protocol.certificate import Vector
+from ..protocol.statistics import MEAN, Mean, Statistic, extremes_of
 from ..result import CONVERGED, INVALID, Result, as_value, as_vector
 from .fixed_tally import broken_promise
 
@@ -15,10 +19,11 @@ from .fixed_tally import broken_promise
 _REMEMBERED = 10_000
 
 
-def result_of(outcomes: Sequence[OpenOutcome]) -> Result:
-    """Return the result that these agents have reported of one round."""
+def result_of(outcomes: Sequence[OpenOutcome], statistic: Statistic = MEAN) -> Result:
+    """Return the result that these agents have reported of one round, with its greatest age."""
     first = outcomes[0]
     is_list = isinstance(first.result.value, list)
+    values = {name: as_value(value, is_list) for name, value in (first.values or {}).items()}
     return Result(
         CONVERGED,
         {outcome.agent: outcome.result for outcome in outcomes},
@@ -27,7 +32,17 @@ def result_of(outcomes: Sequence[OpenOutcome]) -> Result:
         members=list(first.members),
         minimum=as_value(first.minimum, is_list),
         maximum=as_value(first.maximum, is_list),
+        age=max((each.age for each in outcomes if each.age is not None), default=None),
+        values=values or None,
+        statistic=None if isinstance(statistic, Mean) else statistic.noun,
     )
+
+
+class Patience(NamedTuple):
+    """Seconds that a round waits for the other agents' results, and for its members' inputs."""
+
+    results: float
+    inputs: float
 
 
 @dataclass(frozen=True)
@@ -35,7 +50,7 @@ class RoundResult(Result):
     """A round as someone outside the fleet has found it."""
 
     tolerance: float = field(default=math.inf, compare=False, repr=False)
-    #: The members whose inputs weren't seen, so that the average couldn't be checked.
+    #: The members whose inputs weren't seen, so that the value couldn't be checked.
     unchecked: Sequence[str] = ()
 
     def to_json(self) -> str:
@@ -62,53 +77,77 @@ class Counted:
         return next(iter(self.outcomes.values()))
 
     @property
-    def unseen(self) -> list[str]:
-        """The members whose inputs weren't seen. With any, the average itself is unchecked."""
-        return [name for name in self.first.members if name not in self.entries]
+    def inputs(self) -> dict[str, Vector]:
+        """The members' inputs, as far as their entries were seen."""
+        return {n: self.entries[n].input for n in self.first.members if n in self.entries}
 
     @property
-    def is_complete(self) -> bool:
-        """Whether all that can be said of the round has come."""
-        return (
-            bool(self.outcomes) and len(self.outcomes) >= self.first.group_size and not self.unseen
-        )
+    def unseen(self) -> list[str]:
+        """The members whose inputs weren't seen. With any, the value itself is unchecked."""
+        return [name for name in self.first.members if name not in self.entries]
+
+    def is_ready(self, now: float, patience: Patience) -> bool:
+        """Whether all that can be said of the round has come, or has been awaited long enough."""
+        waited = now - self.time
+        has_results = len(self.outcomes) >= self.first.group_size or waited >= patience.results
+        return has_results and (waited >= patience.inputs or not self.unseen)
 
     def result(
-        self, tolerance: float, seed: int | None = None, is_timed: bool = False
+        self,
+        tolerance: float,
+        statistics: Sequence[Statistic] = (),
+        seed: int | None = None,
+        is_timed: bool = False,
     ) -> RoundResult:
-        """Return the round's result, which is INVALID if the reports break the promise."""
+        """Return the round's result, which is INVALID if the reports break the promise.
+
+        `statistics` are those that its agents have announced. Any of them may have decided it.
+        """
         first, unseen = self.first, self.unseen
-        if breach := self.breach or self._broken_promise(tolerance):
+        breach = self.breach or self._contradiction()
+        if not breach and not unseen:
+            breaches = [self._wrong_value(each, tolerance) for each in statistics or [MEAN]]
+            if all(breaches) and (statistics or first.age is None):
+                breach = breaches[0]
+            elif all(breaches):  # No presence has said which statistic it is.
+                unseen = list(first.members)
+        if breach:
             found, unseen = Result(INVALID, reason=breach, round=first.round, view=first.view), []
         else:
-            found = result_of([self.outcomes[name] for name in sorted(self.outcomes)])
+            outcomes = [self.outcomes[name] for name in sorted(self.outcomes)]
+            found = result_of(outcomes, *statistics[:1])
         known = {**vars(found), "seed": seed, "time": round(self.time, 6) if is_timed else None}
         return RoundResult(**known, tolerance=tolerance, unchecked=tuple(unseen))
 
-    def _broken_promise(self, tolerance: float) -> str | None:
-        first = self.first
+    def _contradiction(self) -> str | None:
+        """Check all but the value."""
+        first, claim = self.first, _claim(self.first)
         for name, other in self.outcomes.items():
-            if _claim(other) != _claim(first):
+            if _claim(other) != claim:
                 return f"agents {first.agent!r} and {name!r} report different results"
-        if left_out := self.entries.keys() - set(first.members):
+        # Rounds without an age wait for everyone. Others leave out an input that comes late.
+        if first.age is None and (left_out := self.entries.keys() - set(first.members)):
             return f"agent {min(left_out)!r} put an input in, but isn't among the members"
-        if self.unseen:
-            return self._beyond_extremes()
-        inputs = [(entry.input, entry.weight) for entry in self.entries.values()]
-        if breach := broken_promise({first.agent: first.result}, inputs, tolerance):
+        for name, value in self.inputs.items():
+            if first.values and first.values[name] != value:
+                return f"the result's value for {name!r} isn't the input that it put in"
+        return self._beyond_extremes() if self.unseen else None
+
+    def _wrong_value(self, statistic: Statistic, tolerance: float) -> str | None:
+        first = self.first
+        inputs = [(self.entries[name].input, self.entries[name].weight) for name in first.members]
+        if breach := broken_promise({first.agent: first.result}, inputs, tolerance, statistic):
             return breach
-        columns = list(zip(*(value for value, _ in inputs)))
-        if (first.minimum, first.maximum) != (tuple(map(min, columns)), tuple(map(max, columns))):
+        if (first.minimum, first.maximum) != extremes_of(inputs):
             return "the minimum and maximum aren't those of the members' inputs"
         return None
 
     def _beyond_extremes(self) -> str | None:
         """Check the little that can be checked without every input."""
         first = self.first
-        for name, entry in self.entries.items():
-            if len(entry.input) != len(first.minimum) or not all(
-                low <= part <= high
-                for low, part, high in zip(first.minimum, entry.input, first.maximum)
+        for name, value in self.inputs.items():
+            if len(value) != len(first.minimum) or not all(
+                low <= part <= high for low, part, high in zip(first.minimum, value, first.maximum)
             ):
                 return f"the input of {name!r} is not between the minimum and the maximum"
         return None
@@ -120,14 +159,15 @@ def _claim(outcome: OpenOutcome) -> object:
         outcome.members,
         outcome.minimum,
         outcome.maximum,
+        outcome.values and tuple(outcome.values[name] for name in outcome.members),
         *map(as_vector, (result.value, result.lower, result.upper)),
     )
 
 
 class OpenTally:
-    """Gathers reports by view and round. A round waits `patience` seconds for those that lack."""
+    """Gathers reports by view and round."""
 
-    def __init__(self, patience: float) -> None:
+    def __init__(self, patience: Patience) -> None:
         self._patience = patience
         self._open: dict[tuple[int, int], Counted] = {}
         #: The hash of what each round claimed, or None once it is known to be invalid.
@@ -159,17 +199,29 @@ class OpenTally:
         if before != report:
             counted.breach = f"agent {report.agent!r} was in this round twice"
 
-    def take(self, now: float = math.inf) -> list[Counted]:
+    def take(
+        self, now: float = math.inf, is_held: Callable[[Counted], bool] = lambda _: False
+    ) -> list[Counted]:
         """Return the rounds that are ready, in order. With no `now`, all that have a result."""
         ready = []
         for key, counted in list(self._open.items()):
             if counted.outcomes:
-                if not counted.is_complete and now - counted.time < self._patience:
+                self._complete(counted)
+                if not counted.is_ready(now, self._patience) or is_held(counted):
                     break
                 ready.append(self._open.pop(key))
                 self._done[key] = None if counted.breach else hash(_claim(counted.first))
-            elif now - counted.time > 10 * self._patience:  # It was abandoned.
+            elif now - counted.time > 10 * self._patience.inputs:  # It was abandoned.
                 del self._open[key]
         while len(self._done) > _REMEMBERED:
             del self._done[next(iter(self._done))]
         return ready
+
+    def _complete(self, counted: Counted) -> None:
+        """A member that never got the result has published its entry only under another view."""
+        values = counted.first.values
+        if values and (unseen := counted.unseen):
+            others = [c for (_, n), c in self._open.items() if n == counted.first.round]
+            for name, other in product(unseen, others):
+                if (entry := other.entries.get(name)) and entry.input == values[name]:
+                    counted.entries[name] = entry

@@ -68,11 +68,19 @@ def _group_rows(
     if not result.converged:
         return [(head, f"INVALID ({when}): {result.reason}"), everyone]
     value, members = next(iter(result.agents.values())).value, result.members or ()
+    shown = show(value, tolerance)
+    shown = f"{result.statistic} {shown}" if result.statistic else f"{shown} +/- {tolerance:g}"
+    age = "" if result.age is None else f", age {result.age:.2f} s"
     rows = [
-        (head, f"{show(value, tolerance)} +/- {tolerance:g} ({when})"),
+        (head, f"{shown} ({when}{age})"),
         ("inputs", f"{show(result.minimum, tolerance)} to {show(result.maximum, tolerance)}"),
         ("members", _listed(members)),
     ]
+    if values := result.values:
+        named = (f"{name}={show(values[name], tolerance)}" for name in sorted(values, key=natural))
+        rows.append(("values", ", ".join(named)))
+    if advice := latest.advice:
+        rows.append(("note", advice))
     if others := set(group.agents).difference(members):
         rows.append(("relaying", _listed(others)))
     if result.unchecked:

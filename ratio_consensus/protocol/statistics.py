@@ -41,6 +41,11 @@ class Statistic(ABC):
     #: Whether `of_totals` works, so that the inputs needn't travel one by one.
     is_summable = False
 
+    @property
+    def rounding(self) -> float:
+        """How far apart two machines' values can be."""
+        return 0.0
+
     @abstractmethod
     def of(self, inputs: Inputs) -> Vector:
         """Return the statistic of the inputs. Raises `NoValueError` if there is none."""
@@ -137,18 +142,6 @@ def _mode(column: Column) -> float:
     return max(sorted(votes), key=votes.__getitem__)
 
 
-MEAN = Mean()
-#: The choices of the setting `statistic`.
-STATISTICS: dict[str, Statistic] = {
-    "mean": MEAN,
-    "median": ByComponent("median", _median),
-    "sum": Sum(),
-    "min": ByComponent("minimum", lambda column: min(column)[0]),
-    "max": ByComponent("maximum", lambda column: max(column)[0]),
-    "mode": ByComponent("mode", _mode),
-}
-
-
 def _wrapped(angle: float, period: float, column: Column) -> float:
     """Return `angle` as the inputs write it: around 0 if one is negative, else from 0 up."""
     if min(column)[0] < 0:
@@ -167,6 +160,11 @@ class CircularMean(Statistic):
 
     period: float
     noun = "circular mean"
+
+    @property
+    def rounding(self) -> float:
+        """Directions that nearly cancel magnify the last bits of a sine."""
+        return 1e-9 * self.period
 
     def of(self, inputs: Inputs) -> Vector:
         """Return the mean direction of each component."""
@@ -237,6 +235,7 @@ class MeanRotation(Statistic):
     """
 
     noun = "mean rotation"
+    rounding = 1e-9
 
     def of(self, inputs: Inputs) -> Vector:
         """Return a unit quaternion."""
@@ -282,3 +281,16 @@ def _eigenpairs(matrix: list[list[float]]) -> list[tuple[float, Vector]]:
         matrix[q] = [cos * b - sin * a for a, b in pairs]
         matrix[p][q] = matrix[q][p] = 0.0
     return [(matrix[i][i], tuple(row[i] for row in vectors)) for i in size]
+
+
+MEAN = Mean()
+#: The choices of the setting `statistic`.
+STATISTICS: dict[str, Statistic] = {
+    "mean": MEAN,
+    "median": ByComponent("median", _median),
+    "sum": Sum(),
+    "min": ByComponent("minimum", lambda column: min(column)[0]),
+    "max": ByComponent("maximum", lambda column: max(column)[0]),
+    "mode": ByComponent("mode", _mode),
+    "rotation": MeanRotation(),
+}

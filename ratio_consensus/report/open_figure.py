@@ -45,18 +45,18 @@ def draw_groups(recording: OpenRecording) -> tuple[str, Figure]:
     *panels, below = figure.subplots(len(heights), sharex=True, squeeze=False, gridspec_kw=layout)[
         :, 0
     ]
-    lines = _lines(found, longest_gap)
+    lines, noun = _lines(found, longest_gap), recording.result.statistic or "average"
     for component, panel in enumerate(panels):
         _draw_values(panel, lines, component, end)
         _mark(panel, rounds, component, end)
-        panel.set_ylabel("average" if size == 1 else f"component {component}")
+        panel.set_ylabel(noun if size == 1 else f"component {component}")
         panel.grid(alpha=0.25)
     _draw_members(below, recording, names, found, gap, end)
     below.set_xlim(-0.01 * end, 1.01 * end)
     below.set_xlabel("seconds")
-    _legend([*panels, below][0], rounds)
+    _legend([*panels, below][0], rounds, noun)
     caption = (
-        "Above, each group's certified average, in a band from its least input to its greatest. "
+        f"Above, each group's certified {noun}, in a band from its least input to its greatest. "
         "Below, each agent in the colour of the group that counted it. Groups that run at once "
         "differ in colour, and a gap is a time with no result."
     )
@@ -182,10 +182,10 @@ def _draw_members(
     panel.set_axisbelow(True)
 
 
-def _legend(panel: Any, rounds: Sequence[RecordedRound]) -> None:
+def _legend(panel: Any, rounds: Sequence[RecordedRound], noun: str) -> None:
     checks = {each.check for each in rounds}
     handles = [
-        Line2D([], [], color=_colour(0), label="a group's average"),
+        Line2D([], [], color=_colour(0), label=f"a group's {noun}"),
         Patch(color=_colour(0), alpha=0.18, linewidth=0, label="minimum to maximum"),
     ] * bool(rounds)
     handles.append(Line2D([], [], color=_IDLE, linewidth=2.5, label="running, not counted"))

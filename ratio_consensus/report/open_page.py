@@ -25,7 +25,8 @@ def build_open_page(recording: OpenRecording, drawings: Sequence[Drawing]) -> st
     parts += map(picture, drawings)
     if found := stretches(recording.rounds, math.inf):
         rows = [_stretch_row(each, recording.tolerance) for each in found[:_MOST_ROWS]]
-        header = ["change", "from (s)", "to (s)", "rounds", "members", "last average"]
+        last = f"last {result.statistic or 'average'}"
+        header = ["change", "from (s)", "to (s)", "rounds", "members", last]
         parts += ["<h2>Members</h2>", table([header, *rows], "sets of members, in order")]
         parts += _more(len(found) - len(rows), "; the CSV has every round")
     if recording.changes:
@@ -54,7 +55,7 @@ def _check(recording: OpenRecording) -> str:
     if not total:
         return "There is no round to check."
     text = (
-        f"Checked against the exact average of their members' recorded inputs, and found to keep "
+        f"Checked against their members' recorded inputs, and found to keep "
         f"the promise: {checks[CHECKED]} of {total} rounds."
     )
     for check in (UNCHECKED, INVALID):

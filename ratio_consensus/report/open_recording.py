@@ -13,14 +13,14 @@ from typing import NamedTuple
 from ..agent.open.reports import Presence
 from ..observing.board import PRESENT, SILENCE, Standing
 from ..observing.observer import Observed, Observer, Report
-from ..observing.open_tally import RoundResult
+from ..observing.open_tally import Patience, RoundResult
 from ..observing.text import plain
 from ..protocol.certificate import Vector
 from ..result import PARTIAL, STALLED, as_vector
 
 CHECKED, UNCHECKED, INVALID = "checked", "unchecked", "invalid"
 #: Seconds that a round waits for a report, and between two looks at the rounds and the board.
-_PATIENCE, _STRIDE = 60.0, 0.25
+_PATIENCE, _STRIDE = Patience(60.0, 60.0), 0.25
 _MOST_CHANGES = 1000
 
 

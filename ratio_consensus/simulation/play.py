@@ -17,6 +17,7 @@ from ..agent.spec import spec_from_scenario
 from ..errors import UsageError
 from ..observing.fixed_tally import Tally
 from ..observing.observer import Observer, Report
+from ..observing.open_tally import Patience
 from ..result import REFUSED, STALLED, Result
 from ..scenario.dead_edges import obstacle
 from ..scenario.events import SET, Timeline
@@ -24,7 +25,7 @@ from ..scenario.model import Scenario
 from .world import SimulatedAgent, World
 
 #: Virtual seconds between two looks at the finished rounds, and the wait for a round's reports.
-_STRIDE, _PATIENCE = 0.25, 30.0
+_STRIDE, _PATIENCE = 0.25, Patience(30.0, 30.0)
 #: Seconds that a scenario goes on after its last event, unless it is given a duration.
 _AFTERMATH = 10.0
 

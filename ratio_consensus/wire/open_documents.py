@@ -59,6 +59,7 @@ def _presence(content: Any) -> Presence:
         problem=None if content["problem"] is None else _text(content["problem"]),
         refused=read.by_name(content["refused"], _text),
         gone=read.by_name(content["gone"], _text),
+        periods=tuple(map(read.number, content.get("periods", ()))),
     )
 
 

@@ -1,5 +1,6 @@
 """What `watch` makes of the agents' reports, in virtual time."""
 
+import json
 import pickle
 
 import pytest
@@ -10,10 +11,10 @@ from ratio_consensus.errors import WireError
 from ratio_consensus.observing.observer import Observer, Report, read_report
 from ratio_consensus.observing.table import screen
 from ratio_consensus.observing.text import columns_of, round_line
-from ratio_consensus.result import AgentResult
+from ratio_consensus.result import AgentResult, as_vector
 from ratio_consensus.wire.open_documents import pack_presence
 
-TERMS = {"tolerance": "0.01"}
+SHARED = {"tolerance": "0.01"}
 
 
 class Watched(Fleet):
@@ -25,7 +26,7 @@ class Watched(Fleet):
         if isinstance(report, Report):
             self.observer.add(report, self.now)
 
-    def holdups(self, seconds):
+    def problems(self, seconds):
         for _ in range(4 * seconds):
             self.observer.board.review(self.run(0.25).now)
         standings = self.observer.board.standings.values()
@@ -33,7 +34,7 @@ class Watched(Fleet):
 
 
 def presence(name, group, view=1, **changes):
-    plain = Presence(name, 1, 9.0, TERMS, view, 1, group, (), "fresh", None, {}, {})
+    plain = Presence(name, 1, 9.0, SHARED, view, 1, group, (), "fresh", None, {}, {})
     return plain._replace(**changes)
 
 
@@ -48,23 +49,23 @@ def table(observer, size):
     return screen("/fleet", [], observer.board, latest, 0, size)
 
 
-def test_each_trouble_is_laid_at_the_right_door():
+def test_each_problem_is_laid_at_the_right_door():
     fleet = Watched("abcd")
-    assert fleet.holdups(3) == {}
+    assert fleet.problems(3) == {}
     fleet.start("e", tolerance=0.5, neighbours="a")
     fleet.start("f", max_age=1)
     fleet.start("b", label="twin")
     fleet.kill("c")
     fleet.stop("d")
     expected = {"b": "refused", "c": "gone", "d": "gone", "e": "refused", "f": "stale"}
-    assert fleet.holdups(12) == expected
+    assert fleet.problems(12) == expected
     standings = fleet.observer.board.standings
     for name, cause in zip("bcde", ["runs twice", "silent", "has left", "0.5 against 0.01"]):
         assert cause in standings[name].reason
     assert [group.agents for group in fleet.observer.board.groups()] == [[*"abf"], ["e"]]
     fleet.stop("twin")
     fleet.start("c")
-    assert fleet.holdups(6).keys() == {*"def"}
+    assert fleet.problems(6).keys() == {*"def"}
 
 
 def test_an_agent_that_only_another_group_has_lost_is_not_gone():
@@ -113,6 +114,8 @@ def test_an_agent_speaks_only_for_itself():
     for report in (
         presence("b", ["b"]),
         presence("a", ["a"], shared_settings={"tolerance": "nan"}),
+        presence("a", ["a"], shared_settings={**SHARED, "statistic": "other"}),
+        presence("a", ["a"], shared_settings={**SHARED, "wrap": "0"}),
     ):
         with pytest.raises(WireError):
             read_report("agent_a", "presence", pack_presence(report))
@@ -134,3 +137,133 @@ def test_memory_stays_flat_while_names_come_and_go():
         if i in (112_000, 124_000):
             sizes.append(len(pickle.dumps(observer)))
     assert sizes[1] < 1.01 * sizes[0]
+
+
+def judged(inputs, value, settings=None, periods=(), **changes):
+    """Return an observer that has seen one round of a, b, c, ..., which claims `value`."""
+    values = {name: as_vector(each) for name, each in zip("abc", inputs)}
+    extremes = [tuple(map(pick, zip(*values.values()))) for pick in (min, max)]
+    claim = {"minimum": extremes[0], "maximum": extremes[1], "values": values, **changes}
+    observer = Observer()
+    for age, name in enumerate(values):
+        if settings is not None:
+            shared = {**SHARED, **settings}
+            observer.add(presence(name, [*values], shared_settings=shared, periods=periods), 0)
+        observer.add(Entry(name, 1, 1, values[name], 1.0), 0)
+        observer.add(outcome(name, [*values], value=value)._replace(age=age / 10, **claim), 0)
+    return observer
+
+
+@pytest.mark.parametrize(
+    ("settings", "periods", "inputs", "right", "wrong"),
+    [
+        ({}, (), (21, 22, -127), -28, 21),
+        ({"statistic": "median"}, (), (21, 22, 3.4e38), 22, 21),
+        ({"statistic": "sum"}, (), (1, 2, 4), 7, 7.001),
+        ({"statistic": "min"}, (), (1, 2, 4), 1, 4),
+        ({"statistic": "max"}, (), (1, 2, 4), 4, 1),
+        ({"statistic": "mode"}, (), (4, 1, 4), 4, 3),
+        ({"wrap": "360.0"}, (), (359, 1), 360 - 1e-13, 180),
+        ({}, (360.0,), (179, -177), -179, 1),
+        (
+            {"statistic": "rotation"},
+            (),
+            ([0, 0, 0.6, 0.8], [0, 0, 0.6, -0.8]),
+            [0, 0, 0, 1],
+            [0, 0, 0.6, 0],
+        ),
+    ],
+)
+def test_each_statistic_is_held_to_the_inputs(settings, periods, inputs, right, wrong):
+    found = [judged(inputs, value, settings, periods).take()[0].result for value in (right, wrong)]
+    assert [each.status for each in found] == ["converged", "invalid"]
+    line = json.loads(found[0].to_json())
+    assert list(line["values"].values()) == list(inputs)
+    assert line["age"] == (len(inputs) - 1) / 10
+    assert ("statistic" in line) == bool(settings)
+
+
+def test_false_values_are_invalid_and_an_unknown_statistic_is_unchecked():
+    swapped = judged((1, 3), 2, {}, values={"a": (3.0,), "b": (1.0,)}).take()[0].result
+    assert "value for 'a' isn't the input" in swapped.reason
+    assert "cancel" in judged((0, 180), 90, {"wrap": "360"}).take()[0].result.reason
+    assert judged((1, 3), 4).take()[0].result.unchecked == ("a", "b")
+
+
+def test_watch_shows_values_and_age_and_points_out_a_broken_sensor():
+    text = " ".join(" ".join(table(judged((21, 22, -127), -28, {}), (200, 50))).split())
+    for part in ("age 0.20 s", "a=21.00000, b=22.00000, c=-127.00000", "rest: c;", "median"):
+        assert part in text
+    text = "".join(table(judged((21, 22, -127), 21, {"statistic": "median"}), (200, 50)))
+    assert "median 21.00000" in text
+    assert "far from" not in text
+
+
+def test_a_round_waits_only_briefly_for_an_agent_that_never_gets_it():
+    """`b` is counted, and so has entered under the view that it expected. `c` comes too late."""
+    observer, values = Observer(), {"a": (5.0,), "b": (5.0,)}
+    for report in (
+        presence("a", ["a", "b", "c"]),
+        *(Entry(name, view, 1, (5.0,), 1.0) for name, view in zip("abc", (1, 7, 1))),
+        outcome("a", "ab")._replace(age=0.1, values=values),
+    ):
+        observer.add(report, 0)
+    assert not observer.take(0.1)
+    (observed,) = observer.take(0.6)
+    assert observed.result.converged
+    assert not observed.result.unchecked
+
+
+class Taped(Fleet):
+    def __init__(self, names, seed):
+        self.tape = []
+        super().__init__("")
+        self._random.seed(seed)
+        for name in names:
+            self.start(name)
+
+    def _take(self, process, report):
+        if isinstance(report, Report):
+            self.tape.append((self.now, report))
+
+
+def followed(tape, began, end):
+    """Return the new rounds that an observer shows of a tape, and the observer."""
+    observer, rounds = Observer(began), []
+    # Agents hand over their last entries and results.
+    handed = [(began, r) for t, r in tape if began - 2 < t < began and not isinstance(r, Presence)]
+    tape = handed + sorted(tape, key=lambda pair: pair[0])
+    for now in (tick / 4 for tick in range(4 * began, 4 * end)):
+        for time, report in tape:
+            if now - 0.25 < time <= now and time >= began:
+                observer.add(report, time)
+        observer.board.review(now)
+        rounds += [each.result for each in observer.take(now) if not each.is_old]
+    return [(each.view, each.round, each.members) for each in rounds], observer
+
+
+@pytest.mark.parametrize("source", ["this run", "another run", "another run with more agents"])
+@pytest.mark.parametrize(("since", "at"), [(0, 14.0), (3.5, 14.3), (9, 12.1)])
+def test_a_bag_played_into_the_fleet_adds_no_round_and_hides_none(source, since, at):
+    live = Taped("abc", 0).run(30).tape
+    old = live if source == "this run" else Taped("abcd"[: 3 + ("more" in source)], 1).run(20).tape
+    played = [(time - since + at, report) for time, report in old if since <= time < since + 8]
+    wanted, undisturbed = followed(live, 10, 30)
+    found, observer = followed(live + played, 10, 30)
+    assert found == wanted
+    assert len(wanted) >= 18
+    assert observer.has_replay
+    assert not undisturbed.has_replay
+    views = [group.view for group in followed(live + played, 10, 18)[1].board.groups()]
+    assert views[0] == wanted[0][0]
+
+
+def test_a_fleet_that_is_restarted_at_once_is_no_replay():
+    fleet = Taped("ab", 0).run(9.9)
+    for name in "ab":
+        fleet.kill(name)
+        fleet.start(name)
+    results = {(r.view, r.round) for time, r in fleet.run(8).tape if time > 6 and hasattr(r, "age")}
+    found, observer = followed(fleet.tape, 5, 22)
+    assert results <= {each[:2] for each in found}
+    assert not observer.has_replay

@@ -18,7 +18,7 @@ from ratio_consensus.protocol.statistics import (
 )
 
 ROTATION, LONGITUDE = MeanRotation(), ShortestArcMean((360.0,))
-EVERY = [*STATISTICS.values(), CircularMean(360), ROTATION, ShortestArcMean((0, 0, 0, 360))]
+EVERY = [*STATISTICS.values(), CircularMean(360), ShortestArcMean((0, 0, 0, 360))]
 
 
 def equally(*numbers):
@@ -29,7 +29,7 @@ def totals(statistic, inputs):
     return add_exactly([statistic.mass(*pair) for pair in inputs])[0], extremes_of(inputs)
 
 
-@pytest.mark.parametrize("name", STATISTICS)
+@pytest.mark.parametrize("name", ["mean", "median", "sum", "min", "max", "mode"])
 def test_a_whole_weight_counts_as_that_many_inputs_do_in_numpy_and_scipy(name):
     numpy, stats = pytest.importorskip("numpy"), pytest.importorskip("scipy.stats")
     draw = random.Random(name)

@@ -9,7 +9,8 @@ from support.scenarios import LINE, assert_promise, build, write
 
 from ratio_consensus import ScenarioError, load_scenario, simulate
 from ratio_consensus.agent.open.reports import Entry
-from ratio_consensus.observing.open_tally import OpenTally
+from ratio_consensus.observing.open_tally import OpenTally, Patience
+from ratio_consensus.protocol.statistics import MEAN
 from ratio_consensus.simulation.play import Play
 
 THREE = {**LINE, **OPEN}
@@ -69,13 +70,15 @@ def test_the_tally_catches_a_round_that_its_inputs_dont_bear_out():
     list(Play(build(THREE), 0, lambda _, __, report: reports.append(report)).results(1))
     verdicts = []
     for lie in (0, 1):
-        tally = OpenTally(1)
+        tally = OpenTally(Patience(1, 1))
         for report in reports:
             if isinstance(report, Entry):
                 tally.add(report._replace(input=(report.input[0] + lie,)), 0)
             elif hasattr(report, "members"):
                 tally.add(report, 0)
-        verdicts += [json.loads(each.result(0.01).to_json())["status"] for each in tally.take()]
+        verdicts += [
+            json.loads(each.result(0.01, [MEAN]).to_json())["status"] for each in tally.take()
+        ]
     assert verdicts == ["converged", "invalid"]
 
 

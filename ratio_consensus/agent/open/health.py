@@ -153,6 +153,7 @@ class Health:
             problem=problem,
             refused=log.refused,
             gone=log.gone,
+            periods=rounds.spec.periods,
         )
 
     def _refused(self, now: float) -> dict[str, str]:

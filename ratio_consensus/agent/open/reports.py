@@ -66,3 +66,5 @@ class Presence(NamedTuple):
     #: With the cause: neighbours whose settings differ, and the last agents to go.
     refused: Mapping[str, str]
     gone: Mapping[str, str]
+    #: `AgentSpec.periods`, which an observer needs to check a mean of longitudes.
+    periods: Vector = ()

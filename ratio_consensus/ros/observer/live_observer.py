@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 
 #: Seconds between two reviews beyond which this process was itself held up.
 _HELD_UP = 1.0
+_REPLAY = (
+    "agents are heard twice, as when a bag is played into the fleet; "
+    "only the new rounds of those heard first are shown"
+)
 
 
 class LiveObserver(Observer):
@@ -39,7 +43,7 @@ class LiveObserver(Observer):
         seed: int | None = None,
         skips_old: bool = True,
     ) -> None:
-        self._reviewed, self._dropped = monotonic(), 0
+        self._reviewed, self._dropped, self._has_warned = monotonic(), 0, False
         super().__init__(self._reviewed if skips_old else -math.inf, seed=seed)
         self._namespace, self._warn, self._bag = namespace, warn, bag
         self._listener = FleetListener(node, namespace, self._on_message, warn, expected)
@@ -51,6 +55,9 @@ class LiveObserver(Observer):
             self.board.excuse(now - self._reviewed)
         self._reviewed = now
         rounds = self.take(math.inf if is_last else now)
+        if self.has_replay and not self._has_warned:
+            self._has_warned = True
+            self._warn(_REPLAY)
         return self.board.review(now), [each for each in rounds if not each.is_old]
 
     def absence(self) -> str | None:

@@ -40,6 +40,7 @@ class Watcher:
         self._has_screen, self._as_json = has_screen, as_json
         self._began, self._latest = monotonic(), dict[int, Observed]()
         self._warnings: deque[str] = deque(maxlen=2)
+        self._advised: deque[str] = deque(maxlen=100)
         self._said: str | None = None
         #: Whether there has been a round, and one that was invalid.
         self.has_rounds = self.has_invalid = False
@@ -55,6 +56,9 @@ class Watcher:
             first = observed.counted.first
             if first.round >= self._latest.get(first.view, observed).counted.first.round:
                 self._latest[first.view] = observed
+            if not self._has_screen and (advice := observed.advice) and advice not in self._advised:
+                self._advised.append(advice)
+                self._warn(advice)
             lines.append(round_line(observed.result, self._as_json))
         now, views = monotonic(), {group.view for group in self._observer.board.groups()}
         self._latest = {
