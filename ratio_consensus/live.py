@@ -16,6 +16,7 @@ from .result import Value, as_value, as_vector
 from .ros.agent.fixed_agent import Agent
 from .ros.agent.open_agent import OpenAgent
 from .ros.agent.open_names import claim
+from .settings import DEFAULTS
 from .wire.names import DEFAULT_NAMESPACE, check_namespace
 
 if TYPE_CHECKING:
@@ -42,10 +43,8 @@ class LiveAverage:
     """One agent of a live fleet, running on `node` while the node spins, until it is closed.
 
     It counts once `set_value` has been called. `size` is the length of a value if values are lists.
-    `settings` may hold `membership`, `quorum`, `max_age`, `weight`, `in_neighbours`,
-    `out_neighbours`, `mixing`, `diameter`, `period` and `timeout`, as for an agent started from
-    parameters. Bad settings raise `ScenarioError`, and so does a name that is open in this process
-    already.
+    `settings` are an agent's other parameters (docs/parameters.md). Bad settings raise
+    `ScenarioError`, and so does a name that is open in this process already.
     """
 
     def __init__(
@@ -67,13 +66,12 @@ class LiveAverage:
             "interval": interval,
             "value": 0.0 if size is None else [0.0] * size,
         }
-        settings = {
-            key: each for key, each in settings.items() if key != "max_age" or each is not None
-        }
+        # None stands for a default that is itself none or nothing, such as that of max_age.
+        settings = {k: v for k, v in settings.items() if v is not None or DEFAULTS.get(k, True)}
         if neighbours is not None or str(settings.get("membership")).strip().lower() != "open":
             local["neighbours"] = _listed(() if neighbours is None else neighbours)
         spec = spec_from_settings({**local, **settings}, "LiveAverage")
-        if spec.pace.live and spec.pace.live.use_initial_values and "value" not in settings:
+        if spec.settings["use_initial_values"] and "value" not in settings:
             raise ScenarioError("LiveAverage: use_initial_values needs a value")
         if size is not None and (not spec.is_list or len(spec.value) != size):
             raise ScenarioError(f"LiveAverage: value must be a list whose size is {size}")

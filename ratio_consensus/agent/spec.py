@@ -1,4 +1,4 @@
-"""All that one agent is told at its start, and the terms that it must agree on with the others."""
+"""All that one agent is told at its start, and the shared settings that its fleet agrees on."""
 
 from __future__ import annotations
 
@@ -12,18 +12,27 @@ from ..protocol.roster import tag_of
 from ..protocol.statistics import MEAN, STATISTICS, CircularMean, ShortestArcMean, Statistic
 from ..scenario import fields
 from ..scenario.model import Edge, Faults, Pace, Scenario
+from ..settings import TABLE, Settings
 from .ids import agent_id
 
 SHAPE, UNKNOWN_SHAPE = "value shape", "not known yet"
 #: What is averaged, for an agent that knows. The shape of a position ends with its frame.
-QUANTITY, NO_QUANTITY, _IN_FRAME = "quantity", "none", " in the frame "
+QUANTITY, _IN_FRAME = "quantity", " in the frame "
 _OTHER_QUANTITY = "; give each quantity its own `fleet`, or if these are the same, one `quantity`"
 _OTHER_FRAME = "; if the frames are the same, set `position_frame` to any on every robot"
+#: The shared settings that `common_settings` spells out as the wire layouts do. Any other is shared
+#: only when it isn't at its default, so that a release which lacks it has the same digest.
+_SPELT_OUT = "membership tolerance mixing quorum protocol diameter max_delay max_iterations"
+_OPTIONAL = {
+    name: row.default
+    for name, row in TABLE.items()
+    if row.is_shared and name not in _SPELT_OUT.split()
+}
 
 
 @dataclass(frozen=True)
 class AgentSpec:
-    """One agent. `terms` is what it must agree on with the others."""
+    """One agent. `shared_settings` is what it must agree on with the others."""
 
     name: str
     value: Vector
@@ -34,12 +43,14 @@ class AgentSpec:
     inputs: Mapping[str, Edge]
     outputs: Mapping[str, Edge]
     shared_settings: Mapping[str, str]
+    #: By the names of the table, as they were at the start. The fields above beat them.
+    settings: Settings
     shares: Mapping[str, float] | None = None
     seed: int = 0
     #: In an open fleet: whether it picks its neighbours, and the emulation of links to others.
     selects_peers: bool = False
     unlisted: Faults | None = None
-    #: The frame that its values are in, if they are positions. `reshaped` puts it in the terms.
+    #: The frame that its values are in, if they are positions. `reshaped` shares it.
     frame: str = ""
     #: Whether it reads its sensor itself. An open agent that doesn't takes its neighbours' word.
     knows_quantity: bool = False
@@ -53,7 +64,7 @@ class AgentSpec:
 
     @cached_property
     def fleet(self) -> int:
-        """The tag of the terms."""
+        """The digest of the shared settings."""
         return tag_of(self.shared_settings)
 
     def edge_to(self, address: str) -> Edge:
@@ -79,17 +90,14 @@ class AgentSpec:
 
 def reshaped(spec: AgentSpec, size: int, is_list: bool) -> AgentSpec:
     """Return an agent whose values have another shape. A size of 0 is one not yet known."""
-    shared_settings = {
-        **spec.shared_settings,
-        **common_settings(spec.rules, spec.pace, size, is_list),
-    }
+    shared_settings = {**spec.shared_settings, SHAPE: _shape(size, is_list)}
     if size and spec.frame:
         shared_settings[SHAPE] += _IN_FRAME + spec.frame
     return replace(spec, value=(0.0,) * size, is_list=is_list, shared_settings=shared_settings)
 
 
 def shape_in(shared_settings: Mapping[str, str]) -> tuple[int, bool] | None:
-    """Return the size of a value under `terms` and whether it is a list, if they say."""
+    """Return the size of a value under these settings and whether it is a list, if they say."""
     shape = shared_settings.get(SHAPE, "").partition(_IN_FRAME)[0]
     size = shape.removeprefix("list of ")
     if size.isdecimal() and len(size) < 9 and 0 < int(size) <= fields.MAX_COMPONENTS:
@@ -106,37 +114,36 @@ def statistic_in(shared_settings: Mapping[str, str], periods: Vector = ()) -> St
 
 
 def frame_in(shared_settings: Mapping[str, str]) -> str:
-    """Return the frame of a value under `terms`, if it has one."""
+    """Return the frame of a value under these settings, if it has one."""
     return shared_settings.get(SHAPE, "").partition(_IN_FRAME)[2]
 
 
-def common_settings(rules: Rules, pace: Pace, size: int, is_list: bool) -> dict[str, str]:
-    """Return the terms that an agent has with or without a scenario."""
-    shape = f"list of {size}" if is_list else "number"
-    if pace.live and pace.live.is_open:
-        return {
-            "membership": "open",
-            "tolerance": repr(rules.tolerance),
-            "mixing": "tree" if rules.tree else "uniform",
-            "quorum": str(pace.live.quorum),
-            SHAPE: shape if size else UNKNOWN_SHAPE,
+def _shape(size: int, is_list: bool) -> str:
+    return UNKNOWN_SHAPE if not size else f"list of {size}" if is_list else "number"
+
+
+def common_settings(settings: Settings, rules: Rules, size: int, is_list: bool) -> dict[str, str]:
+    """Return the shared settings that an agent has with or without a scenario."""
+    shared = {"tolerance": repr(rules.tolerance), "mixing": "tree" if rules.tree else "uniform"}
+    if settings["membership"] == "open":
+        shared = {"membership": "open", **shared, "quorum": str(settings["quorum"])}
+    else:
+        shared = {
+            "protocol": rules.protocol,
+            **shared,
+            "diameter": "from the graph" if rules.diameter is None else str(rules.diameter),
+            "max_delay": str(rules.max_delay),
+            "max_iterations": str(settings["max_iterations"]),
+            "rounds": "one" if settings["interval"] is None else "live",
         }
-    return {
-        "protocol": rules.protocol,
-        "tolerance": repr(rules.tolerance),
-        "mixing": "tree" if rules.tree else "uniform",
-        "diameter": "from the graph" if rules.diameter is None else str(rules.diameter),
-        "max_delay": str(rules.max_delay),
-        "max_iterations": str(pace.max_iterations),
-        "rounds": "live" if pace.live else "one",
-        SHAPE: shape,
-    }
+    changed = {key: str(settings[key]) for key in _OPTIONAL if settings[key] != _OPTIONAL[key]}
+    return {**shared, SHAPE: _shape(size, is_list), **changed}
 
 
 def scenario_settings(scenario: Scenario, seed: int) -> dict[str, str]:
     """Return what affects the result. Layout, order, comments, timing and QoS don't."""
     if scenario.pace.is_open:
-        return common_settings(scenario.rules, scenario.pace, scenario.size, scenario.is_list)
+        return common_settings(scenario.settings, scenario.rules, scenario.size, scenario.is_list)
     agents = sorted(scenario.agents.items())
     live = scenario.pace.live
     values_count = live is None or live.use_initial_values
@@ -155,17 +162,16 @@ def scenario_settings(scenario: Scenario, seed: int) -> dict[str, str]:
     }
     return {
         "set-up": "scenario",
-        **common_settings(scenario.rules, scenario.pace, scenario.size, scenario.is_list),
+        **common_settings(scenario.settings, scenario.rules, scenario.size, scenario.is_list),
         **{key: f"#{tag_of(content):x}" for key, content in digests.items()},
         "seed": str(seed) if draws else "unused",
     }
 
 
 def differences(mine: Mapping[str, str], theirs: Mapping[str, str]) -> str:
-    """Name the terms that differ, with both settings where they aren't digests."""
-    mine, theirs = (
-        {QUANTITY: NO_QUANTITY, **shared_settings} for shared_settings in (mine, theirs)
-    )
+    """Name the shared settings that differ, with both values where they aren't digests."""
+    defaults = {key: str(default) for key, default in _OPTIONAL.items()}
+    mine, theirs = {**defaults, **mine}, {**defaults, **theirs}
     advice = {QUANTITY: _OTHER_QUANTITY}
     if frame_in(mine) != frame_in(theirs):
         advice[SHAPE] = _OTHER_FRAME
@@ -189,6 +195,7 @@ def spec_from_scenario(scenario: Scenario, name: str, seed: int) -> AgentSpec:
         inputs={source: scenario.edges[source, name] for source in scenario.graph.inputs[name]},
         outputs={target: scenario.edges[name, target] for target in scenario.graph.outputs[name]},
         shared_settings=scenario_settings(scenario, seed),
+        settings=scenario.settings,
         shares=scenario.shares.get(name),
         seed=seed,
         selects_peers=scenario.selects_peers,

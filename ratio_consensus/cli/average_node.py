@@ -13,7 +13,7 @@ One robot's part in a fleet's average. It takes ROS arguments alone, such as:
 
   average_node --ros-args -r __ns:=/robot1 -r input:=battery_state -p field:=percentage
 
-It publishes `average`, `certificate` and `round`. Its parameters (docs/robot.md):
+It publishes `average`, `certificate` and `round`. Its parameters (docs/parameters.md):
 """
 
 
@@ -34,13 +34,13 @@ def _run(words: list[str]) -> int:
 
     require("average_node", "ros", "rclpy", "std_msgs", "diagnostic_msgs")
     from ..ros.robot.node import run
-    from ..ros.robot.settings import DESCRIPTIONS
     from ..ros.runtime.process import RosProcess
     from ..ros.runtime.security import explaining_start
+    from ..settings import TABLE
 
     stray = _outside_ros_arguments(words)
     if {"-h", "--help"} & set(stray):
-        print(_USAGE, *(f"  {key:20}{text}" for key, text in DESCRIPTIONS.items()), sep="\n")
+        print(_USAGE, *(f"  {key:20}{row.meaning}" for key, row in TABLE.items()), sep="\n")
         return 0
     if stray:
         raise UsageError(

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .. import __version__
 from ..scenario.network import MAX_SEED
-from ..scenario.settings import MAX_SECONDS
+from ..settings import MAX_SECONDS
 
 _EXIT_STATUS = "Exit status: 0 converged, 2 bad input, 3 no result, 130 interrupted."
 

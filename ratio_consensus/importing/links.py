@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..scenario import fields
 from ..scenario.document import Node
-from ..scenario.settings import MAX_DELAY
+from ..settings import MAX_DELAY
 from .numerals import Numerals, is_missing
 from .request import MEASURES, Request
 from .table import word

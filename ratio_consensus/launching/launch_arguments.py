@@ -12,7 +12,7 @@ from ..scenario import fields
 from ..scenario.document import Node
 from ..scenario.model import Scenario
 from ..scenario.network import MAX_SEED
-from ..scenario.settings import MAX_SECONDS
+from ..settings import MAX_SECONDS
 from .plan import Options
 
 #: Besides `scenario`: each argument's default and description.

@@ -4,23 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from ..settings import TABLE
 from .launch_arguments import Given, Origin
 
 #: Those that are parameters of the node. Left empty, they have the node's defaults.
 PARAMETERS = {
-    "field": "what to average of the input, such as percentage",
-    "input_type": "the input's message type",
-    "fleet": "the fleet's namespace; one for each quantity",
-    "quantity": "what is averaged, if the robots' topics or fields differ",
-    "position_frame": "the frame of a position",
-    "name": "the robot's name in the fleet",
-    "neighbours": "its two-way links, between commas",
-    "weight": "how much its value counts",
-    "tolerance": "how far the result may be from the true average",
-    "interval": "seconds between rounds",
-    "max_age": "seconds for which an input counts; 0 is for ever",
-    "quorum": "the fewest members that a result counts",
-    "timeout": "seconds of silence after which a neighbour is missing",
+    **{name: row.meaning for name, row in TABLE.items() if row.is_argument},
     "use_sim_time": "whether stamps come from /clock",
 }
 ARGUMENTS = {
@@ -30,8 +19,11 @@ ARGUMENTS = {
     "params_file": "a file of parameters, which the arguments beat",
     **PARAMETERS,
 }
-#: Names that a robot's bring-up is likely to use for something else.
-_COMMON = ("name", "weight", "interval", "timeout", "params_file", "outputs")
+#: Those taken from a parent that declares them. It may well use any other name for something else.
+_INHERITED = (
+    *("input", "namespace", "use_sim_time", "field", "input_type", "fleet", "quantity"),
+    *("position_frame", "neighbours", "tolerance", "max_age", "quorum"),
+)
 
 
 def choose(given: Mapping[str, Given], is_pushed: bool) -> tuple[dict[str, str], list[str]]:
@@ -44,7 +36,7 @@ def choose(given: Mapping[str, Given], is_pushed: bool) -> tuple[dict[str, str],
         value, origin = argument.value, argument.origin
         if not value or (name == "namespace" and is_pushed and origin is not Origin.PASSED):
             continue
-        if origin is Origin.PARENT and name in _COMMON:
+        if origin is Origin.PARENT and name not in _INHERITED:
             warnings.append(
                 f"{name}:={value} belongs to the including launch and is not used; "
                 f"pass `{name}` to the include, with a value or empty"

@@ -7,11 +7,11 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..protocol.certificate import Vector, value_problem
+from ..settings import MAX_SECONDS
 from . import fields
 from .document import Node
 from .model import Event, Input
 from .network import known_agent
-from .settings import MAX_SECONDS
 
 KILL, STOP, START, CUT, MEND, SET, MUTE = "kill", "stop", "start", "cut", "mend", "set", "mute"
 _KINDS = (KILL, STOP, START, CUT, MEND, SET, MUTE)

@@ -13,8 +13,9 @@ def examples() -> dict[str, Path]:
     """Return the examples by name, from an installation or a checkout."""
     package = Path(__file__).resolve().parents[1]
     for folder in (package / "config", package.parent / "config"):
-        if found := {path.stem: path for path in sorted(folder.glob("*.yaml"))}:
-            return found
+        paths = [path for path in sorted(folder.glob("*.yaml")) if ".params" not in path.suffixes]
+        if paths:
+            return {path.stem: path for path in paths}
     return {}
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..protocol.certificate import Vector
 from ..protocol.config import Rules
 from ..protocol.graph import Graph
+from ..settings import Settings
 from .qos import Qos
 
 
@@ -45,11 +46,11 @@ class Live:
     """Round after round, `interval` seconds apart."""
 
     interval: float
-    use_initial_values: bool = False
+    use_initial_values: bool
     #: Whether agents may come and go. Only then do `quorum` and `max_age` apply.
-    is_open: bool = False
-    quorum: int = 2
-    max_age: float | None = None
+    is_open: bool
+    quorum: int
+    max_age: float | None
 
 
 class Event(NamedTuple):
@@ -73,10 +74,10 @@ class Faults:
 class Pace:
     """How fast an agent goes and how long it tries."""
 
-    period: float = 0.02
-    timeout: float = 30.0
-    max_iterations: int = 1_000_000
-    live: Live | None = None
+    period: float
+    timeout: float
+    max_iterations: int
+    live: Live | None
 
     @property
     def is_open(self) -> bool:
@@ -98,6 +99,7 @@ class Scenario:
     discover: bool
     seed: int
     pace: Pace
+    settings: Settings = field(repr=False)
     text: str = field(repr=False)
     events: tuple[Event, ...] = ()
     #: Whether the agents of an open fleet pick their own neighbours.

@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from ..settings import MAX_DELAY
 from . import fields
 from .document import Node
 from .model import Edge, Faults, Outage
 from .qos import Qos, default_qos, read_qos
-from .settings import MAX_DELAY
 
 _NETWORK_KEYS = ("max_delay", "loss", "duplicate", "outages", "seed")
 _EDGE_KEYS = ("from", "to", "delay", "loss", "duplicate", "qos")

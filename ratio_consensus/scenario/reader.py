@@ -6,39 +6,27 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from .. import settings as table
 from ..errors import ScenarioError
 from ..protocol.certificate import value_problem
 from ..protocol.config import Rules
 from ..protocol.graph import EXACT_DIAMETER_LIMIT, Graph
 from ..protocol.view import MAX_VIEW
-from . import document, fields, pasted, settings
+from ..settings import DISCOVER, Scope, Settings
+from . import document, fields, pasted
 from .document import Node
 from .events import read_events
 from .examples import find_scenario
 from .foreign import is_graph_or_table
 from .matrix import read_matrix
-from .model import Input, Live, Scenario
+from .model import Input, Scenario
 from .network import Network, read_network
 from .qos import share_loss_problem
+from .settings import pace_of, read_weight, rules_of
 
 FORMAT = 1
-_KEYS = (
-    "protocol",
-    "tolerance",
-    "agents",
-    "directed",
-    "edges",
-    "mixing",
-    "diameter",
-    "network",
-    "qos",
-    "period",
-    "timeout",
-    "max_iterations",
-    "live",
-    "events",
-    "format",
-)
+_SETTINGS = table.keys(Scope.SCENARIO)
+_KEYS = (*_SETTINGS, "agents", "directed", "edges", "network", "qos", "live", "events", "format")
 
 
 def load_scenario(source: str | os.PathLike[str]) -> Scenario:
@@ -65,29 +53,28 @@ def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
     top = fields.mapping(root, "the scenario", _KEYS, required=("tolerance", "agents"))
     if "format" in top and fields.integer(top["format"], "format", 1) > FORMAT:
         raise top["format"].error(f"this release reads format {FORMAT}; upgrade ratio_consensus")
-    protocol = settings.read_protocol(top)
+    settings = _read_settings(top)
+    pace = pace_of(settings)
     agents, is_list = _read_agents(top["agents"])
-    network = read_network(top, agents, protocol)
-    live = _read_live(top, protocol)
-    is_open = live is not None and live.is_open
-    rules = settings.read_rules(top, network.max_delay, is_open)
+    network = read_network(top, agents, settings["protocol"])
+    rules = rules_of(settings, network.max_delay)
     largest = max(abs(part) for agent in agents.values() for part in agent.value)
     if problem := value_problem([largest], rules.tolerance):
         raise top["tolerance"].error(problem)
 
     graph = Graph(agents, network.edges)
-    if is_open:
+    if pace.is_open:
         _check_open(top, len(agents), network)
     else:
         _check_graph(top, graph, rules, network)
-    discover = "diameter" in top and settings.wants_discovery(top["diameter"])
+    discover = "diameter" in top and settings["diameter"] == DISCOVER
     if discover and len(agents) > EXACT_DIAMETER_LIMIT:
         raise top["diameter"].error(f"discover is limited to {EXACT_DIAMETER_LIMIT} agents")
     shares = {}
     if "mixing" in top and top["mixing"].items is not None:
         shares = read_matrix(top["mixing"], list(agents), network.edges)
     events = read_events(top["events"], agents, rules.tolerance) if "events" in top else ()
-    if events and not live:
+    if events and not pace.live:
         raise top["events"].error("events need live rounds: add `live: {interval: 1}`")
     return Scenario(
         rules=rules,
@@ -98,21 +85,25 @@ def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
         shares=shares,
         discover=discover,
         seed=network.seed,
-        pace=settings.read_pace(top, live),
+        pace=pace,
+        settings=settings,
         text=text,
         events=events,
-        selects_peers=is_open and "edges" not in top,
+        selects_peers=pace.is_open and "edges" not in top,
         unlisted=network.unlisted,
     )
 
 
-def _read_live(top: Mapping[str, Node], protocol: str) -> Live | None:
-    if "live" not in top:
-        return None
-    live = settings.read_live(fields.mapping(top["live"], "live", settings.LIVE_KEYS), protocol)
-    if live is None:
+def _read_settings(top: Mapping[str, Node]) -> Settings:
+    given = {key: top[key] for key in _SETTINGS if key in top}
+    if "mixing" in given and given["mixing"].items is not None:
+        del given["mixing"]  # A matrix needs the agents and the edges.
+    if "live" in top:
+        given.update(fields.mapping(top["live"], "live", table.keys(Scope.LIVE)))
+    settings = table.read(given)
+    if "live" in top and settings["interval"] is None:
         raise top["live"].error("live needs 'interval'")
-    return live
+    return settings
 
 
 def _check_open(top: Mapping[str, Node], count: int, network: Network) -> None:
@@ -145,7 +136,7 @@ def _read_agents(node: Node) -> tuple[dict[str, Input], bool]:
                 f"values differ in length: {name!r} has {shape}, "
                 f"but {next(iter(agents))!r} has {first_shape}"
             )
-        agents[name] = Input(value, settings.read_weight(given.get("weight"), name))
+        agents[name] = Input(value, read_weight(given.get("weight"), name))
         lines[name] = key.line
     if not agents:
         raise node.error("there are no agents")

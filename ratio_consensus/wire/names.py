@@ -9,9 +9,10 @@ from typing import NamedTuple
 from ..agent.ids import agent_id as agent_id
 from ..errors import UsageError
 from ..scenario.model import Scenario
+from ..settings import DEFAULTS
 from .cdr import FLOATS, TEXT
 
-DEFAULT_NAMESPACE = "/ratio_consensus"
+DEFAULT_NAMESPACE: str = DEFAULTS["fleet"]
 #: A pattern for what `agent_id` returns.
 TOKEN = r"agentx?_\w+"
 #: The topics on which an open agent tells whoever watches.

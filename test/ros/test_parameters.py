@@ -8,8 +8,9 @@ from support.processes import own_results, parameters
 from support.scenarios import CASES, LINE, assert_promise, assert_right, write
 
 from ratio_consensus import ScenarioError, load_scenario
-from ratio_consensus.agent.local_settings import LOCAL_KEYS, spec_from_settings
+from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.middleware import ros_arguments
+from ratio_consensus.settings import AGENT_KEYS
 
 pytestmark = pytest.mark.ros
 HOME = "/ratio_consensus"
@@ -31,7 +32,7 @@ def file(tmp_path):
 def read(*words):
     from ratio_consensus.ros.agent.agent_parameters import agent_overrides
 
-    return agent_overrides(["--ros-args", *words], HOME).read(LOCAL_KEYS)
+    return agent_overrides(["--ros-args", *words], HOME).read(AGENT_KEYS)
 
 
 def test_values_sections_and_names_are_those_of_rclpy(probe, file):
@@ -153,9 +154,9 @@ def test_a_dump_shows_what_is_in_use_and_loads_again(processes, probe, file, nam
         lambda: [n for n, at in probe.node.get_node_names_and_namespaces() if at == namespace]
     )
     shown = dump(probe, first, f"{namespace}/{name}")
-    assert (
-        shown.items() >= {"weight": 3, "timeout": 30, "mixing": "uniform", "interval": None}.items()
-    )
+    assert shown.items() >= {"weight": 3, "timeout": 30, "mixing": "uniform"}.items()
+    assert "interval" not in shown
+    assert None not in shown.values()  # ROS can't load a null.
     first.popen.terminate()
     first.finish(130)
 

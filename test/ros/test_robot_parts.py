@@ -87,10 +87,10 @@ def test_the_quantity_leaves_out_the_robot_and_nothing_else():
 
 
 def test_the_name_is_the_namespace_or_else_the_hosts():
-    from ratio_consensus.ros.robot.settings import overrides_of, read_settings
+    from ratio_consensus.ros.robot.settings import overrides_of, robot_spec
 
     def name(*words):
-        return read_settings(overrides_of(["--ros-args", *words]), "/input", {}).given.name
+        return robot_spec(overrides_of(["--ros-args", *words]), "/input", {}).name
 
     assert name("-r", "__ns:=/site/r1") == "site/r1"
     assert name() == socket.gethostname()

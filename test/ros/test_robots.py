@@ -216,6 +216,7 @@ def test_parameters_are_shown_set_and_loaded_again(robots, probe, processes, tmp
     values = call(probe, full, "get_parameters", srv.GetParameters, names=names).values
     shown = dict(zip(names, map(parameter_value_to_python, values)))
     assert (shown["name"], shown["weight"], shown["field"]) == (robots.name("r1"), 3, "data")
+    assert None not in shown.values()
     described = call(probe, full, "describe_parameters", srv.DescribeParameters, names=names)
     assert {d.name for d in described.descriptors if not d.description} <= {"use_sim_time"}
     stop(first)

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...agent.local_settings import AUTO, LOCAL_KEYS
-from ...agent.spec import AgentSpec
 from ...errors import ScenarioError
 from ...middleware.ros_arguments import sections, value_of
+from ...settings import AGENT_KEYS
 from ...wire.names import agent_id
 from ..runtime.parameters import Overrides
 
@@ -35,47 +34,18 @@ def agent_overrides(ros_args: Sequence[str], namespace: str, name: str | None = 
             return nameless
         named = names[0] if names else offers[0][1]
     overrides = of(named)
-    overrides.refuse_misplaced(LOCAL_KEYS)
+    overrides.refuse_misplaced(AGENT_KEYS)
     if str(own := overrides.peek(["name"]).get("name", named)) != str(named):
         raise ScenarioError(f"the parameters of {overrides.full_name} name it {own!r}")
     return overrides
 
 
-def in_use(spec: AgentSpec) -> dict[str, object]:
-    """Return every one of `LOCAL_KEYS` as the agent uses it. None is a key that doesn't apply."""
-    rules, pace, live = spec.rules, spec.pace, spec.pace.live
-    two_way = [name for name in spec.inputs if name in spec.outputs]
-    diameter = "discover" if rules.diameter is None else rules.diameter
-    values: dict[str, object] = {
-        "name": spec.name,
-        "value": spec.value if spec.is_list else spec.value[0],
-        "weight": spec.weight,
-        "neighbours": AUTO if spec.selects_peers else two_way,
-        "in_neighbours": [name for name in spec.inputs if name not in two_way],
-        "out_neighbours": [name for name in spec.outputs if name not in two_way],
-        "tolerance": rules.tolerance,
-        "protocol": rules.protocol,
-        "mixing": "tree" if rules.tree else "uniform",
-        "diameter": None if pace.is_open else diameter,
-        "membership": "open" if pace.is_open else "fixed",
-        "max_delay": rules.max_delay,
-        "period": pace.period,
-        "timeout": pace.timeout,
-        "max_iterations": pace.max_iterations,
-    }
-    if live:
-        values.update(interval=live.interval, use_initial_values=live.use_initial_values)
-    if live and live.is_open:
-        values.update(quorum=live.quorum, max_age=live.max_age or 0.0)
-    return {key: values.get(key) for key in LOCAL_KEYS}
-
-
 def refuse_beside_scenario(overrides: Overrides) -> str | None:
     """Refuse the parameters that a scenario replaces. Return a warning if they may be others'."""
-    overrides.read(LOCAL_KEYS)
+    overrides.read(AGENT_KEYS)
     warning = None
     for section in overrides.sections:
-        if keys := [key for key in LOCAL_KEYS if key in section.values]:
+        if keys := [key for key in AGENT_KEYS if key in section.values]:
             warning = f"the scenario sets {', '.join(keys)}, and a parameter can't change that"
             if section.file is None or not section.is_shared:
                 raise ScenarioError(f"{warning}; edit the scenario, or use the command `agent`")

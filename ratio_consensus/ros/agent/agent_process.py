@@ -13,7 +13,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from ...agent.fixed.holdups import sentence
-from ...agent.local_settings import LOCAL_KEYS, spec_from_settings
+from ...agent.local_settings import spec_from_settings
 from ...agent.open.reports import OpenOutcome
 from ...agent.reports import Outcome
 from ...agent.spec import AgentSpec, spec_from_scenario
@@ -21,13 +21,14 @@ from ...launching.plan import Options
 from ...observing.open_tally import result_of
 from ...result import CONVERGED, INTERRUPTED, STALLED, Result, exit_status, render
 from ...scenario.model import Scenario
+from ...settings import AGENT_KEYS
 from ...wire import documents
 from ...wire.names import DEFAULT_NAMESPACE, agent_id, agent_topic
 from ..runtime import qos
 from ..runtime.entities import Entities
 from ..runtime.parameters import Overrides, declare
 from ..runtime.process import LONG_SILENCE, RosProcess, fleet_namespace, is_plain_end
-from .agent_parameters import agent_overrides, in_use, refuse_beside_scenario
+from .agent_parameters import agent_overrides, refuse_beside_scenario
 from .event_player import EventPlayer, await_start, heard_by
 from .fixed_agent import Agent
 from .open_agent import OpenAgent
@@ -66,9 +67,9 @@ def run_from_parameters(options: Options, process: RosProcess) -> int:
     """Run an agent that knows only its ROS parameters. Return the exit status."""
     home = options.namespace or DEFAULT_NAMESPACE
     overrides = agent_overrides(options.ros_args, home)
-    spec = spec_from_settings(overrides.read(LOCAL_KEYS), "parameters")
+    spec = spec_from_settings(overrides.read(AGENT_KEYS), "parameters")
     node = process.create_node(agent_id(spec.name), home, True, overrides.for_ros())
-    declare(node, in_use(spec))
+    declare(node, spec.settings, AGENT_KEYS)
     return _run(process, node, spec, options, overrides)
 
 

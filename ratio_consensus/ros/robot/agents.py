@@ -11,12 +11,12 @@ from rclpy.node import Node
 from ...agent.fixed.machine import FixedMachine
 from ...agent.machine import ERROR
 from ...agent.open.machine import OpenMachine
+from ...agent.spec import AgentSpec
 from ..agent.driver import Driver, L
 from ..agent.fixed_agent import Agent
 from ..agent.open_agent import OpenAgent
 from ..sensor.sensor import Sample, Sensor
 from .outputs import RobotTopics
-from .settings import Settings
 
 #: Seconds between looks at the graph until the first input has come. Then it is once a second.
 _EAGER_LOOK = 0.1
@@ -45,18 +45,18 @@ class _Fed(Driver[L]):
 class OpenRobot(_Fed[OpenMachine], OpenAgent):
     """A robot of an open fleet."""
 
-    def __init__(self, node: Node, settings: Settings) -> None:
+    def __init__(self, node: Node, spec: AgentSpec) -> None:
         super().__init__(
             node,
-            settings.spec(),
-            settings.fleet,
+            spec,
+            spec.settings["fleet"],
             lambda outcome: self.outputs.publish(outcome),
             has_outputs=False,
         )
-        self._follows_frame = not settings.position_frame and not settings.is_shaped
+        self._follows_frame = not spec.settings["position_frame"]
         self._was_twin = False
-        self.outputs = RobotTopics(self.entities, settings, self.log)
-        self.sensor = Sensor(self.entities, settings, self.take, self.log)
+        self.outputs = RobotTopics(self.entities, spec.settings, self.log)
+        self.sensor = Sensor(self.entities, spec, self.take, self.log)
         self._search = self.entities.timer(_EAGER_LOOK, self._look_eagerly)
 
     def take(self, sample: Sample, when: float) -> bool:
@@ -93,12 +93,13 @@ class OpenRobot(_Fed[OpenMachine], OpenAgent):
 class FixedRobot(_Fed[FixedMachine], Agent):
     """A robot of a fixed fleet."""
 
-    def __init__(self, node: Node, settings: Settings) -> None:
-        spec = settings.spec()
-        super().__init__(node, spec, settings.fleet, lambda outcome: self.outputs.publish(outcome))
-        self.outputs = RobotTopics(self.entities, settings, self.log)
+    def __init__(self, node: Node, spec: AgentSpec) -> None:
+        super().__init__(
+            node, spec, spec.settings["fleet"], lambda outcome: self.outputs.publish(outcome)
+        )
+        self.outputs = RobotTopics(self.entities, spec.settings, self.log)
         self.outputs.shape(spec.is_list)
-        self.sensor = Sensor(self.entities, settings, self.take, self.log)
+        self.sensor = Sensor(self.entities, spec, self.take, self.log)
         self._words = (f"has no value yet on {self.sensor.subscription.topic}", self._words[1])
 
     def take(self, sample: Sample, when: float) -> bool:

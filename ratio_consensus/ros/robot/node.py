@@ -9,18 +9,19 @@ from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
 
-from ...agent.local_settings import read_neighbours, read_weight
+from ...agent.local_settings import read_neighbours
 from ...agent.machine import INFO
+from ...agent.spec import AgentSpec
 from ...errors import RatioConsensusError, ScenarioError, UsageError
+from ...settings import AUTO, ROBOT_KEYS, TABLE, as_node
 from ..agent.open_process import spin_open
 from ..runtime.parameters import declare
 from ..runtime.process import LONG_SILENCE, RosProcess
 from ..runtime.security import explaining_start
 from ..sensor.sensor import Sample
+from ..sensor.subscription import INPUT
 from .agents import FixedRobot, OpenRobot
-from .settings import DESCRIPTIONS, INPUT, NODE_NAME, Settings, overrides_of, read_settings
-
-_SETTABLE = ("neighbours", "weight")
+from .settings import NODE_NAME, overrides_of, robot_spec
 
 
 def run(ros_args: Sequence[str], process: RosProcess) -> int:
@@ -30,18 +31,18 @@ def run(ros_args: Sequence[str], process: RosProcess) -> int:
         node = process.create_node(NODE_NAME, "/", True, overrides.for_ros())
     #: What has been set while it ran, which outlasts a restart for a new address.
     changes = process.kept.setdefault("parameters", {})
-    settings = read_settings(overrides, node.resolve_topic_name(INPUT), changes)
-    spec = settings.given
-    declare(node, settings.in_use(), DESCRIPTIONS, _SETTABLE if spec.pace.is_open else ())
-    robot = OpenRobot(node, settings) if spec.pace.is_open else FixedRobot(node, settings)
+    spec = robot_spec(overrides, node.resolve_topic_name(INPUT), changes)
+    settings = spec.settings
+    declare(node, settings, ROBOT_KEYS, can_set=spec.pace.is_open)
+    robot = OpenRobot(node, spec) if spec.pace.is_open else FixedRobot(node, spec)
     overrides.check_qos(node)
-    source = f"{settings.field or 'all'} of {robot.sensor.subscription.topic}"
-    robot.log(INFO, f"agent {spec.name!r} averages {source} in the fleet {settings.fleet}")
+    source = f"{settings['field'] or 'all'} of {robot.sensor.subscription.topic}"
+    robot.log(INFO, f"agent {spec.name!r} averages {source} in the fleet {settings['fleet']}")
     if kept := process.kept.get("sample"):
         robot.take(Sample(tuple(kept[0]), *kept[1:]), monotonic())
     try:
         if isinstance(robot, OpenRobot):
-            node.add_on_set_parameters_callback(partial(_on_set, robot, settings, changes))
+            node.add_on_set_parameters_callback(partial(_on_set, robot, spec, changes))
             spin_open(process, robot)
         else:
             _spin_fixed(process, robot)
@@ -62,17 +63,17 @@ def _spin_fixed(process: RosProcess, robot: FixedRobot) -> None:
 
 
 def _on_set(
-    robot: OpenRobot, settings: Settings, changes: dict[str, object], parameters: Sequence[Any]
+    robot: OpenRobot, spec: AgentSpec, changes: dict[str, object], parameters: Sequence[Any]
 ) -> Any:
     """Use all the new values, or none."""
-    given = {each.name: each.value for each in parameters if each.name in _SETTABLE}
-    spec, origin = settings.given, "parameters"
+    given = {each.name: each.value for each in parameters if each.name in TABLE}
+    origin = "parameters"
     try:
         for key, value in given.items():
             if value is None:
                 raise ScenarioError(f"{key} can't be unset")
         if "weight" in given:
-            weight = read_weight(given["weight"], spec.name, origin)
+            weight = TABLE["weight"].kind.read(as_node(given["weight"], origin), "weight")
         if "neighbours" in given:
             if spec.inputs.keys() != spec.outputs.keys():
                 raise ScenarioError(
@@ -86,7 +87,7 @@ def _on_set(
         changes["weight"] = weight
     if "neighbours" in given:
         robot.set_neighbours(names)
-        changes["neighbours"] = "auto" if names is None else names
+        changes["neighbours"] = AUTO if names is None else names
     return SetParametersResult(successful=True)
 
 

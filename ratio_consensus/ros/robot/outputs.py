@@ -17,12 +17,13 @@ from ...agent.open.reports import OpenOutcome
 from ...agent.reports import Outcome
 from ...errors import UsageError
 from ...result import as_value
+from ...settings import Settings
 from ...wire import cdr
 from ..agent.live_topics import pack_average, pack_certificate
 from ..runtime import qos
 from ..runtime.entities import Entities
+from ..sensor.subscription import INPUT
 from .output_clashes import OutputClashes
-from .settings import INPUT, Settings
 
 _LEAVES = ("average", "certificate", "round")
 _DEPTH = 100
@@ -35,7 +36,7 @@ class RobotTopics:
         self, entities: Entities, settings: Settings, log: Callable[[str, str], None]
     ) -> None:
         self._entities, self._log, node = entities, log, entities.node
-        self._about = {"fleet": settings.fleet, "quantity": settings.quantity}
+        self._about = {"fleet": settings["fleet"], "quantity": settings["quantity"]}
         self._clock = node.get_clock()
         self._topics = {leaf: node.resolve_topic_name(leaf) for leaf in _LEAVES}
         if len({node.resolve_topic_name(INPUT), *self._topics.values()}) <= len(_LEAVES):

@@ -7,7 +7,7 @@ passed over.
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from difflib import SequenceMatcher
 from typing import Any
 
@@ -17,31 +17,10 @@ from rclpy.node import Node
 from ...errors import ScenarioError
 from ...middleware.ros_arguments import Section, full_name, sections, value_of
 from ...scenario.fields import suggestion
+from ...settings import TABLE, Settings
 
-#: What each of an agent's parameters means, for `ros2 param describe`.
-DESCRIPTIONS = {
-    "name": "this agent's name in the fleet",
-    "value": "its value: a number or a list; in live rounds, the shape of its input",
-    "weight": "how much its value counts",
-    "neighbours": "its two-way links: a list, or names between commas",
-    "in_neighbours": "agents that it only listens to",
-    "out_neighbours": "agents that it only sends to",
-    "tolerance": "how far the result may be from the true average",
-    "protocol": "robust or paper",
-    "mixing": "uniform or tree",
-    "diameter": "discover, or a bound on the graph's diameter",
-    "max_delay": "the emulated delay of its edges, in iterations",
-    "period": "seconds between iterations",
-    "timeout": "seconds of silence after which a neighbour is missing",
-    "max_iterations": "the most iterations of a run or a round",
-    "interval": "seconds between live rounds; not set for a single run",
-    "use_initial_values": "whether live rounds use `value` until an input comes",
-    "membership": "fixed, or open for a fleet in which agents come and go",
-    "quorum": "the fewest members that a result of an open fleet counts",
-    "max_age": "seconds after which an open fleet no longer counts an input; 0 is never",
-}
-#: Parameters that hold names, so that `n` and `1e3` stay as they were typed.
-NAMES = ("name", "neighbours", "in_neighbours", "out_neighbours")
+#: Parameters that stay as they were typed.
+_TEXTS = frozenset(name for name, row in TABLE.items() if row.kind.is_text)
 _STANDARD = ("use_sim_time", "start_type_description_service")
 _QOS = re.compile(r"qos_overrides\.(.*)\.(publisher|subscription)\.[^.]*")
 
@@ -66,18 +45,18 @@ class Overrides:
         """Whether this node gets a section."""
         return section.pattern == self._last_part or any(map(section.matches, self._names))
 
-    def read(self, keys: Collection[str], texts: Collection[str] = NAMES) -> dict[str, object]:
+    def read(self, keys: Collection[str]) -> dict[str, object]:
         """Return the values given for `keys`. Refuse any other key that was meant for this node."""
         for section in self.sections:
             for key in section.values:
                 if key not in keys and not _is_ros_own(key) and _is_meant(key, keys, section):
                     raise ScenarioError(f"unknown parameter {key!r}; {suggestion(key, keys)}")
-        return self.peek(keys, texts)
+        return self.peek(keys)
 
-    def peek(self, keys: Collection[str], texts: Collection[str] = NAMES) -> dict[str, object]:
+    def peek(self, keys: Collection[str]) -> dict[str, object]:
         """Return the values given for `keys`, whatever else there is."""
         nodes = {key: node for each in self.sections for key, node in each.values.items()}
-        values = {key: value_of(nodes[key], key in texts) for key in keys if key in nodes}
+        values = {key: value_of(nodes[key], key in _TEXTS) for key in keys if key in nodes}
         return {key: value for key, value in values.items() if value is not None}
 
     def for_ros(self) -> dict[str, object]:
@@ -105,20 +84,17 @@ class Overrides:
                     raise ScenarioError(f"{key} is not a QoS policy that can be overridden")
 
 
-def declare(
-    node: Node,
-    in_use: Mapping[str, object],
-    descriptions: Mapping[str, str] = DESCRIPTIONS,
-    settable: Collection[str] = (),
-) -> None:
-    """Declare each key of `in_use` with that value, or None, in a form that a dump loads again."""
-    for key, value in in_use.items():
-        descriptor = ParameterDescriptor(
-            description=descriptions.get(key, ""),
-            dynamic_typing=True,  # So that `0` will do for a double.
-            read_only=key not in settable,
-        )
-        node.declare_parameter(key, _as_parameter(value), descriptor, ignore_override=True)
+def declare(node: Node, settings: Settings, keys: Collection[str], can_set: bool = False) -> None:
+    """Declare the `keys` in use. ROS would dump any other as a null, which it can't load."""
+    for key in keys:
+        row, value = TABLE[key], settings[key]
+        if value is not None and row.applies(settings):
+            descriptor = ParameterDescriptor(
+                description=f"{row.meaning} ({row.kind.description})",
+                dynamic_typing=True,  # So that `0` will do for a double.
+                read_only=not (can_set and row.is_settable),
+            )
+            node.declare_parameter(key, _as_parameter(value), descriptor, ignore_override=True)
 
 
 def _as_parameter(value: Any) -> object:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from time import monotonic
 from typing import NamedTuple
@@ -10,17 +11,26 @@ from typing import NamedTuple
 from rclpy.serialization import deserialize_message
 
 from ...agent.machine import ERROR, INFO, WARNING
+from ...agent.spec import AgentSpec
 from ...protocol.certificate import Vector
+from ...result import as_vector
 from ...scenario.fields import MAX_COMPONENTS
-from ..robot.settings import ANY_FRAME, Settings, plain_frame
 from ..runtime.entities import Entities
 from .subscription import Subscription
 
+#: As `position_frame`: frames aren't compared.
+ANY_FRAME = "any"
 #: Seconds without a publisher after which that is worth a line.
 _PATIENCE = 3.0
 #: Seconds for which a new message may have lain unread. One that is older is from the past.
 _LONGEST_UNREAD = 2.0
 _MOST_REMEMBERED = 100
+
+
+def plain_frame(frame: str, name: str) -> str:
+    """Return a frame without its robot's prefix: `odom` for robot1's `robot1/odom`."""
+    own = "|".join(map(re.escape, (name, name.rpartition("/")[2])))
+    return re.sub(f"^/?(({own})[/_])?", "", frame)
 
 
 class Sample(NamedTuple):
@@ -41,24 +51,25 @@ class Sensor:
     def __init__(
         self,
         entities: Entities,
-        settings: Settings,
+        spec: AgentSpec,
         offer: Callable[[Sample, float], bool],
         log: Callable[[str, str], None],
     ) -> None:
-        self._settings, self._offer, self._log = settings, offer, log
-        given, self._began = settings.given, monotonic()
-        assert given.pace.live is not None
-        self._max_age = given.pace.live.max_age or math.inf
+        self._settings = settings = spec.settings
+        self._offer, self._log, self._began = offer, log, monotonic()
+        self._max_age = settings["max_age"] or math.inf
+        #: Whether the agent has its shape from the start, rather than from its first input.
+        self._is_shaped = bool(spec.value)
         #: What every input must be like, as far as that is known yet.
-        self._size = len(given.value) if settings.has_value or settings.is_shaped else 0
-        self._frame = plain_frame(settings.position_frame, given.name) or None
+        self._size = len(spec.value if settings["value"] is None else as_vector(settings["value"]))
+        self._frame = plain_frame(settings["position_frame"], spec.name) or None
         #: The last input that was taken, and when it was published.
         self.last: Sample | None = None
         self._last_at = -math.inf
         self._flaw: str | None = None
         self._said: set[str] = set()
         self._shown: str | None = None
-        self.subscription = Subscription(entities, settings.input_type, settings.field)
+        self.subscription = Subscription(entities, settings["input_type"], settings["field"])
 
     def look(self) -> str | None:
         """Follow the graph, and return why there is no input, if something is wrong."""
@@ -76,7 +87,7 @@ class Sensor:
                 f"{source.topic} has several publishers, and the latest message of any counts; "
                 "if they are different robots', give each robot a namespace",
             )
-        is_awaited = not self._settings.has_value and monotonic() - self._began > _PATIENCE
+        is_awaited = self._settings["value"] is None and monotonic() - self._began > _PATIENCE
         if not source.publishers and self.last is None and is_awaited:
             text = f"nothing publishes {source.topic} yet"
             self._say(WARNING, f"{text}; for another topic, use -r input:=TOPIC")
@@ -103,13 +114,13 @@ class Sensor:
             message = deserialize_message(data, self.subscription.kind)
             value = field.read(message)
         except IndexError:
-            return self._reject(f"its array is too short for {self._settings.field}")
+            return self._reject(f"its array is too short for {self._settings['field']}")
         except (RuntimeError, ValueError):
             return self._reject("its message doesn't fit the type as it is installed here")
-        written, wanted = "", self._settings.position_frame
+        written, wanted = "", self._settings["position_frame"]
         if wanted != ANY_FRAME and (wanted or field.is_position):
             written = field.frame(message)
-        frame = written and plain_frame(written, self._settings.given.name)
+        frame = written and plain_frame(written, self._settings["name"])
         if flaw := self._flaw_of(value, frame):
             return self._reject(flaw)
         sample = Sample(value, field.is_list, frame)
@@ -122,7 +133,7 @@ class Sensor:
         return None
 
     def _flaw_of(self, value: Vector, frame: str) -> str | None:
-        size, field = len(value), self._settings.field or "the message"
+        size, field = len(value), self._settings["field"] or "the message"
         if not all(map(math.isfinite, value)):
             return f"{field} has NaN or infinity"
         if not 0 < size <= MAX_COMPONENTS:
@@ -130,17 +141,17 @@ class Sensor:
         if self._size and size != self._size:
             model = "the first input" if self.last else "`value`"
             return f"{field} has {size} numbers, and {model} has {self._size}"
-        if frame and self._frame is None and self._settings.is_shaped:
+        if frame and self._frame is None and self._is_shaped:
             return f"with a fixed fleet or an initial value, set `position_frame` to {frame}"
         if frame and self._frame is not None and frame != self._frame:
             return f"it is in the frame {frame!r}, not in {self._frame!r} (`position_frame`)"
         return None
 
     def _greet(self, written: str, frame: str) -> None:
-        topic, field = self.subscription.topic, self._settings.field
+        topic, field = self.subscription.topic, self._settings["field"]
         self._say(INFO, f"the first input has come: {field or 'all'} of {topic}")
         is_own = frame == "odom" or frame != written.lstrip("/")
-        if is_own and not self._settings.position_frame:
+        if is_own and not self._settings["position_frame"]:
             self._say(
                 WARNING,
                 f"the position is in {written!r}, which is often each robot's own frame; the "

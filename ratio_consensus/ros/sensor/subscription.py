@@ -10,13 +10,13 @@ from rclpy.qos import DurabilityPolicy, QoSPolicyKind, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from ...errors import UsageError
-from ..robot.settings import INPUT
 from ..runtime import qos
 from ..runtime.entities import Entities
 from .fields import Field, message_class
 from .input_types import type_name
 from .polled_subscription import PolledSubscription
 
+INPUT = "input"
 _OVERRIDES = QoSOverridingOptions(policy_kinds=(QoSPolicyKind.RELIABILITY,))
 #: More than one, so that a NaN doesn't hide the number just before it.
 _DEPTH = 3

@@ -1,0 +1,273 @@
+"""The table of an agent's settings, and reading them.
+
+ROS parameters, launch arguments, `LiveAverage`'s keyword arguments and a scenario's keys all come
+from here. To add one, add its row and use `spec.settings[NAME]`. A test then gives the lines that
+docs/parameters.md and config/average_node.params.yaml lack.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import Enum
+from functools import partial
+from typing import Any, NamedTuple
+
+from .protocol.certificate import SMALLEST
+from .protocol.view import MAX_VIEW
+from .scenario import fields
+from .scenario.document import Node
+
+MAX_DELAY = 100_000
+MAX_SECONDS = 1e6
+_LONGEST_TEXT = 200
+#: As `neighbours` in an open fleet: the agent picks its own.
+AUTO = "auto"
+#: As `diameter`: it is taken from the graph.
+DISCOVER = "discover"
+#: As `quantity`: nothing is known of what is averaged.
+NO_QUANTITY = "none"
+
+#: Every setting's checked value or default, by name. None is one that isn't set.
+Settings = Mapping[str, Any]
+
+
+class Kind(NamedTuple):
+    """A type of setting. `read` checks a node and returns its value, given a name for errors."""
+
+    description: str
+    read: Callable[[Node, str], Any]
+    #: Whether it is taken as typed, where ROS would make `n` false and `1e3` a number.
+    is_text: bool = False
+
+
+class Scope(Enum):
+    """Where a setting can be given. `average_node` takes all, and any agent all but ROBOT."""
+
+    SCENARIO = "also a scenario's key"
+    LIVE = "also a key under a scenario's `live`"
+    AGENT = "an agent with no scenario"
+    ROBOT = "only `average_node`"
+
+
+class Needs(Enum):
+    """The fleets in which a setting applies. In others it is refused."""
+
+    ANY = "any"
+    LIVE = "live"
+    OPEN = "open"
+    FIXED = "fixed"
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One row of the table."""
+
+    name: str
+    kind: Kind
+    default: Any
+    meaning: str
+    scope: Scope
+    needs: Needs = Needs.ANY
+    #: Other defaults: in an open fleet, and for `average_node`, which beats that.
+    open_default: Any = None
+    robot_default: Any = None
+    #: Whether agents that differ in it share no rounds.
+    is_shared: bool = False
+    #: Whether `average_node` can change it while it runs in an open fleet.
+    is_settable: bool = False
+    #: Whether robot.launch.py has an argument for it.
+    is_argument: bool = True
+
+    def applies(self, settings: Settings) -> bool:
+        """Whether an agent with these `settings` has a use for it."""
+        is_open: bool = settings["membership"] == "open"
+        return {
+            Needs.ANY: True,
+            Needs.LIVE: settings["interval"] is not None,
+            Needs.OPEN: is_open,
+            Needs.FIXED: not is_open,
+        }[self.needs]
+
+
+def read_weight(node: Node, what: str) -> float:
+    """Read a weight."""
+    weight = fields.number(node, what, 0)
+    if 0 < weight < SMALLEST:
+        raise node.error(f"{what} must be 0 or at least {SMALLEST:g}")
+    return weight
+
+
+def _value(node: Node, what: str) -> float | list[float]:
+    value, is_list = fields.value(node, what)
+    return list(value) if is_list else value[0]
+
+
+def _names(node: Node, what: str) -> list[str]:
+    """Read a list of names, or names between commas, since ROS has no empty or mixed lists."""
+    items = node.items
+    if items is None:
+        parts = (node.text or "").split(",")
+        items = [as_node(part, node.origin) for part in parts if part.strip()]
+    return sorted(set(map(fields.name, items)))
+
+
+def _neighbours(node: Node, what: str) -> str | list[str]:
+    return AUTO if node.text == AUTO else _names(node, what)
+
+
+def _diameter(node: Node, what: str) -> str | int:
+    if fields.text(node, what)[:1].isalpha():
+        return fields.choice(node, what, (DISCOVER,))
+    return fields.integer(node, what, 0, 10**9)
+
+
+def _line(node: Node, what: str) -> str:
+    text = (node.text or "").strip()
+    if node.text is None or not text.isprintable() or len(text) > _LONGEST_TEXT:
+        raise node.error(f"{what} must be one line of up to {_LONGEST_TEXT} letters")
+    return text
+
+
+def _choice(*options: str) -> Kind:
+    return Kind(" or ".join(options), partial(fields.choice, options=options))
+
+
+def _integer(least: int, most: int = 10**15) -> Kind:
+    return Kind("integer", partial(fields.integer, least=least, most=most))
+
+
+def _seconds(least: float = 0) -> Kind:
+    return Kind("seconds", partial(fields.number, least=least, most=MAX_SECONDS))
+
+
+_TEXT = Kind("text", _line, is_text=True)
+_NAMES = Kind("names", _names, is_text=True)
+
+# fmt: off
+_ROWS = (
+    Setting("fleet", _TEXT, "/ratio_consensus",
+            "the namespace in which the fleet's agents meet; one for each quantity", Scope.ROBOT),
+    Setting("field", _TEXT, "data",
+            "what to average of the input: a number, an array or a message of numbers",
+            Scope.ROBOT),
+    Setting("input_type", _TEXT, "",
+            "the input's message type; if empty, that of its publisher", Scope.ROBOT),
+    Setting("quantity", _TEXT, NO_QUANTITY,
+            "what is averaged; if empty, the input's topic and field",
+            Scope.ROBOT, robot_default="", is_shared=True),
+    Setting("position_frame", _TEXT, "",
+            "the frame of a position; if empty, that of the first; any, to not compare",
+            Scope.ROBOT),
+    Setting("name", Kind("name", lambda node, _: fields.name(node), is_text=True), None,
+            "the agent's name in the fleet; for a robot, its namespace or else its host's name",
+            Scope.AGENT),
+    Setting("value", Kind("number or list", _value), None,
+            "its value; in live rounds, the shape that an input must have",
+            Scope.AGENT, is_argument=False),
+    Setting("weight", Kind("number", read_weight), 1.0,
+            "how much its value counts", Scope.AGENT, is_settable=True),
+    Setting("neighbours", Kind("names", _neighbours, is_text=True), None,
+            "its two-way links; in an open fleet, auto lets it pick them",
+            Scope.AGENT, open_default=AUTO, is_settable=True),
+    Setting("in_neighbours", _NAMES, None,
+            "agents that it only listens to", Scope.AGENT, is_argument=False),
+    Setting("out_neighbours", _NAMES, None,
+            "agents that it only sends to", Scope.AGENT, is_argument=False),
+    Setting("tolerance", Kind("number", partial(fields.number, least=SMALLEST)), None,
+            "how far the result may be from the true average, in each component",
+            Scope.SCENARIO, robot_default=0.01, is_shared=True),
+    Setting("membership", _choice("fixed", "open"), "fixed",
+            "whether every agent must take part, or agents may come and go",
+            Scope.LIVE, robot_default="open", is_shared=True, is_argument=False),
+    Setting("interval", _seconds(), None,
+            "seconds from one round's start to the next one's; without it, a single run",
+            Scope.LIVE, open_default=1.0, robot_default=1.0),
+    Setting("use_initial_values", Kind("flag", fields.flag), False,
+            "whether its value counts until an input comes",
+            Scope.LIVE, Needs.LIVE, is_argument=False),
+    Setting("quorum", _integer(1, MAX_VIEW), 2,
+            "the fewest members that a result counts", Scope.LIVE, Needs.OPEN, is_shared=True),
+    Setting("max_age", _seconds(), 0.0,
+            "seconds for which an input or an initial value counts; 0 is for ever",
+            Scope.LIVE, Needs.OPEN, robot_default=5.0),
+    Setting("timeout", _seconds(0.1), 30.0,
+            "seconds of silence after which a neighbour counts as gone",
+            Scope.SCENARIO, open_default=2.0),
+    Setting("period", _seconds(), 0.02,
+            "seconds between iterations on ROS; 0 is as fast as messages allow",
+            Scope.SCENARIO, is_argument=False),
+    Setting("protocol", _choice("paper", "robust"), "robust",
+            "the protocol; live rounds need robust",
+            Scope.SCENARIO, is_shared=True, is_argument=False),
+    Setting("mixing", _choice("uniform", "tree"), "uniform",
+            "how an agent shares out its mass; tree needs robust",
+            Scope.SCENARIO, open_default="tree", is_shared=True, is_argument=False),
+    Setting("diameter", Kind(f"integer or {DISCOVER}", _diameter), DISCOVER,
+            "an upper bound on the graph's diameter, which is checked",
+            Scope.SCENARIO, Needs.FIXED, is_shared=True, is_argument=False),
+    Setting("max_iterations", _integer(1), 1_000_000,
+            "the most iterations of a run or a round",
+            Scope.SCENARIO, Needs.FIXED, is_shared=True, is_argument=False),
+    Setting("max_delay", _integer(0, MAX_DELAY), 0,
+            "the longest emulated delay of its edges, in iterations",
+            Scope.AGENT, is_shared=True, is_argument=False),
+)
+# fmt: on
+TABLE = {row.name: row for row in _ROWS}
+DEFAULTS: Settings = {row.name: row.default for row in _ROWS}
+
+
+def keys(*scopes: Scope) -> tuple[str, ...]:
+    """Return the names of the settings in `scopes`."""
+    return tuple(row.name for row in _ROWS if row.scope in scopes)
+
+
+#: What an agent with no scenario takes, and what `average_node` does.
+AGENT_KEYS, ROBOT_KEYS = keys(Scope.SCENARIO, Scope.LIVE, Scope.AGENT), tuple(TABLE)
+
+
+def as_node(value: object, origin: str) -> Node:
+    """Return a value from ROS or Python as if it stood in the file `origin`."""
+    if hasattr(value, "tolist"):  # numpy's and the standard library's arrays
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return Node(origin, 0, 0, items=[as_node(item, origin) for item in value])
+    return Node(origin, 0, 0, text=str(value))
+
+
+def read(given: Mapping[str, Node], is_robot: bool = False) -> dict[str, Any]:
+    """Check the `given` settings, alone and together. Return them with all the others' defaults."""
+    checked = {key: TABLE[key].kind.read(node, key) for key, node in given.items()}
+    settings = {**DEFAULTS, **checked}
+    unset = [row for row in _ROWS if row.name not in given]
+    robots = {row.name: row.robot_default for row in unset if row.robot_default is not None}
+    if (robots if is_robot and "membership" in robots else settings)["membership"] == "open":
+        settings.update({r.name: r.open_default for r in unset if r.open_default is not None})
+    if is_robot:
+        settings.update(robots)
+    for row in _ROWS:
+        if not row.applies(settings):
+            if row.name in given:
+                _refuse(row, given[row.name], settings[row.name])
+            settings[row.name] = row.default
+    _check_together(settings, given)
+    return settings
+
+
+def _refuse(row: Setting, node: Node, value: object) -> None:
+    if row.needs is Needs.LIVE:
+        raise node.error(f"{row.name} is for live rounds, so it needs an interval")
+    if row.needs is Needs.OPEN:
+        raise node.error(f"{row.name} needs `membership: open`: a fixed fleet has no use for it")
+    if value != row.default:  # Earlier releases put these defaults in a parameter dump.
+        raise node.error(f"an open fleet has no {row.name}; leave this out")
+
+
+def _check_together(settings: Settings, given: Mapping[str, Node]) -> None:
+    if settings["protocol"] == "paper":
+        if settings["interval"] is not None:
+            culprit = given.get("interval") or given.get("membership") or given["protocol"]
+            raise culprit.error("live rounds need protocol robust")
+        if settings["mixing"] == "tree":
+            raise given["mixing"].error("mixing tree needs protocol robust")

@@ -1,0 +1,110 @@
+"""The table of settings, and the reference page and the parameter file that follow it."""
+
+import re
+
+import pytest
+import yaml
+from support.processes import ROOT
+from support.scenarios import LINE, build
+
+from ratio_consensus import ScenarioError
+from ratio_consensus.agent.local_settings import spec_from_settings
+from ratio_consensus.agent.spec import differences
+from ratio_consensus.launching.robot_arguments import PARAMETERS
+from ratio_consensus.scenario.examples import examples
+from ratio_consensus.settings import AGENT_KEYS, TABLE, Needs, Scope
+
+FILE = ROOT / "config" / "average_node.params.yaml"
+AGENT = {"name": "a", "value": 1, "tolerance": 0.5, "neighbours": ["b"]}
+
+
+def written(value):
+    return yaml.safe_dump([value], default_flow_style=True).strip()[1:-1].removesuffix(".0")
+
+
+def robot(**values):
+    return spec_from_settings({"name": "a", **values}, "test", is_robot=True)
+
+
+def page_row(row):
+    """Return the row of the page, up to where its meaning may go on."""
+    defaults = {"": row.default, "open: ": row.open_default, "robot: ": row.robot_default}
+    shown = [f"{where}`{written(each)}`" for where, each in defaults.items() if each is not None]
+    marks = {
+        row.scope.name.lower(): row.scope is not Scope.AGENT,
+        f"needs {row.needs.value}": row.needs is not Needs.ANY,
+        "shared": row.is_shared,
+        "settable": row.is_settable,
+        "launch": row.is_argument,
+    }
+    marked = ", ".join(mark for mark, holds in marks.items() if holds)
+    cells = [f"`{row.name}`", row.kind.description, "; ".join(shown), marked, row.meaning]
+    return "| " + " | ".join(cells)
+
+
+def test_the_page_has_each_row_and_no_other():
+    page = (ROOT / "docs" / "parameters.md").read_text(encoding="utf-8")
+    rows = re.findall(r"(?m)^\| `.*", page.partition("## Reference")[2].partition("\n## ")[0])
+    plain = [re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", row) for row in rows]
+    wanted = list(map(page_row, TABLE.values()))
+    lacking = [row for row in wanted if not any(each.startswith(row) for each in plain)]
+    assert not lacking, "docs/parameters.md lacks:\n" + " |\n".join([*lacking, ""])
+    assert len(rows) == len(TABLE)
+
+
+def test_the_parameter_file_has_each_setting_at_its_default():
+    text = FILE.read_text(encoding="utf-8")
+    lacking = [
+        f"    # {row.meaning}\n    {row.name}: ..."
+        for row in TABLE.values()
+        if not re.search(rf"# {re.escape(row.meaning)}\n +(# )?{row.name}: ", text)
+    ]
+    assert not lacking, f"{FILE.name} lacks:\n" + "\n".join(lacking)
+    values = yaml.safe_load(text)["/**"]["ros__parameters"]
+    assert robot(**values) == robot()
+    assert FILE not in examples().values()
+
+
+def test_each_host_has_its_defaults():
+    def chosen(spec):
+        return [spec.settings[key] for key in ("interval", "timeout", "mixing", "max_age")]
+
+    assert chosen(spec_from_settings(AGENT, "test")) == [None, 30, "uniform", 0]
+    assert chosen(spec_from_settings({**AGENT, "membership": "Open"}, "test")) == [1, 2, "tree", 0]
+    assert chosen(build(LINE, live={"membership": "open"})) == [1, 2, "tree", 0]
+    assert chosen(robot()) == [1, 2, "tree", 5]
+    assert chosen(robot(membership="fixed", neighbours="b")) == [1, 30, "uniform", 0]
+
+
+def test_what_is_in_use_gives_the_same_agent_again():
+    for spec in (robot(), robot(out_neighbours="b,c", in_neighbours="c"), robot(**AGENT)):
+        settings = spec.settings
+        used = {key: each for key, each in settings.items() if TABLE[key].applies(settings)}
+        assert robot(**{key: each for key, each in used.items() if each is not None}) == spec
+
+
+def test_a_shared_setting_at_its_default_leaves_the_released_digest():
+    plain, named = robot(quantity="none").shared_settings, robot(quantity="heat").shared_settings
+    assert plain == {
+        "membership": "open",
+        "tolerance": "0.01",
+        "mixing": "tree",
+        "quorum": "2",
+        "value shape": "number",
+    }
+    assert named == {**plain, "quantity": "heat"}
+    assert differences(plain, named).startswith("quantity (none against heat")
+
+
+@pytest.mark.parametrize("key", TABLE)
+def test_a_bad_value_is_refused_by_name(key):
+    with pytest.raises(ScenarioError, match="name" if key.endswith("neighbours") else key):
+        robot(**{key: [["x"]]})
+    if key not in AGENT_KEYS:
+        with pytest.raises(ScenarioError, match=f"unknown key '{key}'"):
+            spec_from_settings({**AGENT, key: TABLE[key].default}, "test")
+
+
+def test_the_released_launch_arguments_remain():
+    released = "field input_type fleet quantity position_frame name neighbours weight tolerance"
+    assert {*released.split(), "interval", "max_age", "quorum", "timeout"} <= PARAMETERS.keys()
