@@ -39,6 +39,12 @@
     # how far the result may be from the true average, in each component
     tolerance: 0.01
 
+    # what a round makes of its members' values
+    statistic: mean
+
+    # the period of an angle, such as 360, which makes the mean circular; 0 is none
+    wrap: 0.0
+
     # whether every agent must take part, or agents may come and go
     membership: open
 

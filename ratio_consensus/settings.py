@@ -7,6 +7,7 @@ docs/parameters.md and config/average_node.params.yaml lack.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum
@@ -14,6 +15,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from .protocol.certificate import SMALLEST
+from .protocol.statistics import STATISTICS
 from .protocol.view import MAX_VIEW
 from .scenario import fields
 from .scenario.document import Node
@@ -122,6 +124,12 @@ def _diameter(node: Node, what: str) -> str | int:
     return fields.integer(node, what, 0, 10**9)
 
 
+def _wrap(node: Node, what: str) -> float:
+    if (node.text or "").lower().replace(" ", "").replace("*", "") in ("2pi", "2π"):
+        return math.tau
+    return read_weight(node, what)
+
+
 def _line(node: Node, what: str) -> str:
     text = (node.text or "").strip()
     if node.text is None or not text.isprintable() or len(text) > _LONGEST_TEXT:
@@ -176,7 +184,12 @@ _ROWS = (
             "agents that it only sends to", Scope.AGENT, is_argument=False),
     Setting("tolerance", Kind("number", partial(fields.number, least=SMALLEST)), None,
             "how far the result may be from the true average, in each component",
-            Scope.SCENARIO, robot_default=0.01, is_shared=True),
+            Scope.SCENARIO, open_default=0.01, robot_default=0.01, is_shared=True),
+    Setting("statistic", _choice(*STATISTICS), "mean",
+            "what a round makes of its members' values", Scope.LIVE, is_shared=True),
+    Setting("wrap", Kind("number or 2pi", _wrap), 0.0,
+            "the period of an angle, such as 360, which makes the mean circular; 0 is none",
+            Scope.LIVE, is_shared=True),
     Setting("membership", _choice("fixed", "open"), "fixed",
             "whether every agent must take part, or agents may come and go",
             Scope.LIVE, robot_default="open", is_shared=True, is_argument=False),
@@ -251,6 +264,8 @@ def read(given: Mapping[str, Node], is_robot: bool = False) -> dict[str, Any]:
             if row.name in given:
                 _refuse(row, given[row.name], settings[row.name])
             settings[row.name] = row.default
+    if settings["mixing"] != "tree" and not is_robot and "tolerance" not in given:
+        settings["tolerance"] = None  # Only an exact result can do without.
     _check_together(settings, given)
     return settings
 
@@ -265,6 +280,18 @@ def _refuse(row: Setting, node: Node, value: object) -> None:
 
 
 def _check_together(settings: Settings, given: Mapping[str, Node]) -> None:
+    statistic = settings["statistic"]
+    if settings["wrap"] and statistic != "mean":
+        raise given["wrap"].error(f"wrap makes a mean circular; it can't go with {statistic}")
+    if settings["wrap"] or statistic != "mean":
+        key = "wrap" if settings["wrap"] else "statistic"
+        what = key if settings["wrap"] else f"{key} {statistic}"
+        for other, wanted in (("membership", "open"), ("mixing", "tree")):
+            if settings[other] != wanted:
+                raise given[key].error(
+                    f"{what} needs `{other}: {wanted}`: {settings[other]} {other} "
+                    "runs ratio consensus, which computes only the plain mean"
+                )
     if settings["protocol"] == "paper":
         if settings["interval"] is not None:
             culprit = given.get("interval") or given.get("membership") or given["protocol"]

@@ -1,5 +1,6 @@
 """The table of settings, and the reference page and the parameter file that follow it."""
 
+import math
 import re
 
 import pytest
@@ -108,3 +109,48 @@ def test_a_bad_value_is_refused_by_name(key):
 def test_the_released_launch_arguments_remain():
     released = "field input_type fleet quantity position_frame name neighbours weight tolerance"
     assert {*released.split(), "interval", "max_age", "quorum", "timeout"} <= PARAMETERS.keys()
+
+
+@pytest.mark.parametrize(
+    ("live", "top", "cause"),
+    [
+        ({"statistic": "medain"}, {}, "did you mean 'median'"),
+        ({"statistic": "median", "wrap": 360}, {}, "can't go with median"),
+        ({"wrap": -360}, {}, "wrap can't be negative"),
+        ({"statistic": "sum"}, {"mixing": "uniform"}, "statistic sum needs `mixing: tree`"),
+        ({"wrap": 360}, {"mixing": "uniform"}, "wrap needs `mixing: tree`"),
+        ({"statistic": "max", "membership": "fixed"}, {}, "max needs `membership: open`"),
+        ({"wrap": 360, "membership": "fixed"}, {}, "wrap needs `membership: open`"),
+        ({"statistic": "rotation"}, {}, "4 numbers"),
+    ],
+)
+def test_a_statistic_that_cant_be_had_is_refused_with_the_reason(live, top, cause):
+    live = {"membership": "open", "interval": 1, **live}
+    with pytest.raises(ScenarioError, match=cause):
+        build(LINE, live=live, **top)
+    with pytest.raises(ScenarioError, match=cause):
+        robot(**AGENT, **live, **top)
+
+
+def test_robots_share_the_statistic_and_the_period():
+    plain = robot().shared_settings
+    assert robot(statistic="mean", wrap=0).shared_settings == plain
+    assert robot(wrap="2*pi").shared_settings == robot(wrap=math.tau).shared_settings
+    assert differences(plain, robot(statistic="min").shared_settings) == (
+        "statistic (mean against min)"
+    )
+    assert differences(robot(wrap=360).shared_settings, plain) == "wrap (360.0 against 0.0)"
+
+
+def test_only_an_exact_result_needs_no_tolerance():
+    agent, scenario = {"name": "a", "value": 1, "neighbours": "b"}, {"agents": {"a": 1}}
+    exact = spec_from_settings({**agent, "membership": "open"}, "test")
+    assert exact.shared_settings == robot(quantity="none").shared_settings
+    assert build(scenario, live={"membership": "open"}).rules == exact.rules
+    for membership, mixing in (("fixed", "tree"), ("open", "uniform")):
+        live = {"membership": membership, "interval": 1}
+        with pytest.raises(ScenarioError, match="needs 'tolerance'"):
+            spec_from_settings({**agent, **live, "mixing": mixing}, "test")
+        with pytest.raises(ScenarioError, match="needs 'tolerance'"):
+            build(scenario, live=live, mixing=mixing)
+    assert robot(statistic="max", value=1.7e18).value == (1.7e18,)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from .. import settings as table
-from ..protocol.certificate import value_problem
+from ..protocol.statistics import ROTATION
 from ..result import as_vector
 from ..scenario import fields
 from ..scenario.document import Node
 from ..scenario.model import Edge, Faults
 from ..scenario.qos import default_qos
-from ..scenario.settings import pace_of, rules_of
+from ..scenario.settings import input_problem, pace_of, rules_of
 from ..settings import AGENT_KEYS, AUTO, ROBOT_KEYS, TABLE, as_node
 from .spec import AgentSpec, common_settings
 
@@ -24,15 +24,20 @@ def spec_from_settings(
     """Check `values`, and build the agent. A robot has other defaults, and may lack a `value`."""
     root = Node(origin, 0, 0, items=[], is_mapping=True)
     root.items = [as_node(part, origin) for pair in values.items() for part in pair]
-    required = ("name",) if is_robot else ("name", "value", "tolerance")
+    required = ("name",) if is_robot else ("name", "value")
     given = fields.mapping(root, "an agent", ROBOT_KEYS if is_robot else AGENT_KEYS, required)
     settings = table.read(given, is_robot)
+    if settings["tolerance"] is None:
+        fields.mapping(root, "an agent", AGENT_KEYS, required=("tolerance",))
     name, max_delay, written = settings["name"], settings["max_delay"], settings["value"]
     rules, pace = rules_of(settings, max_delay), pace_of(settings)
     if written is None and settings["use_initial_values"]:
         raise root.error("use_initial_values needs a value")
+    is_shape = not settings["use_initial_values"] and written in (None, [0.0] * 4)
+    if is_shape and settings["statistic"] == ROTATION:
+        written = [0.0, 0.0, 0.0, 1.0]
     value, is_list = as_vector(0.0 if written is None else written), isinstance(written, list)
-    if problem := value_problem(value, rules.tolerance):
+    if problem := input_problem(settings, value):
         raise root.error(problem)
 
     both, ins, outs = (settings[key] or [] for key in _LINKS)

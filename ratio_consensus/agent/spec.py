@@ -9,13 +9,15 @@ from functools import cached_property
 from ..protocol.certificate import Vector
 from ..protocol.config import Rules
 from ..protocol.roster import tag_of
-from ..protocol.statistics import MEAN, STATISTICS, CircularMean, ShortestArcMean, Statistic
+from ..protocol.statistics import ROTATION, Statistic, statistic_of
 from ..scenario import fields
 from ..scenario.model import Edge, Faults, Pace, Scenario
 from ..settings import TABLE, Settings
 from .ids import agent_id
 
 SHAPE, UNKNOWN_SHAPE = "value shape", "not known yet"
+#: Rotations are told by their shape, since a robot may learn only from a message that it has one.
+_QUATERNION = "quaternion"
 #: What is averaged, for an agent that knows. The shape of a position ends with its frame.
 QUANTITY, _IN_FRAME = "quantity", " in the frame "
 _OTHER_QUANTITY = "; give each quantity its own `fleet`, or if these are the same, one `quantity`"
@@ -88,29 +90,29 @@ class AgentSpec:
         return replace(self, inputs=inputs, outputs=outputs, selects_peers=names is None)
 
 
-def reshaped(spec: AgentSpec, size: int, is_list: bool) -> AgentSpec:
+def reshaped(spec: AgentSpec, size: int, is_list: bool, is_rotation: bool = False) -> AgentSpec:
     """Return an agent whose values have another shape. A size of 0 is one not yet known."""
-    shared_settings = {**spec.shared_settings, SHAPE: _shape(size, is_list)}
+    is_rotation |= spec.settings["statistic"] == ROTATION
+    shared_settings = {**spec.shared_settings, SHAPE: _shape(size, is_list, is_rotation)}
     if size and spec.frame:
         shared_settings[SHAPE] += _IN_FRAME + spec.frame
     return replace(spec, value=(0.0,) * size, is_list=is_list, shared_settings=shared_settings)
 
 
-def shape_in(shared_settings: Mapping[str, str]) -> tuple[int, bool] | None:
-    """Return the size of a value under these settings and whether it is a list, if they say."""
+def shape_in(shared_settings: Mapping[str, str]) -> tuple[int, bool, bool] | None:
+    """Return a value's size, whether it is a list and whether a rotation, if the settings say."""
     shape = shared_settings.get(SHAPE, "").partition(_IN_FRAME)[0]
     size = shape.removeprefix("list of ")
     if size.isdecimal() and len(size) < 9 and 0 < int(size) <= fields.MAX_COMPONENTS:
-        return int(size), True
-    return (1, False) if shape == "number" else None
+        return int(size), True, False
+    return {"number": (1, False, False), _QUATERNION: (4, True, True)}.get(shape)
 
 
 def statistic_in(shared_settings: Mapping[str, str], periods: Vector = ()) -> Statistic:
     """Return the statistic that shared settings choose. The default is left out of them."""
-    if "wrap" in shared_settings:
-        return CircularMean(float(shared_settings["wrap"]))
-    statistic = STATISTICS[shared_settings.get("statistic", "mean")]
-    return ShortestArcMean(periods) if statistic is MEAN and any(periods) else statistic
+    is_rotation = shared_settings.get(SHAPE, "").startswith(_QUATERNION)
+    name = ROTATION if is_rotation else shared_settings.get("statistic", "mean")
+    return statistic_of(name, float(shared_settings.get("wrap", 0)), periods)
 
 
 def frame_in(shared_settings: Mapping[str, str]) -> str:
@@ -118,7 +120,9 @@ def frame_in(shared_settings: Mapping[str, str]) -> str:
     return shared_settings.get(SHAPE, "").partition(_IN_FRAME)[2]
 
 
-def _shape(size: int, is_list: bool) -> str:
+def _shape(size: int, is_list: bool, is_rotation: bool) -> str:
+    if is_rotation and size == 4:
+        return _QUATERNION
     return UNKNOWN_SHAPE if not size else f"list of {size}" if is_list else "number"
 
 
@@ -137,7 +141,9 @@ def common_settings(settings: Settings, rules: Rules, size: int, is_list: bool) 
             "rounds": "one" if settings["interval"] is None else "live",
         }
     changed = {key: str(settings[key]) for key in _OPTIONAL if settings[key] != _OPTIONAL[key]}
-    return {**shared, SHAPE: _shape(size, is_list), **changed}
+    if is_rotation := settings["statistic"] == ROTATION:
+        del changed["statistic"]
+    return {**shared, SHAPE: _shape(size, is_list, is_rotation), **changed}
 
 
 def scenario_settings(scenario: Scenario, seed: int) -> dict[str, str]:

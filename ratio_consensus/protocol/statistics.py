@@ -16,7 +16,7 @@ from fractions import Fraction
 from functools import reduce
 from itertools import combinations
 
-from .certificate import Interval, Vector
+from .certificate import Interval, Vector, value_problem
 from .core import initial_mass, ratio_of
 
 #: (value, weight) pairs, and the same for one component.
@@ -49,6 +49,10 @@ class Statistic(ABC):
     @abstractmethod
     def of(self, inputs: Inputs) -> Vector:
         """Return the statistic of the inputs. Raises `NoValueError` if there is none."""
+
+    def input_problem(self, value: Vector, tolerance: float) -> str | None:
+        """Say why `value` can't be an input, or return None if it can."""
+        return value_problem(value, tolerance)
 
     def mass(self, value: Vector, weight: float) -> Vector:
         """Return what an input adds to the totals."""
@@ -121,6 +125,10 @@ class ByComponent(Statistic):
     def of(self, inputs: Inputs) -> Vector:
         """Apply the function to each component."""
         return tuple([self.function(column) + 0.0 for column in _columns(inputs)])
+
+    def input_problem(self, value: Vector, tolerance: float) -> str | None:
+        """It picks among the inputs, so none is too large for the tolerance."""
+        return value_problem(value, math.inf)
 
 
 def _median(column: Column) -> float:
@@ -240,8 +248,9 @@ class MeanRotation(Statistic):
     def of(self, inputs: Inputs) -> Vector:
         """Return a unit quaternion."""
         counted = _weighted(inputs)
-        if not all(len(value) == 4 and any(value) for value, _ in counted):
-            raise NoValueError("an input is no rotation: a quaternion is 4 numbers, not all 0")
+        for value, _ in counted:
+            if problem := self.input_problem(value, math.inf):
+                raise NoValueError(problem)
         total = sum(weight for _, weight in counted)
         units = [(_unit(value), weight / total) for value, weight in counted]
         matrix = [
@@ -253,6 +262,12 @@ class MeanRotation(Statistic):
             raise NoValueError("the rotations cancel, as two opposite ones do, and have no mean")
         sign = math.copysign(1, next(part for part in (vector[3], *vector) if part))
         return tuple([sign * part + 0.0 for part in _unit(vector)])
+
+    def input_problem(self, value: Vector, tolerance: float) -> str | None:
+        """Refuse what has no direction."""
+        if len(value) != 4 or not any(value):
+            return "a value is no rotation unless it is 4 numbers x, y, z, w that aren't all 0"
+        return value_problem(value, tolerance)
 
     def distance(self, one: Vector, other: Vector) -> float:
         """A quaternion and its negative are one rotation."""
@@ -283,7 +298,7 @@ def _eigenpairs(matrix: list[list[float]]) -> list[tuple[float, Vector]]:
     return [(matrix[i][i], tuple(row[i] for row in vectors)) for i in size]
 
 
-MEAN = Mean()
+MEAN, ROTATION = Mean(), "rotation"
 #: The choices of the setting `statistic`.
 STATISTICS: dict[str, Statistic] = {
     "mean": MEAN,
@@ -292,5 +307,12 @@ STATISTICS: dict[str, Statistic] = {
     "min": ByComponent("minimum", lambda column: min(column)[0]),
     "max": ByComponent("maximum", lambda column: max(column)[0]),
     "mode": ByComponent("mode", _mode),
-    "rotation": MeanRotation(),
+    ROTATION: MeanRotation(),
 }
+
+
+def statistic_of(name: str, wrap: float, periods: Vector = ()) -> Statistic:
+    """Return what the settings `statistic` and `wrap` choose, for a quantity with `periods`."""
+    if wrap:
+        return CircularMean(wrap)
+    return ShortestArcMean(periods) if name == "mean" and any(periods) else STATISTICS[name]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..protocol.certificate import exact_average
 from ..protocol.config import configure
 from ..protocol.graph import EXACT_DIAMETER_LIMIT, Graph
+from ..protocol.statistics import MEAN, NoValueError, statistic_of
 from .dead_edges import cut_off
 from .model import Scenario
 
@@ -35,8 +36,19 @@ def _open_rows(scenario: Scenario) -> dict[str, str]:
         "mixing": "tree" if scenario.rules.tree else "uniform",
         "inputs": expiry,
         "tolerance": f"{scenario.rules.tolerance:g}",
-        "average": f"{_average(scenario)}, of them all",
+        **_expected(scenario),
     }
+
+
+def _expected(scenario: Scenario) -> dict[str, str]:
+    statistic = statistic_of(scenario.settings["statistic"], scenario.settings["wrap"])
+    if statistic is MEAN:
+        return {"average": f"{_average(scenario)}, of them all"}
+    try:
+        value = ", ".join(f"{part:.12g}" for part in statistic.of([*scenario.agents.values()]))
+    except NoValueError as error:
+        value = f"none: {error}"
+    return {"statistic": f"the {statistic.noun} of them all is {value}"}
 
 
 def _average(scenario: Scenario) -> str:

@@ -6,12 +6,13 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..protocol.certificate import Vector, value_problem
-from ..settings import MAX_SECONDS
+from ..protocol.certificate import Vector
+from ..settings import MAX_SECONDS, Settings
 from . import fields
 from .document import Node
 from .model import Event, Input
 from .network import known_agent
+from .settings import input_problem
 
 KILL, STOP, START, CUT, MEND, SET, MUTE = "kill", "stop", "start", "cut", "mend", "set", "mute"
 _KINDS = (KILL, STOP, START, CUT, MEND, SET, MUTE)
@@ -60,12 +61,12 @@ class Timeline:
         return event
 
 
-def read_events(node: Node, agents: Mapping[str, Input], tolerance: float) -> tuple[Event, ...]:
+def read_events(node: Node, agents: Mapping[str, Input], settings: Settings) -> tuple[Event, ...]:
     """Return the events in the order of their times, and of the file where those are equal."""
     placed = [
         (event, item)
         for item in fields.sequence(node, "events")
-        for event in _read_event(item, agents, tolerance)
+        for event in _read_event(item, agents, settings)
     ]
     placed.sort(key=lambda pair: pair[0].at)
     events = tuple(event for event, _ in placed)
@@ -78,7 +79,7 @@ def read_events(node: Node, agents: Mapping[str, Input], tolerance: float) -> tu
     return events
 
 
-def _read_event(node: Node, agents: Mapping[str, Input], tolerance: float) -> Iterator[Event]:
+def _read_event(node: Node, agents: Mapping[str, Input], settings: Settings) -> Iterator[Event]:
     given = fields.mapping(node, "an event", ("at", *_KINDS), required=("at",))
     at = fields.number(given.pop("at"), "an event's `at`", 0, MAX_SECONDS)
     if len(given) != 1:
@@ -95,7 +96,7 @@ def _read_event(node: Node, agents: Mapping[str, Input], tolerance: float) -> It
                     f"the value of {name!r} has {len(value)} components here, "
                     f"but {len(agents[name].value)} under agents"
                 )
-            if problem := value_problem(value, tolerance):
+            if problem := input_problem(settings, value):
                 raise written.error(problem)
             yield Event(at, kind, (name,), value)
         return

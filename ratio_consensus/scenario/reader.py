@@ -8,7 +8,6 @@ from pathlib import Path
 
 from .. import settings as table
 from ..errors import ScenarioError
-from ..protocol.certificate import value_problem
 from ..protocol.config import Rules
 from ..protocol.graph import EXACT_DIAMETER_LIMIT, Graph
 from ..protocol.view import MAX_VIEW
@@ -22,7 +21,7 @@ from .matrix import read_matrix
 from .model import Input, Scenario
 from .network import Network, read_network
 from .qos import share_loss_problem
-from .settings import pace_of, read_weight, rules_of
+from .settings import input_problem, pace_of, read_weight, rules_of
 
 FORMAT = 1
 _SETTINGS = table.keys(Scope.SCENARIO)
@@ -50,17 +49,20 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
 def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
     """Check the text of a scenario. `origin` stands for the file in errors."""
     root = document.parse(text, origin)
-    top = fields.mapping(root, "the scenario", _KEYS, required=("tolerance", "agents"))
+    top = fields.mapping(root, "the scenario", _KEYS, required=("agents",))
     if "format" in top and fields.integer(top["format"], "format", 1) > FORMAT:
         raise top["format"].error(f"this release reads format {FORMAT}; upgrade ratio_consensus")
     settings = _read_settings(top)
+    if settings["tolerance"] is None:
+        fields.mapping(root, "the scenario", _KEYS, required=("tolerance",))
     pace = pace_of(settings)
     agents, is_list = _read_agents(top["agents"])
     network = read_network(top, agents, settings["protocol"])
     rules = rules_of(settings, network.max_delay)
-    largest = max(abs(part) for agent in agents.values() for part in agent.value)
-    if problem := value_problem([largest], rules.tolerance):
-        raise top["tolerance"].error(problem)
+    sizes = [(max(map(abs, agent.value)), agent.value) for agent in agents.values()]
+    for _, value in (max(sizes), min(sizes)):
+        if problem := input_problem(settings, value):
+            raise top.get("tolerance", top["agents"]).error(problem)
 
     graph = Graph(agents, network.edges)
     if pace.is_open:
@@ -73,7 +75,7 @@ def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
     shares = {}
     if "mixing" in top and top["mixing"].items is not None:
         shares = read_matrix(top["mixing"], list(agents), network.edges)
-    events = read_events(top["events"], agents, rules.tolerance) if "events" in top else ()
+    events = read_events(top["events"], agents, settings) if "events" in top else ()
     if events and not pace.live:
         raise top["events"].error("events need live rounds: add `live: {interval: 1}`")
     return Scenario(

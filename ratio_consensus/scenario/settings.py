@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from .. import settings as table
+from ..protocol.certificate import Vector
 from ..protocol.config import Rules
+from ..protocol.statistics import statistic_of
 from ..settings import DEFAULTS, DISCOVER, Settings
 from .document import Node
 from .model import Live, Pace
@@ -28,6 +30,12 @@ def pace_of(settings: Settings) -> Pace:
             max_age=settings["max_age"] or None,
         )
     return Pace(settings["period"], settings["timeout"], settings["max_iterations"], live)
+
+
+def input_problem(settings: Settings, value: Vector) -> str | None:
+    """Say why `value` can't be an input under these settings, or return None if it can."""
+    statistic = statistic_of(settings["statistic"], settings["wrap"])
+    return statistic.input_problem(value, settings["tolerance"])
 
 
 def read_weight(node: Node | None, owner: str) -> float:
