@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from .agent.local_settings import read_neighbours, spec_from_settings
 from .agent.machine import ERROR
+from .agent.open.machine import OpenMachine
 from .agent.open.reports import OpenOutcome
 from .agent.reports import Outcome
 from .errors import ScenarioError
-from .result import Value, as_value, as_vector
-from .ros.agent.fixed_agent import Agent
-from .ros.agent.open_agent import OpenAgent
-from .ros.agent.open_names import claim
+from .result import Value, as_vector
+from .ros.agent.live_topics import AverageTopics, round_fields
+from .ros.agent.node import AgentNode, new_machine
+from .ros.agent.parts import Callback
 from .settings import DEFAULTS
 from .wire.names import DEFAULT_NAMESPACE, check_namespace
 
@@ -79,9 +81,11 @@ class LiveAverage:
         #: The last round that was decided, or None.
         self.latest: Round | None = None
         self._on_round = on_round
-        kind = OpenAgent if spec.pace.is_open else Agent
-        self._agent = claim(
-            node, namespace, spec.name, lambda: kind(node, spec, namespace, self._on_outcome)
+        self._agent = AgentNode(
+            node,
+            new_machine(spec),
+            namespace,
+            sinks=[AverageTopics, partial(Callback, self._on_outcome)],
         )
 
     def __enter__(self) -> LiveAverage:
@@ -100,23 +104,15 @@ class LiveAverage:
 
     def set_neighbours(self, neighbours: Iterable[str] | None) -> None:
         """In an open fleet, name other neighbours from now on. With None the agent picks them."""
-        if not isinstance(self._agent, OpenAgent):
+        machine = self._agent.machine
+        if not isinstance(machine, OpenMachine):
             raise ScenarioError('LiveAverage: set_neighbours needs membership="open"')
         given = None if neighbours is None else _listed(neighbours)
-        self._agent.set_neighbours(
-            read_neighbours(given, self._agent.machine.spec.name, "LiveAverage")
-        )
+        names = read_neighbours(given, machine.spec.name, "LiveAverage")
+        self._agent.call(machine.set_neighbours, names)
 
     def _on_outcome(self, outcome: Outcome | OpenOutcome) -> None:
-        result = outcome.result
-        latest = Round(outcome.round, result.value, result.lower, result.upper)
-        if isinstance(outcome, OpenOutcome):
-            is_list = isinstance(result.value, list)
-            least, most = (as_value(each, is_list) for each in (outcome.minimum, outcome.maximum))
-            latest = replace(
-                latest, view=outcome.view, members=outcome.members, minimum=least, maximum=most
-            )
-        self.latest = latest
+        self.latest = Round(outcome.round, **round_fields(outcome))
         if self._on_round is not None:
             try:
                 self._on_round(self.latest)

@@ -18,6 +18,8 @@ from .reports import Failure
 from .spec import AgentSpec
 
 INFO, WARNING, ERROR = "info", "warning", "error"
+#: Seconds of silence after which an agent counts as lacking, well before any time-out.
+LONG_SILENCE = 3.0
 
 
 class Outgoing(NamedTuple):

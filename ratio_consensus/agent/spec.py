@@ -69,19 +69,25 @@ class AgentSpec:
         """The digest of the shared settings."""
         return tag_of(self.shared_settings)
 
-    def edge_to(self, address: str) -> Edge:
-        """Return the profile of an open agent's link to `address`, named or not."""
+    def edge_to(self, target_id: str) -> Edge:
+        """Return the profile of an open agent's link to the agent with this id, named or not."""
         for target, edge in self.outputs.items():
-            if agent_id(target) == address:
+            if agent_id(target) == target_id:
                 return edge
         assert self.unlisted is not None
         outages = [
             outage
             for name, each in self.unlisted.outages.items()
             for outage in each
-            if name == self.name or agent_id(name) == address
+            if name == self.name or agent_id(name) == target_id
         ]
-        return replace(self.unlisted.edge, source=self.name, target=address, outages=(*outages,))
+        return replace(self.unlisted.edge, source=self.name, target=target_id, outages=(*outages,))
+
+    def without_initial_value(self) -> AgentSpec:
+        """Return a live agent that isn't counted until an input comes."""
+        assert self.pace.live is not None
+        live = replace(self.pace.live, use_initial_values=False)
+        return replace(self, pace=replace(self.pace, live=live))
 
     def with_neighbours(self, names: Iterable[str] | None) -> AgentSpec:
         """Return an open agent with two-way links to `names`, or one that picks its own."""

@@ -33,7 +33,7 @@ def _run(words: list[str]) -> int:
     from .common import require, status_of
 
     require("average_node", "ros", "rclpy", "std_msgs", "diagnostic_msgs")
-    from ..ros.robot.node import run
+    from ..ros.robot.robot_process import run
     from ..ros.runtime.process import RosProcess
     from ..ros.runtime.security import explaining_start
     from ..settings import TABLE

@@ -6,15 +6,17 @@ from collections.abc import Mapping
 
 from ...protocol.config import AgentConfig, configure
 from ...protocol.roster import Record, Roster, graph_of, roster_problem, tag_of
-from ...scenario.qos import share_loss_problem
+from ...scenario.qos import MAX_DEPTH, share_loss_problem
 from ..spec import AgentSpec
 
 
 class Joining:
-    """One process's roster. `history` is the least QoS depth of its edges, which `paper` needs."""
+    """One incarnation's roster."""
 
-    def __init__(self, spec: AgentSpec, incarnation: int, history: int) -> None:
-        self._spec, self._history = spec, history
+    def __init__(self, spec: AgentSpec, incarnation: int) -> None:
+        self._spec = spec
+        #: The least QoS depth of its edges, which `paper` needs.
+        self.history = MAX_DEPTH
         record = Record(0, incarnation, tuple(spec.inputs), tuple(spec.outputs), spec.weight > 0)
         self._roster = Roster(spec.name, record)
         #: The tag of all the records held.
@@ -33,7 +35,7 @@ class Joining:
 
     @property
     def record(self) -> Record:
-        """This process's own record."""
+        """This incarnation's own record."""
         return self.records[self._spec.name]
 
     def hold(self, reason: str | None) -> bool:
@@ -57,7 +59,7 @@ class Joining:
         self.problem = roster_problem(members, graph, spec.rules.diameter)
         if not self.problem and spec.rules.protocol == "paper":
             lead = graph.diameter_bound
-            self.problem = share_loss_problem("reliable", "transient_local", self._history, lead)
+            self.problem = share_loss_problem("reliable", "transient_local", self.history, lead)
         if self.problem:
             return None
         return roster, configure(spec.rules, graph, spec.name, spec.shares)

@@ -9,8 +9,17 @@ from __future__ import annotations
 from math import inf
 
 from ...protocol.certificate import Vector, input_problem
-from ...scenario.qos import MAX_DEPTH
-from ..machine import ERROR, INFO, WARNING, Diagnosis, Notice, Outgoing, Snapshot, StateMachine
+from ..machine import (
+    ERROR,
+    INFO,
+    LONG_SILENCE,
+    WARNING,
+    Diagnosis,
+    Notice,
+    Outgoing,
+    Snapshot,
+    StateMachine,
+)
 from ..reports import DECIDED, JOINING, RUNNING, NumberedPacket, Status
 from ..spec import AgentSpec
 from . import holdups
@@ -24,24 +33,17 @@ _LONGEST_BACK_OFF = 0.25
 #: A recorder may match an edge later than the edge's publisher matches the recorder.
 _RECORDER_GRACE = 0.3
 _FIRST_NOTICE, _NOTICE_INTERVAL = 5.0, 10.0
-#: Seconds of a neighbour's silence after which a snapshot counts it as lacking.
-_LONG_SILENCE = 3.0
 
 
 class FixedMachine(StateMachine):
-    """One incarnation of an agent. `history` is the least QoS depth of its edges."""
+    """One incarnation of an agent. With `await_recorder` it joins after `see_recorder`."""
 
     def __init__(
-        self,
-        spec: AgentSpec,
-        incarnation: int,
-        now: float,
-        history: int = MAX_DEPTH,
-        await_recorder: bool = False,
+        self, spec: AgentSpec, incarnation: int, now: float, await_recorder: bool = False
     ) -> None:
         super().__init__(spec, now)
         #: For tests. A driver uses `snapshot`.
-        self.member = Member(spec, incarnation, now, history)
+        self.member = Member(spec, incarnation, now)
         self._input: Vector | None = None
         self._input_at: float | None = None
         self._rejected_inputs = 0
@@ -115,8 +117,8 @@ class FixedMachine(StateMachine):
             [(source, self._diagnose_link(source, now)) for source in self.spec.inputs],
             self._input,
             self._input_at,
-            problem=holdups.sentence(member.waiting_for(now, _LONG_SILENCE)) or None,
-            lacks_someone=bool(member.neighbours.causes(now, _LONG_SILENCE)),
+            problem=holdups.sentence(member.waiting_for(now, LONG_SILENCE)) or None,
+            lacks_someone=bool(member.neighbours.causes(now, LONG_SILENCE)),
             round_began=member.round_began if member.phase == RUNNING else None,
             failure=member.failure,
             may_leave=member.may_leave(now),
@@ -130,6 +132,10 @@ class FixedMachine(StateMachine):
     def watch(self, is_watched: bool) -> None:
         """Say whether anyone wants the state after each iteration."""
         self.member.engine.watch(is_watched)
+
+    def see_history(self, depth: int) -> None:
+        """Take the least QoS depth of the edges, before the first `advance`."""
+        self.member.see_history(depth)
 
     def see_recorder(self, now: float) -> None:
         """Note that the awaited recorder listens to everything."""

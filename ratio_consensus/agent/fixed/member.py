@@ -1,15 +1,14 @@
-"""One process of one agent, from its start to its result.
+"""A fixed fleet's member: one incarnation of one agent, from its start to its result.
 
 It first floods the roster (`protocol.roster`) in its statuses. With the roster complete it joins,
 and its engine runs the protocol on the edges. If the roster changes, someone has restarted, and
 it joins again. A single run ends in a decision or a `Failure`. Live rounds never fail: what would
-end a single run is reported as a trouble until it has passed.
+end a single run is reported as a holdup until it has passed.
 """
 
 from __future__ import annotations
 
 from ...result import OUT_OF_ITERATIONS, REFUSED, agent_result
-from ...scenario.qos import MAX_DEPTH
 from ..reports import (
     DECIDED,
     FAILED,
@@ -32,9 +31,7 @@ from .neighbours import Neighbours
 class Member:
     """Ties the roster, the neighbours and the rounds together. `FixedMachine` says when it acts."""
 
-    def __init__(
-        self, spec: AgentSpec, incarnation: int, now: float, history: int = MAX_DEPTH
-    ) -> None:
+    def __init__(self, spec: AgentSpec, incarnation: int, now: float) -> None:
         self.spec = spec
         self.fleet = spec.fleet
         self.engine = PaperEngine(spec) if spec.rules.protocol == "paper" else RobustEngine(spec)
@@ -44,7 +41,7 @@ class Member:
         #: Malformed and foreign messages.
         self.dropped = 0
         self.round_began = now
-        self._joining = Joining(spec, incarnation, history)
+        self._joining = Joining(spec, incarnation)
         self._sent = dict.fromkeys(spec.outputs, 0)
         self._reports: list[Outcome | State] = []
         self._began = self._advanced = now
@@ -74,6 +71,10 @@ class Member:
         """Stay off the roster for `reason`, so that nobody can begin. None lets the agent in."""
         if self._joining.hold(reason):
             self._roster_changed(now)
+
+    def see_history(self, depth: int) -> None:
+        """Take the least QoS depth of the edges, before joining."""
+        self._joining.history = depth
 
     def hear(self, status: Status, now: float) -> None:
         """Take the status of a neighbour, or of a process with this agent's own name."""
@@ -170,7 +171,7 @@ class Member:
             and (self.spec.pace.live or not causes)
         ):
             causes[self.spec.name] = self._joining.held
-        # A cause further off reaches this agent as a neighbour's failure or trouble. Only if it
+        # A cause further off reaches this agent as a neighbour's failure or holdup. Only if it
         # hasn't, in twice the time, is this agent's own guess the best there is.
         if not causes and now - self._advanced > 2 * (patience + self.spec.pace.period):
             if self.phase == JOINING:

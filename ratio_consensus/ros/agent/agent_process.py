@@ -1,18 +1,18 @@
-"""A process that is one agent, from a scenario or from ROS parameters."""
+"""The process of `agent` and `run --agent`: an agent that prints its results."""
 
 from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from time import monotonic
 
-from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from ...agent.fixed.holdups import sentence
 from ...agent.local_settings import spec_from_settings
 from ...agent.open.reports import OpenOutcome
 from ...agent.reports import Outcome
@@ -27,16 +27,16 @@ from ...wire.names import DEFAULT_NAMESPACE, agent_id, agent_topic
 from ..runtime import qos
 from ..runtime.entities import Entities
 from ..runtime.parameters import Overrides, declare
-from ..runtime.process import LONG_SILENCE, RosProcess, fleet_namespace, is_plain_end
+from ..runtime.process import RosProcess, fleet_namespace, is_plain_end
 from .agent_parameters import agent_overrides, refuse_beside_scenario
 from .event_player import EventPlayer, await_start, heard_by
-from .fixed_agent import Agent
-from .open_agent import OpenAgent
-from .open_process import spin_open
+from .hosting import hosted, spin
+from .live_topics import AverageTopics, InputTopic
+from .node import AgentNode
+from .parts import Callback, Sink, Source
 
 #: Seconds that an agent stays after its run, for a late monitor and for its last status to land.
 LINGER = 3.0
-_ACKNOWLEDGEMENT_WAIT = 5
 
 
 def run_from_scenario(scenario: Scenario, options: Options, process: RosProcess) -> int:
@@ -56,11 +56,9 @@ def run_from_scenario(scenario: Scenario, options: Options, process: RosProcess)
     spec = spec_from_scenario(scenario, name, seed)
     if not options.cue:
         return _run(process, node, spec, options, overrides)
-    # The sensor is the only source of values, so a muted agent starts with none.
-    assert spec.pace.live is not None
-    pace = replace(spec.pace, live=replace(spec.pace.live, use_initial_values=False))
     played = scenario if options.events else replace(scenario, events=())
-    return _run(process, node, replace(spec, pace=pace), options, overrides, played)
+    # The sensor is the only source of values, so a muted agent starts with none.
+    return _run(process, node, spec.without_initial_value(), options, overrides, played)
 
 
 def run_from_parameters(options: Options, process: RosProcess) -> int:
@@ -83,7 +81,6 @@ def _run(
 ) -> int:
     namespace, live = fleet_namespace(node, options.namespace), spec.pace.live
     results: list[Result] = []
-
     start: float | None = None
 
     def report(result: Result) -> None:
@@ -101,64 +98,47 @@ def _run(
             number = outcome.round if live else None
             report(Result(CONVERGED, {spec.name: outcome.result}, round=number))
 
-    agent: Agent | OpenAgent
-    with ExitStack() as opening:
-        if options.cue or (spec.pace.is_open and options.await_recorder):
-            listeners = options.monitored + options.await_recorder
-            topic = agent_topic(namespace, spec.name, "result")
-            opening.enter_context(heard_by(listeners, node, topic, process))
-        if options.cue:
-            start = await_start(process, options.cue)
-        if spec.pace.is_open:
-            agent = OpenAgent(node, spec, namespace, on_outcome, has_input=True)
-        else:
-            agent = Agent(node, spec, namespace, on_outcome, True, options.await_recorder)
-    end = math.inf
-    if played and start is not None:
-        EventPlayer(agent, played, start, process)
-        if options.duration and not options.monitored:  # Or else the monitor ends the run.
-            end = start + options.duration
+    sinks: list[Callable[[AgentNode], Sink]] = [partial(Callback, on_outcome)]
+    if live:
+        sinks.append(AverageTopics)
+    source = InputTopic if live else Source
+    with ExitStack() as running:
+        with ExitStack() as opening:
+            if options.cue or (spec.pace.is_open and options.await_recorder):
+                listeners = options.monitored + options.await_recorder
+                topic = agent_topic(namespace, spec.name, "result")
+                opening.enter_context(heard_by(listeners, node, topic, process))
+            if options.cue:
+                start = await_start(process, options.cue)
+            agent = running.enter_context(
+                hosted(process, node, spec, namespace, source, sinks, options.await_recorder)
+            )
+        end = math.inf
+        if played and start is not None:
+            EventPlayer(agent, played, start, process)
+            if options.duration and not options.monitored:  # Or else the monitor ends the run.
+                end = start + options.duration
+        overrides.check_qos(node)
+        if live and not played:
+            print(f"agent {spec.name!r} takes its value from {agent.source.topic}", file=sys.stderr)
 
-    def status_at_the_end(reason: str | None) -> int:
-        if not results:
-            report(Result(STALLED, reason=reason or "no round had ended"))
-        return exit_status(results[0])
-
-    overrides.check_qos(node)
-    if agent.input and not played:
-        print(f"agent {spec.name!r} takes its value from {agent.input}", file=sys.stderr)
-    interrupted = Result(INTERRUPTED, reason=f"agent {spec.name!r} was told to stop")
-    if isinstance(agent, OpenAgent):
-        spin_open(process, agent, lambda: monotonic() >= end)
-        if not process.stopping:
-            presence = agent.machine.health.presence
-            return status_at_the_end(presence.problem if presence else None)
-        report(interrupted)
-        return exit_status(interrupted)
-    member = agent.machine.member
-    if "input" in process.kept:
-        agent.offer(tuple(process.kept["input"]))
-    try:
-        process.spin_until(
-            lambda: member.has_ended or monotonic() >= end,
-            lambda: bool(member.neighbours.causes(monotonic(), LONG_SILENCE)),
-        )
-    finally:
-        if kept := agent.snapshot().input:  # Or else a restart would go back to the initial value.
-            process.kept["input"] = kept
-    if member.failure:
-        report(member.failure.as_result())
-    elif not member.has_ended and not process.stopping:
-        causes = member.waiting_for(monotonic(), LONG_SILENCE)
-        return status_at_the_end(sentence(causes) if causes else None)
-    elif not member.has_ended:
-        report(interrupted)
-
-    process.spin_until(lambda: member.may_leave(monotonic()), lambda: False)
-    # Beside a monitor of its own plan, an agent stays until that monitor has everything.
-    leave_at = monotonic() + LINGER + (spec.pace.timeout if options.monitored else 0)
-    process.spin_until(lambda: monotonic() > leave_at, lambda: False)
-    for publisher in (agent.result_publisher, agent.status_publisher):
-        if not process.stopping:
-            publisher.wait_for_all_acked(Duration(seconds=_ACKNOWLEDGEMENT_WAIT))
+        spin(process, agent, lambda: monotonic() >= end)
+        state = agent.snapshot()
+        if agent.machine.has_ended:
+            if state.failure:
+                report(state.failure.as_result())
+            _linger(process, agent, options.monitored)
+        elif process.stopping:
+            report(Result(INTERRUPTED, reason=f"agent {spec.name!r} was told to stop"))
+        elif not results:
+            report(Result(STALLED, reason=state.problem or "no round had ended"))
     return exit_status(results[0])
+
+
+def _linger(process: RosProcess, agent: AgentNode, is_monitored: bool) -> None:
+    """Stay until the neighbours, and a monitor of the same plan, have all that they need."""
+    process.spin_until(lambda: agent.snapshot().may_leave, lambda: False)
+    leave_at = monotonic() + LINGER + (agent.machine.spec.pace.timeout if is_monitored else 0)
+    process.spin_until(lambda: monotonic() > leave_at, lambda: False)
+    if not process.stopping:
+        agent.topics.flush()

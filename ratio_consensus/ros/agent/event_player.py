@@ -23,8 +23,7 @@ from ..runtime import qos
 from ..runtime.alarm import Alarm
 from ..runtime.process import RosProcess
 from ..runtime.security import naming_denial
-from .fixed_agent import Agent
-from .open_agent import OpenAgent
+from .node import AgentNode
 
 #: Seconds between looks while a process waits to begin, and the longest wait for its listeners.
 _POLL, _LONGEST_WAIT = 0.02, 30.0
@@ -71,7 +70,7 @@ class EventPlayer:
     """Cuts an agent's links, and is its sensor while nothing else has given it an input."""
 
     def __init__(
-        self, agent: Agent | OpenAgent, scenario: Scenario, start: float, process: RosProcess
+        self, agent: AgentNode, scenario: Scenario, start: float, process: RosProcess
     ) -> None:
         self._agent, self._start, self._kept = agent, start, process.kept
         self._name = name = agent.machine.spec.name

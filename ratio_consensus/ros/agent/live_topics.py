@@ -1,62 +1,73 @@
-"""The topics of live rounds: an input in, and each round's certificate out."""
+"""An agent's `input`, `average` and `certificate` topics in the fleet's namespace.
+
+`input` and `average` are Float64, or Float64MultiArray if values are lists.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from std_msgs.msg import Float64, Float64MultiArray
 
+from ...agent.machine import ERROR
 from ...agent.open.reports import OpenOutcome
 from ...agent.reports import Outcome
-from ...agent.spec import AgentSpec
-from ...protocol.certificate import Vector
-from ...result import as_vector
+from ...result import as_value, as_vector
 from ...wire import cdr
 from ...wire.names import agent_topic
 from ..runtime import qos
-from ..runtime.entities import Entities
-from ..sensor.input_types import TypeCheck
+from .node import AgentNode
+from .parts import Sink, Source
 
-_DEPTH = 100
+#: The history of `average` and `certificate`.
+DEPTH = 100
 
 
-class LiveTopics:
-    """`input` and `average` are Float64, or Float64MultiArray if values are lists."""
+def value_type(is_list: bool) -> Any:
+    """Return the message class of a value."""
+    return Float64MultiArray if is_list else Float64
 
-    def __init__(self, entities: Entities, spec: AgentSpec, namespace: str) -> None:
-        self._entities, self._is_list = entities, spec.is_list
-        self._type = Float64MultiArray if spec.is_list else Float64
-        self._check: TypeCheck | None = None
-        self._topic = partial(agent_topic, namespace, spec.name)
-        self._average = entities.publisher(self._type, self._topic("average"), _DEPTH)
-        self._certificate = entities.publisher(
-            Float64MultiArray, self._topic("certificate"), _DEPTH
-        )
 
-    def listen(self, on_input: Callable[[Vector], object]) -> str:
-        """Subscribe to the input, best effort so that any publisher matches. Return its topic."""
+class InputTopic(Source):
+    """The source for `ratio-consensus agent`. It is best effort, so that any publisher matches."""
 
-        def take(message: Any) -> None:
-            on_input(as_vector(list(message.data) if self._is_list else message.data))
-
-        subscription = self._entities.subscription(
-            self._type,
-            self._topic("input"),
+    def __init__(self, agent: AgentNode) -> None:
+        super().__init__(agent)
+        spec, kind = agent.machine.spec, value_type(agent.machine.spec.is_list)
+        self._unmapped = agent_topic(agent.namespace, spec.name, "input")
+        self._type = f"std_msgs/msg/{kind.__name__}"
+        self._problem: str | None = None
+        self.topic = agent.entities.subscription(
+            kind,
+            self._unmapped,
             qos.profile("best_effort", "volatile", 1),
-            take,
+            lambda got: agent.offer(as_vector(list(got.data) if spec.is_list else got.data)),
             qos_overriding_options=qos.OVERRIDES,
-        )
-        self._check = TypeCheck(self._entities.node, self._topic("input"), self._type)
-        return str(subscription.topic_name)
+        ).topic_name
 
-    def input_problem(self) -> str | None:
-        """Look for a publisher of the input that can't be heard. It is logged once."""
-        if self._check is None:
-            return None
-        self._check.look()
-        return self._check.problem
+    def look(self) -> str | None:
+        """Look for a publisher of another type, of which DDS says nothing. It is logged once."""
+        publishers = self._agent.node.get_publishers_info_by_topic(self._unmapped)
+        before, self._problem = self._problem, None
+        if others := sorted({each.topic_type for each in publishers} - {self._type}):
+            self._problem = (
+                f"{self.topic} is published as {' and '.join(others)}, "
+                f"which can't be heard: the input must be {self._type}"
+            )
+            if self._problem != before:
+                self._agent.log(ERROR, self._problem)
+        return self._problem
+
+
+class AverageTopics(Sink):
+    """The sink that publishes `average` and `certificate` beside the agent's other topics."""
+
+    def __init__(self, agent: AgentNode) -> None:
+        spec, publisher = agent.machine.spec, agent.entities.publisher
+        topic = partial(agent_topic, agent.namespace, spec.name)
+        self._average = publisher(value_type(spec.is_list), topic("average"), DEPTH)
+        self._certificate = publisher(Float64MultiArray, topic("certificate"), DEPTH)
 
     def publish(self, outcome: Outcome | OpenOutcome) -> None:
         """Publish one round."""
@@ -67,16 +78,28 @@ class LiveTopics:
 def pack_certificate(outcome: Outcome | OpenOutcome) -> bytes:
     """Serialise a round as one message, so that its parts can't get out of step."""
     result = outcome.result
-    data = [
-        outcome.round,
-        *as_vector(result.value),
-        *as_vector(result.lower),
-        *as_vector(result.upper),
+    parts = [
+        part for each in (result.value, result.lower, result.upper) for part in as_vector(each)
     ]
-    return cdr.pack_labelled("round, value, lower, upper", data)
+    return cdr.pack_labelled("round, value, lower, upper", [outcome.round, *parts])
 
 
 def pack_average(outcome: Outcome | OpenOutcome) -> bytes:
     """Serialise a round's value as a Float64, or as a Float64MultiArray if it is a list."""
     value = outcome.result.value
     return cdr.pack_floats(value) if isinstance(value, list) else cdr.pack_float(value)
+
+
+def round_fields(outcome: Outcome | OpenOutcome) -> dict[str, Any]:
+    """Return what both the `round` topic and a `Round` say of a result, but for its number."""
+    result = outcome.result
+    found: dict[str, Any] = {"value": result.value, "lower": result.lower, "upper": result.upper}
+    if isinstance(outcome, OpenOutcome):
+        is_list = isinstance(result.value, list)
+        found.update(
+            minimum=as_value(outcome.minimum, is_list),
+            maximum=as_value(outcome.maximum, is_list),
+            members=outcome.members,
+            view=outcome.view,
+        )
+    return found

@@ -10,6 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from ...agent.fixed.holdups import dropped, sentence, stalled, waiting
+from ...agent.machine import LONG_SILENCE
 from ...agent.reports import Failure, Status
 from ...agent.spec import differences, scenario_settings
 from ...errors import WireError
@@ -21,7 +22,6 @@ from ...scenario.model import Scenario
 from ...wire import documents
 from ...wire.names import agent_topic
 from ..runtime import qos
-from ..runtime.process import LONG_SILENCE
 from ..runtime.security import naming_denial
 
 #: The result of a process that has just ended may still be on its way.

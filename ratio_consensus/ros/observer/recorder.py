@@ -8,12 +8,13 @@ from pathlib import Path
 
 from std_msgs.msg import Float64MultiArray, String
 
+from ...agent.machine import LONG_SILENCE
 from ...launching.plan import Options
 from ...scenario.model import Scenario
 from ...wire.cdr import TEXT
 from ...wire.names import DEFAULT_NAMESPACE, agent_id, agent_topic, recorded_topics
 from ..runtime import qos
-from ..runtime.process import LONG_SILENCE, RosProcess, fleet_namespace
+from ..runtime.process import RosProcess, fleet_namespace
 from ..runtime.security import naming_denial
 from .bag_writer import recording
 from .fleet_listener import FleetListener

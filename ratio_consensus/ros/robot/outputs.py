@@ -1,4 +1,4 @@
-"""The robot's own topics of results.
+"""The sink of `average_node`: `average`, `certificate` and `round` in the robot's namespace.
 
 Two nodes in one namespace would put, say, a charge and a temperature on one `average`. Neither can
 know which of them the reader means, so both keep off such a topic.
@@ -7,66 +7,76 @@ know which of them the reader means, so both keep off such a topic.
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
 from typing import Any
 
-from std_msgs.msg import Float64, Float64MultiArray, String
+from std_msgs.msg import Float64MultiArray, String
 
 from ...agent.machine import ERROR, INFO
 from ...agent.open.reports import OpenOutcome
 from ...agent.reports import Outcome
 from ...errors import UsageError
-from ...result import as_value
-from ...settings import Settings
 from ...wire import cdr
-from ..agent.live_topics import pack_average, pack_certificate
+from ..agent.live_topics import DEPTH, pack_average, pack_certificate, round_fields, value_type
+from ..agent.node import AgentNode
+from ..agent.parts import Sink
 from ..runtime import qos
-from ..runtime.entities import Entities
 from ..sensor.subscription import INPUT
 from .output_clashes import OutputClashes
 
 _LEAVES = ("average", "certificate", "round")
-_DEPTH = 100
+_TWIN = (
+    "if that is another robot, give each its own namespace or `name`; "
+    "if it averages something else, give each its own `fleet`"
+)
 
 
-class RobotTopics:
+class RobotTopics(Sink):
     """`average` appears once the shape of a value is known, since that gives its type."""
 
-    def __init__(
-        self, entities: Entities, settings: Settings, log: Callable[[str, str], None]
-    ) -> None:
-        self._entities, self._log, node = entities, log, entities.node
+    def __init__(self, agent: AgentNode) -> None:
+        self._agent, self._log = agent, agent.log
+        node, entities, settings = agent.node, agent.entities, agent.machine.spec.settings
         self._about = {"fleet": settings["fleet"], "quantity": settings["quantity"]}
         self._clock = node.get_clock()
         self._topics = {leaf: node.resolve_topic_name(leaf) for leaf in _LEAVES}
         if len({node.resolve_topic_name(INPUT), *self._topics.values()}) <= len(_LEAVES):
             raise UsageError(f"{INPUT}, {', '.join(_LEAVES)} must be remapped to different topics")
-        self._marks = OutputClashes(entities, self._topics.values(), self._about)
+        self._clashes = OutputClashes(entities, self._topics.values(), self._about)
         self._publishers: dict[str, Any] = {
-            "certificate": entities.publisher(Float64MultiArray, "certificate", _DEPTH),
+            "certificate": entities.publisher(Float64MultiArray, "certificate", DEPTH),
             "round": entities.publisher(String, "round", qos.latched()),
         }
         self._is_list: bool | None = None
         self._contested: list[str] = []
-        self._has_published = False
-
-    def shape(self, is_list: bool) -> None:
-        """Give `average` the type for such values."""
-        if is_list != self._is_list and "average" not in self._contested:
-            if self._is_list is not None:
-                self._entities.destroy(self._publishers["average"])
-            kind = Float64MultiArray if is_list else Float64
-            self._publishers["average"] = self._entities.publisher(kind, "average", _DEPTH)
-            self._is_list = is_list
+        self._has_published = self._was_twin = False
 
     def look(self) -> str | None:
+        """Look for a clash of topics or of names, and give `average` its type once it is known."""
+        spec, problem = self._agent.machine.spec, self._find_clashes()
+        if spec.value:
+            self._shape(spec.is_list)
+        is_twin = self._agent.snapshot().is_name_taken
+        if is_twin and not self._was_twin:
+            self._log(ERROR, f"the name {spec.name!r} is taken: {_TWIN}")
+        self._was_twin = is_twin
+        return problem
+
+    def _shape(self, is_list: bool) -> None:
+        if is_list != self._is_list and "average" not in self._contested:
+            entities = self._agent.entities
+            if self._is_list is not None:
+                entities.destroy(self._publishers["average"])
+            self._publishers["average"] = entities.publisher(value_type(is_list), "average", DEPTH)
+            self._is_list = is_list
+
+    def _find_clashes(self) -> str | None:
         """Look for topics that another quantity shares, and say what to do about them."""
-        node, before = self._entities.node, self._contested
+        node, before = self._agent.node, self._contested
         is_crowded = bool(before) or any(
             node.count_publishers(topic) > (leaf in self._publishers)
             for leaf, topic in self._topics.items()
         )
-        marked = self._marks.contested(is_crowded)
+        marked = self._clashes.contested(is_crowded)
         self._contested = [leaf for leaf, topic in self._topics.items() if topic in marked]
         if not self._contested:
             if before:
@@ -86,29 +96,14 @@ class RobotTopics:
         """Publish one round."""
         if not self._has_published:
             self._has_published = True
-            self.look()
-        is_list, publishers = isinstance(outcome.result.value, list), self._publishers
-        self.shape(is_list)
+            self._find_clashes()
+        self._shape(isinstance(outcome.result.value, list))
+        publishers = self._publishers
         if "certificate" not in self._contested:
             publishers["certificate"].publish(pack_certificate(outcome))
         if "average" not in self._contested:
             publishers["average"].publish(pack_average(outcome))
         if "round" not in self._contested:
-            publishers["round"].publish(cdr.pack_text(self._describe(outcome, is_list)))
-
-    def _describe(self, outcome: Outcome | OpenOutcome, is_list: bool) -> str:
-        result = outcome.result
-        content = {
-            "round": outcome.round,
-            "stamp": self._clock.now().nanoseconds / 1e9,
-            "value": result.value,
-            "lower": result.lower,
-            "upper": result.upper,
-        }
-        if isinstance(outcome, OpenOutcome):
-            content["minimum"] = as_value(outcome.minimum, is_list)
-            content["maximum"] = as_value(outcome.maximum, is_list)
-            return json.dumps(
-                {**content, "members": outcome.members, "view": outcome.view, **self._about}
-            )
-        return json.dumps({**content, **self._about})
+            first = {"round": outcome.round, "stamp": self._clock.now().nanoseconds / 1e9}
+            text = json.dumps({**first, **round_fields(outcome), **self._about})
+            publishers["round"].publish(cdr.pack_text(text))

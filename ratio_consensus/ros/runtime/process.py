@@ -1,4 +1,4 @@
-"""The life of a process with one node: starting ROS, spinning, and stopping cleanly."""
+"""A process with one node: starting ROS, spinning, and stopping cleanly."""
 
 from __future__ import annotations
 
@@ -31,8 +31,6 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _LONGEST_EXIT = 4
 #: Seconds between looks at the host's addresses. A new one counts once two looks have found it.
 _NETWORK_PERIOD = 1.0
-#: Seconds of an agent's silence after which a process lacks it.
-LONG_SILENCE = 3.0
 
 
 class Restart(BaseException):

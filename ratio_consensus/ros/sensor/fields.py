@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 from ...errors import UsageError
 from ...protocol.certificate import Vector
-from .input_types import type_name
 
 _TYPE = re.compile(r"([a-z]\w*)/(?:(msg|action|srv)/)?([A-Z]\w*)", re.ASCII)
 _STEP = r"([A-Za-z]\w*)(?:\[([^][]+)\])?"
@@ -57,6 +56,11 @@ class _Slot(NamedTuple):
 
     base: str
     length: int | None = None
+
+
+def type_name(kind: type) -> str:
+    """Return a message class's name as ROS writes it, such as std_msgs/msg/Float64."""
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
 def message_class(name: str) -> Any:

@@ -1,21 +1,19 @@
-"""From a sensor's messages to an agent's inputs, and saying why a message isn't one."""
+"""The source of `average_node`: it turns a sensor's messages into inputs, or says why not."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
 from time import monotonic
-from typing import NamedTuple
 
 from rclpy.serialization import deserialize_message
 
 from ...agent.machine import ERROR, INFO, WARNING
-from ...agent.spec import AgentSpec
 from ...protocol.certificate import Vector
 from ...result import as_vector
 from ...scenario.fields import MAX_COMPONENTS
-from ..runtime.entities import Entities
+from ..agent.node import AgentNode
+from ..agent.parts import Sample, Source
 from .subscription import Subscription
 
 #: As `position_frame`: frames aren't compared.
@@ -33,30 +31,16 @@ def plain_frame(frame: str, name: str) -> str:
     return re.sub(f"^/?(({own})[/_])?", "", frame)
 
 
-class Sample(NamedTuple):
-    """One input. `frame` is empty unless it is a position whose frame is compared."""
+class Sensor(Source):
+    """Reads the latest message when it is polled, so most of a fast sensor's are never read."""
 
-    value: Vector
-    is_list: bool
-    frame: str
+    is_eager = True
 
-
-class Sensor:
-    """Gives `offer` each input and the time when it came. That returns whether it was taken.
-
-    The owner calls `catch_up` before it uses an input. Most messages of a fast sensor are thus
-    never read.
-    """
-
-    def __init__(
-        self,
-        entities: Entities,
-        spec: AgentSpec,
-        offer: Callable[[Sample, float], bool],
-        log: Callable[[str, str], None],
-    ) -> None:
+    def __init__(self, agent: AgentNode) -> None:
+        super().__init__(agent)
+        spec = agent.machine.spec
         self._settings = settings = spec.settings
-        self._offer, self._log, self._began = offer, log, monotonic()
+        self._log, self._began = agent.log, monotonic()
         self._max_age = settings["max_age"] or math.inf
         #: Whether the agent has its shape from the start, rather than from its first input.
         self._is_shaped = bool(spec.value)
@@ -69,11 +53,12 @@ class Sensor:
         self._flaw: str | None = None
         self._said: set[str] = set()
         self._shown: str | None = None
-        self.subscription = Subscription(entities, settings["input_type"], settings["field"])
+        self.subscription = Subscription(agent.entities, settings["input_type"], settings["field"])
+        self.topic = self.subscription.topic
 
     def look(self) -> str | None:
         """Follow the graph, and return why there is no input, if something is wrong."""
-        self.catch_up()
+        self.poll()
         source = self.subscription
         source.look()
         if source.problem and source.problem != self._shown:
@@ -94,7 +79,7 @@ class Sensor:
             return text
         return self._flaw
 
-    def catch_up(self) -> None:
+    def poll(self) -> None:
         """Offer the latest new message that is an input, if any."""
         now = monotonic()
         for data, age in reversed(self.subscription.take(now)):
@@ -102,12 +87,16 @@ class Sensor:
             if age > self._max_age + _LONGEST_UNREAD:
                 self._reject("its latched message is older than `max_age`; 0 would count it always")
             elif age <= max(now - self._last_at, _LONGEST_UNREAD):  # Not from before the last.
-                self._read(data, now - age if self._max_age < math.inf else now)
+                self._read(data, age if self._max_age < math.inf else 0.0)
             if self.last is not before:
                 self._last_at = now - age
                 return
 
-    def _read(self, data: bytes, when: float) -> None:
+    def close(self) -> None:
+        """Let the node end."""
+        self.subscription.release()
+
+    def _read(self, data: bytes, age: float) -> None:
         field = self.subscription.field
         assert field is not None
         try:
@@ -123,8 +112,8 @@ class Sensor:
         frame = written and plain_frame(written, self._settings["name"])
         if flaw := self._flaw_of(value, frame):
             return self._reject(flaw)
-        sample = Sample(value, field.is_list, frame)
-        if not self._offer(sample, when):
+        sample = Sample(value, field.is_list, None if wanted else frame)
+        if not self._agent.offer(sample, age):
             return None
         if self.last is None:
             self._size, self._frame = len(value), self._frame or frame

@@ -12,8 +12,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from ...errors import UsageError
 from ..runtime import qos
 from ..runtime.entities import Entities
-from .fields import Field, message_class
-from .input_types import type_name
+from .fields import Field, message_class, type_name
 from .polled_subscription import PolledSubscription
 
 INPUT = "input"
@@ -96,8 +95,8 @@ class Subscription:
 
     def release(self) -> None:
         """Let the node end."""
-        for tap in filter(None, (self._live, self._history)):
-            tap.release()
+        for each in filter(None, (self._live, self._history)):
+            each.release()
 
     def _publishers(self) -> list[Any]:
         found: list[Any] = self._entities.node.get_publishers_info_by_topic(INPUT)
@@ -111,12 +110,12 @@ class Subscription:
         return any(is_first or now - found < _HISTORY_WAIT for found in self._latched.values())
 
     def _change(self, offered: list[str]) -> None:
-        taps = list(filter(None, (self._live, self._history)))
-        for tap in taps:
-            tap.destroy()
+        old = list(filter(None, (self._live, self._history)))
+        for each in old:
+            each.destroy()
         self._live = self._history = self.field = self._refusal = None
         self._type, self._has_heard = "", False
-        if len(offered) == 1 and not taps:  # Or else the old type has yet to go.
+        if len(offered) == 1 and not old:  # Or else the old type has yet to go.
             try:
                 self._subscribe(offered[0])
             except UsageError as error:

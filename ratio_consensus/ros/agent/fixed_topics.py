@@ -1,0 +1,125 @@
+"""A fixed fleet's topics: edges and statuses between agents, results and states for observers."""
+
+from __future__ import annotations
+
+from functools import partial
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from rclpy.duration import Duration
+from std_msgs.msg import Float64MultiArray, String
+
+from ...agent.fixed.machine import FixedMachine
+from ...agent.machine import Hints, Outgoing, Snapshot
+from ...agent.reports import JOINING, Outcome, State, Status
+from ...errors import WireError
+from ...scenario.qos import MAX_DEPTH
+from ...wire import documents, numeric
+from ...wire.names import agent_id, agent_topic
+from ..runtime import qos
+from ..runtime.entities import Entities
+from .edges import Edges
+from .parts import FleetTopics
+
+if TYPE_CHECKING:
+    from .node import AgentNode
+
+_ADVICE = (
+    "Check that it runs with the same ROS_DOMAIN_ID and namespace ({}), and that discovery works "
+    "between the hosts (multicast, or ROS_STATIC_PEERS) with no firewall in the way"
+)
+#: Seconds to wait for the last status and result to be acknowledged.
+_ACKNOWLEDGEMENT_WAIT = 5
+
+
+class FixedTopics(FleetTopics):
+    """Turns messages into calls of a `FixedMachine`, and its work into messages."""
+
+    def __init__(self, agent: AgentNode, entities: Entities, machine: FixedMachine) -> None:
+        super().__init__(agent, entities)
+        self._machine, self._is_joining = machine, True
+        spec, namespace = machine.spec, agent.namespace
+        self._edges = Edges(
+            entities,
+            spec,
+            namespace,
+            lambda source: agent.guarded(partial(self._on_packet, source)),
+            self._expects_traffic,
+        )
+        machine.see_history(self._edges.history)
+        topic = partial(agent_topic, namespace, spec.name)
+        self._statuses = entities.publisher(String, topic("status"), qos.latched())
+        self._results = entities.publisher(String, topic("result"), qos.latched(qos.RESULT_DEPTH))
+        self._states = entities.publisher(Float64MultiArray, topic("state"), MAX_DEPTH)
+        for name in sorted({spec.name, *spec.inputs, *spec.outputs}):  # Its own, to notice a twin.
+            listened = agent_topic(namespace, name, "status")
+            take = agent.guarded(partial(self._on_status, name))
+            entities.subscription(String, listened, qos.latched(), take, raw=True)
+
+    def publish(self, work: Outgoing | Status | Outcome | State) -> None:
+        """Send one item of the state machine's work."""
+        if isinstance(work, Outgoing):
+            self._edges.publishers[work.target].publish(numeric.pack_packet(work.message))
+        elif isinstance(work, Status):
+            self._is_joining = work.phase == JOINING
+            self._statuses.publish(documents.pack_status(work))
+            self._edges.assert_liveliness()
+            self._look_for_listeners(monotonic())
+        elif isinstance(work, Outcome):
+            self._results.publish(documents.pack_outcome(work))
+        else:
+            self._states.publish(numeric.pack_state(work))
+
+    def add_hints(self, hints: Hints) -> Hints:
+        """Add the usual advice, and name a neighbour that is in an open fleet."""
+        namespace, problem = self._agent.namespace, hints.network_problem
+        for name in self._machine.spec.inputs if self._is_joining else ():
+            if self._entities.node.count_publishers(agent_topic(namespace, name, "presence")):
+                problem = f"Agent {name!r} has membership open, and this one has fixed"
+                break
+        return hints._replace(network_problem=problem, advice=_ADVICE.format(namespace))
+
+    def amend(self, snapshot: Snapshot) -> Snapshot:
+        """Add the edges' QoS events."""
+        links = [(name, self._edges.events[name].amend(link)) for name, link in snapshot.links]
+        return snapshot._replace(links=links)
+
+    def flush(self) -> None:
+        """Wait until the last result and status have been acknowledged."""
+        for publisher in (self._results, self._statuses):
+            publisher.wait_for_all_acked(Duration(seconds=_ACKNOWLEDGEMENT_WAIT))
+
+    def _on_packet(self, source: str, data: bytes, now: float) -> None:
+        if self._agent.cuts and agent_id(source) in self._agent.cuts:
+            return
+        try:
+            packet = numeric.unpack_packet(data)
+        except WireError as error:
+            self._machine.drop(f"the edge from {source!r}", error)
+            return
+        self._edges.note_arrival(source)
+        self._machine.receive(source, packet, now)
+
+    def _on_status(self, name: str, data: bytes, now: float) -> None:
+        if agent_id(name) in self._agent.cuts:
+            return
+        try:
+            status = documents.unpack_status_of(name, data)
+        except WireError as error:
+            self._machine.drop(f"the status of {name!r}", error)
+            return
+        if self._is_joining:  # This status may begin the run.
+            self._look_for_listeners(now)
+        self._machine.receive(name, status, now)
+
+    def _look_for_listeners(self, now: float) -> None:
+        is_watched = self._states.get_subscription_count() > 0
+        self._machine.watch(is_watched)
+        if is_watched and self._is_joining:
+            edges = self._edges.publishers.values()
+            if all(edge.get_subscription_count() > 1 for edge in edges):
+                self._machine.see_recorder(now)
+
+    def _expects_traffic(self, seconds: float) -> bool:
+        began = self._agent.snapshot().round_began
+        return began is not None and monotonic() - began >= seconds

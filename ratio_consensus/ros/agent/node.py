@@ -1,0 +1,243 @@
+"""The agent node: it runs a state machine on an rclpy node, between a source and its sinks.
+
+`ratio-consensus agent`, `average_node` and `LiveAverage` differ only in the source and the sinks.
+Fixed and open fleets differ only in the state machine and its topics.
+"""
+
+from __future__ import annotations
+
+import secrets
+from collections import deque
+from collections.abc import Callable, Iterable
+from threading import Lock, RLock
+from time import monotonic
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+
+from ...agent.fixed.machine import FixedMachine
+from ...agent.machine import ERROR, WARNING, Hints, Notice, Snapshot
+from ...agent.open.machine import OpenMachine
+from ...agent.open.reports import OpenOutcome
+from ...agent.reports import Outcome
+from ...agent.spec import AgentSpec
+from ...errors import ScenarioError
+from ...middleware import addresses
+from ...protocol.certificate import Vector
+from ..runtime.alarm import Alarm
+from ..runtime.entities import Entities, is_alive
+from .diagnostics import diagnose
+from .fixed_topics import FixedTopics
+from .open_topics import OpenTopics
+from .parts import FleetTopics, Sample, Sink, Source
+
+T = TypeVar("T")
+#: Seconds between inspections, and between an eager source's looks in its first seconds.
+_INSPECTION_GAP, _EAGER_GAP, _STARTING = 1.0, 0.1, 3.0
+
+#: This process's agents by domain, fleet and name. A node keeps them alive through their callbacks.
+_agents: WeakValueDictionary[tuple[int, str, str], AgentNode] = WeakValueDictionary()
+_agents_lock = Lock()
+
+
+def new_machine(spec: AgentSpec, await_recorder: bool = False) -> FixedMachine | OpenMachine:
+    """Return the state machine of a new incarnation."""
+    number, now = secrets.randbits(52), monotonic()
+    if spec.pace.is_open:
+        return OpenMachine(spec, number, now)
+    return FixedMachine(spec, number, now, await_recorder)
+
+
+class AgentNode:
+    """One agent of the fleet in `namespace`. It runs while `node` spins, until it is closed.
+
+    Every ROS callback of its parts goes through `guarded`, and every call from elsewhere through
+    `call`. Both hold the lock, and afterwards do the machine's work and set the alarm.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        machine: FixedMachine | OpenMachine,
+        namespace: str,
+        source: Callable[[AgentNode], Source] = Source,
+        sinks: Iterable[Callable[[AgentNode], Sink]] = (),
+    ) -> None:
+        self.node, self.machine, self.namespace = node, machine, namespace
+        #: For the source, the sinks and timers. The fleet's topics have entities of their own.
+        self.entities, self._fleet_entities = Entities(node), Entities(node)
+        #: The ids of the agents whose messages are discarded, for a scenario's `cut`.
+        self.cuts: set[str] = set()
+        #: The last input that was taken.
+        self.last_input: Sample | None = None
+        self._lock, self._is_closed = RLock(), False
+        self._later: deque[Callable[[], object]] = deque()
+        self._began = self._next_look = self._next_inspection = monotonic()
+        self._claim_name()
+        with self._lock:  # Keeps callbacks out until all the parts are there.
+            try:
+                self._alarm = Alarm(self.entities, self.guarded(self._on_alarm))
+                self._diagnostics = self.entities.publisher(DiagnosticArray, "/diagnostics", 10)
+                self.topics = self._open_topics()
+                self._sinks = [make(self) for make in sinks]
+                self.source = source(self)
+            except BaseException:
+                self._destroy()
+                raise
+            self._alarm.set(0.0)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it has not been closed, and its node is still there."""
+        return not self._is_closed and is_alive(self.node)
+
+    def offer(self, value: Vector | Sample, age: float = 0.0) -> bool:
+        """Pass on an input of `age` seconds, from any thread. Return whether it will be used."""
+        sample = value if isinstance(value, Sample) else Sample(value)
+
+        def offer(now: float) -> bool:
+            if is_taken := self.machine.offer(sample.value, now, age, *sample[1:]):
+                self.last_input = sample
+            return is_taken
+
+        return bool(self.call(offer))
+
+    def snapshot(self) -> Snapshot:
+        """Return the agent's state, from any thread."""
+        with self._lock:
+            return self.topics.amend(self.machine.snapshot(monotonic()))
+
+    def close(self) -> None:
+        """Leave the fleet and take everything off the node, from any thread or callback."""
+        with self._lock:
+            self.call(self._leave)
+            self.source.close()
+            if self.is_open:
+                self._destroy()
+            self._is_closed = True
+
+    def call(self, action: Callable[..., T], *arguments: Any) -> T | None:
+        """Call `action` with `arguments` and the time, from any thread. None if closed."""
+        with self._lock:
+            result = self._run(action, arguments) if self.is_open else None
+            if self._later and self.is_open:
+                self._alarm.set(0.0)
+            return result
+
+    def guarded(self, action: Callable[..., object]) -> Callable[..., None]:
+        """Return a callback that calls `action` with its own argument, if any, and the time."""
+
+        # One parameter, since rclpy passes a message's info too to a callback that takes two.
+        def callback(message: Any = None) -> None:
+            self._run(action, () if message is None else (message,), polls=True)
+            while self._later and not self._is_closed:
+                self._later.popleft()()
+
+        return callback
+
+    def later(self, callback: Callable[[], object]) -> None:
+        """Have the executor run the user's code, in order, once the lock is free."""
+        self._later.append(callback)
+
+    def log(self, level: str, text: str) -> None:
+        """Write to the node's log."""
+        logger = self.node.get_logger()
+        if level == ERROR:  # rclpy ties a level to each line that logs.
+            logger.error(text)
+        elif level == WARNING:
+            logger.warning(text)
+        else:
+            logger.info(text)
+
+    def _claim_name(self) -> None:
+        name = self.machine.spec.name
+        key = (self.node.context.get_domain_id(), self.namespace, name)
+        with _agents_lock:
+            if (holder := _agents.get(key)) is not None and holder.is_open:
+                raise ScenarioError(
+                    f"agent {name!r} of {self.namespace} is open in this process already; "
+                    "close() that first"
+                )
+            _agents[key] = self
+
+    def _open_topics(self) -> FleetTopics:
+        if isinstance(self.machine, OpenMachine):
+            return OpenTopics(self, self._fleet_entities, self.machine)
+        return FixedTopics(self, self._fleet_entities, self.machine)
+
+    def _leave(self, now: float) -> None:
+        self.machine.leave(now)
+        if self._do_work():  # A goodbye.
+            self.topics.flush()
+
+    def _destroy(self) -> None:
+        self._is_closed = True
+        self._fleet_entities.close()
+        self.entities.close()
+
+    def _run(
+        self, action: Callable[..., T], arguments: tuple[Any, ...], polls: bool = False
+    ) -> T | None:
+        with self._lock:
+            if self._is_closed:
+                return None
+            try:
+                if polls:
+                    self.source.poll()
+                result = action(*arguments, monotonic())
+                self._do_work()
+                self._alarm.set(min(self.machine.due, self.topics.due, self._next_look))
+            except Exception:
+                if is_alive(self.node):
+                    raise
+                self._is_closed = True  # Another thread or a signal has shut ROS down.
+                return None
+            return result
+
+    def _do_work(self) -> bool:
+        """Return whether there was any. The sinks come last, since other agents are waiting."""
+        outcomes, had_work = [], False
+        while items := self.machine.take_work():
+            had_work = True
+            for item in items:
+                if isinstance(item, Notice):
+                    self.log(*item)
+                else:
+                    self.topics.publish(item)
+                    if isinstance(item, (Outcome, OpenOutcome)):
+                        outcomes.append(item)
+        for outcome in outcomes:
+            for sink in self._sinks:
+                sink.publish(outcome)
+        return had_work
+
+    def _on_alarm(self, now: float) -> None:
+        if now >= self._next_look:
+            self._look(now)
+            now = monotonic()  # The source may have offered an input meanwhile.
+        if now >= self.topics.due:
+            self.topics.advance(now)
+        if now >= self.machine.due:
+            self.machine.advance(now)
+
+    def _look(self, now: float) -> None:
+        problems = [self.source.look(), *(sink.look() for sink in self._sinks)]
+        if now >= self._next_inspection:
+            self._next_inspection = now + _INSPECTION_GAP
+            self._inspect("; ".join(filter(None, problems)) or None)
+        is_eager = self.source.is_eager and not self.last_input and now - self._began < _STARTING
+        self._next_look = now + _EAGER_GAP if is_eager else self._next_inspection
+
+    def _inspect(self, problem: str | None) -> None:
+        """Tell the machine what it can't see, and publish the diagnostics if anyone listens."""
+        where = (
+            f" on {topic}" if (topic := self.source.topic) else ": set_value has not been called"
+        )
+        hints = Hints(problem, addresses.problem(), f"has no value yet{where}")
+        self.machine.explain(self.topics.add_hints(hints))
+        if self._diagnostics.get_subscription_count():
+            message = diagnose(self.machine.spec.name, self.snapshot())
+            message.header.stamp = self.node.get_clock().now().to_msg()
+            self._diagnostics.publish(message)

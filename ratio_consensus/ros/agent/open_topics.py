@@ -1,0 +1,121 @@
+"""An open fleet's topics: links between agents; presences, entries and results for observers."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from functools import partial
+from time import monotonic, sleep
+from typing import TYPE_CHECKING
+
+from std_msgs.msg import String
+
+from ...agent.ids import agent_id
+from ...agent.machine import ERROR, WARNING, Outgoing
+from ...agent.open.machine import OpenMachine
+from ...agent.open.reports import Contacts, Entry, OpenOutcome, Presence
+from ...emulation import TimedFaults
+from ...errors import WireError
+from ...wire import links, open_documents
+from ...wire.names import agent_topic
+from ..runtime import qos
+from ..runtime.entities import Entities
+from .open_links import OpenLinks
+from .parts import FleetTopics
+
+if TYPE_CHECKING:
+    from .node import AgentNode
+
+#: Seconds to stay after saying goodbye: DDS discards what is unread once its publisher has gone.
+_GOODBYE_WAIT = 0.1
+#: In its first seconds an agent looks at discovery this much more often.
+_STARTING, _EAGERNESS = 3.0, 2.5
+
+
+class OpenTopics(FleetTopics):
+    """Turns messages into calls of an `OpenMachine`, and its work into messages."""
+
+    def __init__(self, agent: AgentNode, entities: Entities, machine: OpenMachine) -> None:
+        super().__init__(agent, entities)
+        self._machine = machine
+        self.due = self._next_look = self._began = monotonic()
+        #: The emulated faults of each link, and the messages that they hold back.
+        self._faults: dict[str, TimedFaults] = {}
+        self._held: list[tuple[float, str, bytes]] = []
+        topic = partial(agent_topic, agent.namespace, machine.spec.name)
+        self._presences = entities.publisher(String, topic("presence"), qos.latched())
+        self._entries = entities.publisher(String, topic("entry"), qos.latched(qos.RESULT_DEPTH))
+        self._results = entities.publisher(String, topic("result"), qos.latched(qos.RESULT_DEPTH))
+        self._links = OpenLinks(
+            entities,
+            agent.namespace,
+            agent_id(machine.spec.name),
+            lambda source: agent.guarded(partial(self._on_message, source)),
+            lambda link, error: agent.log(ERROR, f"the link {link} isn't used: {error}"),
+        )
+
+    def publish(self, work: Outgoing | Contacts | Entry | OpenOutcome | Presence) -> None:
+        """Send one item of the state machine's work."""
+        if isinstance(work, Outgoing):
+            self._send(work.target, links.pack_envelope(work.message), monotonic())
+        elif isinstance(work, Entry):
+            self._entries.publish(open_documents.pack_entry(work))
+        elif isinstance(work, OpenOutcome):
+            self._results.publish(open_documents.pack_outcome(work))
+        elif isinstance(work, Presence):
+            self._presences.publish(open_documents.pack_presence(work))
+        else:
+            self._links.send_to(work.addresses)
+            spec, before = self._machine.spec, self._faults
+            self._faults = {
+                target: before.get(target)
+                or TimedFaults(spec.edge_to(target), spec.seed, spec.pace.period)
+                for target in self._links.publishers
+            }
+
+    def advance(self, now: float) -> None:
+        """Send the messages that were held back until now, and follow discovery."""
+        self._release(now)
+        if now >= self._next_look:
+            self._look(now)
+        self.due = min(self._next_look, self._held[0][0] if self._held else math.inf)
+
+    def flush(self) -> None:
+        """Send all that is held back, and give the other agents time to read it."""
+        self._release(math.inf)
+        sleep(_GOODBYE_WAIT if self._links.publishers else 0)
+
+    def _look(self, now: float) -> None:
+        machine, found = self._machine, self._links
+        listed, fixed = found.listed, found.fixed
+        gap = found.look(list(map(agent_id, machine.spec.inputs)), machine.snapshot(now).group)
+        self._next_look = now + (gap / _EAGERNESS if now - self._began < _STARTING else gap)
+        if found.listed != listed:
+            machine.see(found.listed, now)
+        for other in sorted(found.fixed - fixed):
+            text = f"{other} has membership fixed, so it is left out of this fleet"
+            self._agent.log(WARNING, text)
+
+    def _send(self, target: str, data: bytes, now: float) -> None:
+        faults = self._faults.get(target)
+        for delay in faults.delays(now - self._began) if faults else ():
+            if delay:
+                heapq.heappush(self._held, (now + delay, target, data))
+                self.due = min(self.due, now + delay)
+            else:
+                self._links.publishers[target].publish(data)
+
+    def _release(self, until: float) -> None:
+        while self._held and self._held[0][0] <= until:
+            _, target, data = heapq.heappop(self._held)
+            if publisher := self._links.publishers.get(target):
+                publisher.publish(data)
+
+    def _on_message(self, source: str, data: bytes, now: float) -> None:
+        try:
+            envelope = links.unpack_envelope(data)
+        except WireError as error:
+            self._machine.drop(f"the link from {source}", error)
+            return
+        if source not in self._agent.cuts:
+            self._machine.receive(source, envelope, now)
