@@ -1,4 +1,4 @@
-"""An agent's address: its name in a form that ROS accepts. Discovery lists only addresses."""
+"""An agent's id: its name in a form that ROS accepts. Discovery lists only ids."""
 
 from __future__ import annotations
 

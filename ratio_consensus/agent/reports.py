@@ -29,7 +29,7 @@ class Packet(NamedTuple):
 
 
 class NumberedPacket(NamedTuple):
-    """A packet, the tag of its sender's terms, and its number among those published on the edge."""
+    """A packet, the digest of its sender's shared settings, and its number on the edge."""
 
     fleet: int
     number: int
@@ -61,7 +61,7 @@ class Status:
     """An agent's heartbeat. It carries no mass and no bound, so it can't alter a value."""
 
     agent: str
-    #: The agent's own record, and seconds since its process began.
+    #: The agent's own record, and seconds since its incarnation began.
     record: Record
     uptime: float
     shared_settings: Mapping[str, str]

@@ -1,1 +1,1 @@
-"""An agent of a fixed fleet, in which every round needs every agent. `life` is the way in."""
+"""An agent of a fixed fleet, in which every round needs every agent. Start at `machine`."""

@@ -31,7 +31,7 @@ class Finished(NamedTuple):
 
 
 class Engine(ABC):
-    """One process's rounds. It enters a (roster, round) at most once, with one value."""
+    """One incarnation's rounds. It enters a (roster, round) at most once, with one value."""
 
     _config: AgentConfig
 
@@ -179,7 +179,7 @@ class RobustEngine(Engine):
         self._newest: dict[str, tuple[int, int]] = {}
 
     def join(self, roster: int, config: AgentConfig) -> None:
-        """Start a round with a number that this process hasn't used."""
+        """Start a round with a number that this incarnation hasn't used."""
         super().join(roster, config)
         self._emulators = self._fresh_emulators()
         self._turns = dict.fromkeys(self._spec.outputs, 0)

@@ -1,4 +1,4 @@
-"""What holds a fleet up: putting it into words, and passing it on."""
+"""Messages about the agents that a fixed fleet waits for, and relaying them to the others."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ def nearest(
     holdups = {name: Holdup(0, cause) for name, cause in own.items()}
     for told in relayed:
         for name, (hops, cause) in told.items():
-            # Hops grow as a stale trouble circles, so it dies out within the fleet's size.
+            # Hops grow as a stale holdup circles, so it dies out within the fleet's size.
             best = holdups[name].hops if name in holdups else size
             if hops + 1 < best and name != listener:
                 holdups[name] = Holdup(hops + 1, cause)

@@ -1,4 +1,4 @@
-"""From the records that an agent has heard to its place in the fleet's graph."""
+"""Joining a fixed fleet: collecting the roster, and finding the agent's place in its graph."""
 
 from __future__ import annotations
 

@@ -59,7 +59,7 @@ class Member:
 
     @property
     def has_ended(self) -> bool:
-        """Whether nothing can change this process's result any more."""
+        """Whether nothing can change this incarnation's result any more."""
         return self.phase == FAILED or (self.phase == DECIDED and self.spec.pace.live is None)
 
     @property
@@ -77,7 +77,7 @@ class Member:
         self._joining.history = depth
 
     def hear(self, status: Status, now: float) -> None:
-        """Take the status of a neighbour, or of a process with this agent's own name."""
+        """Take the status of a neighbour, or of another incarnation with this agent's own name."""
         name, record = self.spec.name, self._joining.record
         is_elder = status.uptime > now - self._began
         if status.agent == name:
@@ -86,7 +86,7 @@ class Member:
             return
         is_over = status.phase == DECIDED and self.spec.pace.live is None
         if is_over and status.roster != self.engine.roster:
-            return  # It lingers from a run that this process had no part in.
+            return  # It lingers from a run that this incarnation had no part in.
         was_behind = self.neighbours.any_lacks(self._joining.known)
         neighbour = self.neighbours.hear(status, record, now)
         self._is_changed |= self.neighbours.any_lacks(self._joining.known) and not was_behind
@@ -143,7 +143,7 @@ class Member:
     def uninformed(self) -> list[str]:
         """Return the out-neighbours that haven't acknowledged this round's decision."""
         names = self.neighbours.undecided(self.engine.roster, self.engine.round)
-        if self.has_ended:  # A process that has failed, or came after the run, can't use it.
+        if self.has_ended:  # One that has failed, or came after the run, can't use it.
             records = self._joining.records
             names = [name for name in names if self.neighbours[name].may_be(records.get(name))]
         return names

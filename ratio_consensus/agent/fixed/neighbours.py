@@ -21,7 +21,7 @@ class Neighbour:
     status: Status | None = None
     #: Why its statuses are being refused, if they are.
     conflict: str | None = None
-    #: Whether this process of it was seen before it failed. If not, that may be an old run's.
+    #: Whether this incarnation of it was seen before it failed. If not, that may be an old run's.
     seen_working: bool = False
     #: Packets taken from it, gaps in their numbers, and the number on the last one.
     received: int = 0
@@ -56,7 +56,7 @@ class Neighbour:
         return status is not None and status.roster == roster and status.decided >= round_number
 
     def may_be(self, record: Record | None) -> bool:
-        """Whether, for all that is known, the process of `record` is still at work."""
+        """Whether, for all that is known, the incarnation of `record` is still at work."""
         status = self.status
         return status is None or (
             record is not None
@@ -89,7 +89,7 @@ class Neighbours(dict[str, Neighbour]):
         self._spec = spec
 
     def hear(self, status: Status, own: Record, now: float) -> Neighbour:
-        """Note a status, and whether it fits this agent's terms and its `own` record."""
+        """Note a status, and whether it fits this agent's shared settings and `own` record."""
         spec, neighbour = self._spec, self[status.agent]
         if status.shared_settings != spec.shared_settings:
             differing = differences(status.shared_settings, spec.shared_settings)
@@ -121,5 +121,5 @@ class Neighbours(dict[str, Neighbour]):
         return {name: cause for name, cause in holdups if cause}
 
     def relayed(self, but: Container[str]) -> list[Mapping[str, Holdup]]:
-        """Return the troubles in the last status of each neighbour `but` these."""
+        """Return the holdups in the last status of each neighbour `but` these."""
         return [n.status.holdups for name, n in self.items() if n.status and name not in but]

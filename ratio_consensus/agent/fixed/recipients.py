@@ -1,4 +1,4 @@
-"""Whom a round of `robust` must tell what, and when that can't wait for the next tick.
+"""The recipients of a `robust` round's packets, and the packets that can't wait for a tick.
 
 A decision is news at once. In a tree, so is a finished subtree, and only the parent needs it. The
 other edges carry nothing but the start of the round, so they rest once their far end is in it.

@@ -24,20 +24,20 @@ _LEAST_GAP, _MOST_GAP, _GAP_PER_COST = 0.25, 2.0, 150
 
 
 class OpenLinks:
-    """`listener` returns the callback for the serialised messages from one address."""
+    """`listener` returns the callback for the serialised messages from one agent id."""
 
     def __init__(
         self,
         entities: Entities,
         namespace: str,
-        address: str,
+        own_id: str,
         listener: Callable[[str], Callable[[bytes], None]],
         on_denial: Callable[[str, Exception], None],
     ) -> None:
-        self._entities, self._namespace, self._address = entities, namespace, address
+        self._entities, self._namespace, self._own_id = entities, namespace, own_id
         self._listener, self._on_denial = listener, on_denial
         self._topic = re.compile(
-            rf"{re.escape(namespace)}/({TOKEN})/(presence|status|link/{address})"
+            rf"{re.escape(namespace)}/({TOKEN})/(presence|status|link/{own_id})"
         )
         self.publishers: dict[str, Any] = {}
         self._subscriptions: dict[str, Any] = {}
@@ -46,16 +46,16 @@ class OpenLinks:
         self.listed: frozenset[str] = frozenset()
         self.fixed: frozenset[str] = frozenset()
 
-    def send_to(self, addresses: Collection[str]) -> None:
-        """Have publishers for just these addresses, and listen for their answers."""
-        for address in self.publishers.keys() - addresses:
-            self._entities.destroy(self.publishers.pop(address))
-        for address in addresses:
-            self._listen(address)
-            if address not in self.publishers:
-                topic = link_topic(self._namespace, self._address, address)
+    def send_to(self, targets: Collection[str]) -> None:
+        """Have publishers for just these agents, and listen for their answers."""
+        for other in self.publishers.keys() - targets:
+            self._entities.destroy(self.publishers.pop(other))
+        for other in targets:
+            self._listen(other)
+            if other not in self.publishers:
+                topic = link_topic(self._namespace, self._own_id, other)
                 if made := self._make(self._entities.publisher, topic):
-                    self.publishers[address] = made
+                    self.publishers[other] = made
 
     def look(self, named: Collection[str], heard: Container[str]) -> float:
         """Follow discovery, and listen to the `named` in any case. Return when to look again.
@@ -68,24 +68,24 @@ class OpenLinks:
         callers = {*named, *self.publishers}
         for topic, _ in node.get_topic_names_and_types():
             if match := self._topic.fullmatch(topic):
-                address, leaf = match.groups()
-                is_known = address in callers if leaf not in found else address in heard
+                other, leaf = match.groups()
+                is_known = other in callers if leaf not in found else other in heard
                 if is_known or node.count_publishers(topic):
-                    found.get(leaf, callers).add(address)
+                    found.get(leaf, callers).add(other)
         gap = (thread_time() - began) * _GAP_PER_COST
         self.listed, self.fixed = frozenset(found["presence"]), frozenset(found["status"])
-        for address in self._subscriptions.keys() - callers:
-            self._entities.destroy(self._subscriptions.pop(address))
-        for address in callers:
-            self._listen(address)
+        for other in self._subscriptions.keys() - callers:
+            self._entities.destroy(self._subscriptions.pop(other))
+        for other in callers:
+            self._listen(other)
         return min(max(gap, _LEAST_GAP), _MOST_GAP)
 
-    def _listen(self, address: str) -> None:
-        if address not in self._subscriptions:
-            topic = link_topic(self._namespace, address, self._address)
-            callback = self._listener(address)
+    def _listen(self, other: str) -> None:
+        if other not in self._subscriptions:
+            topic = link_topic(self._namespace, other, self._own_id)
+            callback = self._listener(other)
             if made := self._make(self._entities.subscription, topic, callback, raw=True):
-                self._subscriptions[address] = made
+                self._subscriptions[other] = made
 
     def _make(self, create: Callable[..., Any], topic: str, *more: Any, **options: Any) -> Any:
         """Return an end of a link, or None if it is denied. One link mustn't end the agent."""

@@ -76,8 +76,8 @@ class RobotTopics(Sink):
             node.count_publishers(topic) > (leaf in self._publishers)
             for leaf, topic in self._topics.items()
         )
-        marked = self._clashes.contested(is_crowded)
-        self._contested = [leaf for leaf, topic in self._topics.items() if topic in marked]
+        labelled = self._clashes.contested(is_crowded)
+        self._contested = [leaf for leaf, topic in self._topics.items() if topic in labelled]
         if not self._contested:
             if before:
                 self._log(INFO, "this node has its topics to itself again")
