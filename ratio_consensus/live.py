@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from .agent.open.machine import OpenMachine
 from .agent.open.reports import OpenOutcome
 from .agent.reports import Outcome
 from .errors import ScenarioError
+from .protocol.statistics import ROTATION
 from .result import Value, as_vector
 from .ros.agent.live_topics import AverageTopics, round_fields
 from .ros.agent.node import AgentNode, new_machine
@@ -29,16 +30,20 @@ __all__ = ["LiveAverage", "Round"]
 
 @dataclass(frozen=True)
 class Round:
-    """One certified round, the same at every agent. The last four fields are an open fleet's."""
+    """One certified round, the same at every agent but for its `age`."""
 
     number: int
     value: Value
     lower: Value
     upper: Value
+    #: These are an open fleet's.
     view: int | None = None
     members: tuple[str, ...] | None = None
     minimum: Value | None = None
     maximum: Value | None = None
+    #: Each member's input, where rounds carry them, and the seconds since the oldest was taken.
+    values: dict[str, Value] | None = field(default=None, hash=False)
+    age: float | None = field(default=None, compare=False)
 
 
 class LiveAverage:
@@ -55,7 +60,7 @@ class LiveAverage:
         *,
         name: str,
         neighbours: Iterable[str] | None = None,
-        tolerance: float,
+        tolerance: float | None = None,
         interval: float = 1.0,
         size: int | None = None,
         on_round: Callable[[Round], object] | None = None,
@@ -64,10 +69,12 @@ class LiveAverage:
     ) -> None:
         local: dict[str, object] = {
             "name": name,
-            "tolerance": tolerance,
             "interval": interval,
             "value": 0.0 if size is None else [0.0] * size,
         }
+        if size is None and settings.get("statistic") == ROTATION:
+            local["value"] = [0.0] * 4
+        settings["tolerance"] = tolerance
         # None stands for a default that is itself none or nothing, such as that of max_age.
         settings = {k: v for k, v in settings.items() if v is not None or DEFAULTS.get(k, True)}
         if neighbours is not None or str(settings.get("membership")).strip().lower() != "open":

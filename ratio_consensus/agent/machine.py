@@ -115,6 +115,7 @@ class StateMachine(ABC):
         age: float = 0.0,
         is_list: bool | None = None,
         frame: str | None = None,
+        is_rotation: bool = False,
     ) -> bool:
         """Take an input that is `age` seconds old. Warn and return False if it can't be used.
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from ..protocol.certificate import Vector
 from ..protocol.config import Rules
 from ..protocol.roster import tag_of
-from ..protocol.statistics import ROTATION, Statistic, statistic_of
+from ..protocol.statistics import MEAN, ROTATION, Statistic, statistic_of
 from ..scenario import fields
 from ..scenario.model import Edge, Faults, Pace, Scenario
 from ..settings import TABLE, Settings
@@ -119,6 +119,12 @@ def statistic_in(shared_settings: Mapping[str, str], periods: Vector = ()) -> St
     is_rotation = shared_settings.get(SHAPE, "").startswith(_QUATERNION)
     name = ROTATION if is_rotation else shared_settings.get("statistic", "mean")
     return statistic_of(name, float(shared_settings.get("wrap", 0)), periods)
+
+
+def takes_rotations(spec: AgentSpec) -> bool:
+    """Whether the agent's inputs are rotations, or its first input may yet make them so."""
+    is_free = spec.statistic is MEAN and spec.rules.tree and not spec.value
+    return is_free or spec.settings["statistic"] == ROTATION
 
 
 def frame_in(shared_settings: Mapping[str, str]) -> str:

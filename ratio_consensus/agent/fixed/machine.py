@@ -92,6 +92,7 @@ class FixedMachine(StateMachine):
         age: float = 0.0,
         is_list: bool | None = None,
         frame: str | None = None,
+        is_rotation: bool = False,
     ) -> bool:
         """Take the input for the rounds to come. Warn and return False if it can't be used."""
         if problem := input_problem(value, len(self.spec.value), self.spec.rules.tolerance):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from ...protocol.certificate import Vector, input_problem
+from ...protocol.certificate import Vector
 from ..machine import INFO, WARNING, Notice
 from ..spec import AgentSpec
 from .reports import FRESH, NONE_YET, STALE
@@ -21,13 +21,15 @@ class LatestInput:
         assert spec.pace.live is not None
         self._tolerance, self._emit = spec.rules.tolerance, emit
         self._max_age = spec.pace.live.max_age or math.inf
+        self._statistic = spec.statistic
         self.value = spec.value if spec.pace.live.use_initial_values and spec.value else None
         self.weight, self.taken_at, self.rejected = spec.weight, now, 0
         self._is_stale, self._next_warning = False, now
 
     def offer(self, value: Vector, size: int, now: float, age: float = 0.0) -> bool:
         """Take `value`, which is `age` seconds old, if it is sound and has `size` components."""
-        if problem := input_problem(value, size, self._tolerance):
+        problem = None if len(value) == size else f"it has {len(value)} components, not {size}"
+        if problem := problem or self._statistic.input_problem(value, self._tolerance):
             self.rejected += 1
             if now >= self._next_warning:
                 self._next_warning = now + _WARNING_GAP

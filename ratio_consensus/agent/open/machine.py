@@ -96,6 +96,7 @@ class OpenMachine(StateMachine):
         age: float = 0.0,
         is_list: bool | None = None,
         frame: str | None = None,
+        is_rotation: bool = False,
     ) -> bool:
         """Take an input. The first gives its shape and `frame` to an agent that infers those."""
         size = max(1, len(value)) if self._inferred.infers_shape else len(self.spec.value)
@@ -105,7 +106,7 @@ class OpenMachine(StateMachine):
             self._inferred.infers_shape = False
             is_list = size > 1 if is_list is None else is_list
             spec = self.spec if frame is None else replace(self.spec, frame=frame)
-            self._change_settings(reshaped(spec, size, is_list), now)
+            self._change_settings(reshaped(spec, size, is_list, is_rotation), now)
         return True
 
     def leave(self, now: float) -> None:

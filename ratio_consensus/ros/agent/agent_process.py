@@ -93,7 +93,7 @@ def _run(
 
     def on_outcome(outcome: Outcome | OpenOutcome) -> None:
         if isinstance(outcome, OpenOutcome):
-            report(result_of([outcome]))
+            report(result_of([outcome], spec.statistic))
         else:
             number = outcome.round if live else None
             report(Result(CONVERGED, {spec.name: outcome.result}, round=number))

@@ -1,4 +1,4 @@
-"""A process's own part in a scenario that is played. `run` kills, stops and starts the processes.
+"""The player of a scenario's events in one agent's process. `run` starts and ends processes.
 
 All of them are on one host and share its steady clock, so the one thing to tell them is when the
 play starts. Each then follows the events that concern it.
@@ -17,7 +17,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from ...agent.ids import agent_id
-from ...scenario import events
+from ...scenario.events import Timeline
 from ...scenario.model import Scenario
 from ..runtime import qos
 from ..runtime.alarm import Alarm
@@ -73,11 +73,8 @@ class EventPlayer:
         self, agent: AgentNode, scenario: Scenario, start: float, process: RosProcess
     ) -> None:
         self._agent, self._start, self._kept = agent, start, process.kept
-        self._name = name = agent.machine.spec.name
-        self._events = [event for event in reversed(scenario.events) if name in event.agents]
-        self._value, self._is_muted = scenario.agents[name].value, False
-        #: When the value was last set, in the play's time, and when the sensor last gave it.
-        self._set_at, self._gave_at = -math.inf, self._last_input()
+        self._timeline = Timeline(scenario.events, scenario.agents)
+        self._gave_at = self._last_input()
         assert scenario.pace.live is not None
         self._gap = min(1.0, (scenario.pace.live.max_age or math.inf) / 4)
         self._alarm = Alarm(agent.entities, self._act)
@@ -87,22 +84,15 @@ class EventPlayer:
         now, last = monotonic(), self._last_input()
         if last != self._gave_at:
             self._kept["taken over at"] = last - self._start
-        while self._events and self._start + self._events[-1].at <= now:
-            at, kind, names, value = self._events.pop()
-            others = {agent_id(name) for name in names if name != self._name}
-            if kind == events.SET:
-                self._value, self._is_muted, self._set_at = value, False, at
-            elif kind == events.MUTE:
-                self._is_muted = True
-            elif kind == events.CUT:
-                self._agent.cuts |= others
-            elif kind == events.MEND:
-                self._agent.cuts -= others
-        if not self._is_muted and self._kept.get("taken over at", -math.inf) <= self._set_at:
-            self._agent.offer(self._value)
+        timeline, name = self._timeline, self._agent.machine.spec.name
+        while self._start + timeline.due <= now:
+            timeline.step()
+        self._agent.cuts = {agent_id(other) for one, other in timeline.cuts if one == name}
+        is_sensor = self._kept.get("taken over at", -math.inf) <= timeline.set_at[name]
+        if is_sensor and name in timeline.readings:
+            self._agent.offer(timeline.readings[name])
         self._gave_at = self._last_input()
-        due = self._start + self._events[-1].at if self._events else math.inf
-        self._alarm.set(min(due, now + self._gap))
+        self._alarm.set(min(self._start + timeline.due, now + self._gap))
 
     def _last_input(self) -> float:
         return self._agent.snapshot().input_at or 0.0

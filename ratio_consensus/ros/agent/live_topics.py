@@ -101,5 +101,7 @@ def round_fields(outcome: Outcome | OpenOutcome) -> dict[str, Any]:
             maximum=as_value(outcome.maximum, is_list),
             members=outcome.members,
             view=outcome.view,
+            age=outcome.age,
+            values={n: as_value(v, is_list) for n, v in (outcome.values or {}).items()} or None,
         )
     return found

@@ -27,6 +27,7 @@ class Sample(NamedTuple):
     value: Vector
     is_list: bool | None = None
     frame: str | None = None
+    is_rotation: bool = False
 
 
 class Source:

@@ -104,6 +104,9 @@ class RobotTopics(Sink):
         if "average" not in self._contested:
             publishers["average"].publish(pack_average(outcome))
         if "round" not in self._contested:
-            first = {"round": outcome.round, "stamp": self._clock.now().nanoseconds / 1e9}
-            text = json.dumps({**first, **round_fields(outcome), **self._about})
+            found = round_fields(outcome)
+            # These go first, since `ros2 topic echo` cuts a long string.
+            first = {key: found[key] for key in ("value", "members") if key in found}
+            when = {"round": outcome.round, "stamp": self._clock.now().nanoseconds / 1e9}
+            text = json.dumps({**first, **when, **found, **self._about})
             publishers["round"].publish(cdr.pack_text(text))

@@ -9,6 +9,7 @@ from dataclasses import replace
 from ...agent.local_settings import spec_from_settings
 from ...agent.spec import AgentSpec, reshaped
 from ...errors import ScenarioError
+from ...protocol.statistics import ROTATION
 from ...settings import DEFAULTS, NO_QUANTITY, ROBOT_KEYS
 from ...wire.names import check_namespace
 from ..runtime.parameters import Overrides
@@ -45,7 +46,7 @@ def robot_spec(overrides: Overrides, topic: str, changes: Mapping[str, object]) 
         frame="" if frame == ANY_FRAME else plain_frame(frame, name),
         knows_quantity=True,
     )
-    if spec.pace.is_open and not given["use_initial_values"]:
+    if spec.pace.is_open and not given["use_initial_values"] and given["statistic"] != ROTATION:
         return reshaped(spec, 0, False)  # Its first input, or a neighbour, will tell.
     return replace(reshaped(spec, len(spec.value), spec.is_list), value=spec.value)
 

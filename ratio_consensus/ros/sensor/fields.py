@@ -18,7 +18,11 @@ _NUMBER = re.compile(r"float|double|long double|u?int\d+")
 _TIME = "a time, which can't be averaged by its parts"
 #: Why neither these messages, nor any part of them, can be averaged.
 _REFUSED = {
-    "geometry_msgs/Quaternion": "a quaternion, and the mean of quaternions isn't an orientation",
+    "geometry_msgs/Quaternion": (
+        "a quaternion, and the mean of its numbers isn't an orientation; for the mean rotation, "
+        "make `field` one whole quaternion, in an open fleet with `mixing: tree`, no `wrap`, and "
+        "`statistic` at its default, or with an initial value at rotation"
+    ),
     "builtin_interfaces/Time": _TIME,
     "builtin_interfaces/Duration": _TIME,
 }

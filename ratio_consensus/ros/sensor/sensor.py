@@ -9,6 +9,7 @@ from time import monotonic
 from rclpy.serialization import deserialize_message
 
 from ...agent.machine import ERROR, INFO, WARNING
+from ...agent.spec import takes_rotations
 from ...protocol.certificate import Vector
 from ...result import as_vector
 from ...scenario.fields import MAX_COMPONENTS
@@ -53,7 +54,9 @@ class Sensor(Source):
         self._flaw: str | None = None
         self._said: set[str] = set()
         self._shown: str | None = None
-        self.subscription = Subscription(agent.entities, settings["input_type"], settings["field"])
+        self.subscription = Subscription(
+            agent.entities, settings["input_type"], settings["field"], takes_rotations(spec)
+        )
         self.topic = self.subscription.topic
 
     def look(self) -> str | None:
@@ -112,7 +115,7 @@ class Sensor(Source):
         frame = written and plain_frame(written, self._settings["name"])
         if flaw := self._flaw_of(value, frame):
             return self._reject(flaw)
-        sample = Sample(value, field.is_list, None if wanted else frame)
+        sample = Sample(value, field.is_list, None if wanted else frame, field.is_rotation)
         if not self._agent.offer(sample, age):
             return None
         if self.last is None:

@@ -32,8 +32,10 @@ class Subscription:
     too, so neither may take a message to be new because it has just come.
     """
 
-    def __init__(self, entities: Entities, input_type: str, field: str) -> None:
-        self._entities, self._written = entities, field
+    def __init__(
+        self, entities: Entities, input_type: str, field: str, takes_rotations: bool = False
+    ) -> None:
+        self._entities, self._written, self._takes_rotations = entities, field, takes_rotations
         self.topic: str = entities.node.resolve_topic_name(INPUT)
         #: The class that is subscribed to, and what to read of it.
         self.kind: Any = None
@@ -123,7 +125,8 @@ class Subscription:
 
     def _subscribe(self, name: str) -> None:
         kind = message_class(name)
-        field, profile = Field(kind, self._written), qos.profile("best_effort", "volatile", _DEPTH)
+        field = Field(kind, self._written, self._takes_rotations)
+        profile = qos.profile("best_effort", "volatile", _DEPTH)
         try:
             self._live = PolledSubscription(
                 self._entities, kind, INPUT, profile, qos_overriding_options=_OVERRIDES
