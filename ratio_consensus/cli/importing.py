@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import sys
 from argparse import Namespace
@@ -23,7 +24,8 @@ def run_import(args: Namespace) -> None:
         if os.path.lexists(args.output):
             raise UsageError(f"won't write {args.output}: it exists")
         check_output(args.output)
-    request = Request(args.directed, args.layout, args.third_column, args.decimal, args.encoding)
+    options = (each.name for each in dataclasses.fields(Request) if each.name != "notes")
+    request = Request(**{name: getattr(args, name) for name in options})
     written = repr(tolerance).removesuffix(".0")
     scenario, notes = import_files(args.graph, args.values, written, request)
     for note in notes:

@@ -97,17 +97,29 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_import_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("graph", type=Path, help="an edge list, an adjacency matrix, GraphML or GML")
-    add("--values", type=Path, required=True, metavar="FILE", help="a name and a value in each row")
+    add("graph", type=Path, help="an edge list, a matrix, GraphML, GML, Pajek, JSON and more")
+    add(
+        "--values",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="a table with a row for each node",
+    )
     add("--tolerance", required=True, metavar="T", help="the greatest error of the average")
-    add("--directed", action="store_true", help="each link is one-way")
+    either = command.add_mutually_exclusive_group().add_argument
+    either("--directed", action="store_true", help="links are one-way, if the file doesn't say")
+    either("--undirected", action="store_true", help="make every link two-way")
     add("-o", "--output", type=Path, metavar="FILE.yaml", help="a new file; default: print it")
     add = command.add_argument_group("where a file can be read in two ways").add_argument
-    add("--layout", choices=("edges", "matrix"), help="what the table is")
+    add("--layout", choices=("edges", "matrix", "lists"), help="what the graph's table is")
+    add("--first-row", choices=("link", "counts", "header"), help="what an edge list starts with")
+    add("--end-columns", metavar="A,B", help="a link's ends, by heading or by number from 1")
     add(
         "--third-column",
         choices=("loss", "delivery", "delay", "ignore"),
         help="what an unnamed third column, or a matrix's entries, mean",
     )
+    add("--name-column", metavar="A", help="the names in the values, or `none`")
+    add("--value-columns", metavar="A,B,...", help="the components of a value")
     add("--decimal", choices=("point", "comma"), help="the decimal mark")
     add("--encoding", metavar="NAME", help="of a file that isn't Unicode; default: cp1252")

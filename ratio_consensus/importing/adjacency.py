@@ -7,12 +7,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..errors import ScenarioError
 from ..scenario import fields
 from ..scenario.dead_edges import some
 from ..scenario.document import Node
-from .links import Ends, Link, Sketch
-from .names import as_known
+from .links import Link, Sketch
+from .names import as_known, numbered
 from .numerals import Numerals, is_number
 from .request import MEASURES, Request
 from .table import Row, Table
@@ -29,6 +28,14 @@ class Grid(NamedTuple):
     targets: Sequence[str]
     first_column: int
     is_labelled: bool = True
+
+
+class Entry(NamedTuple):
+    """A matrix's entry, by its row and column from 0. The cell of a mere pattern has no text."""
+
+    row: int
+    column: int
+    cell: Node
 
 
 def _is_entry(cell: str) -> bool:
@@ -55,6 +62,8 @@ def find_grid(table: Table, known: Collection[str]) -> Grid | None:
         above = grid.titles[-1].width if grid.titles and table.separator != " " else 0
         if above >= max(size, 2) and not grid.is_labelled:
             continue  # A header of other names: the order of the values would be a guess.
+        if sum(not _is_entry(cell) for cell in grid.rows[0].cells[first:]) > 1:
+            continue  # An edge list's header.
         if 2 * sum(map(_has_entries, grid.rows)) >= size:
             return grid._replace(titles=grid.titles + table.rows[len(rows) :])
     return None
@@ -69,10 +78,20 @@ def _is_title(row: Row, size: int, known: Collection[str]) -> bool:
 def is_surely_grid(table: Table, grid: Grid) -> bool:
     """Whether no one would write an edge list so: with labels on two sides, or all 0 and 1."""
     has_both = grid.first_column and len(table.rows) > len(grid.titles) + len(grid.rows)
-    if has_both and not is_number(table.rows[len(grid.titles)].text(0)):
+    header = table.rows[len(grid.titles)]
+    is_named = not is_number(header.text(0)) and not _is_default(header.cells[-len(grid.rows) :])
+    if has_both and is_named:
         return True
     entries = {cell for row in grid.rows for cell in row.cells[grid.first_column :]}
     return len(grid.rows) > 2 and entries <= {"0", "1"}
+
+
+def _is_default(headings: Sequence[str]) -> bool:
+    """Whether these are the headings that pandas, R or MATLAB give to columns that have none."""
+    forms = (("", 0), ("V", 1), ("X", 1), ("Var", 1))
+    return any(
+        all(each == f"{stem}{i}" for i, each in enumerate(headings, first)) for stem, first in forms
+    )
 
 
 def _has_entries(row: Row) -> bool:
@@ -94,6 +113,8 @@ def _grids(rows: list[Row], known: Collection[str]) -> Iterator[Grid]:
         is_plain = 2 * sum(_is_entry(row.text(0)) for row in body) > size
         if above:
             heading = [as_known(cell, known) for cell in above[-1].cells[: above[-1].width]]
+            if size == len(known) and not set(known) <= set(heading):
+                yield from _with_default_labels(above, body, known)
             if len(heading) in (size, size + 1) and all(len(row.cells) > size for row in body):
                 yield Grid(above[:-1], body, labels, heading[-size:], 1)
             if is_plain:
@@ -103,6 +124,19 @@ def _grids(rows: list[Row], known: Collection[str]) -> Iterator[Grid]:
             yield Grid(above, body, list(known), list(known), 0, is_labelled=False)
         if all(len(row.cells) > size for row in body):
             yield Grid(above, body, labels, labels, 1)
+
+
+def _with_default_labels(
+    above: list[Row], body: list[Row], known: Collection[str]
+) -> Iterator[Grid]:
+    """Yield the square, if its only labels are the numbering that pandas or R has added."""
+    size, heading = len(body), above[-1].cells
+    first = len(body[0].cells) - size
+    numberings = [[str(i + start) for i in range(size)] for start in (0, 1)]
+    is_bare = first == 0 or (first == 1 and [row.text(0) for row in body] in numberings)
+    if is_bare and size <= len(heading) <= size + first and _is_default(heading[-size:]):
+        names = numbered(size, known) or []
+        yield Grid(above[:-1], body, names, names, first, is_labelled=False)
 
 
 def why_no_grid(table: Table, known: Collection[str]) -> str:
@@ -117,59 +151,99 @@ def why_no_grid(table: Table, known: Collection[str]) -> str:
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     if odd := next((row for row in rows[1:] if len(row.cells) != width), None):
         return f"line {odd.line} has {len(odd.cells)} cells, and most have {width}"
+    columns = zip(*(row.cells for row in rows))
+    if len(rows) > 2 and all(sum(cell != "0" for cell in column) == 2 for column in columns):
+        return "it looks like an incidence matrix B, which isn't read; save its Laplacian, B @ B.T"
     return (
         f"it has {len(rows)} rows of {width} cells. A matrix is square, with labels, "
         f"or else with a row for each of the {len(known)} values"
     )
 
 
-def read_grid(table: Table, grid: Grid, request: Request) -> Sketch:
-    """Read the entries. Zero, or an empty cell, is no edge."""
-    if request.third_column == "loss":
-        raise ScenarioError(
-            f"{table.origin}: in a matrix 0 is no edge, so its entries can't be losses; "
-            "give 1 - loss, with --third-column delivery"
-        )
+def read_grid(table: Table, grid: Grid, declared: bool | None, request: Request) -> Sketch:
+    """Read the square. `declared` is whether the file says that it is directed."""
     table.note_skipped(grid.titles, request)
-    first, size = grid.first_column, len(grid.rows)
-    cells = (cell for row in grid.rows for cell in row.cells[first:] if len(cell) > 1)
-    numerals = Numerals(cells, request, table.separator)
-    measure = request.third_column if request.third_column in MEASURES else None
     for name, row in zip(grid.sources, grid.rows):
         fields.name(Node(table.origin, row.line, 1, name))
-    links, entries = [], {}
-    for source, row in zip(grid.sources, grid.rows):
-        for column, target in zip(range(first, first + size), grid.targets):
-            text = _TRUTH.get(row.text(column).lower(), row.text(column))
-            if text == "0" or (source == target and not is_number(text)):
-                continue
-            cell = Node(table.origin, row.line, column + 1, text)
-            plain = numerals.plain(replace(cell, text=text.rstrip("% ")))
-            if entry := fields.number(plain, "an entry of an adjacency matrix", 0):
-                links.append(Link(source, target, cell, {measure: cell} if measure else {}))
-                entries[source, target] = entry
     if not grid.is_labelled:
         request.note("the matrix has no labels, so its rows are", list(map(repr, grid.sources)))
-    if not request.third_column and any(e != 1 for (a, b), e in entries.items() if a != b):
+    order = {name: i for i, name in enumerate(grid.sources)}
+    entries = []
+    for i, row in enumerate(grid.rows):
+        for column, target in enumerate(grid.targets, grid.first_column):
+            text = _TRUTH.get(row.text(column).lower(), row.text(column))
+            if text != "0" and (order[target] != i or is_number(text)):
+                entries.append(
+                    Entry(i, order[target], Node(table.origin, row.line, column + 1, text))
+                )
+    sketch = read_entries(grid.sources, entries, declared, request, table.separator)
+    return replace(sketch, is_labelled=grid.is_labelled)
+
+
+def read_entries(
+    names: Sequence[str],
+    entries: Sequence[Entry],
+    declared: bool | None,
+    request: Request,
+    separator: str = " ",
+    is_sparse: bool = False,
+) -> Sketch:
+    """Make links of a matrix's entries. Zero is no edge, unless it is a sparse matrix's measure."""
+    measure = request.third_column if request.third_column in MEASURES else None
+    numerals = Numerals((entry.cell.text or "" for entry in entries), request, separator)
+    cells, sizes = {}, {}
+    for row, column, cell in entries:
+        if measure == "loss" and not is_sparse:
+            raise cell.error(
+                "in a matrix 0 is no edge, so its entries can't be losses; "
+                "give 1 - loss, with --third-column delivery"
+            )
+        if measure and cell.text is None:
+            raise cell.error(f"a pattern has no entries to be the {measure}")
+        plain = numerals.plain(replace(cell, text=(cell.text or "1").rstrip("% ")))
+        if (size := fields.number(plain, "an entry of an adjacency matrix")) or (
+            measure and is_sparse
+        ):
+            cells[row, column], sizes[row, column] = cell, size
+    others = {place: size for place, size in sizes.items() if place[0] != place[1]}
+    if negative := [place for place, size in others.items() if size < 0]:
+        is_laplacian = len(negative) == len(others) and all(
+            sizes.get((i, i), 0) > 0 for i, _ in others
+        )
+        is_two_way = declared is False or all((j, i) in others for i, j in others)
+        if is_laplacian and is_two_way and not measure:
+            request.notes.append("the matrix is a Laplacian, so each negative entry is a link")
+            cells = {place: cells[place] for place in others}
+        elif request.third_column != "ignore":
+            raise cells[negative[0]].error(
+                "an entry of an adjacency matrix can't be negative. For a directed Laplacian or "
+                "signed weights, --third-column ignore takes every entry but 0 for an edge from "
+                "its row to its column"
+            )
+    elif not request.third_column and any(size != 1 for size in others.values()):
         request.notes.append(
             "every entry but 0 is an edge, whatever its size; --third-column gives it a meaning"
         )
-    alike = entries if measure else dict.fromkeys(entries, 1.0)
-    links, directed = _oriented(links, alike, grid.sources, request)
-    return Sketch(grid.sources, links, directed, table.separator)
+    alike = others if measure else dict.fromkeys(others, 1.0)
+    directed = _is_directed(alike, declared, request)
+    links = [
+        Link(names[i], names[j], cell, {measure: cell} if measure else {})
+        for (i, j), cell in cells.items()
+        if directed or i <= j or alike.get((j, i)) != alike[i, j]
+    ]
+    return Sketch(names, links, directed, separator, is_labelled=False)
 
 
-def _oriented(
-    links: list[Link], entries: Mapping[Ends, float], names: Sequence[str], request: Request
-) -> tuple[list[Link], bool]:
-    """Return the links, each two-way one once, and whether they are one-way."""
-    order = {name: i for i, name in enumerate(names)}
-    if request.directed:
-        return links, True
-    if all(entries.get((b, a)) == entry for (a, b), entry in entries.items()):
-        return [link for link in links if order[link.source] <= order[link.target]], False
-    if len({order[a] < order[b] for a, b in entries if a != b}) == 1:
+def _is_directed(
+    entries: Mapping[tuple[int, int], float], declared: bool | None, request: Request
+) -> bool:
+    """Whether the entries are one-way. Unless the file or the user says, their shape does."""
+    if declared is not None or request.directed or request.undirected:
+        return request.is_directed(declared)
+    if all(entries.get((j, i)) == entry for (i, j), entry in entries.items()):
+        return False
+    if len({i < j for i, j in entries}) == 1:
         request.notes.append("half of the matrix is empty, so each entry is a two-way link")
-        return links, False
+        return False
     request.notes.append("the matrix isn't symmetric, so each entry is one-way, from row to column")
-    return links, True
+    return True

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -13,16 +14,16 @@ from ..protocol.graph import Graph
 from ..scenario.dead_edges import cut_off, some
 from ..scenario.from_keys import checked
 from ..scenario.model import Input, Scenario
-from .adjacency import find_grid, is_surely_grid, read_grid, why_no_grid
-from .edge_list import find_listing, linked_names, read_edge_list
+from .formats import read_graph
 from .links import Ends, Sketch, tidy
-from .markup import is_markup, read_markup
 from .names import slip
 from .request import Request
-from .table import Table, read_tables
+from .table import read_tables
 from .text import read_text
-from .values import Values, read_values
+from .values import Values, check_names, read_values
 from .writer import input_text, scenario_text
+
+_NO_TABLE = re.compile(r"[{[].*[]}]|%%MatrixMarket.*", re.DOTALL)
 
 
 class Imported(NamedTuple):
@@ -37,20 +38,23 @@ def import_files(graph: Path, values: Path, tolerance: str, request: Request) ->
     graph_text, values_text = (read_text(path, request) for path in (graph, values))
     found: dict[str, list[str]] = {}
     errors: list[tuple[int, ScenarioError]] = []
+    if _NO_TABLE.fullmatch(values_text.strip()):
+        raise ScenarioError(
+            f"{values}: values must be a table, with a row for each node; save a CSV"
+        )
     sheets = read_tables(values_text, str(values), request)
-    tables: Sequence[Table | None]
-    tables = [None] if is_markup(graph_text) else read_tables(graph_text, str(graph), request)
-    for sheet, table in product(sheets, tables):
+    for sheet, graph_file in product(sheets, read_graph(graph_text, str(graph), request)):
         attempt, steps = replace(request, notes=list(request.notes)), 0
         try:
-            given = read_values(sheet, attempt)
+            given = read_values(sheet, graph_file.words, attempt)
             steps += 1
-            if table is None:
-                sketch = read_markup(graph_text, str(graph), given.inputs, attempt)
-            else:
-                sketch = _from_table(table, given.inputs, attempt)
+            sketch = graph_file.read(given.inputs, attempt)
             steps += any(name in given.inputs for name in sketch.names)
+            check_names(given, sketch, attempt)
+            steps += 1
             found.setdefault(_joined(sketch, given, str(graph), tolerance, attempt), attempt.notes)
+            if request.decimal:  # The reading that it asks for comes first.
+                break
         except ScenarioError as error:
             errors.append((steps, error))
     if not found:  # The reading that got furthest is the likeliest.
@@ -62,30 +66,6 @@ def import_files(graph: Path, values: Path, tolerance: str, request: Request) ->
         )
     text, notes = found.popitem()
     return Imported(checked(text, "the imported scenario"), notes)
-
-
-def _from_table(table: Table, known: Collection[str], request: Request) -> Sketch:
-    listing = find_listing(table, known)
-    if request.layout == "edges" or (listing.is_certain and not request.layout):
-        return read_edge_list(table, listing, known, request)
-    grid, linked = find_grid(table, known), linked_names(listing, known)
-    if grid is None:
-        width = max(row.width for row in table.rows[-2:])
-        is_wide = width > 3 or width == len(known) == 3 <= len(table.rows)
-        if request.layout == "matrix" or (is_wide and 2 * len(linked) <= len(known)):
-            raise ScenarioError(
-                f"{table.origin}: as a matrix, {why_no_grid(table, known)}. "
-                "As an edge list, it hardly links the names that have values"
-            )
-        return read_edge_list(table, listing, known, request)
-    if not request.layout and len(linked) == len(known) and not is_surely_grid(table, grid):
-        if not linked <= set(grid.sources):
-            return read_edge_list(table, listing, known, request)
-        raise ScenarioError(
-            f"{table.origin}: is this an adjacency matrix or an edge list? "
-            "Give --layout matrix or --layout edges"
-        )
-    return read_grid(table, grid, request)
 
 
 def _joined(sketch: Sketch, values: Values, origin: str, tolerance: str, request: Request) -> str:
@@ -128,5 +108,9 @@ def _check_connected(
         advice = "Add links, or take these out of the values"
         if idle:
             advice += ". One with no value can relay if it is given any value and a weight of 0"
-        done = "".join(f"; {note}" for note in request.notes if note.startswith(("left", "skip")))
+        if directed:
+            advice += ". The links are one-way; --undirected makes them two-way"
+        done = "".join(
+            f"; {note}" for note in request.notes if note.startswith(("left", "skip", "line"))
+        )
         raise ScenarioError(f"{origin}: {broken.cause}{done}. {advice}")

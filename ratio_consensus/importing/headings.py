@@ -57,6 +57,13 @@ def is_like_weight(heading: str) -> bool:
     return not is_weight(heading) and ("weight" in text or sorted(text) == sorted("weight"))
 
 
+def is_pair(first: str, second: str) -> bool:
+    """Whether two headings go together as `u` and `v` do, or `node1` and `node2`."""
+    a, b = word(first), word(second)
+    is_default = a[:-1] in ("", "v", "x", "var") and a[-1:].isdigit()  # They head any column.
+    return a[:-1] == b[:-1] and a[-1:] + b[-1:] in ("uv", "ij", "ab", "12") and not is_default
+
+
 def end_columns(headings: Sequence[str]) -> tuple[int, int] | None:
     """Return the columns that are headed as a link's source and target, if there are both."""
     words = list(map(word, headings))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import NamedTuple
@@ -10,9 +10,9 @@ from typing import NamedTuple
 from ..scenario import fields
 from ..scenario.document import Node
 from ..settings import MAX_DELAY
+from .headings import word
 from .numerals import Numerals, is_missing
 from .request import MEASURES, Request
-from .table import word
 
 Ends = tuple[str, str]
 
@@ -34,6 +34,17 @@ class Sketch:
     links: list[Link]
     directed: bool
     separator: str = " "
+    #: False if the file knows its nodes only by their places, as a bare matrix does.
+    is_labelled: bool = True
+
+
+class GraphFile(NamedTuple):
+    """A file whose format is known. Who its nodes are depends on the values, and the reverse."""
+
+    #: All in the file that may be a node's name.
+    words: Collection[str]
+    #: Reads it, given the names that have values.
+    read: Callable[[Collection[str], Request], Sketch]
 
 
 class Emulated(NamedTuple):
@@ -93,9 +104,10 @@ def tidy(sketch: Sketch, request: Request) -> dict[Ends, Emulated]:
         ends, back = (link.source, link.target), (link.target, link.source)
         if ends in edges and back in edges:
             if edges[ends] != edges.pop(back):
+                advice = "leave out --undirected" if request.undirected else "give --directed"
                 raise link.place.error(
                     f"{_arrow(ends)} and {_arrow(back)} differ in loss or delay; "
-                    "give --directed if each is one direction"
+                    f"{advice} if each is one direction"
                 )
             parallel.append(ends)
     dead = [ends for ends, faults in edges.items() if faults.loss == 1]

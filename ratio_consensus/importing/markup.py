@@ -5,8 +5,6 @@ from __future__ import annotations
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection
-from dataclasses import replace
 from typing import Any
 from xml.parsers import expat
 
@@ -14,8 +12,9 @@ import networkx as nx
 
 from ..errors import ScenarioError
 from ..scenario.document import MAX_BYTES, MAX_NESTING, MAX_NODES
-from .links import Sketch
-from .networks import names_of, sketch_of
+from .links import GraphFile
+from .networks import graph_file
+from .preamble import declared_direction
 from .request import Request
 
 _XML = re.compile(r"\s*<(?:[?!]|[\w:]+\s+xmlns|graphml)")
@@ -28,20 +27,17 @@ _REFERENCE = re.compile(r"&([^\s&;#]+);")
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 
 
-def is_markup(text: str) -> bool:
-    """Whether the text is in one of these formats."""
-    return bool(_XML.match(text) or _GML.search(text) or _WITH_DICTIONARY.search(text))
-
-
-def read_markup(text: str, origin: str, known: Collection[str], request: Request) -> Sketch:
-    """Read the graph. Its nodes go by their ids, names or labels: whichever have the values."""
-    naming: tuple[str | None, ...]
+def read_markup(text: str, origin: str, _: Request) -> GraphFile | None:
+    """Read the text, if it is in one of these formats."""
+    naming: tuple[str, ...]
     if _XML.match(text):
-        kind, parse, naming = "GraphML", _graphml, (None, "name", "label")
+        kind, parse, naming = "GraphML", _graphml, ("", "name", "label")
     elif _GML.search(text):
-        kind, parse, naming = "GML", _gml, ("label", "name", None)
+        kind, parse, naming = "GML", _gml, ("label", "name", "")
+    elif _WITH_DICTIONARY.search(text):
+        kind, parse, naming = "an edge list of networkx", _with_dictionaries, ("",)
     else:
-        kind, parse, naming = "an edge list of networkx", _with_dictionaries, (None,)
+        return None
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -50,19 +46,8 @@ def read_markup(text: str, origin: str, known: Collection[str], request: Request
         raise
     except Exception as error:  # A malformed file raises whatever the reader trips over.
         raise ScenarioError(f"{origin}: can't read it as {kind}: {str(error)[:200]}") from None
-    choices = [
-        {node: data.get(key, node) if key else node for node, data in graph.nodes(data=True)}
-        for key in naming
-    ]
-    labels = max(
-        choices, key=lambda each: sum(str(name).strip() in known for name in each.values())
-    )
-    sketch = sketch_of(graph, names_of(labels, origin), origin, request)
-    if parse is _with_dictionaries:
-        return replace(sketch, directed=request.directed)
-    if request.directed and not sketch.directed:
-        raise ScenarioError(f"{origin}: the file says that it is undirected; leave out --directed")
-    return sketch
+    declared = declared_direction(text) if parse is _with_dictionaries else graph.is_directed()
+    return graph_file(graph, origin, naming, declared)
 
 
 def _with_dictionaries(text: str, origin: str) -> Any:
@@ -99,7 +84,7 @@ def _graphml(text: str, origin: str) -> Any:
     text = re.sub(r"^\s*<\?xml[^>]*>", "", text)  # It has been decoded.
     _XmlLimits(text, origin).check()
     if not re.search(r"<(\w+:)?graphml\b", text):
-        raise ScenarioError(f"{origin}: this is XML, but not GraphML")
+        raise ScenarioError(f"{origin}: this is XML, but not GraphML; export it as GraphML")
     if _NAMESPACE not in text:
         text = re.sub(r"<graphml\b", f'<graphml xmlns="{_NAMESPACE}"', text, count=1)
     # As text, a label 007 stays so, and numbers are checked as those in a table are.

@@ -5,15 +5,43 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable
 
+from ..errors import ScenarioError
+from .request import Request
+
 _FLOAT = re.compile(r"\d{1,15}\.0+|\d\.\d{1,20}[eE]\+[01]\d", re.ASCII)
 
 
+def as_whole(name: str) -> str:
+    """Return 7 for 7.0, as a numeric array writes all its columns. Leave any other name."""
+    return str(int(float(name))) if _FLOAT.fullmatch(name) and float(name).is_integer() else name
+
+
 def as_known(name: str, known: Collection[str]) -> str:
-    """Return 7 for 7.0 if only that has a value: a numeric array writes all its columns so."""
-    if name in known or not _FLOAT.fullmatch(name) or not float(name).is_integer():
-        return name
-    whole = str(int(float(name)))
-    return whole if whole in known else name
+    """Return 7 for 7.0 if only that has a value."""
+    return whole if name not in known and (whole := as_whole(name)) in known else name
+
+
+def numbered(size: int, known: Collection[str]) -> list[str] | None:
+    """Name nodes that only have numbers: by those from 1 or from 0, or in the values' order."""
+    from_one, from_zero = ([str(i + first) for i in range(size)] for first in (1, 0))
+    if set(known) <= set(from_one):
+        return from_one
+    if set(known) == set(from_zero):
+        return from_zero
+    return list(known) if len(known) == size else None
+
+
+def row_names(size: int, known: Collection[str], origin: str, request: Request) -> list[str]:
+    """Return `numbered`, with a note unless the names are the file's own numbers."""
+    names = numbered(size, known)
+    if names is None:
+        raise ScenarioError(
+            f"{origin}: its nodes are numbered 1 to {size}, so the values need those numbers for "
+            f"names, or a row for each node; they have {len(known)} rows"
+        )
+    if names != [str(i + 1) for i in range(size)]:
+        request.note(f"the nodes of {origin} have no names, so they are", list(map(repr, names)))
+    return names
 
 
 def slip(strangers: Iterable[str], known: Collection[str]) -> str | None:

@@ -1,14 +1,16 @@
-"""A networkx graph as a sketch."""
+"""The names and links of a networkx graph, whether a program or a file gave it."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..errors import ScenarioError
 from ..scenario import fields
 from ..scenario.document import Node
-from .links import Link, Sketch, in_unit_of, measure_columns
+from .links import GraphFile, Link, Sketch, in_unit_of, measure_columns
+from .names import row_names
 from .request import Request
 
 
@@ -22,6 +24,30 @@ def names_of(labels: Mapping[Any, object], origin: str) -> dict[Hashable, str]:
             raise ScenarioError(f"{origin}: two nodes have the name {name!r}")
         taken.add(name)
     return names
+
+
+def graph_file(graph: Any, origin: str, naming: Sequence[str], declared: bool | None) -> GraphFile:
+    """Return a file that was parsed to `graph`. `declared` is whether it says that it is directed.
+
+    Its nodes go by the attribute in `naming` that matches the values best, and without that
+    attribute by their id. With no `naming` they only have their places.
+    """
+    choices = [
+        {node: str(data.get(key, node)).strip() for node, data in graph.nodes(data=True)}
+        for key in naming
+    ]
+
+    def read(known: Collection[str], request: Request) -> Sketch:
+        if choices:
+            labels = max(choices, key=lambda each: len(set(each.values()).intersection(known)))
+        else:
+            labels = dict(zip(graph, row_names(len(graph), known, origin, request)))
+        sketch = sketch_of(graph, names_of(labels, origin), origin, request)
+        return replace(sketch, directed=request.is_directed(declared), is_labelled=bool(naming))
+
+    return GraphFile(
+        {name for each in choices for name in each.values()} or set(map(str, graph)), read
+    )
 
 
 def sketch_of(graph: Any, names: Mapping[Hashable, str], origin: str, request: Request) -> Sketch:

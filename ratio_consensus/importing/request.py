@@ -1,4 +1,4 @@
-"""What the user has said about the files, and what the user is told in return."""
+"""The options of `import`, and the notes that the user gets in return."""
 
 from __future__ import annotations
 
@@ -13,11 +13,16 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 @dataclass(frozen=True)
 class Request:
-    """The options of `import`. None leaves the matter to the file."""
+    """The options of `import`, by their names in the command. None leaves a matter to the file."""
 
     directed: bool = False
+    undirected: bool = False
     layout: str | None = None
+    first_row: str | None = None
+    end_columns: str | None = None
     third_column: str | None = None
+    name_column: str | None = None
+    value_columns: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     notes: list[str] = field(default_factory=list)
@@ -26,3 +31,15 @@ class Request:
         """Say what was done to `items`, if there are any."""
         if items:
             self.notes.append(f"{what}: {some(items, 5)}")
+
+    def is_directed(self, declared: bool | None) -> bool:
+        """Whether links are one-way, given what the file declares, if anything."""
+        if declared is None:
+            return self.directed
+        if declared and self.undirected:
+            self.notes.append("the file says that it is directed, but --undirected overrules it")
+        elif declared:
+            self.notes.append("the file says that it is directed, so each link is one-way")
+        elif self.directed:
+            self.notes.append("the file says that it is undirected, so --directed was ignored")
+        return declared and not self.undirected

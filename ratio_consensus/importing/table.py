@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ..errors import ScenarioError
 from ..scenario.document import MAX_NODES, Node
+from .names import as_whole
 from .numerals import is_number
 from .request import Request
 
@@ -56,15 +57,39 @@ class Table:
         fitting = (row for row in reversed(self.remarks) if row.width == width)
         return [row for row in fitting if not any(map(is_number, row.cells))]
 
+    def words(self) -> set[str]:
+        """Return all that may be a name. A square of numbers is taken to have none."""
+        numeric = [row for row in self.rows if row.width > 1 and all(map(is_number, row.cells))]
+        if len(numeric) > 2 and all(row.width == len(numeric) for row in numeric):
+            return set()
+        cells = {cell for row in self.rows for cell in row.cells if cell}
+        return cells | set(map(as_whole, cells))
+
+    def columns(
+        self, given: str | None, header: Row | None, width: int, option: str, count: int = 0
+    ) -> list[int]:
+        """Return the columns that an option lists by heading or by number: `count`, unless 0."""
+        if given is None:
+            return []
+        places = {
+            cell.casefold(): i for i, cell in enumerate(header.cells if header else ()) if cell
+        }
+        places |= {str(i + 1): i for i in range(width)}
+        keys = [given] if given.casefold() in places else list(map(str.strip, given.split(",")))
+        if unknown := [key for key in keys if key.casefold() not in places]:
+            raise ScenarioError(
+                f"{self.origin}: {option}: there is no column {unknown[0]!r}; "
+                f"give a heading, or a number from 1 to {width}"
+            )
+        found = list(dict.fromkeys(places[key.casefold()] for key in keys))
+        if count and len(found) != count:
+            raise ScenarioError(f"{option} takes {count} column{'s' * (count > 1)}, not {given!r}")
+        return found
+
     def note_skipped(self, rows: Iterable[Row], request: Request) -> None:
         """Say which rows were taken for a title or a footer."""
         shown = [f"line {row.line}, {' '.join(filter(None, row.cells))[:40]!r}" for row in rows]
         request.note(f"skipped text in {self.origin}", shown)
-
-
-def word(cell: str) -> str:
-    """Return a heading in lower case, with only its letters and digits."""
-    return re.sub(r"[\W_]", "", cell.lower())
 
 
 def without_units(body: list[Row]) -> list[Row]:
@@ -92,7 +117,7 @@ def read_tables(text: str, origin: str, request: Request) -> list[Table]:
     sample = sample[gap:]
     tables = []
     for separator in separators or _separators([lines[i] for i in sample], request):
-        rows = _without_margin(list(_rows(lines, separator, origin)))
+        rows = _with_corner(_without_margin(list(_rows(lines, separator, origin))), lines)
         if not rows:
             raise ScenarioError(f"{origin}: every cell is empty")
         above = [
@@ -116,6 +141,8 @@ def _separators(sample: list[str], request: Request) -> list[str]:
         by_tab, by_space = ({len(_split(line, each)) for line in sample} for each in "\t ")
         return [" " if len(by_space) == 1 < len(by_tab) else "\t"]
     if separator == ",":
+        if request.decimal == "comma" and all(map(is_number, sample[1:])):
+            return [" ", ","]  # One column of numbers, or two of whole ones.
         spaced = [line for line in sample if not re.search(r"(?<!\d),|,(?!\d)", line)]
         if 2 * len(spaced) > len(sample) and parts(" ", spaced):
             return {"point": [","], "comma": [" "]}.get(request.decimal or "", [",", " "])
@@ -148,6 +175,18 @@ def _rows(lines: Iterable[str], separator: str, origin: str) -> Iterator[Row]:
             line = reader.line_num
     except csv.Error as error:
         raise ScenarioError(f"{origin}:{line + 1}: {error}") from None
+
+
+def _with_corner(rows: list[Row], lines: list[str]) -> list[Row]:
+    """Give a heading to row names as R's `write.table` has them: quoted, under a short header."""
+    if len(rows) < 2 or rows[0].width < 2 or any(map(is_number, rows[0].cells)):
+        return rows
+    header, *body = rows
+    is_short = all(len(row.cells) == len(header.cells) + 1 for row in body)
+    is_quoted = is_short and all(lines[row.line - 1].startswith('"') for row in rows)
+    if is_quoted and len({row.text(0) for row in body}) == len(body):
+        return [Row(header.line, ["", *header.cells]), *body]
+    return rows
 
 
 def _without_margin(rows: list[Row]) -> list[Row]:

@@ -16,6 +16,11 @@ _NOT_TEXT = {
     b"PK\x03\x04": _WORKBOOK,
     b"\xd0\xcf\x11\xe0": _WORKBOOK,
     b"\x1f\x8b": "compressed; unpack it first",
+    b"\xfd7zXZ": "compressed; unpack it first",
+    b"BZh": "compressed; unpack it first",
+    b"\x80": "a Python pickle; load it, and give it to make_scenario",
+    b"PAR1": "Parquet; save it as CSV",
+    b"\x89HDF": "HDF5; save the matrix as CSV",
     b"\x93NUMPY": "a numpy array; give it to make_scenario, or write it with numpy.savetxt",
     b"MATLAB ": "a MATLAB file; write the matrix with writematrix",
 }
@@ -30,6 +35,8 @@ def read_text(path: Path, request: Request) -> str:
     for mark, kind in _NOT_TEXT.items():
         if data.startswith(mark) and b"\0" in data:
             raise ScenarioError(f"{path}: this is {kind}")
+    if b"\0" in data.rstrip(b"\0") and not document.marked_encoding(data) and not request.encoding:
+        raise ScenarioError(f"{path}: this is a binary file; export it as CSV or GraphML")
     text = document.with_plain_newlines(_decode(data, path, request))
     document.check_is_text(text, str(path))
     return _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text))

@@ -1,26 +1,21 @@
-"""The sheet of values: a name, its components, and perhaps a `weight` column."""
+"""The table of values: each node's components, and perhaps its name and its weight."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import takewhile
 
 from ..errors import ScenarioError
 from ..scenario import fields, settings
 from ..scenario.model import Input
+from .headings import is_name, is_weight, word
+from .links import Sketch
 from .numerals import Numerals, is_missing, is_number
 from .request import Request
-from .table import HEAD, Row, Table, without_units, word
-
-_NAMES = frozenset(
-    kind + suffix
-    for kind in ("", "agent", "node", "vertex", "bus", "robot", "sensor", "radio", "mote")
-    for suffix in ("", "name", "id", "label")
-) - {""}
-_INDEXES = ("", "no", "nr", "row", "index", "unnamed0")
-_WEIGHTS = ("weight", "weights")
-#: A column with any such cell is meant as numbers, so `21 C` is an error and not a remark.
-_QUANTITY = re.compile(r"\W{0,3}\d")
+from .table import HEAD, Row, Table, without_units
+from .value_columns import Columns, find_columns
 
 
 @dataclass(frozen=True)
@@ -31,85 +26,147 @@ class Values:
     inputs: dict[str, Input | None]
     #: The names in the rows above the values, which the graph must not know.
     skipped: dict[str, int]
+    columns: Columns
 
 
-def read_values(table: Table, request: Request) -> Values:
-    """Read the table."""
+def read_values(table: Table, words: Collection[str], request: Request) -> Values:
+    """Read the table. `words` are all that the graph file may mean as names.
+
+    Rows that have no names are numbered from 1.
+    """
     above, header, rows = _parts(table, request)
-    width = header.width if header else max(row.width for row in rows)
-    name_column, columns, weight_column = _columns(table, header, rows, width, request)
-    used = columns if weight_column is None else [*columns, weight_column]
+    columns = find_columns(table, header, rows, words, request)
+    used = [i for i in (*columns.components, columns.weight) if i is not None]
     numerals = Numerals((row.text(i) for row in rows for i in used), request, table.separator)
     inputs: dict[str, Input | None] = {}
     repeated = []
-    for row in rows:
-        if row.width > width:
-            raise table.cell(row, width).error(
-                f"this row has {row.width} cells and the header {width}; "
-                "a decimal comma needs quotes, or another separator"
-            )
+    for number, row in enumerate(rows, 1):
         if len(row.cells) == 1 and _name_before_number(row):
             raise table.cell(row, 0).error("this row has another separator than the rest")
-        name, given = fields.name(table.cell(row, name_column)), None
-        if not all(is_missing(row.text(i)) for i in columns):
-            cells = {i: numerals.plain(table.cell(row, i)) for i in used}
-            given = Input(
-                tuple(fields.number(cells[i], f"the value of {name!r}") for i in columns),
-                settings.read_weight(None if weight_column is None else cells[weight_column], name),
-            )
+        name = str(number) if columns.name is None else fields.name(table.cell(row, columns.name))
+        given = None
+        if not all(is_missing(row.text(i)) for i in columns.components):
+            given = _input(table, row, name, columns, numerals)
         if name in inputs:
             if inputs[name] != given:
-                raise table.cell(row, name_column).error(f"{name!r} has another value above")
+                raise table.cell(row, columns.name or 0).error(
+                    f"{name!r} has another value above; if these aren't names, give --name-column"
+                )
             repeated.append(repr(name))
         inputs[name] = given
     request.note("counted once, though their rows are repeated", repeated)
-    skipped = {row.text(name_column): row.line for row in above if row.width > 1}
+    skipped = {row.text(columns.name or 0): row.line for row in above if row.width > 1}
     for row in above:  # One that has another separator than the rest.
         if name := _name_before_number(row):
             skipped[name] = row.line
-    return Values(table.origin, inputs, skipped)
+    return Values(table.origin, inputs, skipped, columns)
+
+
+def _input(table: Table, row: Row, name: str, columns: Columns, numerals: Numerals) -> Input:
+    cells = [numerals.plain(table.cell(row, i)) for i in columns.components]
+    try:
+        value = tuple(fields.number(cell, f"the value of {name!r}") for cell in cells)
+    except ScenarioError as error:
+        hint = "; --value-columns says which columns are the value" if len(cells) > 1 else ""
+        raise ScenarioError(f"{error}{hint}") from None
+    weight = None if columns.weight is None else numerals.plain(table.cell(row, columns.weight))
+    return Input(value, settings.read_weight(weight, name))
+
+
+def check_names(values: Values, sketch: Sketch, request: Request) -> None:
+    """Refuse values with no names, or with numbers for names, unless the graph bears that out."""
+    column, doubt = values.columns.name, values.columns.doubt
+    if column is None and sketch.is_labelled:
+        raise ScenarioError(
+            f"{values.origin}: no column is clearly the names, so the graph must be a matrix of "
+            f"{len(values.inputs)} rows with no labels; or else add names, or give --name-column"
+        )
+    if column is None and len(values.inputs) != len(sketch.names):
+        raise ScenarioError(
+            f"{values.origin}: it has no names, and {len(values.inputs)} rows for "
+            f"{len(sketch.names)} nodes"
+        )
+    if column is None or not doubt:
+        return
+    if sketch.is_labelled and values.columns.is_usual:
+        return
+    if sketch.is_labelled and values.inputs.keys() == set(sketch.names):
+        request.notes.append(f"{doubt} of {values.origin} has the graph's names")
+    elif sketch.is_labelled or len(values.inputs) == len(sketch.names):
+        other = "" if sketch.is_labelled else ", or --name-column none if it is a part of the value"
+        raise ScenarioError(
+            f"{values.origin}: does {doubt} hold the nodes' names? "
+            f"Give --name-column {column + 1} if so{other}"
+        )
+    elif not values.columns.is_usual:
+        raise ScenarioError(
+            f"{values.origin}: it has {len(values.inputs)} rows for {len(sketch.names)} nodes; "
+            f"if {doubt} holds their numbers, give --name-column {column + 1}"
+        )
 
 
 def _name_before_number(row: Row) -> str:
     """Return the name, if the first cell is itself a name and a number."""
     name, *rest = re.split(r"[\s,;]+", row.text(0))
-    return name if rest and is_number(rest[0]) else ""
+    return name if rest and is_number(rest[0]) and not is_number(row.text(0)) else ""
 
 
 def _parts(table: Table, request: Request) -> tuple[list[Row], Row | None, list[Row]]:
     """Return the rows above the values, the header, and the rows of values."""
-    rows = table.rows
-    start = next((i + 1 for i, row in enumerate(rows[:HEAD]) if _is_header(row)), None)
-    if start is None:  # Words under a title that stands apart, though it may hold a number.
-        gaps = (i for i in range(1, min(4, len(rows))) if rows[i].line > rows[i - 1].line + 1)
-        start = next((i + 1 for i in gaps if _is_worded(rows[i]) and rows[i + 1 :]), None)
-    if start is None:
-        start = next((i for i, row in enumerate(rows) if _has_values(row)), len(rows))
-        while (
-            start and all(map(is_missing, rows[start - 1].cells[1:])) and rows[start - 1].width > 1
-        ):
-            start -= 1
-    above, body = rows[:start], without_units(rows[start:])
+    start = _first_values(table.rows)
+    above, body = table.rows[:start], without_units(table.rows[start:])
     if not body:
-        raise ScenarioError(f"{table.origin}: no row has a name and then a number")
-    header = above[-1] if above and (above[-1].width > 1 or _is_header(above[-1])) else None
+        raise ScenarioError(f"{table.origin}: no row has a number")
     width = max(row.width for row in body)
+    header = above[-1] if above else None
+    if header and header.width == 1 < width:
+        header = None
     if header and table.separator == " " and header.width > width:
         header = None  # A title, whose words only look like cells.
     table.note_skipped(above[:-1] if header else above, request)
     if header is None:
         header = next(iter(table.commented_headers(width)), None)
-        words = {word(cell) for row in table.remarks + above for cell in row.cells}
-        if header is None and width > 2 and words.intersection(_WEIGHTS):
+        is_weighted = any(is_weight(cell) for row in table.remarks + above for cell in row.cells)
+        if header is None and width > 2 and is_weighted:
             raise ScenarioError(
                 f"{table.origin}: the text at the top speaks of a weight, but which column is it? "
                 "Give each column a heading of one word"
             )
         return above, header, body
     body = [row for row in body if row.cells != header.cells]
-    if table.separator != "," and all(row.width == header.width + 1 for row in body):
+    if not body:
+        raise ScenarioError(f"{table.origin}: no row has a number")
+    is_short = all(row.width == header.width + 1 for row in body)
+    if table.separator != "," and is_short and not is_name(header.text(0)):
         header = Row(header.line, ["", *header.cells])  # R gives the row names no heading.
     return above, header, body
+
+
+def _first_values(rows: list[Row]) -> int:
+    """Return the place of the first row below the title and the header."""
+    # A title may hold a number, so look for one where most rows have theirs.
+    is_named_first = 2 * sum(any(map(is_number, row.cells[1:])) for row in rows) > len(rows)
+    is_bare = not is_named_first and 2 * sum(is_number(row.text(0)) for row in rows) >= len(rows)
+    where = slice(0, 1) if is_bare else slice(1, None)
+
+    def is_text(row: Row) -> bool:
+        return not any(map(is_number, row.cells[where]))
+
+    for i, row in enumerate(rows[:HEAD]):
+        if _is_header(row):  # Or else a line such as `Site,North`, with the header below it.
+            below = enumerate(takewhile(is_text, rows[i + 1 : HEAD]), i + 1)
+            return 1 + max((j for j, each in below if each.text(0) and _is_header(each)), default=i)
+    for i in range(1, min(4, len(rows) - 1)):  # Words under a title that stands apart.
+        if rows[i].line > rows[i - 1].line + 1 and _is_worded(rows[i]):
+            return i + 1
+    start = next((i for i, row in enumerate(rows) if not is_text(row)), len(rows))
+    while start and _has_no_value(rows[start - 1], where):
+        start -= 1
+    return start
+
+
+def _has_no_value(row: Row, where: slice) -> bool:
+    return any(row.cells[where]) and all(map(is_missing, row.cells[where]))
 
 
 def _is_header(row: Row) -> bool:
@@ -120,64 +177,9 @@ def _is_header(row: Row) -> bool:
     is_numbered = len(rest) > 1 and rest == [str(i) for i in range(len(rest))]
     if is_numbered:
         return word(first) in ("name", "id")
-    return _is_worded(row) and any(word(cell) in _NAMES for cell in row.cells)
+    return _is_worded(row) and any(map(is_name, row.cells))
 
 
 def _is_worded(row: Row) -> bool:
-    rest = row.cells[1 : row.width]
-    return bool(rest) and not any(is_number(cell) or is_missing(cell) for cell in rest)
-
-
-def _has_values(row: Row) -> bool:
-    return any(map(is_number, row.cells[1:]))
-
-
-def _columns(
-    table: Table, header: Row | None, rows: list[Row], width: int, request: Request
-) -> tuple[int, list[int], int | None]:
-    """Return the columns of the name, of the components, and of the weight."""
-    if header is None:
-        name, columns, weights = 0, list(range(1, width)), []
-    else:
-        words = [word(cell) for cell in header.cells[:width]]
-        name = next((i for i, each in enumerate(words) if each in _NAMES), 0)
-        counts = [[str(i + first) for i in range(len(rows))] for first in (0, 1)]
-        is_counter = [row.text(0) for row in rows] in counts
-        if name and not (is_counter or all(is_number(row.text(0)) for row in rows)):
-            name = 0
-        is_index = is_counter and words[0] in _INDEXES
-        if is_index and not any(is_number(row.text(1)) for row in rows):
-            name = name or 1
-        columns = [i for i in range(width) if i != name and (i or not is_index)]
-        weights = [i for i in columns if words[i] in _WEIGHTS]
-        columns = _components(
-            table, header, rows, [i for i in columns if i not in weights], request
-        )
-        if len(weights) > 1:
-            raise table.cell(header, weights[1]).error("there are two columns of weights")
-    if not 0 < len(columns) <= fields.MAX_COMPONENTS:
-        raise ScenarioError(
-            f"{table.origin}: a value needs 1 to {fields.MAX_COMPONENTS} columns of numbers, "
-            f"besides the name and the weight, but there are {len(columns)}"
-        )
-    if len(columns) > 1:
-        shown = [repr(header.text(i)) if header else f"column {i + 1}" for i in columns]
-        request.note(f"each value has {len(columns)} components", shown)
-    return name, columns, weights[0] if weights else None
-
-
-def _components(
-    table: Table, header: Row, rows: list[Row], columns: list[int], request: Request
-) -> list[int]:
-    """Leave out the columns of text, and refuse a heading that may be meant for the weight."""
-    kept = [i for i in columns if any(_QUANTITY.match(row.text(i)) for row in rows)]
-    for i in kept:
-        heading = word(header.text(i))
-        if len(kept) > 1 and ("weight" in heading or sorted(heading) == sorted("weight")):
-            raise table.cell(header, i).error(
-                f"is {header.text(i)!r} the weight in the average? If so, name it `weight`; "
-                "if it is a component of the value, name it without that word"
-            )
-    left = [repr(header.text(i)) for i in columns if i not in kept and header.text(i)]
-    request.note(f"left out columns of {table.origin} that hold no numbers", left)
-    return kept
+    cells = row.cells[: row.width]
+    return len(cells) > 1 and not any(map(is_number, cells)) and not any(map(is_missing, cells[1:]))

@@ -7,11 +7,10 @@ import random
 import networkx as nx
 import numpy as np
 import pytest
+from support.imports import importer
 from support.scenarios import assert_promise
 
 from ratio_consensus import ScenarioError, load_scenario, simulate
-from ratio_consensus.importing.from_files import import_files
-from ratio_consensus.importing.request import Request
 
 VALUES = "name,value\na,1.5\nb,2.25\nc,6\n"
 EDGES = "a,b\nb,c\n"
@@ -21,12 +20,7 @@ INPUTS = {"a": ((1.5,), 1), "b": ((2.25,), 1), "c": ((6,), 1)}
 
 @pytest.fixture
 def run(tmp_path):
-    def imported(graph=EDGES, values=VALUES, **options):
-        for name, content in (("graph", graph), ("values", values)):
-            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return import_files(tmp_path / "graph", tmp_path / "values", "0.01", Request(**options))
-
-    return imported
+    return importer(tmp_path, EDGES, VALUES)
 
 
 def power_grid(draw):
@@ -235,7 +229,7 @@ MISTAKES = [
     ({"graph": ",a,b,c\na,0,1,0\nb,1,0,1\nx,0,1,0"}, "only its columns, have 'c', 'x'"),
     ({"graph": "0 1 0\nn/a 0 1\n0 1 0"}, ":2:1: .*must be a number"),
     ({"graph": "ä,b\nb,ö\n".encode() + b"\xe9"}, ":3: this is not utf-8"),
-    ({"graph": "1 -1 0\n-1 2 -1\n0 -1 1"}, ":1:2: .*can't be negative"),
+    ({"graph": "1 -1 0\n0 1 -1\n-1 0 1"}, ":1:2: .*can't be negative.*Laplacian"),
     ({"graph": "0 1 0\n1 0 1\n0 1 0", "third_column": "loss"}, "can't be losses"),
     ({"graph": b"PK\x03\x04\0"}, "save the sheet as CSV"),
     ({"graph": "\n"}, "empty"),
@@ -259,7 +253,7 @@ MISTAKES = [
     ({"values": "Year 2024\n0 1\n1 2", "graph": ",0,1\n0,0,1\n1,1,0"}, "no link joins 'Year'"),
     ({"values": "a,1\nb 2\nc,3"}, ":2:1: this row has another separator"),
     ({"graph": "C,A,B\n0,1,0\n1,0,1\n0,1,0"}, "as a matrix"),
-    ({"values": "1\n2\n3"}, "no row has a name and then a number"),
+    ({"values": "1\n2\n3"}, "no column is clearly the names"),
     ({"values": "a,1e30\nb,2\nc,3"}, "^the imported scenario: floats can't resolve"),
 ]
 

@@ -1,0 +1,52 @@
+"""Telling whether a table is an edge list, an adjacency matrix or an adjacency list."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from ..errors import ScenarioError
+from .adjacency import find_grid, is_surely_grid, read_grid, why_no_grid
+from .adjacency_list import HINT, read_adjacency_list
+from .edge_list import find_listing, linked_names, read_edge_list
+from .links import Sketch
+from .preamble import is_konect, without_counts
+from .request import Request
+from .table import Table
+
+
+def read_graph_table(
+    table: Table,
+    layout: str | None,
+    declared: bool | None,
+    known: Collection[str],
+    request: Request,
+) -> Sketch:
+    """Read the table. `declared` is whether the file says that it is directed."""
+    if layout == "lists":
+        return read_adjacency_list(table, declared, known, request)
+    whole, table = table, without_counts(table, known, request)
+    listing = find_listing(table, known, request)
+    if layout == "edges" or (not layout and (listing.is_certain or is_konect(table))):
+        return read_edge_list(table, listing, declared, known, request)
+    grid, linked = find_grid(table, known), linked_names(listing, known)
+    if grid is None:
+        width = max(row.width for row in table.rows[-2:])
+        is_binary = all(set(row.cells) <= {"0", "1"} for row in table.rows)
+        is_wide = width > 3 or (width == 3 <= len(table.rows) and (is_binary or len(known) == 3))
+        if layout == "matrix" or (is_wide and 2 * len(linked) <= len(known)):
+            raise ScenarioError(
+                f"{table.origin}: as a matrix, {why_no_grid(table, known)}. "
+                f"As an edge list, it hardly links the names that have values; if its ends are in "
+                f"other columns, give --end-columns. {HINT}"
+            )
+        if table is not whole:  # The counts bear out the first two columns.
+            listing = listing._replace(is_certain=True)
+        return read_edge_list(table, listing, declared, known, request)
+    if not layout and len(linked) == len(known) and not is_surely_grid(table, grid):
+        if not linked <= set(grid.sources):
+            return read_edge_list(table, listing, declared, known, request)
+        raise ScenarioError(
+            f"{table.origin}: is this an adjacency matrix or an edge list? "
+            f"Give --layout matrix or --layout edges. {HINT}"
+        )
+    return read_grid(table, grid, declared, request)

@@ -1,0 +1,86 @@
+"""Matrix Market files, sparse or dense.
+
+They are read here since scipy would be a large dependency, and refuses the variants of the banner
+that graph collections use.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+
+from ..errors import ScenarioError
+from ..scenario import fields
+from ..scenario.document import MAX_NODES, Node
+from .adjacency import Entry, read_entries
+from .links import GraphFile, Sketch
+from .names import row_names
+from .request import Request
+
+_BANNER = re.compile(r"\s*%+\s*MatrixMarket\b(.*)", re.IGNORECASE)
+_SIZES = re.compile(r"(\d{1,9}) (\d{1,9})(?: (\d{1,9}))?", re.ASCII)
+_MIRRORED = {"symmetric", "skew-symmetric", "hermitian"}
+
+
+def read_matrix_market(text: str, origin: str, _: Request) -> GraphFile | None:
+    """Read the text, if it starts with the banner. Only a `general` matrix is directed."""
+    if not (banner := _BANNER.match(text)):
+        return None
+    kind = set(banner[1].lower().split())
+    lines = [
+        Node(origin, number, 1, " ".join(line.split()))
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip()
+    ]
+    body = [line for line in lines if not (line.text or "").startswith("%")]
+    size, count = _sizes(lines, body, kind)
+    is_mirrored = bool(kind & _MIRRORED)
+    if "array" in kind:
+        count = size * (size + (-1 if "skew-symmetric" in kind else 1)) // 2
+        count = count if is_mirrored else size * size
+    if len(body) != count:
+        raise ScenarioError(f"{origin}: it declares {count} entries, but has {len(body)}")
+    entries = list(_entries(body, size, kind))
+
+    def read(known: Collection[str], request: Request) -> Sketch:
+        names = row_names(size, known, origin, request)
+        is_sparse = "array" not in kind
+        return read_entries(names, entries, not is_mirrored, request, is_sparse=is_sparse)
+
+    return GraphFile({str(i + 1) for i in range(size)}, read)
+
+
+def _sizes(lines: list[Node], body: list[Node], kind: set[str]) -> tuple[int, int]:
+    """Take the line of sizes off `body`, unless it is the last comment. Return rows and entries."""
+    above = lines[lines.index(body[0]) - 1] if body else lines[-1]
+    found = _SIZES.fullmatch((above.text or "").lstrip("% "))
+    if not found or found[3] != str(len(body)):
+        above = body.pop(0) if body else above
+        found = _SIZES.fullmatch(above.text or "")
+    if not found or (found[3] is None) != ("array" in kind):
+        raise above.error(
+            "expected Matrix Market's counts of rows, columns and, if sparse, entries"
+        )
+    if found[1] != found[2]:
+        raise above.error(f"an adjacency matrix is square, but this is {found[1]} by {found[2]}")
+    if int(found[1]) > MAX_NODES:
+        raise above.error(f"past the limit of {MAX_NODES:,} entries")
+    return int(found[1]), int(found[3] or 0)
+
+
+def _entries(body: list[Node], size: int, kind: set[str]) -> Iterator[Entry]:
+    """Yield the entries. A dense matrix goes by column, and a mirrored one has its lower half."""
+    is_mirrored, gap = bool(kind & _MIRRORED), "skew-symmetric" in kind
+    places = ((i, j) for j in range(size) for i in range(j + gap if is_mirrored else 0, size))
+    for line in body:
+        texts = (line.text or "").split()
+        cells = [Node(line.origin, line.line, i, text) for i, text in enumerate(texts, 1)]
+        if "array" in kind:
+            row, column = next(places)
+        elif len(cells) < 2 + ("pattern" not in kind):
+            raise line.error("expected a row, a column and, unless it is a pattern, a number")
+        else:
+            row, column = (fields.integer(cells.pop(0), "an index", 1, size) - 1 for _ in "ij")
+        if "complex" in kind and len(cells) > 1 and not fields.number(cells[0], "an entry"):
+            cells.pop(0)  # Its imaginary part says whether it is zero.
+        yield Entry(row, column, cells[0] if cells else Node(line.origin, line.line, 1))
