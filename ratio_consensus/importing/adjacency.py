@@ -11,7 +11,7 @@ from ..scenario import fields
 from ..scenario.dead_edges import some
 from ..scenario.document import Node
 from .links import Link, Sketch
-from .names import as_known, numbered
+from .names import as_known, is_numbering, numbered
 from .numerals import Numerals, is_number
 from .request import MEASURES, Request
 from .table import Row, Table
@@ -131,9 +131,8 @@ def _with_default_labels(
 ) -> Iterator[Grid]:
     """Yield the square, if its only labels are the numbering that pandas or R has added."""
     size, heading = len(body), above[-1].cells
-    first = len(body[0].cells) - size
-    numberings = [[str(i + start) for i in range(size)] for start in (0, 1)]
-    is_bare = first == 0 or (first == 1 and [row.text(0) for row in body] in numberings)
+    first, index = len(body[0].cells) - size, [row.text(0) for row in body]
+    is_bare = first == 0 or (first == 1 and is_numbering(index) and index == sorted(index, key=int))
     if is_bare and size <= len(heading) <= size + first and _is_default(heading[-size:]):
         names = numbered(size, known) or []
         yield Grid(above[:-1], body, names, names, first, is_labelled=False)

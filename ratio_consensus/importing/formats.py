@@ -49,6 +49,7 @@ _OTHER_FORMATS = (
     ),
     (r"<gexf\b", "GEXF", "export GraphML from Gephi, or give nx.read_gexf(FILE) to make_scenario"),
     (r"(?i)\Anodedef>|\A\*node data", "GDF or VNA", "export GraphML from Gephi"),
+    (r"\A(?:\d+ [^\d\s].*\n)+#\n\d+ \d+", "TGF", "export GraphML from yEd"),
     (r"^LEDA\.GRAPH", "a LEDA graph", _with_networkx("read_leda")),
     (
         r"\A(?:>>graph6<<[?-~]+|[A-~][?-~]*[?@[-^`{-~][?-~]*)\s*\Z",

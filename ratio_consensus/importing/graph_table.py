@@ -29,9 +29,13 @@ def read_graph_table(
     if layout == "edges" or (not layout and (listing.is_certain or is_konect(table))):
         return read_edge_list(table, listing, declared, known, request)
     grid, linked = find_grid(table, known), linked_names(listing, known)
+    if grid and listing.header in grid.titles and not set(known) <= set(grid.sources):
+        grid = None  # A corner of an edge list that happens to be square.
+    is_binary = all(set(row.cells) <= {"0", "1"} for row in table.rows)
+    if grid and is_binary and grid.is_labelled and len(known) > 1:
+        grid = None  # A matrix of another size, whose first entries aren't labels.
     if grid is None:
         width = max(row.width for row in table.rows[-2:])
-        is_binary = all(set(row.cells) <= {"0", "1"} for row in table.rows)
         is_wide = width > 3 or (width == 3 <= len(table.rows) and (is_binary or len(known) == 3))
         if layout == "matrix" or (is_wide and 2 * len(linked) <= len(known)):
             raise ScenarioError(

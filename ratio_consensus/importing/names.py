@@ -21,6 +21,11 @@ def as_known(name: str, known: Collection[str]) -> str:
     return whole if name not in known and (whole := as_whole(name)) in known else name
 
 
+def is_numbering(names: Collection[str]) -> bool:
+    """Whether the names count themselves from 0 or from 1, in any order."""
+    return any(set(names) == {str(i + first) for i in range(len(names))} for first in (0, 1))
+
+
 def numbered(size: int, known: Collection[str]) -> list[str] | None:
     """Name nodes that only have numbers: by those from 1 or from 0, or in the values' order."""
     from_one, from_zero = ([str(i + first) for i in range(size)] for first in (1, 0))

@@ -10,7 +10,7 @@ from ..errors import ScenarioError
 from ..scenario import fields
 from ..scenario.document import Node
 from .links import GraphFile, Link, Sketch, in_unit_of, measure_columns
-from .names import row_names
+from .names import as_known, row_names
 from .request import Request
 
 
@@ -40,6 +40,7 @@ def graph_file(graph: Any, origin: str, naming: Sequence[str], declared: bool | 
     def read(known: Collection[str], request: Request) -> Sketch:
         if choices:
             labels = max(choices, key=lambda each: len(set(each.values()).intersection(known)))
+            labels = {node: as_known(name, known) for node, name in labels.items()}
         else:
             labels = dict(zip(graph, row_names(len(graph), known, origin, request)))
         sketch = sketch_of(graph, names_of(labels, origin), origin, request)

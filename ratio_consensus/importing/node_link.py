@@ -18,10 +18,13 @@ from .networks import graph_file
 from .request import Request
 
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[{])')
+#: Comment lines and Markdown's fences, which no line of JSON can be.
+_WRAPPING = re.compile(r"^[ \t]*(?://|#|```).*", re.MULTILINE)
 
 
 def read_node_link(text: str, origin: str, request: Request) -> GraphFile | None:
     """Read the text, if it is JSON."""
+    text = _WRAPPING.sub("", text)
     if not _JSON.match(text):
         return None
     try:  # Numbers stay text, and are checked as those in a table are.

@@ -18,7 +18,8 @@ from .request import Request
 #: A header, with any title above it, is within this many rows of the top.
 HEAD = 30
 _SAMPLE = 200
-_COMMENT = re.compile(r"\s*(?:[#%]+|//)")
+#: A spreadsheet's `#N/A` or `#DIV/0!` is a cell.
+_COMMENT = re.compile(r"\s*(?!#N/A\b|#[A-Z/0]+[!?])(?:[#%]+|//)")
 _RULE = re.compile(r"[\s|:+=-]*(?:---|===)[\s|:+=-]*|\s*```\w*\s*")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n')
 
@@ -136,7 +137,8 @@ def _separators(sample: list[str], request: Request) -> list[str]:
 
     unpadded = [re.sub(r"([,;])\t+(?=\S)", r"\1", line) for line in sample]
     found = (each for lines in (unpadded, unpadded[-1:]) for each in "\t;|, " if parts(each, lines))
-    separator = next(found, " ")
+    closing = (each for each in ",;" if all(re.fullmatch(rf"\S+{each}", line) for line in sample))
+    separator = next(found, next(closing, " "))
     if separator == "\t":  # Columns that were lined up by eye have any number of tabs and spaces.
         by_tab, by_space = ({len(_split(line, each)) for line in sample} for each in "\t ")
         return [" " if len(by_space) == 1 < len(by_tab) else "\t"]

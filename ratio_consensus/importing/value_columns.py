@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..errors import ScenarioError
 from ..scenario import fields
 from .headings import is_index, is_like_weight, is_name, is_quantity, is_remark, is_weight
+from .names import is_numbering
 from .numerals import is_missing, is_number
 from .request import Request
 from .table import Row, Table
@@ -39,14 +40,14 @@ class _Column:
         filled = [cell for cell in cells if not is_missing(cell)]
         numbers = sum(map(is_number, filled))
         amounts = sum(bool(_AMOUNT.match(cell)) for cell in filled)
-        self.is_text = 2 * numbers <= len(filled) > 0 and not (
-            numbers and is_quantity(self.heading)
-        )
-        self.has_numbers = not is_remark(self.heading) and (numbers or 2 * amounts > len(filled))
+        is_mistyped = numbers > 0 and is_quantity(self.heading)
+        self.is_text = bool(filled) and 2 * numbers <= len(filled) and not is_mistyped
+        #: Whether it is meant as numbers, so that any other cell in it is an error.
+        self.has_numbers = numbers > 0 or 2 * amounts > len(cells)
         self.is_whole = all(map(_WHOLE.fullmatch, cells))
         self.is_distinct = len(set(cells) - {""}) == len(cells)
-        counts = (list(map(str, range(first, first + len(cells)))) for first in (0, 1))
-        self.is_numbering = set(cells) in map(set, counts)
+        self.is_numbering = is_numbering(cells)
+        #: Whether it is headed as names, and could hold them.
         self.is_key = is_name(self.heading) and (self.is_text or self.is_whole)
         is_counted = self.is_whole and self.is_distinct
         self.is_index = heading is not None and is_index(heading) and (is_counted or not heading)
@@ -56,17 +57,8 @@ def find_columns(
     table: Table, header: Row | None, rows: list[Row], words: Collection[str], request: Request
 ) -> Columns:
     """Choose the columns. `words` are all that the graph file may mean as names."""
-    width = header.width if header else max(row.width for row in rows)
-    columns = [
-        _Column(i, header.text(i) if header else None, [row.text(i) for row in rows])
-        for i in range(width)
-    ]
-    is_open_ended = table.separator == " " and is_remark(columns[-1].heading)
-    if not is_open_ended and (long := next((row for row in rows if row.width > width), None)):
-        raise table.cell(long, width).error(
-            f"this row has {long.width} cells and the header {width}; "
-            "a decimal comma needs quotes, or another separator"
-        )
+    columns = _described(table, header, rows)
+    width = len(columns)
     first = next((each.place for each in columns if not each.is_index), width - 1)
     weights = [each for each in columns if is_weight(each.heading)]
     if len(weights) > 1:
@@ -76,12 +68,13 @@ def find_columns(
     numeric = [columns[i] for i in given] or [
         each for each in columns[first:] if each.has_numbers and each not in weights
     ]
+    if not given and (measured := [each for each in numeric if not is_remark(each.heading)]):
+        numeric = measured
     doubt = None
     if request.name_column:
         chosen = None if request.name_column == "none" else request.name_column
-        name = next(
-            (columns[i] for i in table.columns(chosen, header, width, "--name-column", 1)), None
-        )
+        places = table.columns(chosen, header, width, "--name-column", 1)
+        name = columns[places[0]] if places else None
     else:
         free = [each for each in columns if each.place not in given and each not in weights]
         name = _names(free, first, numeric, words)
@@ -109,6 +102,22 @@ def find_columns(
         doubt,
         is_usual=header is None and name is columns[0],
     )
+
+
+def _described(table: Table, header: Row | None, rows: list[Row]) -> list[_Column]:
+    """Return every column. Only the words of a last remark may run past the header."""
+    width = header.width if header else max(row.width for row in rows)
+    columns = [
+        _Column(i, header.text(i) if header else None, [row.text(i) for row in rows])
+        for i in range(width)
+    ]
+    is_open_ended = table.separator == " " and is_remark(columns[-1].heading)
+    if not is_open_ended and (long := next((row for row in rows if row.width > width), None)):
+        raise table.cell(long, width).error(
+            f"this row has {long.width} cells and the header {width}; "
+            "a decimal comma needs quotes, or another separator"
+        )
+    return columns
 
 
 def _names(

@@ -126,12 +126,16 @@ def _parts(table: Table, request: Request) -> tuple[list[Row], Row | None, list[
     table.note_skipped(above[:-1] if header else above, request)
     if header is None:
         header = next(iter(table.commented_headers(width)), None)
-        is_weighted = any(is_weight(cell) for row in table.remarks + above for cell in row.cells)
-        if header is None and width > 2 and is_weighted:
-            raise ScenarioError(
-                f"{table.origin}: the text at the top speaks of a weight, but which column is it? "
-                "Give each column a heading of one word"
-            )
+    # A weight whose heading is missed would be taken for a component.
+    texts = [row for row in above if row.width == width] if header else table.remarks + above
+    is_named = any(is_weight(cell) for row in texts for cell in row.cells)
+    is_headed = header is not None and any(map(is_weight, header.cells))
+    if is_named and not is_headed and width > 1:
+        raise ScenarioError(
+            f"{table.origin}: the text at the top speaks of a weight, but which column is it? "
+            "Give each column a heading of one word, right above its numbers"
+        )
+    if header is None or header not in above:
         return above, header, body
     body = [row for row in body if row.cells != header.cells]
     if not body:
@@ -153,6 +157,9 @@ def _first_values(rows: list[Row]) -> int:
         return not any(map(is_number, row.cells[where]))
 
     for i, row in enumerate(rows[:HEAD]):
+        is_inside = i and rows[i - 1].line == row.line - 1 and rows[i - 1].width == row.width
+        if is_inside and not row.text(0) and any(map(is_number, row.cells)):
+            continue  # A row whose first number is missing.
         if _is_header(row):  # Or else a line such as `Site,North`, with the header below it.
             below = enumerate(takewhile(is_text, rows[i + 1 : HEAD]), i + 1)
             return 1 + max((j for j, each in below if each.text(0) and _is_header(each)), default=i)

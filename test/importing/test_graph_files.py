@@ -200,6 +200,7 @@ REFUSALS = [
     ("line,p,q\nL1,1,2\nL2,2,3\nL3,3,4\n", {}, "--end-columns"),
     (",to,weight\n1,2,1\n2,3,1\n3,4,1\n", {}, "--end-columns"),
     ("from to\n1 2 3\n2 3 4\n3 4 1\n", {}, "--end-columns 2,3"),
+    (",u,v\n0,1,2\n1,,3\n2,3,4\n", {}, ":3:1: a link needs two names"),
     ("1 2 4\n2 3\n3 4\n", {"third_column": "ignore"}, "--layout lists"),
     (PATH, {"end_columns": "1,5"}, "there is no column '5'"),
     (PATH, {"end_columns": "1,1"}, "takes 2 columns"),

@@ -273,6 +273,7 @@ def test_the_command(processes, tmp_path):
     assert printed.out == (
         "tolerance: 0.01\nagents:\n  a: 1.5\n  b: 2.25\n  c: 6\nedges:\n  - [a, b]\n  - [b, c]\n"
     )
+    assert "no column '9'" in processes.cli(*command, "--end-columns=1,9").finish(2).err
     assert "3 agents" in processes.cli(*command, "-o", "new.yaml").finish().err
     assert "it exists" in processes.cli(*command, "--tolerance=5", "-o", "new.yaml").finish(2).err
     assert (tmp_path / "new.yaml").read_text() == printed.out

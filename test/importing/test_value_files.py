@@ -34,6 +34,7 @@ def test_positions_are_points(run):
     [
         "1.5\n2\n6\n",
         "load\n1.5\n2\n6\n",
+        "load;\n1,5;\n2;\n6;\n",
         "Readings of 3 May\n\n1.5\n2\n6\n",
         "1.500e+00\n2.000e+00\n6.000e+00\n",
         "load,remark\n1.5,ok\n2,ok\n6,2\n",
@@ -53,6 +54,8 @@ def test_a_bare_column_goes_with_a_graph_that_has_no_labels(run, graph, values):
         "1.5,a\n2,b\n6,c\n",
         "volts,who\n1.5,a\n2,b\n6,c\n",
         "a,1.5,by the door\nb,2,\nc,6,2nd floor\n",
+        "a,1.5,2 cells dead\nb,2,\nc,6,\n",
+        "name,note\na,1.5\nb,2\nc,6\n",
         "a 1.5 by the door\nb 2\nc 6 new\n",
         "name value remark\na 1.5 by the door\nb 2 -\nc 6 new\n",
         "room,value,name\nhall,1.5,a\nhall,2,b\nroof,6,c\n",
@@ -133,9 +136,12 @@ def test_rows_with_no_names_keep_their_components_and_weights(run):
     [
         (NUMBERS, "5\n6\n7", "no column is clearly the names"),
         (SPARSE, "5\n6", "2 rows for 3 nodes"),
-        (MATRIX, "5\n6\n7\n8", "a matrix of 4 rows"),
+        (MATRIX, "5\n6\n7\n8", "each of the 4 values"),
         (MATRIX, "x,y\n2,20\n4o,40\n6,60", "must be a number, not '4o'"),
         ("1,2\n2,3\n3,4\n2,4", "p,q\n2,20\n4,40", "does the column 'p' hold"),
+        (MATRIX, "x,y\n2,20\n,40\n6,60", ":3:1: the value of '2' is empty"),
+        (MATRIX, "x\n2\n#DIV/0!\n6", ":3:1: .* must be a number"),
+        (MATRIX, "value,weight\nV,kg\n1.5,2\n2,1\n3,1", "speaks of a weight"),
         (LETTERS, '{"a": 1, "b": 2, "c": 3}', "must be a table"),
     ],
 )
