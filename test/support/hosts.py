@@ -14,6 +14,8 @@ from pathlib import Path
 from .processes import COMMAND, wait_for
 
 _TOOLS = ("unshare", "nsenter", "ip", "nft", "vde_switch", "wirefilter", "ping")
+#: A radio loses frames. The `input` hook would see only whole datagrams, however long.
+_BEFORE_REASSEMBLY = "type filter hook prerouting priority -500"
 _ENVIRONMENT = {
     "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
     "ROS_LOCALHOST_ONLY": "",
@@ -49,7 +51,7 @@ class Hosts:
                 host,
                 f"ip link set lo up; ip addr add {address(host)}/24 dev eth0; ip link set eth0 up; "
                 "ip route add default dev eth0; mount -t tmpfs own /dev/shm; nft add table inet t; "
-                "nft 'add chain inet t in { type filter hook input priority 0; }'",
+                f"nft 'add chain inet t in {{ {_BEFORE_REASSEMBLY}; }}'",
             )
             if delay:
                 self._delay(host, delay, folder / f"vde{host}")
