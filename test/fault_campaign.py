@@ -6,7 +6,9 @@ from functools import partial
 
 from support.churn import check_history
 from support.faults import check_live, check_run
+from support.motion import check_motion
 from support.open_fleet import memory_after
+from support.released import either_release
 from tqdm import tqdm
 
 from ratio_consensus.simulation.batch import usable_cores
@@ -16,6 +18,10 @@ from ratio_consensus.simulation.workers import spread
 def check_memory(names):
     early, late = memory_after([100, 100 + names])
     assert late - early < 150, f"{late - early} more blocks are in use"
+
+
+def check_releases(seed):
+    check_history(seed, either_release)
 
 
 def attempt(jobs, index):
@@ -28,7 +34,13 @@ def attempt(jobs, index):
 
 
 #: Each kind's check, and how many of them there are for each of RUNS.
-KINDS = {"runs": (check_run, 1), "crashes": (check_live, 0.2), "histories": (check_history, 2)}
+KINDS = {
+    "runs": (check_run, 1),
+    "crashes": (check_live, 0.2),
+    "histories": (check_history, 2),
+    "motion": (check_motion, 0.2),
+    "releases": (check_releases, 0.2),
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

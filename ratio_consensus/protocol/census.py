@@ -1,11 +1,12 @@
-"""Whom a round of an open fleet counts, and the extremes of their inputs.
+"""Whom a round on a view counts, with the extremes and the ages of their inputs.
 
 Merging is a union, a minimum and a maximum. None rounds, and none minds order or repetition, so
-every agent that has heard of everyone has the same bits.
+every agent that has heard of everyone has the same members and extremes.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -20,6 +21,9 @@ class Census(NamedTuple):
     members: int
     has_weight: bool
     extremes: Interval
+    #: On the holder's clock: when the oldest input was measured, and when the first one expires.
+    oldest_at: float = math.inf
+    expires_at: float = math.inf
 
     @classmethod
     def of(cls, index: int, value: Vector | None, weight: float, size: int) -> Census:
@@ -30,12 +34,20 @@ class Census(NamedTuple):
 
     def merge(self, other: Census) -> Census:
         """Return the census of both."""
+        # A time that has gone round a loop comes back a little earlier, so only news may move it.
+        news = other if other.members & ~self.members else self
         return Census(
             self.present | other.present,
             self.members | other.members,
             self.has_weight or other.has_weight,
             self.extremes.hull(other.extremes),
+            min(self.oldest_at, news.oldest_at),
+            min(self.expires_at, news.expires_at),
         )
+
+    def shifted(self, offset: float) -> Census:
+        """Return the census on a clock that is `offset` ahead."""
+        return Census(*self[:4], self.oldest_at + offset, self.expires_at + offset)
 
     def names(self, view: Iterable[str]) -> tuple[str, ...]:
         """Return the members among a view's names."""

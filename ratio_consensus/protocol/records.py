@@ -1,11 +1,11 @@
-"""What an agent of an open fleet knows of the others: link-state records (docs/open.md).
+"""Link-state records: what an agent of an open fleet knows of the others (docs/open.md).
 
-Each process writes one record, which lists the processes that it hears now. An agent holds, and
-passes on, only the records of those that can reach it. So a dead process drops out when its
+Each incarnation writes one record, which lists the incarnations that it hears now. An agent holds,
+and passes on, only the records of those that can reach it. So a dead one drops out when its
 neighbours stop listing it, with no vote and no tombstone, and memory follows the living fleet.
 
-A process is a random number, and records are keyed by that, not by name. A record that outlives
-its process therefore never has to be outbid by a successor.
+An incarnation is a random number, and records are keyed by that, not by name. A record that
+outlives its writer therefore never has to be outbid by a successor.
 """
 
 from __future__ import annotations
@@ -15,18 +15,22 @@ from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 _PRIME = 2**61 - 1
-#: The `age` of a process that knows of no other with its name.
+#: The `age` of an incarnation that knows of no other with its name.
 UNCONTESTED = -1.0
+#: Set in the number of an incarnation that speaks wire layout 3. The others draw only 52 bits.
+SPEAKS_TABLES = 1 << 52
+#: Versions wrap around, so that any can be outbid (RFC 1982).
+_VERSIONS = 2**32
 
 
 class LinkState(NamedTuple):
-    """What a process declares. Only it writes its record, and each time with a higher version."""
+    """What an incarnation declares. Only it writes its record, each time with a new version."""
 
     incarnation: int
     version: int
     name: str
     interval: float
-    #: (process, cost) for each one that it hears. The cost is the tries that a message takes.
+    #: (incarnation, cost) for each one that it hears. The cost is the tries that a message takes.
     heard: tuple[tuple[int, int], ...] = ()
     #: Its seconds since starting when it last met a twin: the elder keeps the name.
     age: float = UNCONTESTED
@@ -37,12 +41,16 @@ def _mark(record: LinkState) -> int:
     return record.incarnation * (record.version + 1) % _PRIME
 
 
+def _is_newer(version: int, other: int) -> bool:
+    return 0 < (version - other) % _VERSIONS < _VERSIONS // 2
+
+
 class LinkStates:
     """One agent's records. Changes gather until `settle` is called."""
 
     def __init__(self, own: LinkState) -> None:
         self.own = own
-        #: The records of all that can reach this process, nearest first. Replaced, never changed.
+        #: The records of all that can reach this one, nearest first. Replaced, never changed.
         self.held = {own.incarnation: own}
         #: Equal for two agents that hold the same records.
         self.digest = _mark(own)
@@ -53,18 +61,18 @@ class LinkStates:
         self._farewells: list[LinkState] = []
 
     def declare(self, **changes: Any) -> None:
-        """Change this process's own record."""
+        """Change this incarnation's own record."""
         if (changed := self.own._replace(**changes)) != self.own:
-            self.own = self._known[changed.incarnation] = changed._replace(
-                version=changed.version + 1
-            )
-            self.is_settled = False
+            self._write(changed, changed.version)
 
     def merge(self, records: Iterable[LinkState]) -> None:
-        """Take a neighbour's records."""
+        """Take a neighbour's records. A damaged copy of the agent's own is outbid."""
         for record in records:
             before = self._known.get(record.incarnation)
-            if before is None or (record.version > before.version and before is not self.own):
+            if before is self.own:
+                if record != before and not _is_newer(before.version, record.version):
+                    self._write(before, record.version)
+            elif before is None or _is_newer(record.version, before.version):
                 self._known[record.incarnation] = record
                 self.is_settled = False
                 if record.has_left and before is not None:
@@ -95,7 +103,7 @@ class LinkStates:
             del self._idle_since[incarnation], self._known[incarnation]
 
     def has_left(self, incarnation: int) -> bool:
-        """Whether this process is known to have said goodbye."""
+        """Whether this incarnation is known to have said goodbye."""
         return incarnation in self._known and self._known[incarnation].has_left
 
     def summary(self) -> tuple[int, ...]:
@@ -106,3 +114,7 @@ class LinkStates:
         """Return the records held here that a neighbour's summary doesn't have."""
         theirs = set(summary)
         return [record for record in self.held.values() if _mark(record) & 0xFFFFFFFF not in theirs]
+
+    def _write(self, record: LinkState, after: int) -> None:
+        self.own = record._replace(version=(after + 1) % _VERSIONS)
+        self._known[record.incarnation], self.is_settled = self.own, False

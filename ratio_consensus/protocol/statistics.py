@@ -26,7 +26,7 @@ Column = Sequence[tuple[float, float]]
 #: Directions that cancel to within this share of their weight have no mean. It is above the
 #: rounding of a 32-bit float, so that 0 and a sensor's pi count as opposite.
 _CANCELLED = 1e-6
-_ALL_WEIGHTLESS = "every member's weight is 0"
+_ALL_WEIGHTLESS = "every weight is zero, so there is no value"
 
 
 class NoValueError(Exception):
@@ -40,6 +40,8 @@ class Statistic(ABC):
     noun: str
     #: Whether `of_totals` works, so that the inputs needn't travel one by one.
     is_summable = False
+    #: Whether every machine gets the same bits from the same inputs.
+    is_reproducible = True
 
     @property
     def rounding(self) -> float:
@@ -168,6 +170,7 @@ class CircularMean(Statistic):
 
     period: float
     noun = "circular mean"
+    is_reproducible = False
 
     @property
     def rounding(self) -> float:
@@ -243,6 +246,7 @@ class MeanRotation(Statistic):
     """
 
     noun = "mean rotation"
+    is_reproducible = False
     rounding = 1e-9
 
     def of(self, inputs: Inputs) -> Vector:

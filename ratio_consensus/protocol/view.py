@@ -1,9 +1,9 @@
-"""From records to a view: who takes part in a round, and the routes that it uses.
+"""Views: a group of agents with its spanning trees, worked out from link-state records.
 
 An agent's group is its strongly connected component in the graph of the records that it holds,
-with one process for each name. A view is a group with a tree in to a root and a tree out of it.
-Its tag is a digest of exactly what a round relies on. So agents that use one tag agree on all of
-that, whatever else they believe, and a link that no round uses can come and go for free.
+with one incarnation for each name. A view is a group with a tree in to a root and a tree out of it.
+Its tag is a digest of exactly what a round on it relies on. So agents that use one tag agree on all
+of that, whatever else they believe, and a link that no round uses can come and go for free.
 """
 
 from __future__ import annotations
@@ -12,10 +12,10 @@ import heapq
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from .graph import Graph
-from .records import UNCONTESTED, LinkState
+from .records import SPEAKS_TABLES, UNCONTESTED, LinkState
 from .roster import tag_of
 
 #: A view's size is limited by its bit set of members, and by the summary of its records.
@@ -32,7 +32,7 @@ class View:
     #: By name, in the order of the names. That is also the order of the bits in a census.
     incarnations: Mapping[str, int]
     graph: Graph
-    #: For all but the root: to whom each hands its sum, and from whom it gets the verdict.
+    #: For all but the root: to whom each hands its sum, and from whom it gets the decision.
     parents: Mapping[str, str]
     feeders: Mapping[str, str]
     #: The shortest that any of them asks for.
@@ -41,6 +41,27 @@ class View:
     costs: Mapping[tuple[str, str], int]
     dearest: int
 
+    @cached_property
+    def names(self) -> Mapping[int, str]:
+        """The name of each incarnation."""
+        return {incarnation: name for name, incarnation in self.incarnations.items()}
+
+    @cached_property
+    def speaks_tables(self) -> bool:
+        """Whether all its agents speak wire layout 3."""
+        return all(incarnation & SPEAKS_TABLES for incarnation in self.names)
+
+    @cached_property
+    def height(self) -> int:
+        """The most hops between the root and any agent, on either tree."""
+        most = 1
+        for tree in (self.parents, self.feeders):
+            hops: dict[str, int] = {}
+            for name, nearer in tree.items():  # The nearest come first.
+                hops[name] = hops.get(nearer, 0) + 1
+            most = max([most, *hops.values()])
+        return most
+
     def tree_neighbours(self, name: str) -> set[str]:
         """Return those with whom `name` shares an edge of either tree."""
         edges = [*self.parents.items(), *self.feeders.items()]
@@ -48,7 +69,7 @@ class View:
 
 
 def component(records: Mapping[int, LinkState], incarnation: int) -> dict[int, LinkState]:
-    """Return the records of those that `process` can reach and be reached by."""
+    """Return the records of those that `incarnation` can reach and be reached by."""
     listeners = defaultdict(list)
     queue, seen = [incarnation], {incarnation}
     for listener in queue:
@@ -68,7 +89,7 @@ def component(records: Mapping[int, LinkState], incarnation: int) -> dict[int, L
 
 
 def ousted(records: Mapping[int, LinkState], incumbents: Collection[int]) -> dict[int, LinkState]:
-    """Return the processes that lose their name to a twin, each with the record of the winner.
+    """Return the incarnations that lose their name to a twin, each with the record of the winner.
 
     The elder wins. Until every twin has stated its age, the one among `incumbents` does.
     """
@@ -88,7 +109,7 @@ def ousted(records: Mapping[int, LinkState], incumbents: Collection[int]) -> dic
 
 @lru_cache(maxsize=8)  # Simulated agents mostly ask for the same one.
 def view_of(group: frozenset[LinkState], fleet: int, is_tree: bool) -> View:
-    """Return the view of a strongly connected `group` with one process for each name."""
+    """Return the view of a strongly connected `group` with one incarnation for each name."""
     names = {record.incarnation: record.name for record in group}
     costs = {
         (names[source], record.name): cost

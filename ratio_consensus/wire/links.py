@@ -1,44 +1,112 @@
-"""Layout 2 of the links of an open fleet: packed little-endian bytes, as docs/ros.md gives it."""
+"""The links of an open fleet: packed little-endian bytes, as docs/wire.md gives them.
+
+Heartbeats always have layout 2, which every release reads. So have the messages of a round while
+its group has an agent that reads nothing else. Layout 3 adds tables, ages and a checksum.
+"""
 
 from __future__ import annotations
 
 import json
 import math
-from struct import Struct, error, pack, unpack_from
+import zlib
+from struct import Struct, error, pack
 from typing import Any
 
-from ..agent.open.messages import Ack, Beat, Call, Envelope, Mix, Part, Place, RoundDecision
+from ..agent.open.messages import (
+    Ack,
+    Beat,
+    Call,
+    Envelope,
+    Mix,
+    Part,
+    Place,
+    RoundDecision,
+    Rows,
+    TableDecision,
+)
 from ..errors import WireError
 from ..protocol.census import Census
 from ..protocol.certificate import Interval, Vector
 from ..protocol.messages import Sums
 from ..protocol.records import LinkState
-from . import json_fields
+from . import json_fields, tables
 from .cdr import pack_bytes, unpack_bytes
 from .numeric import checked_interval, checked_mass
+from .reader import LARGEST_COUNT, Reader, pack_string, seconds
 
-VERSION = 2
-_KINDS = {Beat: 1, Call: 2, Part: 3, Mix: 4, RoundDecision: 5, Ack: 6}
-_HEADER = Struct("<BBQQQQQ")
+VERSION, _STAMPED = 2, 3
+_KINDS = {Beat: 1, Call: 2, Part: 3, Mix: 4, RoundDecision: 5, Ack: 6, Rows: 7, TableDecision: 8}
+_HEADER, _PLACE = Struct("<BBQQ"), Struct("<QQQ")
+_STAMP, _TIMES, _CHECKSUM = Struct("<d"), Struct("<dd"), Struct("<I")
 _BEAT = Struct("<QQfdQdBBHH")
 _RECORD = Struct("<QIdd?H")
 _HEARD = Struct("<QB")
 _CENSUS = Struct("<HB?")
 _SUMS = Struct("<QQh")
-_VERDICT = Struct("<d?")
-_LENGTH = Struct("<H")
-_LARGEST_COUNT = 2**53
+_DECISION = Struct("<d?")
 _CALLS, _PROBES, _CLOSES = 1, 2, 4
 
 
 def pack_envelope(envelope: Envelope) -> bytes:
     """Serialise a message."""
-    incarnation, number, body = envelope
-    parts = [_HEADER.pack(VERSION, _KINDS[type(body)], incarnation, number, *body.place)]
+    incarnation, number, body, stamp = envelope
+    if stamp is None:
+        assert not isinstance(body, Rows | TableDecision)
+        header = _HEADER.pack(VERSION, _KINDS[type(body)], incarnation, number)
+        return pack_bytes(header + _pack_body(body))
+    data = _HEADER.pack(_STAMPED, _KINDS[type(body)], incarnation, number) + _STAMP.pack(stamp)
+    if isinstance(body, Rows):
+        data += tables.pack_rows(body, stamp)
+    elif isinstance(body, TableDecision):
+        data += tables.pack_decision(body, stamp)
+    else:
+        data += _pack_body(body)
+        if isinstance(body, Part | Mix | RoundDecision):
+            data += _TIMES.pack(*body.census[4:])
+    return pack_bytes(data + _CHECKSUM.pack(zlib.crc32(data)))
+
+
+def unpack_envelope(data: bytes) -> Envelope:
+    """Undo `pack_envelope`. Raises `WireError` for anything that it couldn't have written."""
+    reader = Reader(unpack_bytes(data))
+    try:
+        version, kind, incarnation, number = reader.take(_HEADER)
+        if version == VERSION:
+            envelope = Envelope(incarnation, number, _read_body(kind, reader))
+        else:
+            envelope = Envelope(incarnation, number, *_read_stamped(kind, reader))
+        is_known = version in (VERSION, _STAMPED) and incarnation <= LARGEST_COUNT
+        if is_known and reader.at == len(reader.data):
+            return envelope
+    except (error, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        pass
+    raise WireError(f"not a message of layout {VERSION} or {_STAMPED}")
+
+
+def _read_stamped(kind: int, reader: Reader) -> tuple[Any, float]:
+    (stamp,) = reader.take(_STAMP)
+    body: Any
+    if kind == _KINDS[Rows]:
+        body = tables.read_rows(reader, stamp)
+    elif kind == _KINDS[TableDecision]:
+        body = tables.read_decision(reader, stamp)
+    elif isinstance(body := _read_body(kind, reader), Part | Mix | RoundDecision):
+        body = body._replace(census=Census(*body.census[:4], *tables.times(*reader.take(_TIMES))))
+    checksum = zlib.crc32(reader.data[: reader.at])
+    if reader.take(_CHECKSUM) != (checksum,) or not math.isfinite(stamp):
+        raise ValueError
+    return body, stamp
+
+
+def _pack_body(body: Beat | Call | Part | Mix | RoundDecision | Ack) -> bytes:
+    parts = [_PLACE.pack(*body.place)]
     if isinstance(body, Part):
         parts.append(_pack_census(body.census, *body.total))
     elif isinstance(body, RoundDecision):
-        parts += _VERDICT.pack(body.wait, body.wants_ack), _pack_census(body.census, *body.interval)
+        parts += (
+            _DECISION.pack(body.wait, body.wants_ack),
+            _pack_census(body.census, *body.interval),
+        )
     elif isinstance(body, Beat):
         parts += _pack_beat(body)
     elif isinstance(body, Mix):
@@ -47,32 +115,12 @@ def pack_envelope(envelope: Envelope) -> bytes:
         parts.append(_pack_census(body.census, *total, *mark, *extremes))
     elif isinstance(body, Ack):
         parts.append(bytes([body.kind]))
-    return pack_bytes(b"".join(parts))
-
-
-def unpack_envelope(data: bytes) -> Envelope:
-    """Undo `pack_envelope`. Raises `WireError` for anything that it couldn't have written."""
-    reader = _Reader(unpack_bytes(data))
-    try:
-        version, kind, incarnation, number, *place = reader.take(_HEADER)
-        if version != VERSION or max(incarnation, *place) > _LARGEST_COUNT:
-            raise ValueError
-        body = _read_body(kind, Place(*place), reader)
-        if reader.at == len(reader.data):
-            return Envelope(incarnation, number, body)
-    except (error, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        pass
-    raise WireError(f"not a message of layout {VERSION}")
-
-
-def _pack_text(text: str) -> bytes:
-    encoded = text.encode()
-    return _LENGTH.pack(len(encoded)) + encoded
+    return b"".join(parts)
 
 
 def _pack_census(census: Census, *vectors: Vector) -> bytes:
     """The census gives the size of a value, and so the number of floats that end the message."""
-    present, members, has_weight, (lowest, highest) = census
+    present, members, has_weight, (lowest, highest), *_ = census
     width = (present.bit_length() + 7) // 8
     floats = [*lowest, *highest]
     for vector in vectors:
@@ -88,70 +136,55 @@ def _pack_beat(beat: Beat) -> list[bytes]:
         _BEAT.pack(
             beat.fleet, beat.digest, beat.period, beat.stamp, beat.hears, beat.echo, *counts
         ),
-        _pack_text(beat.name),
-        _pack_text(json.dumps(beat.shared_settings) if beat.shared_settings else ""),
+        pack_string(beat.name),
+        pack_string(json.dumps(beat.shared_settings) if beat.shared_settings else ""),
         pack(f"<{len(beat.summary)}I", *beat.summary),
     ]
     for incarnation, version, name, interval, heard, age, has_left in beat.records:
         parts += (
             _RECORD.pack(incarnation, version, interval, age, has_left, len(heard)),
-            _pack_text(name),
+            pack_string(name),
         )
         parts += [_HEARD.pack(*each) for each in heard]
     return parts
 
 
-class _Reader:
-    __slots__ = ("at", "data")
-
-    def __init__(self, data: bytes) -> None:
-        self.data, self.at = data, 0
-
-    def take(self, layout: Struct) -> tuple[Any, ...]:
-        self.at += layout.size
-        return layout.unpack_from(self.data, self.at - layout.size)
-
-    def array(self, count: int, code: str, width: int) -> tuple[Any, ...]:
-        self.at += count * width
-        return unpack_from(f"<{count}{code}", self.data, self.at - count * width)
-
-    def text(self) -> str:
-        encoded: bytes = self.array(self.take(_LENGTH)[0], "s", 1)[0]
-        return encoded.decode()
-
-    def census(self, masses: int, intervals: int) -> tuple[Any, ...]:
-        """Return a census, and the masses and intervals that follow it."""
-        size, width, has_weight = self.take(_CENSUS)
-        sets = int.from_bytes(self.array(2 * width, "s", 1)[0], "little")
-        floats = self.array(2 * size * (1 + intervals) + masses * (size + 1), "d", 8)
-        members, present = divmod(sets, 1 << 8 * width)
-        if not size or members & ~present:
-            raise ValueError
-        found: list[Census | Vector | Interval] = [
-            Census(present, members, has_weight, checked_interval(floats, size))
-        ]
-        at = 2 * size
-        for _ in range(masses):
-            found.append(checked_mass(floats[at : at + size + 1]))
-            at += size + 1
-        if intervals:
-            found.append(checked_interval(floats[at:], size))
-        return tuple(found)
+def _read_census(reader: Reader, masses: int, intervals: int) -> tuple[Any, ...]:
+    """Return a census, and the masses and intervals that follow it."""
+    size, width, has_weight = reader.take(_CENSUS)
+    sets = int.from_bytes(bytes(reader.array(2 * width, "B", 1)), "little")
+    floats = reader.array(2 * size * (1 + intervals) + masses * (size + 1), "d", 8)
+    members, present = divmod(sets, 1 << 8 * width)
+    if not size or members & ~present:
+        raise ValueError
+    found: list[Census | Vector | Interval] = [
+        Census(present, members, has_weight, checked_interval(floats, size))
+    ]
+    at = 2 * size
+    for _ in range(masses):
+        found.append(checked_mass(floats[at : at + size + 1]))
+        at += size + 1
+    if intervals:
+        found.append(checked_interval(floats[at:], size))
+    return tuple(found)
 
 
-def _read_body(kind: int, place: Place, reader: _Reader) -> Any:
+def _read_body(kind: int, reader: Reader) -> Any:
+    place = Place(*reader.take(_PLACE))
+    if max(place) > LARGEST_COUNT:
+        raise ValueError
     if kind == _KINDS[Part]:
-        census, high, low = reader.census(2, 0)
+        census, high, low = _read_census(reader, 2, 0)
         return Part(place, (high, low), census)
     if kind == _KINDS[RoundDecision]:
-        wait, wants_ack = reader.take(_VERDICT)
-        census, interval = reader.census(0, 1)
-        return RoundDecision(place, interval, census, _seconds(wait), wants_ack)
+        wait, wants_ack = reader.take(_DECISION)
+        census, interval = _read_census(reader, 0, 1)
+        return RoundDecision(place, interval, census, seconds(wait), wants_ack)
     if kind == _KINDS[Beat]:
         return _read_beat(place, reader)
     if kind == _KINDS[Mix]:
         sequence, epoch, depth = reader.take(_SUMS)
-        census, a, b, c, d, extremes = reader.census(4, 1)
+        census, a, b, c, d, extremes = _read_census(reader, 4, 1)
         return Mix(place, Sums(sequence, epoch, depth, (a, b), (c, d), extremes), census)
     if kind == _KINDS[Ack]:
         return Ack(place, *reader.array(1, "B", 1))
@@ -160,7 +193,7 @@ def _read_body(kind: int, place: Place, reader: _Reader) -> Any:
     raise ValueError
 
 
-def _read_beat(place: Place, reader: _Reader) -> Beat:
+def _read_beat(place: Place, reader: Reader) -> Beat:
     fleet, digest, period, stamp, hears, echo, delivery, flags, count, length = reader.take(_BEAT)
     name, written, summary = reader.text(), reader.text(), reader.array(length, "I", 4)
     shared_settings = None
@@ -175,18 +208,12 @@ def _read_beat(place: Place, reader: _Reader) -> Beat:
         if not math.isfinite(age) or not all(cost for _, cost in heard):
             raise ValueError
         records.append(
-            LinkState(incarnation, version, owner, _seconds(interval), heard, age, has_left)
+            LinkState(incarnation, version, owner, seconds(interval), heard, age, has_left)
         )
     if not math.isfinite(stamp + echo):
         raise ValueError
     calls, probes, closes = (bool(flags & flag) for flag in (_CALLS, _PROBES, _CLOSES))
     return Beat(
-        *(place, name, fleet, digest, _seconds(period), stamp, hears, echo, delivery / 255),
+        *(place, name, fleet, digest, seconds(period), stamp, hears, echo, delivery / 255),
         *(calls, probes, closes, tuple(records), summary, shared_settings, flags >> 3),
     )
-
-
-def _seconds(seconds: float) -> float:
-    if not 0 <= seconds < math.inf:
-        raise ValueError
-    return seconds

@@ -186,7 +186,8 @@ def test_new_trees_alone_bring_no_extra_round():
     fleet.tell("a", "set_neighbours", ["b"])
     fleet.run(5)
     times = [now for now, _ in fleet.rounds["c"]]
-    assert len({outcome.view for _, outcome in fleet.rounds["c"]}) > 1
+    assert fleet.presences["a"].hears == ["b"]
+    assert len({outcome.view for _, outcome in fleet.rounds["c"]}) == 1
     assert all(0.95 < b - a < 1.05 for a, b in pairwise(times))
 
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 import pytest
 from support.churn import check_history
 from support.open_fleet import OPEN, Fleet, memory_after, play
+from support.released import ReleasedMachine, either_release
 
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.protocol.view import MAX_VIEW
@@ -16,6 +17,11 @@ from ratio_consensus.protocol.view import MAX_VIEW
 def test_random_histories(first):
     for seed in range(first, first + 50):
         check_history(seed)
+
+
+def test_random_histories_with_released_agents():
+    for seed in range(200, 240):
+        check_history(seed, either_release)
 
 
 def test_the_histories_catch_records_that_are_keyed_by_name_alone():
@@ -35,8 +41,10 @@ def test_the_histories_catch_records_that_are_keyed_by_name_alone():
 
 def test_the_histories_catch_a_digest_that_is_taken_for_fresh():
     def forgetful(spec, number, now):
+        if number % 4 == 0:  # It keeps its group on views.
+            return ReleasedMachine(spec, number, now)
         machine = OpenMachine(spec, number, now)
-        rounds, adopt = machine._rounds, machine._rounds.adopt
+        rounds, adopt = machine._on_views, machine._on_views.adopt
 
         def count_anew(view, now):
             if view is not None and rounds.view is not None and view.tag != rounds.view.tag:
@@ -52,7 +60,9 @@ def test_the_histories_catch_a_digest_that_is_taken_for_fresh():
             check_history(seed, forgetful)
         except AssertionError as error:
             failures.add(str(error).split("\n")[0])
-    assert "a name went into a round twice" in failures
+        if failures & {"a name went into a round twice", "not the latest input"}:
+            return
+    pytest.fail(f"only these were found: {failures}")
 
 
 def radio_network(seed, count=9):

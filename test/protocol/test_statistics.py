@@ -63,11 +63,11 @@ def test_order_and_weightless_inputs_change_nothing_and_totals_agree(statistic):
     inputs = [((0.1, 0.2, 0.3, 0.9), 1.0), ((0.2, 0.1, 0.3, 0.8), 2.5), ((0.0, 0.3, 0.1, 1.0), 0.5)]
     value = statistic.of(inputs)
     assert statistic.of([((9.0, -9.0, 0.0, 0.0), 0.0), *reversed(inputs)]) == value
-    with pytest.raises(NoValueError, match="weight is 0"):
+    with pytest.raises(NoValueError, match="every weight is zero"):
         statistic.of([(value, 0.0)])
     if statistic.is_summable:
         assert statistic.of_totals(*totals(statistic, inputs)) == value
-        with pytest.raises(NoValueError, match="weight is 0"):
+        with pytest.raises(NoValueError, match="every weight is zero"):
             statistic.of_totals(*totals(statistic, [(value, 0.0)]))
     else:
         with pytest.raises(NoValueError, match="every member's value"):

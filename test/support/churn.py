@@ -5,7 +5,6 @@ its own account of what each process was given, and finds the groups to expect w
 """
 
 import random
-from collections import defaultdict
 from itertools import permutations
 
 import networkx as nx
@@ -13,57 +12,29 @@ import networkx as nx
 from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.agent.open.machine import OpenMachine
-from ratio_consensus.agent.open.reports import Entry, OpenOutcome
 from ratio_consensus.simulation.world import World
 from ratio_consensus.wire import links
 
-from .scenarios import assert_promise, random_digraph
+from .ledger import Ledger
+from .scenarios import random_digraph
 
 TIMEOUT = 1.0
 #: Virtual seconds that a fleet is given to recover.
 RECOVERY = 120
-
-
-class Ledger:
-    """Checks each report against the inputs that the test itself gave."""
-
-    def __init__(self, tolerance, quorum=2, max_age=None):
-        self._tolerance, self._quorum, self._max_age = tolerance, quorum, max_age
-        self.given = {}
-        self._inputs, self._last = defaultdict(dict), defaultdict(int)
-        #: By (view, round): each reporting process's outcome. And each process's last such key.
-        self.outcomes, self.latest = defaultdict(dict), {}
-
-    def take(self, process, report, now):
-        if isinstance(report, Entry):
-            value, weight, since = self.given[process]
-            assert (report.input, report.weight) == (value, weight), "not the latest input"
-            assert not self._max_age or now - since <= self._max_age, "a stale input"
-            inputs = self._inputs[report.view, report.round]
-            assert report.agent not in inputs, "a name went into a round twice"
-            inputs[report.agent] = (value, weight)
-        elif isinstance(report, OpenOutcome):
-            self._check(process, report)
-
-    def _check(self, process, report):
-        key = (report.view, report.round)
-        assert report.round > self._last[process], "a round number didn't rise"
-        self._last[process], self.latest[process] = report.round, key
-        inputs, result = self._inputs[key], report.result
-        claim = (report.members, report.minimum, report.maximum, result.lower, result.upper)
-        if others := self.outcomes[key]:
-            assert repr(claim) == next(iter(others.values())), "the agents disagree"
-        else:
-            assert_promise([result], inputs.values(), self._tolerance)
-            columns = list(zip(*(value for value, _ in inputs.values())))
-            assert report.minimum == tuple(map(min, columns))
-            assert report.maximum == tuple(map(max, columns))
-        assert list(report.members) == sorted(inputs), "the members aren't those counted"
-        assert len(report.members) >= self._quorum
-        others[process] = repr(claim)
-
-    def members(self, key):
-        return set(self._inputs[key])
+_FAULTS = [
+    "kill",
+    "kill",
+    "stop",
+    "start",
+    "start",
+    "pause",
+    "pause",
+    "mute",
+    "cut",
+    "split",
+    "suspect",
+    "flap",
+]
 
 
 class History(World):
@@ -99,6 +70,8 @@ class History(World):
         }
         self.ledger = Ledger(*(self.settings[key] for key in ("tolerance", "quorum", "max_age")))
         self.processes, self._muted = [], set()
+        # The delay of a one-way link can't be measured, and any link is one-way at first.
+        self.ledger.slack = 1 if self._tail else 0.01
         for name in self.names:
             if draw.random() < 0.85:
                 self.at(draw.choice([0, draw.random()]), self.launch, name)
@@ -145,9 +118,7 @@ class History(World):
     def strike(self):
         """Bring about one fault."""
         draw, running = self.draw, self.processes
-        kind = draw.choice(
-            ["kill", "kill", "stop", "start", "start", "pause", "mute", "cut", "split", "suspect"]
-        )
+        kind = draw.choice(_FAULTS)
         length = draw.choice([0.2, 1.1, 1.5, 3]) * TIMEOUT
         if kind == "start" or not running:  # A return, a newcomer, or a twin.
             off = sorted(set(self.names) - {process.machine.spec.name for process in running})
@@ -166,6 +137,13 @@ class History(World):
             for _, _, link in draw.choice(running).machine.links:
                 if draw.random() < 0.5:
                     link.heard_at -= 100
+        elif kind == "flap":
+            away = agent_id(draw.choice(self.names))
+            others = set(map(agent_id, self.names)) - {away}
+            cuts = {pair for other in others for pair in ((away, other), (other, away))} - self.cuts
+            for turn in range(6):
+                change = self._mend if turn % 2 else self.cuts.update
+                self.at(self.now + turn * length / 6, change, cuts)
         else:
             side = draw.sample(self.names, draw.randint(1, len(self.names) - 1))
             pairs = [(a, b) for a in side for b in self.names if b not in side]

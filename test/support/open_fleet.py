@@ -9,12 +9,14 @@ from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.agent.machine import Notice, Outgoing
 from ratio_consensus.agent.open import peer_selection
+from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.reports import OpenOutcome, Presence
 from ratio_consensus.agent.spec import reshaped
 from ratio_consensus.protocol.view import view_of
 from ratio_consensus.simulation.play import Play
 from ratio_consensus.simulation.world import World
 
+from .released import ReleasedMachine
 from .scenarios import assert_promise, build
 
 OPEN = {"tolerance": 0.01, "live": {"interval": 1, "membership": "open"}}
@@ -57,11 +59,14 @@ class Fleet(World):
         self._settings, self._keeps = settings, keeps
         self.processes, self.outcomes, self.presences = {}, {}, {}
         self.notices, self.rounds, self.messages = defaultdict(list), defaultdict(list), []
-        self.guests_counted = 0
+        self.guests_counted, self.envelopes, self._is_released = 0, [], False
         for name in names:
             self.start(name)
 
-    def start(self, name, label=None, is_shapeless=False, quantity=None, **changes):
+    def start(
+        self, name, label=None, is_shapeless=False, quantity=None, is_released=False, **changes
+    ):
+        self._is_released = is_released
         given = {"name": name, "value": 10 * (ord(name[0]) - 96), "tolerance": 0.01}
         given.update(membership="open", use_initial_values=True)
         spec = spec_from_settings({**given, **self._settings, **changes}, "test")
@@ -74,6 +79,9 @@ class Fleet(World):
         process = super().start(reshaped(spec, 0, False) if is_shapeless else spec)
         process.label = label or name
         self.processes[process.label] = process
+
+    def make_machine(self, spec, number):
+        return (ReleasedMachine if self._is_released else OpenMachine)(spec, number, self.now)
 
     def kill(self, label):
         self.end(self.processes.pop(label), is_clean=False)
@@ -100,6 +108,7 @@ class Fleet(World):
     def carry(self, sender, target, message):
         if self._keeps:
             self.messages.append((sender.address, Outgoing(target, message.body)))
+            self.envelopes.append((sender.address, message))
         else:
             sender.links.clear()
         return super().carry(sender, target, message)

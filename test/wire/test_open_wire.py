@@ -1,7 +1,8 @@
-"""Wire layout 2: what an open fleet sends comes back as it was, and nothing else gets in."""
+"""Wire layouts 2 and 3: what an open fleet sends comes back as it was, and nothing else gets in."""
 
 import random
 import struct
+import zlib
 
 import pytest
 from support.open_fleet import Fleet
@@ -15,29 +16,72 @@ from ratio_consensus.agent.open.messages import (
     Part,
     Place,
     RoundDecision,
+    Rows,
+    TableDecision,
 )
 from ratio_consensus.agent.open.reports import Entry
 from ratio_consensus.errors import WireError
 from ratio_consensus.protocol.census import Census
+from ratio_consensus.protocol.certificate import Interval
+from ratio_consensus.protocol.table import Row
 from ratio_consensus.wire import cdr, links, open_documents
 
 
-def spoken(mixing):
+def spoken(mixing, has_released=False):
     fleet = Fleet("abc", mixing=mixing, value=[1, 2]).run(2)
     fleet.start("d", tolerance=5)
+    if has_released:
+        fleet.start("e", is_released=True)
     fleet.stop("c")
     return fleet.run(2)
 
 
+def flat(item):
+    if isinstance(item, tuple | list):
+        return [x for part in item for x in flat(part)]
+    return list(item.encode()) if isinstance(item, str) else [item + 0]
+
+
 def test_every_kind_of_message_survives_the_wire():
-    bodies = [letter.message for m in ("tree", "uniform") for _, letter in spoken(m).messages]
-    assert {type(body) for body in bodies} == {Ack, Beat, Call, Mix, Part, RoundDecision}
-    assert any(isinstance(body, Beat) and body.shared_settings for body in bodies)
-    for body in bodies:
+    fleets = spoken("tree", has_released=True), spoken("uniform")
+    envelopes = [envelope for fleet in fleets for _, envelope in fleet.envelopes]
+    kinds = {type(envelope.body) for envelope in envelopes}
+    assert kinds == {Ack, Beat, Call, Mix, Part, RoundDecision, Rows, TableDecision}
+    assert any(isinstance(e.body, Beat) and e.body.shared_settings for e in envelopes)
+    for envelope in envelopes:
+        body = envelope.body
         if isinstance(body, Beat):
             body = body._replace(records=tuple(body.records), period=0.5)  # It has 32 bits.
-        envelope = Envelope(7, 9, body)
-        assert links.unpack_envelope(links.pack_envelope(envelope)) == envelope
+        elif envelope.stamp is None and hasattr(body, "census"):
+            body = body._replace(census=Census(*body.census[:4]))  # Layout 2 has no ages.
+        envelope = envelope._replace(body=body)
+        back = links.unpack_envelope(links.pack_envelope(envelope))
+        if isinstance(body, Rows | TableDecision):  # Their times have 32 bits.
+            assert flat(back) == pytest.approx(flat(envelope), rel=0, abs=1e-6)
+        else:
+            assert back == envelope
+
+
+def test_rows_and_a_decision_have_the_documented_bytes():
+    row = Row("r1", 7, 1, (3.0,), 2.0, 6, True, False, 0.25, 99.0, 104.0, 100.5)
+    seats, extremes = (("r1", 7, True),), Interval((1.0,), (5.0,))
+    decision = TableDecision(4, 3, seats, (2.0,), extremes, ((3.0,),), "", 0.5, True, 99, 104, 101)
+    for body, layout, fields in (
+        (
+            Rows(4, 3, True, False, (row,), (8,)),
+            "QQ??HHI QIdHB4fH H2s d",
+            (4, 3, True, False, 1, 1, 8, 7, 1, 2, 6, 1, 0.25, -1, 4, 0.5, 1, 2, b"r1", 3),
+        ),
+        (
+            decision,
+            "QQf?3f3H 4d H Q?H2s",
+            (4, 3, 0.5, True, -1, 4, 1, 1, 1, 1, 2, 1, 5, 3, 0, 7, True, 2, b"r1"),
+        ),
+    ):
+        kind = 7 if isinstance(body, Rows) else 8
+        expected = struct.pack(f"<BBQQd {layout}", 3, kind, 1, 2, 100, *fields)
+        expected += struct.pack("<I", zlib.crc32(expected))
+        assert cdr.unpack_bytes(links.pack_envelope(Envelope(1, 2, body, 100.0))) == expected
 
 
 def test_a_part_has_the_documented_bytes():
@@ -50,10 +94,10 @@ def test_a_part_has_the_documented_bytes():
 
 def test_damaged_messages_are_refused_or_do_no_harm():
     fleet, draw, refused = spoken("tree"), random.Random(0), 0
-    a, b = (fleet.processes[name].machine for name in "ab")
-    bodies = [letter.message for source, letter in fleet.messages if source == "agent_b"]
+    a = fleet.processes["a"].machine
+    sent = [envelope for source, envelope in fleet.envelopes if source == "agent_b"]
     for number in range(3000):
-        data = bytearray(links.pack_envelope(Envelope(b.incarnation, number, draw.choice(bodies))))
+        data = bytearray(links.pack_envelope(draw.choice(sent)._replace(number=number)))
         data[draw.randrange(len(data))] = draw.randrange(256)
         try:
             envelope = links.unpack_envelope(bytes(data[: draw.choice([None, None, -3])]))

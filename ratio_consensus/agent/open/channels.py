@@ -4,7 +4,8 @@ Beats are slow, and quick only while something is in doubt: a link is new, recor
 neighbour is overdue and is being asked for a sign of life.
 
 A changed record goes to every neighbour once. If the digests still differ, a summary says which
-records to send again. Where nothing comes back to say so, the records go round in rotation.
+records to send again. Where nothing comes back to say so, the records go round in rotation. An
+agent that isn't *eager* lets records wait for its slow beats.
 """
 
 from __future__ import annotations
@@ -51,6 +52,7 @@ class Channels:
         self._next_beat = self._changed_at = -math.inf
         self._shared_settings: Mapping[str, str] = {}
         self.fleet = self.hops = 0
+        self.is_eager = True
         #: What the beats say of the rounds.
         self.place: Callable[[], Place] = lambda: NOWHERE
 
@@ -81,14 +83,13 @@ class Channels:
         if before != channels.keys():
             self._emit(Contacts(frozenset(channels)))
 
-    def send(self, address: str, body: Beat | RoundMessage) -> None:
-        """Send one message, if there is a channel for it."""
+    def send(self, address: str, body: Beat | RoundMessage, stamp: float | None = None) -> None:
+        """Send one message, if there is a channel for it. A `stamp` asks for wire layout 3."""
         if (channel := self._channels.get(address)) is not None:
             channel.number += 1
             self._sent += 1
-            self._emit(
-                Outgoing(address, Envelope(self._records.own.incarnation, channel.number, body))
-            )
+            envelope = Envelope(self._records.own.incarnation, channel.number, body, stamp)
+            self._emit(Outgoing(address, envelope))
 
     def hurry(self, address: str, now: float) -> None:
         """Beat quickly for a moment, so that a new neighbour can judge the link."""
@@ -103,7 +104,7 @@ class Channels:
 
     def answer(self, address: str, beat: Beat, now: float) -> None:
         """Reply to a neighbour that asks for a sign of life or for the records that it lacks."""
-        if beat.summary and beat.fleet == self.fleet:
+        if beat.summary and beat.fleet == self.fleet and self.is_eager:
             self.beat(address, now, self._records.lacking_from(beat.summary))
         elif beat.probes:
             self.beat(address, now)
@@ -124,13 +125,15 @@ class Channels:
             heard = [k for _, k in self._links.alive(address) if is_usable(k, self.fleet)]
             differs = any(link.beat.digest != records.digest for link in heard)
             probes = address in overdue
-            is_in_doubt = differs and now - self._changed_at < self._timeout / 2
+            is_in_doubt = differs and self.is_eager and now - self._changed_at < self._timeout / 2
             hurries = probes or is_in_doubt or now < channel.hurry_until
             is_hurried |= hurries
             if is_time or (hurries and now - channel.beat_at >= 0.9 * quick):
                 is_blind = not heard or (differs and heard[0].delivery < 0.5)
-                rotation = self._rotate(channel) if is_blind else ()
-                self.beat(address, now, rotation, records.summary() if differs else (), probes)
+                news = self._rotate(channel) if is_blind else []
+                if differs and is_time and not self.is_eager and heard[0].beat.summary:
+                    news = records.lacking_from(heard[0].beat.summary)
+                self.beat(address, now, news, records.summary() if differs else (), probes)
         return min(self._next_beat, now + quick) if is_hurried else self._next_beat
 
     def beat(
@@ -152,7 +155,7 @@ class Channels:
                 shared_settings = self._shared_settings
             if link.beat_at > heard_at:
                 hears, delivery, heard_at = incarnation, link.delivery, link.beat_at
-                echo = link.beat.stamp + now - link.beat_at
+                echo = link.echo(now)
         own, closes = self._records, channel.close_at is not None
         header = (self.place(), own.own.name, self.fleet, own.digest, self._timeout / BEATS, now)
         flags = (hears, echo, delivery, channel.calls, probes, closes)
@@ -163,7 +166,7 @@ class Channels:
     def repeat_after(self, address: str, least: float) -> tuple[float, float]:
         """Return the seconds to wait for an answer, and the chance that a try brings one."""
         for _, link in self._links.alive(address):
-            wait = max(least, link.round_trip + 2 * link.jitter)
+            wait = max(least, link.clock.round_trip)
             return min(wait, self._timeout / BEATS), link.delivery * link.beat.delivery
         return least, 0.0
 

@@ -1,11 +1,12 @@
-"""The failure detector: what an agent believes of the link from one other process."""
+"""The failure detector: what an agent believes of the link from one other incarnation."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 
-from .messages import Beat
+from .link_clock import LinkClock
+from .messages import NO_ECHO, Beat
 
 #: A link is given up after a silence that its own losses would cause this rarely.
 _IMPROBABLE = math.log(1e-5)
@@ -29,12 +30,22 @@ class FailureDetector:
         self.is_alive = True
         #: The cost under which the agent's record lists the link, or 0.
         self.listed = 0
-        #: Since when the sender has had its present terms, and those, once it has spelled them out.
+        #: Since when the sender has had its shared settings, and those, once spelled out.
         self.settings_since = now
         self.shared_settings: Mapping[str, str] | None = None
-        self.round_trip = self.jitter = 0.0
+        self.clock = LinkClock(beat.stamp, now)
+        #: Whether the sender hears this agent too, and whether its last beat was read on arrival.
+        self.is_mutual = self._is_prompt = False
         self.samples, self._arrived = 0.0, 0.0
+        self.count_from(number)
+
+    def count_from(self, number: int) -> None:
+        """Expect numbers from `number` on, whatever has come before."""
         self._highest, self._highest_beat, self._recent = number - 1, number - 1, 0
+
+    def is_behind(self, number: int) -> bool:
+        """Whether a message with this number counts as old."""
+        return number <= self._highest
 
     def count(self, number: int, now: float) -> None:
         """Note that the message with this number has come. Only a new one is a sign of life."""
@@ -53,8 +64,8 @@ class FailureDetector:
             self._recent |= 1 << -gap
             self._arrived = min(self._arrived + 1, self.samples)
 
-    def take(self, beat: Beat, number: int, incarnation: int, now: float) -> bool:
-        """Keep `beat` unless a newer one has overtaken it. `process` is the receiver's."""
+    def take(self, beat: Beat, number: int, receiver: int, now: float, is_prompt: bool) -> bool:
+        """Keep `beat` unless a newer one has overtaken it. `receiver` is this incarnation."""
         if number <= self._highest_beat:
             return False
         if beat.fleet != self.beat.fleet:
@@ -63,11 +74,13 @@ class FailureDetector:
             self.shared_settings if beat.fleet == self.beat.fleet else None
         )
         self._highest_beat, self.beat, self.beat_at = number, beat, now
-        if beat.hears == incarnation and now >= beat.echo:
-            error = now - beat.echo - self.round_trip
-            self.jitter += (abs(error) - self.jitter) / 4
-            self.round_trip += error / 4
+        self.is_mutual, self._is_prompt = beat.hears == receiver, is_prompt
+        self.clock.take(beat.stamp, beat.echo if self.is_mutual else None, now, is_prompt)
         return True
+
+    def echo(self, now: float) -> float:
+        """Return the last beat's stamp, plus the time since it came, if that is known."""
+        return self.beat.stamp + now - self.beat_at if self._is_prompt else NO_ECHO
 
     @property
     def delivery(self) -> float:

@@ -16,8 +16,10 @@ class Group:
     def __init__(self, records: LinkStates, is_tree: bool, quorum: int) -> None:
         self._records, self._is_tree, self._quorum = records, is_tree, quorum
         self._twins: set[int] = set()
-        #: None for a process that has lost its name to a twin.
+        #: None for an incarnation that has lost its name to a twin.
         self.view: View | None = None
+        #: Whether that twin has shown itself to be alive. An agent's last run can't.
+        self.is_ousted = False
         #: Why no round can run, if none can.
         self.problem: str | None = None
         self.incarnations: frozenset[int] = frozenset()
@@ -40,6 +42,7 @@ class Group:
             winner.name for p, winner in losers.items() if min(winner.age, found[p].age) >= 0
         }
         self.addresses = frozenset(agent_id(record.name) for record in found.values())
+        self.is_ousted = own.incarnation in losers and losers[own.incarnation].age >= 0
         if own.incarnation in losers:
             self.view, self.incarnations, self.in_use = None, frozenset(), {}
             self.problem = f"another process already runs agent {own.name!r}, so this is left out"
@@ -50,7 +53,7 @@ class Group:
         self.incarnations, size = frozenset(found), len(found)
         self.in_use = {agent_id(n): view.incarnations[n] for n in view.tree_neighbours(own.name)}
         self.problem = None
-        if size > MAX_VIEW:
+        if self.is_too_large:
             self.problem = (
                 f"{size} agents reach each other, and a view holds at most {MAX_VIEW}; "
                 "split the fleet over namespaces"
@@ -58,6 +61,11 @@ class Group:
         elif size < self._quorum:
             who = "this agent is alone" if size == 1 else f"this group has {size} agents"
             self.problem = f"{who}, and the quorum is {self._quorum}"
+
+    @property
+    def is_too_large(self) -> bool:
+        """Whether more agents reach each other than a view holds."""
+        return len(self.incarnations) > MAX_VIEW
 
     def hangs_on(self, address: str) -> bool:
         """Whether the group would fall apart without this agent's link with `address`."""

@@ -12,13 +12,12 @@ from .group import Group
 from .latest_input import LatestInput
 from .links import Links
 from .membership_log import LEFT, MembershipLog, agents
-from .messages import RoundDecision
 from .reports import FRESH, Presence
-from .rounds import Rounds
+from .rounds.base import Conclusion, Rounds
 
 #: Seconds between presences, without news.
 _PRESENCE_GAP = 0.95
-#: In time-outs. A group is spoken of once it has had a verdict or has lasted a while, a problem
+#: In time-outs. A group is spoken of once it has had a decision or has lasted a while, a problem
 #: only after the agent has had time to meet others, and a round when it is long overdue.
 _LASTING, _STARTING, _OVERDUE = 1 / 4, 1.5, 2
 
@@ -37,14 +36,15 @@ class Health:
         emit: Callable[[object], None],
     ) -> None:
         self._records, self._links, self._group = records, links, group
-        self._rounds, self._reading, self._emit = rounds, reading, emit
+        self._reading, self._emit = reading, emit
+        #: The kind of rounds in use.
+        self.rounds = rounds
         self._timeout = rounds.spec.pace.timeout
         self._began = self._changed_at = now
         self._log = MembershipLog(records.own.name, emit)
-        #: The view and members last spoken of, and why the last verdict had no average.
-        self._counted = (0, 0)
-        self._decision: RoundDecision | None = None
-        self._lack: str | None = None
+        #: The last one spoken of, and since when rounds have ended so.
+        self._conclusion: Conclusion | None = None
+        self._concluded_at = now
         self._presence_at = -math.inf
         self.hints = Hints()
         #: The last one given out.
@@ -55,28 +55,16 @@ class Health:
         self._changed_at = now
 
     def follow_rounds(self, now: float) -> None:
-        """Speak of a new verdict, if it counts others than the last."""
-        decision, view = self._rounds.decision, self._rounds.view
-        if decision is self._decision or decision is None or view is None:
+        """Speak of a round that has ended otherwise than the last."""
+        conclusion, view = self.rounds.conclusion, self._group.view
+        if conclusion is self._conclusion or conclusion == self._conclusion:
             return
-        self._decision, census = decision, decision.census
-        is_void = decision.interval.is_empty
-        if (view.tag, census.members) == self._counted and is_void == bool(self._lack):
+        self._conclusion, self._concluded_at = conclusion, now
+        if conclusion is None:
             return
-        self._counted, self._lack = (view.tag, census.members), None
-        members = census.names(view.incarnations)
-        assert self._rounds.spec.pace.live is not None
-        quorum = self._rounds.spec.pace.live.quorum
-        if is_void and len(members) < quorum:
-            have = "has" if len(members) == 1 else "have"
-            self._lack = (
-                f"{len(members)} of this group's {len(view.incarnations)} agents "
-                f"{have} a fresh input, and the quorum is {quorum}"
-            )
-        elif is_void:
-            self._lack = "every weight is zero, so there is no average"
-        self._log.note_group(view.incarnations, self._records.has_left)
-        self._log.note_members(set(members))
+        if view is not None and view.incarnations == conclusion.present:
+            self._log.note_group(view.incarnations, self._records.has_left)
+        self._log.note_members(conclusion.present, conclusion.members)
         self.review(now)
 
     def review(self, now: float) -> None:
@@ -88,7 +76,7 @@ class Health:
         log.note_refused(self._refused(now))
         problem = self._problem(now)
         is_started = now - self._began >= _STARTING * self._timeout
-        if (is_lasting and is_started) if problem else self._rounds.decision is not None:
+        if (is_lasting and is_started) if problem else self._conclusion is not None:
             log.note_problem(problem)
         before, presence = self.presence, self._describe(now, log.problem)
         is_news = before is None or before[6:] != presence[6:] or before.view != presence.view
@@ -130,22 +118,35 @@ class Health:
             if link.is_alive and not link.beat.closes:
                 details = {
                     "delivery": f"{link.delivery:.2f}",
-                    "round trip in seconds": f"{link.round_trip:.3f}",
+                    "round trip in seconds": f"{link.clock.round_trip:.3f}",
                     "seconds since heard": f"{now - link.heard_at:.1f}",
                 }
                 text = "ok" if link.listed else "not in use"
                 found.append((link.beat.name, Diagnosis(INFO, text, details)))
         return found
 
+    @property
+    def _is_apart(self) -> bool:
+        """Whether the group has a problem. Link states can lag, so results outweigh them."""
+        conclusion, name = self.rounds.conclusion, self._records.own.name
+        has_results = conclusion is not None and not conclusion.cause
+        if conclusion and conclusion.present.get(name) != self._records.own.incarnation:
+            has_results = False
+        return bool(self._group.problem) and not has_results
+
+    @property
+    def _is_ousted(self) -> bool:
+        return self._is_apart and self._group.view is None
+
     def _describe(self, now: float, problem: str | None) -> Presence:
-        own, rounds, log = self._records.own, self._rounds, self._log
-        is_ousted = self._group.view is None and self._group.problem
+        own, rounds, log = self._records.own, self.rounds, self._log
+        is_ousted, conclusion = self._is_ousted, rounds.conclusion
         return Presence(
             agent=own.name,
             incarnation=own.incarnation,
             uptime=now - self._began,
             shared_settings=rounds.spec.shared_settings,
-            view=rounds.place.view,
+            view=conclusion.view if conclusion and not self._is_apart else rounds.place.view,
             round=rounds.number,
             group=() if is_ousted else tuple(log.group) or (own.name,),
             hears=sorted({link.beat.name for _, _, link in self._links if link.listed}),
@@ -157,7 +158,7 @@ class Health:
         )
 
     def _refused(self, now: float) -> dict[str, str]:
-        spec = self._rounds.spec
+        spec = self.rounds.spec
         refused = dict.fromkeys(
             sorted(self._group.doubled), "runs twice, and its younger process is left out"
         )
@@ -180,8 +181,8 @@ class Health:
         return refused
 
     def _problem(self, now: float) -> str | None:
-        rounds, group, spec = self._rounds, self._group, self._rounds.spec
-        if group.problem:
+        rounds, group, spec = self.rounds, self._group, self.rounds.spec
+        if group.problem and self._is_apart:
             heard = {link.beat.name for _, _, link in self._links if link.is_alive}
             absent = spec.inputs.keys() - heard if group.view else ()
             refused = self._log.refused if group.view else {}
@@ -192,11 +193,15 @@ class Health:
             )
         if not spec.value:
             return "no agent of this group has had an input yet"
-        if rounds.view is None:
-            return None
-        if not rounds.is_decided and now - rounds.entered_at > _OVERDUE * self._timeout:
-            awaited = rounds.awaited()
+        awaited = rounds.awaited()
+        if awaited is not None and now - rounds.entered_at > _OVERDUE * self._timeout:
             return f"round {rounds.number} is waiting" + (
                 f" for {agents(awaited)}" if awaited else ""
             )
-        return self._lack
+        conclusion = rounds.conclusion
+        assert spec.pace.live is not None
+        if conclusion and len(conclusion.present) < spec.pace.live.quorum:
+            # The failure detector will soon know better who has gone.
+            is_lasting = now - self._concluded_at > _OVERDUE * self._timeout
+            return conclusion.cause if is_lasting else self._log.problem
+        return conclusion.cause if conclusion else None

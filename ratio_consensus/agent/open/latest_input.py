@@ -54,6 +54,11 @@ class LatestInput:
             self._emit(Notice(WARNING, text))
         return STALE
 
-    def take(self, now: float) -> tuple[Vector | None, float]:
-        """Return the value for a round that begins now, or None, and the weight."""
-        return self.value if self.state(now) == FRESH else None, self.weight
+    def take(self, now: float) -> tuple[Vector, float, float, float]:
+        """Return what goes into a round that begins now: a value or (), its weight and times.
+
+        The times are when it was measured and when it expires.
+        """
+        if self.value is None or self.state(now) != FRESH:
+            return (), self.weight, math.inf, math.inf
+        return self.value, self.weight, self.taken_at, self.taken_at + self._max_age

@@ -23,7 +23,7 @@ _MOST_AT_ONE_ADDRESS = 16
 
 
 class Links:
-    """Links by address and process: twins, and a process and its successor, share an address."""
+    """Links by agent id and incarnation: twins, and an agent's runs, share an id."""
 
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
@@ -34,15 +34,18 @@ class Links:
             for incarnation, link in links.items():
                 yield address, incarnation, link
 
+    def __contains__(self, address: object) -> bool:
+        return address in self._links
+
     def find(self, address: str, incarnation: int) -> FailureDetector | None:
-        """Return the link from one process, if it has ever sent a beat."""
+        """Return the link from one incarnation, if it has ever sent a beat."""
         links = self._links.get(address)
         return links.get(incarnation) if links else None
 
     def open(
         self, address: str, incarnation: int, beat: Beat, number: int, now: float
     ) -> FailureDetector | None:
-        """Return a link for the first beat of a process, or None if too many twins are heard."""
+        """Return a link for the first beat of an incarnation, or None if it has too many twins."""
         links = self._links.setdefault(address, {})
         if len(links) >= _MOST_AT_ONE_ADDRESS:
             oldest = min(links, key=lambda other: (links[other].is_alive, links[other].heard_at))
@@ -53,7 +56,7 @@ class Links:
         return link
 
     def alive(self, address: str) -> list[tuple[int, FailureDetector]]:
-        """Return the processes at `address` that are heard."""
+        """Return the incarnations at `address` that are heard."""
         return [pair for pair in self._links.get(address, {}).items() if pair[1].is_alive]
 
     def excuse(self, seconds: float, now: float) -> None:
@@ -104,7 +107,7 @@ class Links:
 
 
 def is_usable(link: FailureDetector, fleet: int) -> bool:
-    """Whether the link is heard, from an agent with the same terms that means to go on."""
+    """Whether the link is heard, from an agent with the same settings that means to go on."""
     return link.is_alive and link.beat.fleet == fleet and not link.beat.closes
 
 

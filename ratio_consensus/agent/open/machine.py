@@ -1,7 +1,7 @@
-"""One process of an agent of an open fleet: its parts, and the order in which they act.
+"""The state machine of an open fleet's agent: its parts, and the order in which they act.
 
 Messages keep links alive. Links make the agent's record, records make its group, and the group's
-view is handed to the rounds. Neighbours are known by address here, since discovery has no names.
+view is handed to the rounds. Neighbours are known by their ids here, since discovery has no names.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from ...protocol.certificate import Vector
-from ...protocol.records import LinkState, LinkStates
+from ...protocol.records import SPEAKS_TABLES, LinkState, LinkStates
 from ..ids import agent_id
 from ..machine import INFO, Hints, Notice, Snapshot, StateMachine
 from ..spec import QUANTITY, AgentSpec, reshaped
@@ -23,10 +23,12 @@ from .inferred_settings import InferredSettings
 from .latest_input import LatestInput
 from .links import Links, enlist, is_usable
 from .messages import Beat, Envelope
-from .mixing import MixingRounds
 from .peer_selection import PeerSelector
-from .rounds import Rounds
-from .tree import TreeRounds
+from .rounds.base import Rounds
+from .rounds.mixing import MixingRounds
+from .rounds.routes import Routes
+from .rounds.timed import TimedRounds
+from .rounds.tree import TreeRounds
 
 #: In time-outs, like all that follow. Records gather for a moment before they are passed on. The
 #: view follows once they have been quiet for a while, or in any case after the longest wait.
@@ -37,6 +39,10 @@ _COLD_START = 1 / 4
 _CALLER_KEPT, _RECORD_KEPT = 5, 2
 #: Lateness beyond this means that the agent itself was held up.
 _HELD_UP = 1 / 20
+#: Beyond its link's round trips, a message this late is dropped: it lay in a frozen agent's socket.
+_STALE = 1 / 2
+#: While records change more often than this within the next span, they wait for the slow beats.
+_RESTLESS, _RESTLESS_SPAN = 16, 2
 
 
 class OpenMachine(StateMachine):
@@ -45,6 +51,7 @@ class OpenMachine(StateMachine):
     def __init__(self, spec: AgentSpec, incarnation: int, now: float) -> None:
         super().__init__(spec, now)
         assert spec.pace.live is not None
+        incarnation |= SPEAKS_TABLES
         self.incarnation, self._began, self._timeout = incarnation, now, spec.pace.timeout
         self._records = LinkStates(LinkState(incarnation, 0, spec.name, spec.pace.live.interval))
         self.links = Links(self._timeout)
@@ -53,8 +60,11 @@ class OpenMachine(StateMachine):
         self._channels.share_settings(spec.shared_settings)
         self._channels.place = lambda: self._rounds.place
         self._group = Group(self._records, spec.rules.tree, spec.pace.live.quorum)
-        kind: type[Rounds] = TreeRounds if spec.rules.tree else MixingRounds
-        self._rounds = kind(spec, self._channels, self.reading.take, self._emit)
+        self._routes = Routes(self.links, self._channels)
+        parts = (self._channels, self.reading, self._emit)
+        self._on_views = (TreeRounds if spec.rules.tree else MixingRounds)(spec, *parts)
+        self._on_tables = TimedRounds(spec, incarnation, self._routes, *parts)
+        self._rounds: Rounds = self._on_tables if spec.rules.tree else self._on_views
         self._selector = PeerSelector(agent_id(spec.name), self._timeout, incarnation)
         self.health = Health(
             self._records, self.links, self._group, self._rounds, self.reading, now, self._emit
@@ -62,6 +72,8 @@ class OpenMachine(StateMachine):
         self._inferred = InferredSettings(spec, self.links, now)
         self._tend_at = self._view_at = self._view_by = now
         self._judge_at, self._spread_at, self._grew_at = now, math.inf, now
+        #: Until when messages may have lain unread, and a fading count of the records' changes.
+        self._late_until, self._changes, self._changes_at = now, 0.0, now
 
     def advance(self, now: float) -> None:
         """Do all that is due."""
@@ -72,21 +84,31 @@ class OpenMachine(StateMachine):
             self._spread(now)
         if now >= self._view_at:
             self._follow_records(now)
-        self._rounds.advance(now)
+        if now >= self._rounds.due:
+            self._rounds.advance(now)
         self._plan(now)
 
     def receive(self, source: str, message: Envelope, now: float) -> None:
         """Take a message that came from the address `source`."""
         self._excuse_lateness(now)
-        incarnation, number, body = message
+        incarnation, number, body, stamp = message
         link = self.links.find(source, incarnation)
         if isinstance(body, Beat):
             self._hear(source, link, message, body, now)
         elif link is not None and link.is_alive:
             link.count(number, now)
-            self._rounds.receive(source, incarnation, body, now)
-            if self._rounds.due <= now:
-                self._rounds.advance(now)
+            rounds, clock = self._rounds, link.clock
+            offset, transit = 0.0, 0.0
+            if stamp is not None:
+                offset = min(clock.offset, now - stamp)
+                transit = now - stamp - offset
+            if rounds is self._on_views or (
+                transit < _STALE * self._timeout + 3 * clock.round_trip
+                and self._routes.accepts(incarnation, link)
+            ):
+                rounds.receive(source, incarnation, body, offset, now)
+            if rounds.due <= now:
+                rounds.advance(now)
         self._plan(now)
 
     def offer(
@@ -114,7 +136,7 @@ class OpenMachine(StateMachine):
         if self._records.own.has_left:
             return
         self._records.declare(heard=(), has_left=True)
-        self._rounds.adopt(None, now)
+        self._rounds.stop(now)
         self._channels.say_goodbye(now)
         self.health.say_goodbye(now)
         self.due = math.inf
@@ -148,13 +170,16 @@ class OpenMachine(StateMachine):
 
     def set_neighbours(self, names: Iterable[str] | None, now: float) -> None:
         """Have two-way links to `names` from now on, or with None, pick neighbours."""
-        self.spec = self._rounds.spec = self.spec.with_neighbours(names)
+        self._use(self.spec.with_neighbours(names))
         self._tend_soon(now)
 
     def set_weight(self, weight: float) -> None:
         """Use `weight` from the next round on."""
-        self.spec = self._rounds.spec = replace(self.spec, weight=weight)
+        self._use(replace(self.spec, weight=weight))
         self.reading.weight = weight
+
+    def _use(self, spec: AgentSpec) -> None:
+        self.spec = self._on_views.spec = self._on_tables.spec = spec
 
     def _emit(self, work: object) -> None:
         self._work.append(work)
@@ -172,26 +197,34 @@ class OpenMachine(StateMachine):
 
     def _excuse_lateness(self, now: float) -> None:
         """An agent that was paused has heard nobody, and that is no fault of theirs."""
-        if now - self._tend_at > _HELD_UP * self._timeout:
-            self.links.excuse(now - self._tend_at, now)
-            self._selector.excuse(now - self._tend_at)
-            self._tend_at = now
+        if (lateness := now - self.due) > _HELD_UP * self._timeout:
+            self.links.excuse(lateness, now)
+            self._selector.excuse(lateness)
+            self._rounds.excuse(lateness, now)
+            self._late_until = now + _HELD_UP * self._timeout
+            self._tend_at = self.due = now
 
     def _hear(
         self, source: str, link: FailureDetector | None, message: Envelope, beat: Beat, now: float
     ) -> None:
-        incarnation, number, _ = message
+        incarnation, number, *_ = message
         if agent_id(beat.name) != source or incarnation == self.incarnation:
             return
         is_new = link is None or not link.is_alive
         link = link or self.links.open(source, incarnation, beat, number, now)
         if link is None:
             return
-        before = link.beat
+        if not link.is_alive and link.is_behind(number):
+            link.count_from(number)  # The highest number that came may have been damaged.
+        before, was_mutual = link.beat, link.is_mutual and not is_new
         link.count(number, now)
-        is_latest = link.take(beat, number, self.incarnation, now) and link.is_alive
+        is_prompt = now >= self._late_until
+        is_latest = link.take(beat, number, self.incarnation, now, is_prompt) and link.is_alive
         if beat.fleet == self._channels.fleet:
             self._records.merge(beat.records)
+            if left := {record.incarnation for record in beat.records if record.has_left}:
+                self._on_tables.forget(left, now)
+                self._changes = 0.0  # A goodbye is passed on at once.
             self._rounds.locate(source, incarnation, beat.place, now)
         if not is_latest:
             return
@@ -209,13 +242,19 @@ class OpenMachine(StateMachine):
         ):
             self._channels.hurry(source, now)
             self._tend_at = now
+        elif link.is_mutual != was_mutual:
+            self._tend_at = now
+        if is_wanted and self._routes.accepts(incarnation, link):
+            if not was_mutual:
+                self._routes.update(self.spec)
+            self._on_tables.meet(source, beat.name, incarnation, link.is_mutual > was_mutual, now)
         self._channels.answer(source, beat, now)
 
     def _tend(self, now: float) -> None:
         links, group, channels = self.links, self._group, self._channels
         overdue = links.expire(now, channels)
-        decision = self._rounds.decision
-        has_results = decision is not None and not decision.interval.is_empty
+        conclusion = self._rounds.conclusion
+        has_results = conclusion is not None and conclusion.cause is None
         self._change_settings(self._inferred.follow(self.spec, has_results, now), now)
         channels.hops = self._inferred.hops
         if now >= self._judge_at:
@@ -227,6 +266,7 @@ class OpenMachine(StateMachine):
             self._records.forget(now - _RECORD_KEPT * self._timeout)
         channels.keep(self._wanted(now), now)
         self._tend_at = channels.tend(now, overdue)
+        self._routes.update(self.spec)
         self.health.review(now)
 
     def _wanted(self, now: float) -> dict[str, bool]:
@@ -248,11 +288,25 @@ class OpenMachine(StateMachine):
         before, self._spread_at = self._records.digest, math.inf
         news = self._records.settle(now)
         if news or self._records.digest != before:
-            self._channels.spread(news, now)
+            self._channels.is_eager = self._is_eager(now)
+            if self._channels.is_eager:
+                self._channels.spread(news, now)
             if self._view_at == math.inf:
                 self._view_by = now + _LONGEST_WAIT * self._timeout
             self._view_at = min(now + _QUIET * self._timeout, max(now, self._view_by))
             self._tend_at = min(self._tend_at, now + 2 * _QUIET * self._timeout)
+
+    def _is_eager(self, now: float) -> bool:
+        """Count a change of records. Only rounds on views need every change at once."""
+        span = _RESTLESS_SPAN * self._timeout
+        self._changes = 1 + self._changes * math.exp((self._changes_at - now) / span)
+        self._changes_at = now
+        return (
+            self._changes < _RESTLESS
+            or now - self._began < span
+            or not self.spec.rules.tree
+            or not all(incarnation & SPEAKS_TABLES for incarnation in self._records.held)
+        )
 
     def _follow_records(self, now: float) -> None:
         group, self._view_at = self._group, math.inf
@@ -261,14 +315,29 @@ class OpenMachine(StateMachine):
         if group.incarnations != before:
             self._grew_at = now
             self.health.note_change(now)
-        view = None if group.problem or not self.spec.value else group.view
-        if view and not self._rounds.number and not self._rounds.inherited:
-            # An agent that is alone may yet be about to meet a fleet that is far into its rounds.
-            patience = _COLD_START if len(view.incarnations) > 1 else 1
-            if now < (start := self._grew_at + patience * self._timeout):
-                self._view_at = self._view_by = start
-                return
-        self._rounds.adopt(view, now)
+        if group.view is not None and self.spec.rules.tree:
+            self._switch(self._on_tables if group.view.speaks_tables else self._on_views, now)
+        rounds = self._rounds
+        # An agent that is alone may yet be about to meet a fleet that is far into its rounds.
+        patience = _COLD_START if len(group.incarnations) > 1 else 1
+        start = now if rounds.number else self._grew_at + patience * self._timeout
+        has_no_part = group.is_ousted or group.is_too_large or not self.spec.value
+        if has_no_part or (group.problem and rounds is self._on_views):
+            rounds.stop(now)
+        elif rounds is self._on_tables:
+            self._on_tables.begin_at(start)
+            rounds.adopt(group.view, now)
+        elif now >= start or rounds.inherited:
+            rounds.adopt(group.view, now)
+        else:
+            self._view_at = self._view_by = start
+
+    def _switch(self, rounds: Rounds, now: float) -> None:
+        """Go over to another kind of rounds, with the same count."""
+        if (before := self._rounds) is not rounds:
+            before.stop(now)
+            rounds.number, rounds.inherited = before.number, before.inherited
+            self._rounds = self.health.rounds = rounds
 
     def _change_settings(self, spec: AgentSpec, now: float) -> None:
         if spec.shared_settings == self.spec.shared_settings:
@@ -278,8 +347,8 @@ class OpenMachine(StateMachine):
             self.spec.shared_settings.get(QUANTITY),
         ):
             self._emit(Notice(INFO, f"this agent's value is averaged with the others' {quantity}"))
-        self._rounds.adopt(None, now)
-        self.spec = self._rounds.spec = spec
+        self._rounds.stop(now)
+        self._use(spec)
         self._channels.share_settings(spec.shared_settings)
         for address, _, link in self.links:
             link.listed = 0

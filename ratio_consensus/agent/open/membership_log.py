@@ -1,4 +1,4 @@
-"""Putting an open fleet's changes into words, each once."""
+"""The membership log: an open fleet's changes, put into words once each."""
 
 from __future__ import annotations
 
@@ -57,9 +57,9 @@ class MembershipLog:
         gone = [(name, why) for name, why in {**self.gone, **causes}.items() if name not in group]
         self.gone = dict(gone[-_MOST_GONE:])
 
-    def note_members(self, members: Collection[str]) -> None:
+    def note_members(self, present: Iterable[str], members: Collection[str]) -> None:
         """Say which of the others have stopped or begun being counted."""
-        uncounted = self.group.keys() - members - {self._name}
+        uncounted = {*present}.difference(members, [self._name])
         if stopped := uncounted.difference(self._uncounted):
             text = agents(
                 stopped, "has no fresh input, and isn't", "have no fresh input, and aren't"

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ...protocol.census import Census
-from ...protocol.certificate import Interval
+from ...protocol.certificate import Interval, Vector
 from ...protocol.messages import Sums, Total
 from ...protocol.records import LinkState
+from ...protocol.table import Row, Seat
 
 
 class Place(NamedTuple):
@@ -23,6 +24,8 @@ class Place(NamedTuple):
 NOWHERE = Place(0, 0, 0)
 #: As a count of hops: there is no way.
 FAR = 31
+#: As an echo: there is none. No clock ever reaches it.
+NO_ECHO = 1e300
 
 
 class Beat(NamedTuple):
@@ -30,12 +33,12 @@ class Beat(NamedTuple):
 
     place: Place
     name: str
-    #: The tag of the sender's terms, and the digest of the records that it holds.
+    #: The tag of the sender's shared settings, and the digest of its records.
     fleet: int
     digest: int
     #: Seconds until the next beat, at most.
     period: float
-    #: The sender's clock. Then the process that it last heard at the receiver's address, that
+    #: The sender's clock. Then the incarnation that it last heard under the receiver's id, that
     #: one's stamp plus the time since it came, and the share of its messages that arrive.
     stamp: float
     hears: int
@@ -47,7 +50,7 @@ class Beat(NamedTuple):
     closes: bool
     records: Sequence[LinkState] = ()
     summary: Sequence[int] = ()
-    #: Spelled out for a receiver whose terms differ.
+    #: Spelled out for a receiver whose shared settings differ.
     shared_settings: Mapping[str, str] | None = None
     #: From the sender to the nearest agent that knows its quantity first-hand.
     hops: int = 0
@@ -93,13 +96,51 @@ class Ack(NamedTuple):
     kind: int
 
 
+class Rows(NamedTuple):
+    """Rows of the sender's table. It has no decision of this round, and would like one."""
+
+    round: int
+    #: That of its last decision, whose seats it needn't be told again.
+    view: int
+    is_flood: bool
+    #: Whether it has sent some of these before, and wants to be told what has arrived.
+    is_repeat: bool
+    rows: Sequence[Row]
+    #: The marks of all the rows that it holds, or none.
+    has: Sequence[int]
+
+
+class TableDecision(NamedTuple):
+    """The end of a round on a table. With no `value`, there is a `cause`."""
+
+    round: int
+    view: int
+    #: Empty for a receiver that knows the view.
+    seats: tuple[Seat, ...]
+    value: Vector
+    extremes: Interval
+    #: Each member's input, or none at all if they are long.
+    values: tuple[Vector, ...]
+    cause: str
+    #: Seconds for a round trip across the fleet.
+    reach: float
+    is_flood: bool
+    #: When the oldest input was measured, when the first expires, and when the next round begins.
+    oldest_at: float
+    expires_at: float
+    next_at: float
+
+
 CALL, PART, DECISION = 1, 2, 3
-RoundMessage = Call | Part | Mix | RoundDecision | Ack
+ViewMessage = Call | Part | Mix | RoundDecision | Ack
+RoundMessage = ViewMessage | Rows | TableDecision
 
 
 class Envelope(NamedTuple):
-    """A message, its sender's process, and a number that rises by one on each link."""
+    """A message, its sender's incarnation, and a number that rises by one on each link."""
 
     incarnation: int
     number: int
     body: Beat | RoundMessage
+    #: When it was sent, on the clock of the times in it. With none, it goes in wire layout 2.
+    stamp: float | None = None

@@ -1,4 +1,4 @@
-"""`mixing: uniform` in an open fleet: each round is one run of the robust protocol on the view.
+"""Rounds on a view with `mixing: uniform`: each is one run of the robust protocol on its graph.
 
 Every message also carries its sender's census. A core decides only when it has heard, hop by hop,
 from everyone in this round, so by then its census is the whole view's.
@@ -8,22 +8,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...protocol.census import Census
-from ...protocol.certificate import Interval, Vector
-from ...protocol.config import configure
-from ...protocol.messages import Sums
-from ...protocol.robust import RobustCore
-from ...protocol.view import View
-from ...result import AgentResult, agent_result
-from ..ids import agent_id
-from .messages import DECISION, Mix, Part, RoundDecision
-from .rounds import Rounds
+from ....protocol.census import Census
+from ....protocol.certificate import Interval, Vector
+from ....protocol.config import configure
+from ....protocol.messages import Sums
+from ....protocol.robust import RobustCore
+from ....protocol.view import View
+from ....result import AgentResult, agent_result
+from ...ids import agent_id
+from ..messages import DECISION, Mix, Part, RoundDecision
+from .views import ViewRounds
 
 
-class MixingRounds(Rounds):
+class MixingRounds(ViewRounds):
     """Rounds with an iteration each `period`, on every link that the view lists."""
 
-    def awaited(self) -> Sequence[str]:
+    def _awaited(self) -> Sequence[str]:
         """Return the in-neighbours that have sent nothing in this round."""
         return sorted(self._unheard)
 
@@ -61,6 +61,6 @@ class MixingRounds(Rounds):
             if agent_id(target) != source:
                 self._insist(target, DECISION, decision._replace(wants_ack=True), now)
 
-    def _result(self, interval: Interval, seconds: float) -> AgentResult:
+    def _result(self, interval: Interval, now: float) -> AgentResult:
         self._core.decide(interval)
-        return agent_result(self._core, self.spec.is_list, seconds)
+        return agent_result(self._core, self.spec.is_list, now - self.entered_at)

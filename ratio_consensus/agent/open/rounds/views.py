@@ -1,32 +1,33 @@
-"""Round after round under changing views: the part of an open fleet that the promise rests on.
+"""Rounds on views: every agent of a view takes part, and any change of view abandons the round.
 
-A process enters a round only with a number above all that it has used, and with one input. It
+An incarnation enters a round only with a number above all that it has used, and with one input. It
 takes only messages of its own view and round. So each (view, round) holds one input or none from
-each process of the view, and has one verdict, whatever else goes on. A view's tag can come back;
-its round numbers can't.
+each incarnation of the view, and has one decision, whatever else goes on. A view's tag can come
+back; its round numbers can't.
 
-A round follows from the verdict of the one before. Where there is none, as in a new view, an agent
+A round follows from the decision of the one before. Where there is none, as in a new view, an agent
 *opens* a round with its next number, and all others move up to the highest opening they hear of.
 """
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ...protocol.census import Census
-from ...protocol.certificate import Interval, Vector
-from ...protocol.view import View
-from ...result import AgentResult
-from ..ids import agent_id
-from ..spec import AgentSpec
-from .channels import BEATS, Channels
-from .messages import (
+from ....protocol.census import Census
+from ....protocol.certificate import Interval, Vector
+from ....protocol.statistics import NoValueError
+from ....protocol.view import View
+from ....result import AgentResult
+from ...ids import agent_id
+from ...spec import AgentSpec
+from ..channels import BEATS, Channels
+from ..latest_input import LatestInput
+from ..messages import (
     CALL,
     DECISION,
-    NOWHERE,
     Ack,
     Call,
     Mix,
@@ -34,69 +35,53 @@ from .messages import (
     Place,
     RoundDecision,
     RoundMessage,
+    Rows,
+    TableDecision,
+    ViewMessage,
 )
-from .reports import Entry, OpenOutcome
+from ..reports import Entry, OpenOutcome
+from .base import LEAST_LONE_INTERVAL, TOO_LATE, UNPACED, Conclusion, Rounds
 
-#: Seconds between repeats or iterations with `period: 0`.
-_UNPACED = 0.005
-#: An agent that is alone would otherwise never get out of `interval: 0`.
-_LEAST_LONE_INTERVAL = 0.001
 #: Repeats come evenly for this many times a link's cost, then ever more slowly, down to the beats.
 _EVEN_REPEATS, _BACKOFF = 10, 1.25
 
 
 @dataclass(slots=True)
 class _Repeat:
-    message: RoundMessage
+    message: ViewMessage
     due: float
     gap: float
     #: The repeats left before they slow down.
     even: int
 
 
-class Rounds(ABC):
-    """One process's rounds. `take_input` gives its value, or None, and its weight."""
+class ViewRounds(Rounds):
+    """The part that both mixings share."""
 
     def __init__(
         self,
         spec: AgentSpec,
         channels: Channels,
-        take_input: Callable[[float], tuple[Vector | None, float]],
+        latest: LatestInput,
         emit: Callable[[object], None],
     ) -> None:
-        assert spec.pace.live is not None
-        #: May be replaced while there is no view.
-        self.spec = spec
-        self._channels, self._take_input, self._emit = channels, take_input, emit
-        self._quorum, self._period = spec.pace.live.quorum, spec.pace.period or _UNPACED
+        super().__init__(spec, latest, emit)
+        self._channels, self._period = channels, spec.pace.period or UNPACED
         self.view: View | None = None
-        #: A view of the same processes on other trees, to be taken when the next round is due.
+        #: A view of the same incarnations on other trees, for when the next round is due.
         self._next_view: View | None = None
-        self.place = NOWHERE
-        #: The highest round ever entered, and when that was.
-        self.number, self.entered_at = 0, 0.0
-        #: The highest round that a neighbour was in before this process entered its first.
-        self.inherited = 0
-        #: The last verdict under this view.
+        #: The last decision under this view.
         self.decision: RoundDecision | None = None
-        self._names: dict[int, str] = {}
         self._index = 0
         self._repeats: dict[tuple[str, int], _Repeat] = {}
         #: When the round was meant to begin, when the next is, and when to go on with this one.
         self._began, self._next_round, self._next_step = 0.0, math.inf, math.inf
-        self._members: tuple[int, tuple[str, ...]] = (0, ())
-
-    @property
-    def due(self) -> float:
-        """When `advance` is next needed."""
-        due = min(self._next_round, self._next_step)
-        for repeat in self._repeats.values():
-            due = min(due, repeat.due)
-        return due
+        #: The seconds that a round takes, and when this agent's input to it expires.
+        self._length, self._expires_at = 0.0, math.inf
 
     @property
     def is_decided(self) -> bool:
-        """Whether the round last entered has its verdict."""
+        """Whether the round last entered has its decision."""
         return self.decision is not None and self.decision.place.round == self.number
 
     def adopt(self, view: View | None, now: float) -> None:
@@ -108,6 +93,15 @@ class Rounds(ABC):
             self._next_view = view
         else:
             self._change_view(view, now)
+        self._plan()
+
+    def stop(self, now: float) -> None:
+        """Go on in no view."""
+        self.adopt(None, now)
+
+    def awaited(self) -> Sequence[str] | None:
+        """Return the neighbours that the round under way is waiting for."""
+        return None if self.view is None or self.is_decided else self._awaited()
 
     def advance(self, now: float) -> None:
         """Begin the round that is due, and repeat what is unanswered."""
@@ -122,14 +116,37 @@ class Rounds(ABC):
                     repeat.gap = min(repeat.gap * _BACKOFF, self.spec.pace.timeout / BEATS)
                 repeat.due = now + repeat.gap
                 self._send(address, repeat.message, now)
+        self._plan()
 
-    def locate(self, address: str, incarnation: int, place: Place, now: float) -> bool:
-        """Learn where a neighbour is. Return whether it is a process of this view, in this view."""
-        if not self.number:
-            self.inherited = max(self.inherited, place.round)
+    def locate(self, source: str, incarnation: int, place: Place, now: float) -> None:
+        """Follow a neighbour into a new view or round."""
+        self._is_with(source, incarnation, place, now)
+        self._plan()
+
+    def receive(
+        self, source: str, incarnation: int, message: RoundMessage, offset: float, now: float
+    ) -> None:
+        """Take a neighbour's message."""
+        if isinstance(message, Rows | TableDecision):
+            return
+        if isinstance(message, Part | Mix | RoundDecision):
+            if len(message.census.extremes.lower) != len(self.spec.value):
+                return
+            message = message._replace(census=message.census.shifted(offset))
+        if self._is_with(source, incarnation, message.place, now):
+            self._take(source, incarnation, message, now)
+        self._plan()
+
+    def _plan(self) -> None:
+        repeats = [repeat.due for repeat in self._repeats.values()]
+        self.due = min(self._next_round, self._next_step, *repeats)
+
+    def _is_with(self, address: str, incarnation: int, place: Place, now: float) -> bool:
+        """Learn where a neighbour is. Return whether it is of this view, and in this view."""
+        super().locate(address, incarnation, place, now)
         if self._next_view and place.view == self._next_view.tag:
             self._change_view(self._next_view, now)
-        if self.view is None or place.view != self.place.view or incarnation not in self._names:
+        if self.view is None or place.view != self.place.view or incarnation not in self.view.names:
             return False
         if place.opening > self.number:
             if self._next_view is not None:
@@ -143,15 +160,9 @@ class Rounds(ABC):
                 repeats.pop((address, DECISION), None)
         return True
 
-    def receive(self, address: str, incarnation: int, message: RoundMessage, now: float) -> None:
-        """Take a neighbour's message."""
-        if not self.locate(address, incarnation, message.place, now):
-            return
+    def _take(self, address: str, incarnation: int, message: ViewMessage, now: float) -> None:
+        assert self.view is not None
         number = message.place.round
-        if not isinstance(message, Call | Ack) and len(message.census.extremes.lower) != len(
-            self.spec.value
-        ):
-            return
         if isinstance(message, Part | Mix):
             if number == self.number + 1 and self.is_decided:
                 self._follow_on(now)
@@ -160,7 +171,7 @@ class Rounds(ABC):
             if self.decision is not None and number == self.decision.place.round:
                 self._send(address, self.decision, now)
             elif number == self.number:
-                self._gather(self._names[incarnation], message, now)
+                self._gather(self.view.names[incarnation], message, now)
             elif number < self.place.opening:
                 self._send(address, Call(self.place), now)
         elif isinstance(message, RoundDecision):
@@ -176,7 +187,7 @@ class Rounds(ABC):
                 del self._repeats[address, message.kind]
 
     @abstractmethod
-    def awaited(self) -> Sequence[str]:
+    def _awaited(self) -> Sequence[str]:
         """Return the neighbours that this round is waiting for."""
 
     @abstractmethod
@@ -193,24 +204,23 @@ class Rounds(ABC):
 
     @abstractmethod
     def _pass_on(self, decision: RoundDecision, source: str | None, now: float) -> None:
-        """Send the verdict, which came from the address `source`, to those that need it."""
+        """Send the decision, which came from the address `source`, to those that need it."""
 
     @abstractmethod
-    def _result(self, interval: Interval, seconds: float) -> AgentResult:
+    def _result(self, interval: Interval, now: float) -> AgentResult:
         """Return the agent's own result of the round."""
 
-    def _step(self, now: float) -> None:  # noqa: B027
+    def _step(self, now: float) -> None:
         """Go on with the round, at `_next_step`."""
 
     def _change_view(self, view: View | None, now: float) -> None:
         """Abandon any round under way, and open one in `view`."""
         self._next_view = None
-        self.view, self.decision, self._members = view, None, (0, ())
+        self.view, self.decision, self.conclusion = view, None, None
         self.place = Place(0, self.number, 0)
         self._repeats.clear()
         self._next_round = self._next_step = math.inf
         if view is not None:
-            self._names = {incarnation: name for name, incarnation in view.incarnations.items()}
             self._index = list(view.incarnations).index(self.spec.name)
             self._take_seat(view)
             self._open((self.number or self.inherited) + 1, now)
@@ -235,12 +245,16 @@ class Rounds(ABC):
 
     def _enter(self, now: float) -> None:
         self.number, self.entered_at, self._next_round = self.place.round, now, math.inf
-        value, weight = self._take_input(now)
-        census = Census.of(self._index, value, weight, len(self.spec.value))
-        if value is None:
-            self._begin((0.0,) * len(self.spec.value), 0.0, census, now)
+        value, weight, taken_at, expires_at = self._latest.take(now)
+        size = len(self.spec.value)
+        # Once an input is mixed in, it can't be left out.
+        if not value or expires_at < now + self._length:
+            self._expires_at = math.inf
+            self._begin((0.0,) * size, 0.0, Census.of(self._index, None, weight, size), now)
         else:
+            self._expires_at = expires_at
             self._emit(Entry(self.spec.name, self.place.view, self.number, value, weight))
+            census = Census(*Census.of(self._index, value, weight, size)[:4], taken_at, expires_at)
             self._begin(value, weight, census, now)
 
     def _has_average(self, census: Census) -> bool:
@@ -260,26 +274,44 @@ class Rounds(ABC):
         if wait is None:
             # Without a result, look again soon, but never in a tight loop.
             pause = view.interval if has_average else self.spec.pace.timeout / BEATS
-            least = 0 if len(view.incarnations) > 1 else _LEAST_LONE_INTERVAL
+            least = 0 if len(view.incarnations) > 1 else LEAST_LONE_INTERVAL
             wait = max(least, self._began + pause - now)
         self._next_round, self._next_step = now + wait, math.inf
         self.decision = RoundDecision(self.place, interval, census)
         self._pass_on(self.decision, source, now)
-        if has_average:
-            if self._members[0] != census.members:
-                self._members = (census.members, census.names(view.incarnations))
-            result = self._result(interval, now - self.entered_at)
-            who = (self.spec.name, view.tag, self.number, len(view.incarnations), self._members[1])
-            self._emit(OpenOutcome(*who, *census.extremes, result))
+        members = census.names(view.incarnations)
+        cause = self._lack(len(members), len(view.incarnations)) or self._flaw(census, now)
+        length = now - self.entered_at
+        self._length = (
+            min(length, 2 * self._length + self._period) if has_average else self._length / 2
+        )
+        self.conclusion = Conclusion(view.tag, view.incarnations, members, cause)
+        if cause is None:
+            who = (self.spec.name, view.tag, self.number, len(view.incarnations), members)
+            age = max(0.0, now - census.oldest_at) if view.speaks_tables else None
+            self._emit(OpenOutcome(*who, *census.extremes, self._result(interval, now), age))
 
-    def _send(self, address: str, message: RoundMessage, now: float) -> None:
+    def _flaw(self, census: Census, now: float) -> str | None:
+        """Say why the mean of enough members can't be published, if it can't."""
+        try:
+            mass = (float(census.has_weight), *census.extremes.lower)
+            self.spec.statistic.of_totals(mass, census.extremes)
+        except NoValueError as error:
+            return str(error)
+        # Wire layout 2 has no ages, but every input is at least as old as the round.
+        assert self.spec.pace.live is not None
+        longest = self.entered_at + (self.spec.pace.live.max_age or math.inf)
+        return TOO_LATE if now > min(census.expires_at, self._expires_at, longest) else None
+
+    def _send(self, address: str, message: ViewMessage, now: float) -> None:
         if isinstance(message, RoundDecision) and self.is_decided and self._next_round > now:
             place, interval, census, _, wants_ack = message
             message = RoundDecision(place, interval, census, self._next_round - now, wants_ack)
-        self._channels.send(address, message)
+        assert self.view is not None
+        self._channels.send(address, message, now if self.view.speaks_tables else None)
 
     def _insist(
-        self, target: str, kind: int, message: RoundMessage, now: float, usual: float = 0.0
+        self, target: str, kind: int, message: ViewMessage, now: float, usual: float = 0.0
     ) -> None:
         """Send until answered. On a link that loses nothing, first allow the `usual` seconds."""
         assert self.view is not None

@@ -1,36 +1,37 @@
-"""`mixing: tree` in an open fleet: one sum up each edge of a tree, and the verdict down it.
+"""Rounds on a view with `mixing: tree`: one sum up each edge of a tree, and the decision down it.
 
-An agent sends its part only when it has all its children's, so the root's sum holds each input of
-the view once. The verdict answers a part, and the next round's part answers the verdict: with no
-loss there is nothing else. A child that gets no answer sends its part again.
+This is the only kind of `tree` round that wire layout 2 has, so a group runs it while any of its
+agents speaks nothing newer. An agent sends its part only when it has all its children's, so the
+root's sum holds each input of the view once. The decision answers a part, and the next round's part
+answers the decision. A child that gets no answer sends its part again.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...protocol.census import Census
-from ...protocol.certificate import Interval, Vector
-from ...protocol.core import add_exactly, initial_mass, ratio_of
-from ...protocol.view import View
-from ...result import AgentResult, as_value
-from ..ids import agent_id
-from .channels import BEATS
-from .messages import DECISION, PART, Ack, Mix, Part, RoundDecision
-from .rounds import Rounds
+from ....protocol.census import Census
+from ....protocol.certificate import Interval, Vector
+from ....protocol.core import add_exactly, initial_mass, ratio_of
+from ....protocol.view import View
+from ....result import AgentResult
+from ...ids import agent_id
+from ..channels import BEATS
+from ..messages import DECISION, PART, Ack, Mix, Part, RoundDecision
+from .views import ViewRounds
 
-#: Below this chance of a part and its answer both arriving, the verdict is repeated unasked.
+#: Below this chance of a part and its answer both arriving, the decision is repeated unasked.
 _POOR_CHANCE = 0.9
 
 
-class TreeRounds(Rounds):
+class TreeRounds(ViewRounds):
     """Rounds up one tree and down another. Where links are two-way, they are the same tree."""
 
-    #: The usual seconds from sending a part to getting the verdict.
+    #: The usual seconds from sending a part to getting the decision.
     _usual = _sent_at = 0.0
 
-    def awaited(self) -> Sequence[str]:
-        """Return the children whose parts are missing, or else the sender of the verdict."""
+    def _awaited(self) -> Sequence[str]:
+        """Return the children whose parts are missing, or else the sender of the decision."""
         assert self.view is not None
         return sorted(self._missing) or [self.view.feeders[self.spec.name]]
 
@@ -44,7 +45,7 @@ class TreeRounds(Rounds):
         self._masses, self._census = [initial_mass(value, weight)], census
         self._held = (0.0,) * (len(value) + 1)
         self._missing = set(self._children)
-        #: The children that will ask for the verdict again if it is lost.
+        #: The children that will ask for the decision again if it is lost.
         self._asking = set(self._children)
         if not self._missing:
             self._hand_on(now)
@@ -88,11 +89,6 @@ class TreeRounds(Rounds):
             else:
                 self._insist(name, DECISION, decision._replace(wants_ack=True), now)
 
-    def _result(self, interval: Interval, seconds: float) -> AgentResult:
-        """As in a fixed fleet, only the root holds any mass at the end."""
-        is_list, held = self.spec.is_list, self._held
-        value, lower, upper, numerator = (
-            as_value(part, is_list) for part in (interval.midpoint, *interval, held[1:])
-        )
-        ratio = value if self._parent is None else None
-        return AgentResult(1, value, lower, upper, ratio, numerator, held[0], seconds)
+    def _result(self, interval: Interval, now: float) -> AgentResult:
+        held = self._held if self._parent is None else None
+        return self._exact_result(interval.midpoint, held, now)

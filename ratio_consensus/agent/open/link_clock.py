@@ -1,0 +1,42 @@
+"""Timing on one link, from the stamps of its heartbeats: the round trip, and the sender's clock.
+
+A heartbeat echoes the last stamp that its sender got, plus the time for which it held that. So the
+heartbeat left no earlier than the echo, and no later than it arrived (as in NTP). Taking the early
+bound makes every age that crosses the link err on the old side. A one-way link has no echo, so
+there the quickest heartbeat is taken to have been instant.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+
+#: The heartbeats that an estimate rests on: few enough that clocks don't drift meanwhile.
+_SAMPLES = 8
+
+
+class LinkClock:
+    """Estimates that an odd heartbeat can't upset for long."""
+
+    def __init__(self, stamp: float, now: float) -> None:
+        #: What to add to a time of the sender's to get one of the receiver's.
+        self.offset = now - stamp
+        #: Seconds within which most answers come.
+        self.round_trip = 0.0
+        self._trips: deque[float] = deque(maxlen=_SAMPLES)
+        self._earliest: deque[float] = deque(maxlen=_SAMPLES)
+        self._latest: deque[float] = deque(maxlen=_SAMPLES)
+
+    def take(self, stamp: float, echo: float | None, now: float, is_prompt: bool) -> None:
+        """Learn from a heartbeat. It isn't prompt if it may have lain unread in a socket."""
+        if echo is not None and echo <= now:
+            self._earliest.append(echo - stamp)
+            if is_prompt:
+                self._trips.append(now - echo)
+                trips = sorted(self._trips)
+                self.round_trip = 1.25 * trips[(len(trips) - 1) * 3 // 4]
+        if is_prompt:
+            self._latest.append(now - stamp)
+        if self._earliest:
+            self.offset = max(self._earliest)
+        elif self._latest:
+            self.offset = min(self._latest)

@@ -1,0 +1,102 @@
+"""What the state machine asks of any kind of rounds."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from ....protocol.certificate import Vector
+from ....protocol.view import View
+from ....result import AgentResult, as_value
+from ...spec import AgentSpec
+from ..latest_input import LatestInput
+from ..messages import NOWHERE, Place, RoundMessage
+
+#: Seconds between repeats or iterations with `period: 0`.
+UNPACED = 0.005
+#: An agent that is alone would otherwise never get out of `interval: 0`.
+LEAST_LONE_INTERVAL = 0.001
+TOO_LATE = "rounds take so long that their inputs are older than max_age when they end"
+
+
+class Conclusion(NamedTuple):
+    """How the last round ended, for the log. `cause` says why it had no value, if it had none."""
+
+    view: int
+    present: Mapping[str, int]
+    members: Sequence[str]
+    cause: str | None
+
+
+class Rounds(ABC):
+    """One incarnation's rounds. Their results, and the inputs put in, go to `emit`."""
+
+    def __init__(
+        self, spec: AgentSpec, latest: LatestInput, emit: Callable[[object], None]
+    ) -> None:
+        assert spec.pace.live is not None
+        #: Its shared settings may change only while the rounds are stopped.
+        self.spec = spec
+        self._latest, self._emit = latest, emit
+        self._quorum, self._timeout = spec.pace.live.quorum, spec.pace.timeout
+        #: The highest round ever entered, and when that was.
+        self.number, self.entered_at = 0, 0.0
+        #: The highest round that a neighbour was in before this incarnation entered its first.
+        self.inherited = 0
+        #: What heartbeats say of the rounds.
+        self.place = NOWHERE
+        self.conclusion: Conclusion | None = None
+        #: When `advance` is next needed.
+        self.due = math.inf
+
+    @abstractmethod
+    def adopt(self, view: View | None, now: float) -> None:
+        """Go on with what the link states say of the group, which may be nothing."""
+
+    @abstractmethod
+    def stop(self, now: float) -> None:
+        """Abandon any round under way, and take no part until the next `adopt`."""
+
+    @abstractmethod
+    def advance(self, now: float) -> None:
+        """Do what is due."""
+
+    @abstractmethod
+    def receive(
+        self, source: str, incarnation: int, message: RoundMessage, offset: float, now: float
+    ) -> None:
+        """Take a neighbour's message, whose times are `offset` behind this agent's clock."""
+
+    @abstractmethod
+    def awaited(self) -> Sequence[str] | None:
+        """Return whom the round is waiting for, or None if none is under way."""
+
+    def locate(self, source: str, incarnation: int, place: Place, now: float) -> None:
+        """Learn from a neighbour's heartbeat where it is."""
+        if not self.number:
+            self.inherited = max(self.inherited, place.round)
+
+    def excuse(self, seconds: float, now: float) -> None:  # noqa: B027
+        """Learn that the agent itself was held up."""
+
+    def _lack(self, members: int, present: int) -> str | None:
+        """Say why so few members give no result, if they don't."""
+        if members >= self._quorum:
+            return None
+        if present < self._quorum:
+            return f"too few agents answer in time: {present}, and the quorum is {self._quorum}"
+        return (
+            f"{members} of this group's {present} agents {'has' if members == 1 else 'have'} "
+            f"a fresh input, and the quorum is {self._quorum}"
+        )
+
+    def _exact_result(self, value: Vector, held: Vector | None, now: float) -> AgentResult:
+        """As in a fixed fleet's tree, only the decider has `held` any mass at the end."""
+        is_list, mass = self.spec.is_list, held or (0.0,) * (len(value) + 1)
+        shown, lower, upper = (as_value(value, is_list) for _ in range(3))
+        numerator, seconds = as_value(mass[1:], is_list), now - self.entered_at
+        return AgentResult(
+            1, shown, lower, upper, shown if held else None, numerator, mass[0], seconds
+        )

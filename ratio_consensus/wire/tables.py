@@ -1,0 +1,109 @@
+"""Layout 3 of a table's rows and its decision, as docs/wire.md gives it.
+
+Times go as 32-bit offsets from the message's stamp. The checks raise built-in errors.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import chain
+from struct import Struct, pack
+
+from ..agent.open.messages import Rows, TableDecision
+from ..protocol.certificate import LARGEST, Interval, Vector
+from ..protocol.table import Row
+from .numeric import checked_mass
+from .reader import LARGEST_COUNT, Reader, pack_string, seconds
+
+_ROWS, _ROW = Struct("<QQ??HH"), Struct("<QIdHBffffH")
+_DECISION, _SEAT = Struct("<QQf?fffHHH"), Struct("<Q?")
+_MEETS_STRANGER, _IS_AWAITED = 1, 2
+
+
+def times(*moments: float) -> tuple[float, ...]:
+    """Check moments in time. Infinity stands for never."""
+    if not sum(moments) > -math.inf:
+        raise ValueError
+    return moments
+
+
+def pack_rows(message: Rows, stamp: float) -> bytes:
+    """Serialise rows."""
+    rows, has = message.rows, message.has
+    parts = [_ROWS.pack(*message[:4], len(rows), len(has)), pack(f"<{len(has)}I", *has)]
+    for row in rows:
+        flags = row.meets_stranger * _MEETS_STRANGER | row.is_awaited * _IS_AWAITED
+        moments = (row.taken_at - stamp, row.expires_at - stamp, row.closes_at - stamp)
+        head = (row.incarnation, row.version, row.weight, row.standing, flags, row.delay)
+        size = len(row.value)
+        parts += (
+            _ROW.pack(*head, *moments, size),
+            pack_string(row.name),
+            pack(f"<{size}d", *row.value),
+        )
+    return b"".join(parts)
+
+
+def read_rows(reader: Reader, stamp: float) -> Rows:
+    """Undo `pack_rows`."""
+    number, view, is_flood, is_repeat, count, marks = reader.take(_ROWS)
+    has, rows = reader.array(marks, "I", 4), []
+    for _ in range(count):
+        incarnation, version, weight, standing, flags, delay, a, b, c, size = reader.take(_ROW)
+        name, value = reader.text(), reader.array(size, "d", 8)
+        if not (name and 0 <= weight <= LARGEST and sum(map(abs, value)) <= size * LARGEST):
+            raise ValueError
+        rows.append(
+            Row(
+                *(name, incarnation, version, value, weight, standing),
+                *(bool(flags & _MEETS_STRANGER), bool(flags & _IS_AWAITED), seconds(delay)),
+                *times(stamp + a, stamp + b, stamp + c),
+            )
+        )
+    if number > LARGEST_COUNT:
+        raise ValueError
+    return Rows(number, view, is_flood, is_repeat, tuple(rows), has)
+
+
+def pack_decision(decision: TableDecision, stamp: float) -> bytes:
+    """Serialise a decision."""
+    number, view, seats, value, extremes, values, cause, reach, is_flood, a, b, c = decision
+    floats = [*value, *chain(*extremes, *values)]
+    counts = (len(seats), len(value), len(values))
+    parts = [
+        _DECISION.pack(number, view, reach, is_flood, a - stamp, b - stamp, c - stamp, *counts),
+        pack(f"<{len(floats)}d", *floats),
+        pack_string(cause),
+    ]
+    for name, incarnation, is_member in seats:
+        parts += _SEAT.pack(incarnation, is_member), pack_string(name)
+    return b"".join(parts)
+
+
+def read_decision(reader: Reader, stamp: float) -> TableDecision:
+    """Undo `pack_decision`."""
+    number, view, reach, is_flood, a, b, c, count, size, named = reader.take(_DECISION)
+    floats = checked_mass(reader.array(size * (3 + named), "d", 8))
+    vectors: list[Vector] = [floats[size * i : size * i + size] for i in range(3 + named)]
+    cause, seats = reader.text(), []
+    for _ in range(count):
+        incarnation, is_member = reader.take(_SEAT)
+        seats.append((reader.text(), incarnation, is_member))
+    if max(number, view) > LARGEST_COUNT or bool(size) == bool(cause):
+        raise ValueError
+    value, extremes, values = vectors[0], Interval(*vectors[1:3]), tuple(vectors[3:])
+    a, b, c = times(stamp + a, stamp + b, stamp + c)
+    return TableDecision(
+        number,
+        view,
+        tuple(seats),
+        value,
+        extremes,
+        values,
+        cause,
+        seconds(reach),
+        is_flood,
+        a,
+        b,
+        c,
+    )

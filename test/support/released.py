@@ -1,0 +1,94 @@
+"""Earlier releases, from the git history: as a command, and as agents in the simulator's world."""
+
+import importlib
+import importlib.util
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from ratio_consensus.agent.machine import Outgoing
+from ratio_consensus.agent.open.machine import OpenMachine
+from ratio_consensus.agent.open.reports import Entry, OpenOutcome
+from ratio_consensus.wire import links
+
+from .processes import ROOT
+
+#: The first with fixed fleets, and the first with open ones.
+FIXED_RELEASE, OPEN_RELEASE = "165c343", "70f0346"
+
+
+@cache
+def _unpacked(commit):
+    folder = tempfile.TemporaryDirectory()
+    script = 'git archive -o "$1/all.tar" "$0" && tar -xf "$1/all.tar" -C "$1"'
+    done = subprocess.run(["sh", "-c", script, commit, folder.name], cwd=ROOT, capture_output=True)
+    return None if done.returncode else folder
+
+
+def checkout(commit):
+    """Return a folder that holds a release. Without the history, the test is skipped."""
+    if (folder := _unpacked(commit)) is None:
+        import pytest
+
+        pytest.skip(f"this source has no git history that holds the release, {commit}")
+    return Path(folder.name)
+
+
+@cache
+def _module(name):
+    if "released" not in sys.modules:
+        path = checkout(OPEN_RELEASE) / "ratio_consensus" / "__init__.py"
+        spec = importlib.util.spec_from_file_location("released", path)
+        sys.modules["released"] = importlib.util.module_from_spec(spec)
+    return importlib.import_module(f"released.{name}")
+
+
+class ReleasedMachine(OpenMachine):
+    """The released state machine, behind today's calls. Messages cross as bytes."""
+
+    def __init__(self, spec, number, now):
+        given = {key: spec.settings[key] for key in ("name", "value", "weight", "tolerance")}
+        given.update(membership="open", interval=spec.pace.live.interval, period=spec.pace.period)
+        given.update(quorum=spec.pace.live.quorum, max_age=spec.pace.live.max_age or 0)
+        given.update(mixing="tree" if spec.rules.tree else "uniform", timeout=spec.pace.timeout)
+        given.update(use_initial_values=spec.pace.live.use_initial_values)
+        if not spec.selects_peers:
+            given.update(in_neighbours=list(spec.inputs), out_neighbours=list(spec.outputs))
+        own = _module("fleet.local_settings").spec_from_settings(given, "test")
+        self.spec, self._life = spec, _module("fleet.open.life").OpenLife(own, number, now)
+        for call in ("advance", "offer", "leave", "see", "links"):
+            setattr(self, call, getattr(self._life, call))
+        self.unreadable = 0
+
+    due = property(lambda self: self._life.due)
+
+    def set_weight(self, weight):
+        self._life.set_weight(weight)
+        self.spec = replace(self.spec, weight=weight)
+
+    def receive(self, source, message, now):
+        try:
+            message = _module("wire.links").unpack_envelope(links.pack_envelope(message))
+        except _module("errors").WireError:
+            self.unreadable += 1
+        else:
+            self._life.receive(source, message, now)
+
+    def take_work(self):
+        found = []
+        for work in self._life.take_work():
+            kind = type(work).__name__
+            if kind == "Letter":
+                data = _module("wire.links").pack_envelope(work.message)
+                found.append(Outgoing(work.target, links.unpack_envelope(data)))
+            elif kind in ("Entry", "OpenOutcome"):
+                found.append((Entry if kind == "Entry" else OpenOutcome)(*work))
+        return found
+
+
+def either_release(spec, number, now):
+    """Return a released state machine one time in three, and else today's."""
+    return (OpenMachine if number % 3 else ReleasedMachine)(spec, number, now)
