@@ -15,7 +15,7 @@ from ..protocol.table import Row
 from .numeric import checked_mass
 from .reader import LARGEST_COUNT, Reader, pack_string, seconds
 
-_ROWS, _ROW = Struct("<QQ??HH"), Struct("<QIdHBffffH")
+_ROWS, _ROW = Struct("<QQ???HH"), Struct("<QIdHBffffH")
 _DECISION, _SEAT = Struct("<QQf?fffHHH"), Struct("<Q?")
 _MEETS_STRANGER, _IS_AWAITED = 1, 2
 
@@ -30,7 +30,7 @@ def times(*moments: float) -> tuple[float, ...]:
 def pack_rows(message: Rows, stamp: float) -> bytes:
     """Serialise rows."""
     rows, has = message.rows, message.has
-    parts = [_ROWS.pack(*message[:4], len(rows), len(has)), pack(f"<{len(has)}I", *has)]
+    parts = [_ROWS.pack(*message[:5], len(rows), len(has)), pack(f"<{len(has)}I", *has)]
     for row in rows:
         flags = row.meets_stranger * _MEETS_STRANGER | row.is_awaited * _IS_AWAITED
         moments = (row.taken_at - stamp, row.expires_at - stamp, row.closes_at - stamp)
@@ -46,7 +46,7 @@ def pack_rows(message: Rows, stamp: float) -> bytes:
 
 def read_rows(reader: Reader, stamp: float) -> Rows:
     """Undo `pack_rows`."""
-    number, view, is_flood, is_repeat, count, marks = reader.take(_ROWS)
+    number, view, follows_on, is_flood, is_repeat, count, marks = reader.take(_ROWS)
     has, rows = reader.array(marks, "I", 4), []
     for _ in range(count):
         incarnation, version, weight, standing, flags, delay, a, b, c, size = reader.take(_ROW)
@@ -62,7 +62,7 @@ def read_rows(reader: Reader, stamp: float) -> Rows:
         )
     if number > LARGEST_COUNT:
         raise ValueError
-    return Rows(number, view, is_flood, is_repeat, tuple(rows), has)
+    return Rows(number, view, follows_on, is_flood, is_repeat, tuple(rows), has)
 
 
 def pack_decision(decision: TableDecision, stamp: float) -> bytes:

@@ -185,7 +185,7 @@ def test_new_trees_alone_bring_no_extra_round():
     fleet.run(2.3)
     fleet.tell("a", "set_neighbours", ["b"])
     fleet.run(5)
-    times = [now for now, _ in fleet.rounds["c"]]
+    times = [now for now, _ in fleet.rounds["c"][1:]]  # The first round waits for stragglers.
     assert fleet.presences["a"].hears == ["b"]
     assert len({outcome.view for _, outcome in fleet.rounds["c"]}) == 1
     assert all(0.95 < b - a < 1.05 for a, b in pairwise(times))

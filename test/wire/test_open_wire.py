@@ -68,9 +68,9 @@ def test_rows_and_a_decision_have_the_documented_bytes():
     decision = TableDecision(4, 3, seats, (2.0,), extremes, ((3.0,),), "", 0.5, True, 99, 104, 101)
     for body, layout, fields in (
         (
-            Rows(4, 3, True, False, (row,), (8,)),
-            "QQ??HHI QIdHB4fH H2s d",
-            (4, 3, True, False, 1, 1, 8, 7, 1, 2, 6, 1, 0.25, -1, 4, 0.5, 1, 2, b"r1", 3),
+            Rows(4, 3, True, True, False, (row,), (8,)),
+            "QQ???HHI QIdHB4fH H2s d",
+            (4, 3, True, True, False, 1, 1, 8, 7, 1, 2, 6, 1, 0.25, -1, 4, 0.5, 1, 2, b"r1", 3),
         ),
         (
             decision,

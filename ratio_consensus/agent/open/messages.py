@@ -100,8 +100,10 @@ class Rows(NamedTuple):
     """Rows of the sender's table. It has no decision of this round, and would like one."""
 
     round: int
-    #: That of its last decision, whose seats it needn't be told again.
+    #: That of its last decision, whose seats it needn't be told again, and whether that decision
+    #: was of the round before.
     view: int
+    follows_on: bool
     is_flood: bool
     #: Whether it has sent some of these before, and wants to be told what has arrived.
     is_repeat: bool

@@ -42,7 +42,7 @@ class Exchange:
         self._routes, self._channels = routes, channels
         self._batch, self._longest_gap = batch, timeout / BEATS
         self._contacts: dict[str, _Contact] = defaultdict(_Contact)
-        self._table, self._number, self._view = Table(0.0), 0, 0
+        self._table, self._header = Table(0.0), (0, 0, False)
         self.is_flood = False
         #: Repeats and questions get rarer with the time since something last happened.
         self._stirred_at = self._asked_at = 0.0
@@ -50,9 +50,10 @@ class Exchange:
         #: For each poor link: when to send the last decision again, the gap, and the copies left.
         self._copies: dict[str, tuple[float, float, float]] = {}
 
-    def begin(self, table: Table, number: int, view: int, now: float) -> None:
-        """Start on a round. `view` is that of the last decision."""
-        self._table, self._number, self._view = table, number, view
+    def begin(self, table: Table, number: int, last: TableDecision | None, now: float) -> None:
+        """Start on a round."""
+        self._table = table
+        self._header = (number, last.view, last.round == number - 1) if last else (number, 0, False)
         self._contacts.clear()
         self.is_flood, self._stirred_at = False, now
 
@@ -169,5 +170,5 @@ class Exchange:
         self, target: str, rows: Sequence[Row], now: float, has: bool, is_repeat: bool = False
     ) -> None:
         marks = tuple(self._table.marked) if has else ()
-        message = Rows(self._number, self._view, self.is_flood, is_repeat, tuple(rows), marks)
+        message = Rows(*self._header, self.is_flood, is_repeat, tuple(rows), marks)
         self._channels.send(target, message, now)

@@ -93,7 +93,7 @@ class TableRounds(Rounds):
         if not self._is_active:
             return
         if isinstance(message, Rows):
-            self._take_rows(source, incarnation, message, offset, now)
+            self._take_rows(source, message, offset, now)
         elif isinstance(message, TableDecision):
             self._take_decision(source, message, offset, now)
         self.advance(now)
@@ -133,7 +133,7 @@ class TableRounds(Rounds):
         """Whether this agent can be counted on to pass rows along the tree."""
 
     @abstractmethod
-    def _follow(self, source: str, incarnation: int, number: int, now: float) -> None:
+    def _follow(self, source: str, message: Rows, now: float) -> None:
         """Learn that a neighbour is in a later round."""
 
     @abstractmethod
@@ -170,7 +170,7 @@ class TableRounds(Rounds):
         self._table, self._times, self._entry = Table(now), None, None
         self._is_overdue, self._toward_first = False, None
         self._table.merge([row], now)
-        self._exchange.begin(self._table, number, self._seating.view if self._seating else 0, now)
+        self._exchange.begin(self._table, number, self._decision, now)
         parent = routes.peers.get(routes.parent or "")
         has_tree = routes.standing or (parent is not None and self._expects(parent.name))
         is_doubtful = row.meets_stranger or now < self._listens_until
@@ -199,11 +199,9 @@ class TableRounds(Rounds):
         table.merge([row._replace(version=own.version + 1, standing=own.standing)], now)
         self._times = None
 
-    def _take_rows(
-        self, source: str, incarnation: int, message: Rows, offset: float, now: float
-    ) -> None:
+    def _take_rows(self, source: str, message: Rows, offset: float, now: float) -> None:
         if message.round > self.number:
-            self._follow(source, incarnation, message.round, now)
+            self._follow(source, message, now)
         table, decision = self._table, self._decision
         if table is None or message.round != self.number:
             if decision is not None and message.round <= decision.round:

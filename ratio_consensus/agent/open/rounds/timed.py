@@ -13,7 +13,7 @@ from collections.abc import Collection, Mapping
 from ....protocol.table import Seating, Table
 from ....protocol.view import View
 from ..channels import BEATS
-from ..messages import TableDecision
+from ..messages import Rows, TableDecision
 from ..reports import Entry, OpenOutcome
 from .base import LEAST_LONE_INTERVAL
 from .tables import TableRounds
@@ -123,12 +123,12 @@ class TimedRounds(TableRounds):
     def _expects(self, name: str) -> bool:
         return name in self._expected
 
-    def _follow(self, source: str, incarnation: int, number: int, now: float) -> None:
-        is_ours = self._seating is not None and incarnation in self._seating.incarnations
-        if self._table is not None and number == self.number + 1 and is_ours:
+    def _follow(self, source: str, message: Rows, now: float) -> None:
+        is_next = message.follows_on and self._elsewhere < self.number == message.round - 1
+        if self._table is not None and is_next:
             self._exchange.ask(source, now)  # It has the decision that this agent lacks.
         else:
-            self._begin(number, now)
+            self._begin(message.round, now)
 
     def _is_ours(self, decision: TableDecision, seating: Seating) -> bool:
         """Another group's decision would cost this one its own result."""
@@ -144,7 +144,9 @@ class TimedRounds(TableRounds):
 
     def _next_round_at(self, has_value: bool, size: int, now: float) -> float:
         # Without a result, look again soon, but never in a tight loop.
-        pause = self._interval if has_value else self._timeout / BEATS
+        pause, beat = self._interval, self._timeout / BEATS
+        if not has_value:
+            pause = beat if size >= self._quorum else max(pause, beat)
         return max(self._began + pause, now + (0 if size > 1 else LEAST_LONE_INTERVAL))
 
     def _after(self, decision: TableDecision, outcome: OpenOutcome | None, now: float) -> None:
