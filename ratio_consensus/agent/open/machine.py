@@ -168,6 +168,10 @@ class OpenMachine(StateMachine):
         self._selector.see(addresses)
         self._tend_soon(now)
 
+    def round_trip(self, address: str) -> float:
+        """Return the seconds within which most answers come from a neighbour, or 0 if unknown."""
+        return max([link.clock.round_trip for _, link in self.links.alive(address)], default=0.0)
+
     def set_neighbours(self, names: Iterable[str] | None, now: float) -> None:
         """Have two-way links to `names` from now on, or with None, pick neighbours."""
         self._use(self.spec.with_neighbours(names))

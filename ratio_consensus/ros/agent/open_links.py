@@ -13,12 +13,14 @@ from typing import Any
 
 from std_msgs.msg import UInt8MultiArray
 
+from ...wire.fragments import BURST
 from ...wire.names import TOKEN, link_topic
 from ..runtime import qos
 from ..runtime.entities import Entities
 
 #: Best effort: behind one lost sample, a reliable topic would hold back all later heartbeats.
-_DEPTH = 50
+#: It holds several bursts of a long message's pieces.
+_DEPTH = 5 * BURST
 #: Seconds between looks at discovery. In a large graph a look costs more, so they get rarer.
 _LEAST_GAP, _MOST_GAP, _GAP_PER_COST = 0.25, 2.0, 150
 

@@ -17,6 +17,7 @@ from ...agent.open.reports import Contacts, Entry, OpenOutcome, Presence
 from ...emulation import TimedFaults
 from ...errors import WireError
 from ...wire import links, open_documents
+from ...wire.fragments import Fragments
 from ...wire.names import agent_topic
 from ..runtime import qos
 from ..runtime.entities import Entities
@@ -42,6 +43,7 @@ class OpenTopics(FleetTopics):
         #: The emulated faults of each link, and the messages that they hold back.
         self._faults: dict[str, TimedFaults] = {}
         self._held: list[tuple[float, str, bytes]] = []
+        self._fragments = Fragments(self._transmit, machine.round_trip, machine.spec.pace.timeout)
         topic = partial(agent_topic, agent.namespace, machine.spec.name)
         self._presences = entities.publisher(String, topic("presence"), qos.latched())
         self._entries = entities.publisher(String, topic("entry"), qos.latched(qos.RESULT_DEPTH))
@@ -76,9 +78,11 @@ class OpenTopics(FleetTopics):
     def advance(self, now: float) -> None:
         """Send the messages that were held back until now, and follow discovery."""
         self._release(now)
+        self._fragments.advance(now)
         if now >= self._next_look:
             self._look(now)
-        self.due = min(self._next_look, self._held[0][0] if self._held else math.inf)
+        held_until = self._held[0][0] if self._held else math.inf
+        self.due = min(self._next_look, held_until, self._fragments.due)
 
     def flush(self) -> None:
         """Send all that is held back, and give the other agents time to read it."""
@@ -103,19 +107,24 @@ class OpenTopics(FleetTopics):
                 heapq.heappush(self._held, (now + delay, target, data))
                 self.due = min(self.due, now + delay)
             else:
-                self._links.publishers[target].publish(data)
+                self._fragments.send(target, data, now)
 
     def _release(self, until: float) -> None:
         while self._held and self._held[0][0] <= until:
-            _, target, data = heapq.heappop(self._held)
-            if publisher := self._links.publishers.get(target):
-                publisher.publish(data)
+            at, target, data = heapq.heappop(self._held)
+            self._fragments.send(target, data, at)
+
+    def _transmit(self, target: str, data: bytes) -> None:
+        if publisher := self._links.publishers.get(target):
+            publisher.publish(data)
 
     def _on_message(self, source: str, data: bytes, now: float) -> None:
         try:
-            envelope = links.unpack_envelope(data)
+            whole = self._fragments.receive(source, data, now)
+            envelope = None if whole is None else links.unpack_envelope(whole)
         except WireError as error:
             self._machine.drop(f"the link from {source}", error)
             return
-        if source not in self._agent.cuts:
+        self.due = min(self.due, self._fragments.due)
+        if envelope is not None and source not in self._agent.cuts:
             self._machine.receive(source, envelope, now)

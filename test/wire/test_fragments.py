@@ -1,0 +1,187 @@
+"""Long messages in pieces, over links that lose, delay, reorder and queue, in virtual time."""
+
+import heapq
+import math
+import tracemalloc
+from itertools import count
+from random import Random
+from struct import pack
+
+import pytest
+
+from ratio_consensus.errors import WireError
+from ratio_consensus.wire.cdr import pack_bytes, unpack_bytes
+from ratio_consensus.wire.fragments import BURST, LONGEST, MOST_KEPT, Fragments
+
+#: The content of a full piece, as docs/wire.md gives it.
+ROOM = 1162
+
+
+def message(size, number=1, incarnation=7, layout=3):
+    head = pack("<BBQQ", layout, 7, incarnation, number)
+    return pack_bytes(head + Random(number + incarnation).randbytes(size - len(head)))
+
+
+def piece(index, total, number=1, content=b"x"):
+    return pack_bytes(pack("<BBQQHH", 3, 9, 7, number, index, total) + content)
+
+
+def request(*indexes):
+    return pack_bytes(pack(f"<BBQQ{len(indexes)}H", 3, 10, 7, 1, *indexes))
+
+
+def lone_end():
+    """Return an end, and the list of what it transmits."""
+    frames = []
+    return Fragments(lambda _, data: frames.append(data), lambda _: 0.0, 2), frames
+
+
+class Link:
+    """Two ends, "a" and "b". Each frame holds the link for `airtime`."""
+
+    def __init__(self, loss=0.0, delay=0.001, jitter=0.0, airtime=0.0, copies=1, lifetime=5):
+        self.now, self.frames, self.arrived = 0.0, [], []
+        random, order, free_at, self._queue = Random(1), count(), {"a": 0, "b": 0}, []
+
+        def transmit(target, data):
+            self.frames.append(data)
+            free_at[target] = max(free_at[target], self.now) + airtime * len(data) / LONGEST
+            for _ in range(copies):
+                if random.random() >= loss:
+                    when = free_at[target] + delay + jitter * random.random()
+                    heapq.heappush(self._queue, (when, next(order), target, data))
+
+        round_trip = 2 * delay + 1.5 * jitter
+        self.ends = {end: Fragments(transmit, lambda _: round_trip, lifetime) for end in "ab"}
+
+    def carry(self, *messages):
+        """Send from a to b, and run until nothing is left to do."""
+        for data in messages:
+            self.ends["a"].send("b", data, self.now)
+        queue, due = self._queue, lambda: min(end.due for end in self.ends.values())
+        while queue or due() < math.inf:
+            if queue and queue[0][0] <= due():
+                self.now, _, target, data = heapq.heappop(queue)
+                source = "a" if target == "b" else "b"
+                if whole := self.ends[target].receive(source, data, self.now):
+                    self.arrived.append(whole)
+            else:
+                self.now = due()
+                for end in self.ends.values():
+                    end.advance(self.now)
+        return self
+
+
+@pytest.mark.parametrize("data", [message(LONGEST - 16), message(50_000, layout=2)], ids=len)
+def test_a_short_message_and_one_for_a_released_agent_go_as_they_are(data):
+    link = Link().carry(data)
+    assert link.frames == link.arrived == [data]
+
+
+@pytest.mark.parametrize("size", [LONGEST - 15, 2 * ROOM, 2 * ROOM + 1, BURST * ROOM, 2_100_000])
+def test_with_no_loss_each_piece_goes_once_and_each_further_burst_takes_one_request(size):
+    link, pieces = Link().carry(data := message(size)), math.ceil(size / ROOM)
+    assert link.arrived == [data]
+    assert max(map(len, link.frames)) <= LONGEST
+    assert len(link.frames) == pieces + (pieces - 1) // BURST
+
+
+def test_the_bytes_are_those_of_the_manual():
+    content = unpack_bytes(data := message(2 * ROOM + 5))
+    sender, sent = lone_end()
+    sender.send("b", data, 0)
+    assert sent == [piece(i, 3, content=content[i * ROOM : (i + 1) * ROOM]) for i in range(3)]
+    receiver, requests = lone_end()
+    receiver.receive("a", sent[2], 0)
+    receiver.advance(0)
+    assert requests == [request(0, 1)]
+
+
+@pytest.mark.parametrize(
+    ("faults", "overhead"),
+    [
+        ({"loss": 0.1}, 1.25),
+        ({"loss": 0.3}, 1.9),
+        ({"loss": 0.1, "copies": 2}, 1.1),
+        ({"loss": 0.1, "delay": 0.01, "jitter": 0.09}, 1.8),
+        ({"loss": 0.1, "airtime": 0.015}, 1.7),  # Slower than the receiver's patience.
+    ],
+    ids=str,
+)
+def test_every_message_arrives_once_for_little_more_than_its_size(faults, overhead):
+    link, sent = Link(**faults), [message(24_000 + 500 * n, n) for n in range(60)]
+    for pair in zip(sent[::2], sent[1::2]):
+        link.carry(*pair)
+    assert sorted(link.arrived) == sorted(sent)
+    assert sum(map(len, link.frames)) < overhead * sum(map(len, sent))
+
+
+def test_the_pieces_of_twins_and_of_two_neighbours_are_kept_apart():
+    wholes, lots = [message(3000), message(3000, incarnation=8), message(3001)], []
+    for data in wholes:
+        sender, frames = lone_end()
+        sender.send("b", data, 0)
+        lots.append(frames)
+    receiver, _ = lone_end()
+    got = [receiver.receive(*pair, 0) for frames in zip(*lots) for pair in zip("aac", frames)]
+    assert got == [None] * 6 + wholes
+
+
+def test_a_sender_that_has_gone_is_asked_a_few_times_for_one_piece():
+    receiver, requests = lone_end()
+    receiver.receive("a", piece(0, 20), 0)
+    while receiver.due < math.inf:
+        receiver.advance(receiver.due)
+    assert set(requests) == {request(19)}
+    assert 5 < len(requests) < 20
+
+
+def test_a_request_gets_one_burst_at_most_and_only_of_what_its_sender_was_sent():
+    sender, frames = lone_end()
+    sender.send("b", message(100 * ROOM), 0)
+    for source, indexes, now, answers in [
+        ("b", range(100), 0, BURST),
+        ("b", [99, 100], 0, 1),
+        ("c", [0], 0, 0),
+        ("b", [0], 2, 0),
+    ]:
+        frames.clear()
+        sender.advance(now)
+        assert sender.receive(source, request(*indexes), now) is None
+        assert len(frames) == answers
+
+
+def test_memory_is_bounded_however_much_is_sent_or_left_incomplete():
+    end, data = Fragments(lambda *_: None, lambda _: 0.0, 2), message(1000 * ROOM)
+    tracemalloc.start()
+    for number in range(30):
+        end.send(f"agent_{number}", data, 0)
+        for index in range(999):
+            end.receive("a", piece(index, 1000, number, bytes(ROOM)), 0)
+    held = tracemalloc.get_traced_memory()[0]
+    end.advance(2)
+    left = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 22e6
+    assert left < 1e5
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        piece(2, 2),
+        piece(0, 0),
+        piece(0, MOST_KEPT + 1),
+        piece(0, 2, content=b""),
+        piece(0, 2, content=bytes(ROOM + 1)),
+        piece(0, 2)[:-3],
+        request(),
+        pack_bytes(unpack_bytes(request(1, 2))[:-1]),
+    ],
+    ids=len,
+)
+def test_a_malformed_piece_or_request_is_refused(data):
+    end, _ = lone_end()
+    with pytest.raises(WireError):
+        end.receive("a", data, 0)
+    assert end.due == math.inf
