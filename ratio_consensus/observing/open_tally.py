@@ -224,4 +224,4 @@ class OpenTally:
             others = [c for (_, n), c in self._open.items() if n == counted.first.round]
             for name, other in product(unseen, others):
                 if (entry := other.entries.get(name)) and entry.input == values[name]:
-                    counted.entries[name] = entry
+                    counted.entries[name] = entry._replace(view=counted.first.view)

@@ -28,9 +28,7 @@ def screen(
     if groups:
         title += f": {_some(running, 'agent')} in {_some(len(groups), 'group')}"
     rows = [("", title), *(("", note) for note in notes)]
-    parts = [
-        _group_rows(n, group, latest.get(group.view), now) for n, group in enumerate(groups, 1)
-    ]
+    parts = [_group_rows(n, each, _last_of(each, latest), now) for n, each in enumerate(groups, 1)]
     problems = list(_problem_rows(board))
     # Where groups would fill the screen, the first one and the problems matter most.
     is_crowded = len(rows) + sum(map(len, parts)) + len(parts) + len(problems) >= height
@@ -48,6 +46,12 @@ def screen(
     if len(lines) > height:
         lines[height - 1 :] = [f"... {len(lines) - height + 1} more rows"]
     return [_split(line, width)[0] for line in lines]
+
+
+def _last_of(group: SeenGroup, latest: Mapping[int, Observed]) -> Observed | None:
+    """A presence names a new view before that view's first round has been checked."""
+    own = [x for x in latest.values() if x.counted.outcomes.keys() & group.agents and group.view]
+    return latest.get(group.view) or max(own, key=lambda x: x.counted.time, default=None)
 
 
 def _some(count: int, noun: str) -> str:

@@ -199,7 +199,8 @@ def test_watch_shows_values_and_age_and_points_out_a_broken_sensor():
     assert "far from" not in text
 
 
-def test_a_round_waits_only_briefly_for_an_agent_that_never_gets_it():
+@pytest.mark.parametrize("enters_again", [False, True])
+def test_a_round_waits_only_briefly_for_an_agent_that_doesnt_report_it(enters_again):
     """`b` is counted, and so has entered under the view that it expected. `c` comes too late."""
     observer, values = Observer(), {"a": (5.0,), "b": (5.0,)}
     for report in (
@@ -209,9 +210,18 @@ def test_a_round_waits_only_briefly_for_an_agent_that_never_gets_it():
     ):
         observer.add(report, 0)
     assert not observer.take(0.1)
+    if enters_again:
+        observer.add(Entry("b", 1, 1, (5.0,), 1.0), 0.2)
     (observed,) = observer.take(0.6)
     assert observed.result.converged
     assert not observed.result.unchecked
+
+
+def test_a_group_in_a_new_view_keeps_its_last_value_on_the_screen():
+    observer = judged((1, 3), 2, {})
+    for name in "ab":
+        observer.add(presence(name, ["a", "b"], view=2), 0)
+    assert "2.00000 +/- 0.01 (round 1," in "".join(table(observer, (200, 50)))
 
 
 class Taped(Fleet):
