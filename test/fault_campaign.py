@@ -9,6 +9,7 @@ from support.faults import check_live, check_run
 from support.motion import check_motion
 from support.open_fleet import memory_after
 from support.released import either_release
+from support.steps import check_steps
 from tqdm import tqdm
 
 from ratio_consensus.simulation.batch import usable_cores
@@ -39,6 +40,7 @@ KINDS = {
     "crashes": (check_live, 0.2),
     "histories": (check_history, 2),
     "motion": (check_motion, 0.2),
+    "steps": (check_steps, 0.1),
     "releases": (check_releases, 0.2),
 }
 

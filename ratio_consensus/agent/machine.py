@@ -71,10 +71,10 @@ class Snapshot(NamedTuple):
     #: In an open fleet: the ids of its group, and whether an older agent has its name.
     group: frozenset[str] = frozenset()
     is_name_taken: bool = False
-    #: In a fixed fleet: the start of the round under way, what has ended the agent without a
-    #: result, and whether the run is over and no neighbour needs it any more.
+    #: In a fixed fleet: the start of the round under way, and what has ended it without a result.
     round_began: float | None = None
     failure: Failure | None = None
+    #: Whether a single run, or the steps, are over and no neighbour needs the agent any more.
     may_leave: bool = False
 
 

@@ -22,6 +22,7 @@ _QUATERNION = "quaternion"
 QUANTITY, _IN_FRAME = "quantity", " in the frame "
 _OTHER_QUANTITY = "; give each quantity its own `fleet`, or if these are the same, one `quantity`"
 _OTHER_FRAME = "; if the frames are the same, set `position_frame` to any on every robot"
+_LONGEST_SETTING = 200
 #: The shared settings that `common_settings` spells out as the wire layouts do. Any other is shared
 #: only when it isn't at its default, so that a release which lacks it has the same digest.
 _SPELT_OUT = "membership tolerance mixing quorum protocol diameter max_delay max_iterations"
@@ -58,6 +59,8 @@ class AgentSpec:
     knows_quantity: bool = False
     #: For a quantity known to wrap, such as a longitude: each component's period, or 0 for none.
     periods: Vector = ()
+    #: For rounds that follow a caller's steps: the names of all who take them.
+    members: tuple[str, ...] = ()
 
     @property
     def statistic(self) -> Statistic:
@@ -88,6 +91,14 @@ class AgentSpec:
         assert self.pace.live is not None
         live = replace(self.pace.live, use_initial_values=False)
         return replace(self, pace=replace(self.pace, live=live))
+
+    def with_steps(self, members: Iterable[str]) -> AgentSpec:
+        """Return an open agent whose rounds are the steps of `members`, itself among them."""
+        names = tuple(sorted(members))
+        shared_settings = {**self.shared_settings, "members": ", ".join(map(repr, names))}
+        if len(shared_settings["members"]) > _LONGEST_SETTING:
+            shared_settings["members"] = f"#{tag_of(names):x}"
+        return replace(self, members=names, shared_settings=shared_settings)
 
     def with_neighbours(self, names: Iterable[str] | None) -> AgentSpec:
         """Return an open agent with two-way links to `names`, or one that picks its own."""

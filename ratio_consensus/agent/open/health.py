@@ -184,7 +184,8 @@ class Health:
         rounds, group, spec = self.rounds, self._group, self.rounds.spec
         if group.problem and self._is_apart:
             heard = {link.beat.name for _, _, link in self._links if link.is_alive}
-            absent = spec.inputs.keys() - heard if group.view else ()
+            wanted = {*spec.inputs, *spec.members} - {spec.name}
+            absent = wanted - heard if group.view else ()
             refused = self._log.refused if group.view else {}
             causes = [agents(absent, "isn't heard", "aren't heard")] if absent else []
             causes += [f"agent {name!r} {cause}" for name, cause in list(refused.items())[:1]]

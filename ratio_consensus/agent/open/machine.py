@@ -27,6 +27,7 @@ from .peer_selection import PeerSelector
 from .rounds.base import Rounds
 from .rounds.mixing import MixingRounds
 from .rounds.routes import Routes
+from .rounds.steps import Steps
 from .rounds.timed import TimedRounds
 from .rounds.tree import TreeRounds
 
@@ -63,7 +64,9 @@ class OpenMachine(StateMachine):
         self._routes = Routes(self.links, self._channels)
         parts = (self._channels, self.reading, self._emit)
         self._on_views = (TreeRounds if spec.rules.tree else MixingRounds)(spec, *parts)
-        self._on_tables = TimedRounds(spec, incarnation, self._routes, *parts)
+        self._on_tables = (Steps if spec.members else TimedRounds)(
+            spec, incarnation, self._routes, *parts
+        )
         self._rounds: Rounds = self._on_tables if spec.rules.tree else self._on_views
         self._selector = PeerSelector(agent_id(spec.name), self._timeout, incarnation)
         self.health = Health(
@@ -131,6 +134,22 @@ class OpenMachine(StateMachine):
             self._change_settings(reshaped(spec, size, is_list, is_rotation), now)
         return True
 
+    def step(self, value: Vector, is_list: bool, timeout: float, now: float) -> bool:
+        """For an agent `with_steps`: take a step, whose `StepEnded` comes among the work."""
+        assert isinstance(self._on_tables, Steps)
+        self._excuse_lateness(now)
+        if is_taken := self.offer(value, now, is_list=is_list):
+            assert self.reading.value is not None
+            self._on_tables.step(self.reading.value, timeout, now)
+            self._plan(now)
+        return is_taken
+
+    def finish(self, now: float) -> None:
+        """Take no more steps. The snapshot's `may_leave` says when the peers have the last."""
+        assert isinstance(self._on_tables, Steps)
+        self._on_tables.finish(now)
+        self._plan(now)
+
     def leave(self, now: float) -> None:
         """Tell the fleet, so that it needn't wait for the time-out."""
         if self._records.own.has_left:
@@ -156,6 +175,7 @@ class OpenMachine(StateMachine):
             input_at,
             problem=presence.problem if presence else None,
             group=self._group.addresses,
+            may_leave=isinstance(self._on_tables, Steps) and not self._on_tables.is_needed,
             is_name_taken=bool(presence and presence.problem and not presence.group),
         )
 
@@ -329,7 +349,8 @@ class OpenMachine(StateMachine):
         if has_no_part or (group.problem and rounds is self._on_views):
             rounds.stop(now)
         elif rounds is self._on_tables:
-            self._on_tables.begin_at(start)
+            if isinstance(rounds, TimedRounds):
+                rounds.begin_at(start)
             rounds.adopt(group.view, now)
         elif now >= start or rounds.inherited:
             rounds.adopt(group.view, now)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from ....protocol.certificate import Interval, Vector
 from ....protocol.statistics import NoValueError, extremes_of
@@ -51,6 +51,8 @@ class TableRounds(Rounds):
         #: The last decision taken, with its times on this clock, and its seating.
         self._decision: TableDecision | None = None
         self._seating: Seating | None = None
+        #: Those of that seating who haven't said goodbye since.
+        self._expected: Mapping[str, int] = {}
         #: The ids of the neighbours heard since the last round began that it lacked.
         self._strangers: set[str] = set()
         #: When to give up on the tree, and until when an agent that was held up only listens.
@@ -112,6 +114,15 @@ class TableRounds(Rounds):
             self._strangers.add(source)
             self._revise(table, now)
             self._flood_at = self.due = now
+        return True
+
+    def forget(self, has_left: Collection[int], now: float) -> bool:
+        """Stop waiting for agents that have said goodbye. Return whether any was expected."""
+        before = self._expected
+        self._expected = {name: each for name, each in before.items() if each not in has_left}
+        if len(self._expected) == len(before):
+            return False
+        self._times, self._flood_at, self.due = None, now, now
         return True
 
     def excuse(self, seconds: float, now: float) -> None:
@@ -351,12 +362,12 @@ class TableRounds(Rounds):
         before = self.conclusion
         if before is None or (before.view, before.cause) != (seating.view, cause):
             self.conclusion = Conclusion(seating.view, seating.present, seating.members, cause)
-        outcome, seated = None, seating.present.get(name, self._incarnation) == self._incarnation
-        if decision.value and own is not None and own.value and seated:
+        outcome, self._expected = None, seating.present
+        if decision.value and own is not None and (name, own.incarnation, True) in seating.seats:
             entry = Entry(name, seating.view, decision.round, own.value, own.weight)
-            if entry != self._entry and name in seating.members:
+            if own.value and entry != self._entry:
                 self._emit(entry)
-        if cause is None and seated:  # A twin that has lost its seat publishes nothing.
+        if cause is None:
             outcome = OpenOutcome(
                 *(name, seating.view, decision.round, len(seating.seats), seating.members),
                 *decision.extremes,

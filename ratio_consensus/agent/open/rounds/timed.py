@@ -8,7 +8,7 @@ once, with one input.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from ....protocol.table import Seating, Table
 from ....protocol.view import View
@@ -33,7 +33,7 @@ class TimedRounds(TableRounds):
     _is_early = False
     #: The highest round that another group is known to have decided.
     _elsewhere = 0
-    _expected: Mapping[str, int] = {}
+    _has_begun = False
 
     @property
     def _interval(self) -> float:
@@ -78,12 +78,11 @@ class TimedRounds(TableRounds):
             self._hasten(now)
         return is_stranger
 
-    def forget(self, has_left: Collection[int], now: float) -> None:
-        """Stop waiting for agents that have said goodbye, and have a round without them."""
-        staying = {n: i for n, i in self._expected.items() if i not in has_left}
-        if len(staying) < len(self._expected):
-            self._expected, self._times, self._flood_at = staying, None, now
+    def forget(self, has_left: Collection[int], now: float) -> bool:
+        """Have a round without those who have said goodbye."""
+        if was_expected := super().forget(has_left, now):
             self._hasten(now)
+        return was_expected
 
     def excuse(self, seconds: float, now: float) -> None:
         """After a long pause, give up the round under way: its inputs are old."""
@@ -99,7 +98,7 @@ class TimedRounds(TableRounds):
         interval, timeout, name = self._interval, self._timeout, self.spec.name
         is_on_time = abs(now - self._next_at) < interval / 4  # Then lateness can't add up.
         self._began, is_flood = self._next_at if is_on_time else now, is_flood or self._is_early
-        self._is_early, self._next_at = False, math.inf
+        self._is_early, self._next_at, self._has_begun = False, math.inf, True
         seating, view = self._seating, self._routes.view
         if seating is None:
             self._expected = view.incarnations if view else {}
@@ -153,6 +152,7 @@ class TimedRounds(TableRounds):
         assert self._seating is not None
         if not self._is_early:
             self._next_at = decision.next_at
-        had_begun, self._expected = bool(self._expected), self._seating.present
-        if outcome is not None and (had_begun or self._incarnation in self._seating.incarnations):
+        # A twin that has lost its seat publishes nothing, nor a newcomer a round before its time.
+        seated = self._seating.present.get(self.spec.name, self._incarnation)
+        if outcome is not None and self._has_begun and seated == self._incarnation:
             self._emit(outcome)
