@@ -6,6 +6,12 @@
     # the namespace in which the fleet's agents meet; one for each quantity
     fleet: /ratio_consensus
 
+    # the ROS domain on which it meets the fleet, if not its own
+    # fleet_domain: 17
+
+    # how it finds the fleet, if not as its own nodes find each other
+    fleet_discovery: ""
+
     # what to average of the input: a number, an array or a message of numbers
     field: data
 

@@ -16,6 +16,7 @@ from .agent.reports import Outcome
 from .errors import ScenarioError
 from .protocol.statistics import ROTATION
 from .result import Value, as_vector
+from .ros.agent.fleet_node import fleet_node
 from .ros.agent.live_topics import AverageTopics, round_fields
 from .ros.agent.node import AgentNode, new_machine
 from .ros.agent.parts import Callback
@@ -88,12 +89,19 @@ class LiveAverage:
         #: The last round that was decided, or None.
         self.latest: Round | None = None
         self._on_round = on_round
-        self._agent = AgentNode(
-            node,
-            new_machine(spec),
-            namespace,
-            sinks=[AverageTopics, partial(Callback, self._on_outcome)],
-        )
+        self._fleet = fleet_node(node, spec, namespace)
+        try:
+            self._agent = AgentNode(
+                node,
+                new_machine(spec),
+                namespace,
+                sinks=[AverageTopics, partial(Callback, self._on_outcome)],
+                fleet=self._fleet,
+            )
+        except BaseException:
+            if self._fleet:
+                self._fleet.close()
+            raise
 
     def __enter__(self) -> LiveAverage:
         return self
@@ -104,6 +112,8 @@ class LiveAverage:
     def close(self) -> None:
         """Leave the fleet and free the name, from any thread or callback. It may be repeated."""
         self._agent.close()
+        if self._fleet:
+            self._fleet.close()
 
     def set_value(self, value: float | Sequence[float]) -> bool:
         """Use `value` from the next round on. NaN or a wrong size gives a warning and False."""

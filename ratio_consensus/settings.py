@@ -8,6 +8,7 @@ docs/parameters.md and config/average_node.params.yaml lack.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum
@@ -29,6 +30,11 @@ AUTO = "auto"
 DISCOVER = "discover"
 #: As `quantity`: nothing is known of what is averaged.
 NO_QUANTITY = "none"
+#: As `fleet_discovery`: by multicast and static peers, whatever the robot's own discovery is.
+SUBNET = "subnet"
+#: The highest ROS domain whose ports fit in 16 bits.
+MAX_DOMAIN = 232
+_SERVER = re.compile(r"(?:[A-Za-z0-9][A-Za-z0-9.-]*|\[[0-9A-Fa-f:]+\]):([0-9]{1,5})")
 
 #: Every setting's checked value or default, by name. None is one that isn't set.
 Settings = Mapping[str, Any]
@@ -137,6 +143,19 @@ def _line(node: Node, what: str) -> str:
     return text
 
 
+def _discovery(node: Node, what: str) -> str:
+    text = _line(node, what)
+    if text.lower() in ("", SUBNET):
+        return text.lower()
+    # Before Fast DDS 3, an empty place in the list stands for a server id that isn't used.
+    servers = [_SERVER.fullmatch(each) for each in text.split(";") if each]
+    if not servers or not all(each and 0 < int(each[1]) < 2**16 for each in servers):
+        raise node.error(
+            f"{what} must be {SUBNET} or a discovery server, such as 10.0.0.1:11811, not {text!r}"
+        )
+    return text
+
+
 def _choice(*options: str) -> Kind:
     return Kind(" or ".join(options), partial(fields.choice, options=options))
 
@@ -156,6 +175,10 @@ _NAMES = Kind("names", _names, is_text=True)
 _ROWS = (
     Setting("fleet", _TEXT, "/ratio_consensus",
             "the namespace in which the fleet's agents meet; one for each quantity", Scope.ROBOT),
+    Setting("fleet_domain", _integer(0, MAX_DOMAIN), None,
+            "the ROS domain on which it meets the fleet, if not its own", Scope.AGENT),
+    Setting("fleet_discovery", Kind(f"{SUBNET} or HOST:PORT", _discovery, is_text=True), "",
+            "how it finds the fleet, if not as its own nodes find each other", Scope.AGENT),
     Setting("field", _TEXT, "data",
             "what to average of the input: a number, an array or a message of numbers",
             Scope.ROBOT),

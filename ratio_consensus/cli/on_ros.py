@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import tempfile
 from argparse import Namespace
@@ -14,11 +15,14 @@ from typing import TYPE_CHECKING
 from ..errors import BagError
 from ..files import check_output
 from ..launching.plan import Options, check_duration, known_agents, make_plan, unplayed
+from ..middleware.network import Network
 from ..report.outputs import ReportFiles
 from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED
 from ..scenario.dead_edges import runnable
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
+from ..settings import DEFAULTS, TABLE, as_node
+from ..wire.names import DEFAULT_NAMESPACE
 from . import interrupted_status
 from .common import namespace_of, outputs_of, require, status_of
 
@@ -117,7 +121,22 @@ def watch(args: Namespace) -> int:
         ros_args=args.ros_args,
         duration=args.duration,
     )
+    os.environ.update(_network_of(args).variables())  # It has no other network to be on.
     return _in_ros(options, run_watcher)
+
+
+def _network_of(args: Namespace) -> Network:
+    """Read the options of `watch` that choose the fleet's network, or else its ROS parameters."""
+    from ..ros.runtime.background import check_network
+    from ..ros.runtime.parameters import Overrides
+
+    keys = ("fleet_domain", "fleet_discovery")
+    given = Overrides(args.ros_args, "watch", namespace_of(args) or DEFAULT_NAMESPACE).peek(keys)
+    given.update({key: value for key in keys if (value := getattr(args, key)) is not None})
+    checked = {key: TABLE[key].kind.read(as_node(x, "watch"), key) for key, x in given.items()}
+    network = Network.of({**DEFAULTS, **checked})
+    check_network(network)
+    return network
 
 
 def agent(args: Namespace) -> int:

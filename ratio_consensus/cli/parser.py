@@ -73,6 +73,8 @@ def build_parser() -> argparse.ArgumentParser:
             "--record", type=Path, metavar="DIR", help="write a rosbag2 to a new folder"
         )
     watch.add_argument("--duration", type=_seconds, metavar="SECONDS", help="stop after this long")
+    for name, metavar in (("fleet_domain", "N"), ("fleet_discovery", "subnet|HOST:PORT")):
+        watch.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help="as the agents'")
     run.add_argument("-o", "--output", type=Path, metavar="FILE.json", help="write the result")
     for private in ("--recorder", "--cue"):
         run.add_argument(private, type=Path, help=argparse.SUPPRESS)

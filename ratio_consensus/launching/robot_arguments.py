@@ -23,6 +23,7 @@ ARGUMENTS = {
 _INHERITED = (
     *("input", "namespace", "use_sim_time", "field", "input_type", "fleet", "quantity"),
     *("position_frame", "neighbours", "tolerance", "max_age", "quorum"),
+    *("fleet_domain", "fleet_discovery"),
 )
 
 

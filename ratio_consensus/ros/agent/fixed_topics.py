@@ -43,7 +43,7 @@ class FixedTopics(FleetTopics):
             entities,
             spec,
             namespace,
-            lambda source: agent.guarded(partial(self._on_packet, source)),
+            lambda source: agent.listener(partial(self._on_packet, source)),
             self._expects_traffic,
         )
         machine.see_history(self._edges.history)
@@ -53,7 +53,7 @@ class FixedTopics(FleetTopics):
         self._states = entities.publisher(Float64MultiArray, topic("state"), MAX_DEPTH)
         for name in sorted({spec.name, *spec.inputs, *spec.outputs}):  # Its own, to notice a twin.
             listened = agent_topic(namespace, name, "status")
-            take = agent.guarded(partial(self._on_status, name))
+            take = agent.listener(partial(self._on_status, name))
             entities.subscription(String, listened, qos.latched(), take, raw=True)
 
     def publish(self, work: Outgoing | Status | Outcome | State) -> None:

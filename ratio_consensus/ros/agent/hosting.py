@@ -9,6 +9,7 @@ from rclpy.node import Node
 
 from ...agent.spec import AgentSpec
 from ..runtime.process import RosProcess
+from .fleet_node import fleet_node
 from .node import AgentNode, new_machine
 from .parts import Sample, Sink, Source
 
@@ -31,7 +32,8 @@ def hosted(
     can_expire = bool(spec.pace.live and spec.pace.live.max_age)
     if can_expire and "input" in process.kept:
         spec = spec.without_initial_value()
-    agent = AgentNode(node, new_machine(spec, await_recorder), namespace, source, sinks)
+    fleet = process.background = fleet_node(node, spec, namespace, process.ros_args)
+    agent = AgentNode(node, new_machine(spec, await_recorder), namespace, source, sinks, fleet)
     try:
         if kept := process.kept.get("input"):
             agent.offer(Sample(tuple(kept[0]), *kept[1:]))

@@ -9,6 +9,7 @@ from __future__ import annotations
 import secrets
 from collections import deque
 from collections.abc import Callable, Iterable
+from functools import partial
 from threading import Lock, RLock
 from time import monotonic
 from typing import Any, TypeVar
@@ -27,6 +28,7 @@ from ...errors import ScenarioError
 from ...middleware import addresses
 from ...protocol.certificate import Vector
 from ..runtime.alarm import Alarm
+from ..runtime.background import BackgroundNode
 from ..runtime.entities import Entities, is_alive
 from .diagnostics import diagnose
 from .fixed_topics import FixedTopics
@@ -55,6 +57,8 @@ class AgentNode:
 
     Every ROS callback of its parts goes through `guarded`, and every call from elsewhere through
     `call`. Both hold the lock, and afterwards do the machine's work and set the alarm.
+
+    Given a `fleet` node, it starts that and puts the fleet's topics there. The caller closes it.
     """
 
     def __init__(
@@ -64,10 +68,15 @@ class AgentNode:
         namespace: str,
         source: Callable[[AgentNode], Source] = Source,
         sinks: Iterable[Callable[[AgentNode], Sink]] = (),
+        fleet: BackgroundNode | None = None,
     ) -> None:
         self.node, self.machine, self.namespace = node, machine, namespace
         #: For the source, the sinks and timers. The fleet's topics have entities of their own.
-        self.entities, self._fleet_entities = Entities(node), Entities(node)
+        self.entities, self._fleet_entities = (
+            Entities(node),
+            Entities(fleet.node if fleet else node),
+        )
+        self._fleet = fleet
         #: The ids of the agents whose messages are discarded, for a scenario's `cut`.
         self.cuts: set[str] = set()
         #: The last input that was taken.
@@ -87,6 +96,11 @@ class AgentNode:
                 self._destroy()
                 raise
             self._alarm.set(0.0)
+        if fleet:
+            for publisher in list(fleet.node.publishers):  # rclpy gives every node this one.
+                if publisher.topic_name == "/parameter_events":
+                    fleet.node.destroy_publisher(publisher)
+            fleet.start(self._raise_in_executor, partial(is_alive, node))
 
     @property
     def is_open(self) -> bool:
@@ -137,6 +151,17 @@ class AgentNode:
 
         return callback
 
+    def listener(self, action: Callable[[Any, float], object]) -> Callable[[Any], None]:
+        """As `guarded`, for the fleet's topics, whose thread may not be the executor's."""
+        if self._fleet is None:
+            return self.guarded(action)
+
+        def take(message: Any, _: float) -> None:
+            self.source.poll()
+            action(message, monotonic())
+
+        return lambda message: self.call(take, message)
+
     def later(self, callback: Callable[[], object]) -> None:
         """Have the executor run the user's code, in order, once the lock is free."""
         self._later.append(callback)
@@ -153,7 +178,7 @@ class AgentNode:
 
     def _claim_name(self) -> None:
         name = self.machine.spec.name
-        key = (self.node.context.get_domain_id(), self.namespace, name)
+        key = (self._fleet_entities.node.context.get_domain_id(), self.namespace, name)
         with _agents_lock:
             if (holder := _agents.get(key)) is not None and holder.is_open:
                 raise ScenarioError(
@@ -161,6 +186,12 @@ class AgentNode:
                     "close() that first"
                 )
             _agents[key] = self
+
+    def _raise_in_executor(self, error: Exception) -> None:
+        def fail() -> None:
+            raise error
+
+        self.call(lambda _: self.later(fail))
 
     def _open_topics(self) -> FleetTopics:
         if isinstance(self.machine, OpenMachine):

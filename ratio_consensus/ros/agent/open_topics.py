@@ -52,7 +52,7 @@ class OpenTopics(FleetTopics):
             entities,
             agent.namespace,
             agent_id(machine.spec.name),
-            lambda source: agent.guarded(partial(self._on_message, source)),
+            lambda source: agent.listener(partial(self._on_message, source)),
             lambda link, error: agent.log(ERROR, f"the link {link} isn't used: {error}"),
         )
 

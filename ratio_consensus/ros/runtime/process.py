@@ -23,6 +23,7 @@ from ...middleware.discovery import avoid_type_lookup
 from ...middleware.restart import restart, take_kept
 from ...result import INTERRUPTED, Result
 from ...wire.names import check_namespace
+from .background import BackgroundNode
 from .security import explaining_start
 from .spinner import Spinner
 
@@ -55,7 +56,9 @@ class RosProcess:
         self.status = 1
         self.kept = take_kept()
         self.notes: list[str] = self.kept.pop("notes", [])
-        self._ros_args, self._supervised = list(ros_args), supervised
+        self.ros_args, self._supervised = list(ros_args), supervised
+        #: A second node, which ends with the first.
+        self.background: BackgroundNode | None = None
         self._node: Node | None = None
         self._next_look = 0.0
         self._missed: list[addresses.Address] = []
@@ -72,7 +75,7 @@ class RosProcess:
             threading.Thread(target=self._read_notes, daemon=True).start()
         avoid_type_lookup()
         try:
-            rclpy.init(args=["", *self._ros_args], signal_handler_options=SignalHandlerOptions.NO)
+            rclpy.init(args=["", *self.ros_args], signal_handler_options=SignalHandlerOptions.NO)
         except Exception as error:  # rclpy's errors here share no public base class.
             raise UsageError(f"ROS could not start: {error}") from None
         return self
@@ -84,6 +87,8 @@ class RosProcess:
         # The last node takes the DDS participant with it. If that meets a discovery callback, the
         # Fast DDS of the wheels spins for ever: https://github.com/eProsima/Fast-DDS/issues/6513
         with exit_after(_LONGEST_EXIT, self.status):
+            if self.background is not None:
+                self.background.close()
             if self._node is not None:
                 self.spinner.close()
                 self._node.destroy_node()

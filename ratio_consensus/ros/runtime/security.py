@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ...errors import UsageError
+from ...middleware.network import Network
 
 _PAGE = "see Security in docs/deployment.md"
 
@@ -29,17 +30,17 @@ def naming_denial(node: Any, verb: str, topic: str) -> Iterator[None]:
 
 
 @contextmanager
-def explaining_start() -> Iterator[None]:
+def explaining_start(network: Network | None = None) -> Iterator[None]:
     """Around starting ROS or a node: give a `UsageError` its cause, if that may be security."""
     try:
         yield
     except UsageError as error:
         if not _is_on() or _PAGE in str(error):
             raise
-        raise UsageError(_explain(str(error))) from None
+        raise UsageError(_explain(str(error), network or Network())) from None
 
 
-def _explain(text: str) -> str:
+def _explain(text: str, network: Network) -> str:
     if "security libraries" in text:
         return (
             "ROS_SECURITY_ENABLE is true, but this Fast DDS is built without it: "
@@ -51,7 +52,7 @@ def _explain(text: str) -> str:
         return _denial("publish /rosout")
     if re.search("failed to create (service|publisher|subscription)", text, re.IGNORECASE):
         return _denial("use a node's own topics (/parameter_events, /clock) or services (~/*)")
-    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    domain = {**os.environ, **network.variables()}.get("ROS_DOMAIN_ID") or "0"
     return (
         f"{text.partition(', at ')[0]}. Security is on: check that ROS_SECURITY_KEYSTORE holds "
         f"{_enclave()}, made with ROS_DOMAIN_ID={domain}, and that the clock is right ({_PAGE})"

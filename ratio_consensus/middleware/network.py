@@ -1,0 +1,58 @@
+"""Where a node looks for others: its ROS domain and its discovery settings.
+
+ROS takes these from the environment, when a context starts and when its first node is made.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import RLock
+from typing import NamedTuple
+
+from ..settings import SUBNET, Settings
+
+_environment_lock = RLock()
+
+
+class Network(NamedTuple):
+    """The settings `fleet_domain` and `fleet_discovery`. What isn't set is left to ROS."""
+
+    domain: int | None = None
+    discovery: str = ""
+
+    @classmethod
+    def of(cls, settings: Settings) -> Network:
+        """Return the network on which an agent with these settings meets its fleet."""
+        return cls(settings["fleet_domain"], settings["fleet_discovery"])
+
+    @property
+    def server(self) -> str:
+        """The address of the discovery server that it names, if any."""
+        return "" if self.discovery == SUBNET else self.discovery
+
+    def variables(self) -> dict[str, str]:
+        """Return the environment variables that choose it. ROS takes an empty one for unset."""
+        changes = {} if self.domain is None else {"ROS_DOMAIN_ID": str(self.domain)}
+        if self.discovery:
+            changes.update(
+                ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET",
+                ROS_LOCALHOST_ONLY="",
+                ROS_DISCOVERY_SERVER=self.server,
+            )
+        return changes
+
+    @contextmanager
+    def chosen(self) -> Iterator[None]:
+        """Have the variables set for the block, in which to start a context and its first node."""
+        with _environment_lock:
+            changes = self.variables()
+            before = {name: os.environ[name] for name in changes if name in os.environ}
+            os.environ.update(changes)
+            try:
+                yield
+            finally:
+                for name in changes.keys() - before.keys():
+                    del os.environ[name]
+                os.environ.update(before)

@@ -1,0 +1,97 @@
+"""A node with a context and a thread of its own, so that it can be on another network."""
+
+from __future__ import annotations
+
+import atexit
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from threading import Thread, current_thread
+
+from rclpy.context import Context
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.utilities import get_rmw_implementation_identifier
+
+from ...errors import UsageError
+from ...middleware.network import Network
+from .entities import Entities
+from .security import explaining_start
+from .spinner import Spinner
+
+#: Seconds within which the thread notices that it is to end.
+_LONGEST_WAIT = 0.25
+
+
+class BackgroundNode:
+    """A `node` with no services and no /rosout. It spins from `start` until it is closed.
+
+    `ros_args` default to the process's, and can't rename it. `overrides` are its parameters.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        namespace: str,
+        network: Network,
+        ros_args: Sequence[str] | None = None,
+        overrides: Mapping[str, object] | None = None,
+    ) -> None:
+        check_network(network)
+        self.network, self._is_closed = network, False
+        self._thread: Thread | None = None
+        values = {**(overrides or {}), "use_sim_time": False}
+        values["start_type_description_service"] = False
+        context = Context()
+        with ExitStack() as made, explaining_start(network), network.chosen():
+            try:
+                context.init(None if ros_args is None else ["", *ros_args])
+                made.callback(context.try_shutdown)
+                self.node = Node(
+                    name,
+                    context=context,
+                    cli_args=["--ros-args", "-r", f"__node:={name}", "-r", f"__ns:={namespace}"],
+                    enable_rosout=False,
+                    start_parameter_services=False,
+                    parameter_overrides=[Parameter(key, value=x) for key, x in values.items()],
+                )
+            except RuntimeError as error:
+                raise UsageError(f"ROS could not join the fleet's network: {error}") from None
+            made.callback(self.node.destroy_node)
+            Entities(self.node).timer(3600, lambda: None)  # ROS can't wait for nothing.
+            self._spinner = Spinner(self.node)
+            made.callback(self._spinner.close)
+            self._destroy = made.pop_all().close
+        atexit.register(self.close)  # Python can't end cleanly while a thread is inside ROS.
+
+    def start(
+        self, on_error: Callable[[Exception], object], goes_on: Callable[[], bool] = lambda: True
+    ) -> None:
+        """Spin while `goes_on` holds. If a callback raises, it stops and tells `on_error`."""
+
+        def spin() -> None:
+            try:
+                while not self._is_closed and goes_on():
+                    self._spinner.spin_once(_LONGEST_WAIT)
+            except Exception as error:
+                on_error(error)
+            if not goes_on():
+                self.close()
+
+        self._thread = Thread(target=spin, name=self.node.get_name(), daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        """End the node and its context. The caller mustn't hold a lock that the callbacks take."""
+        self._is_closed = True
+        if self._thread is not None and self._thread is not current_thread():
+            self._thread.join()
+        self._destroy()
+        atexit.unregister(self.close)
+
+
+def check_network(network: Network) -> None:
+    """Refuse a discovery server that the middleware in use would pass over."""
+    if network.server and "fastrtps" not in (middleware := get_rmw_implementation_identifier()):
+        raise UsageError(
+            f"fleet_discovery names a discovery server, which needs Fast DDS, not {middleware}"
+        )
