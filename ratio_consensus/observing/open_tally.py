@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -172,6 +173,8 @@ class OpenTally:
         self._open: dict[tuple[int, int], Counted] = {}
         #: The hash of what each round claimed, or None once it is known to be invalid.
         self._done: dict[tuple[int, int], int | None] = {}
+        #: The last of them whole: across a split, two results of a round can count one entry.
+        self._recent: deque[tuple[tuple[int, int], Counted]] = deque(maxlen=8)
 
     @property
     def is_waiting(self) -> bool:
@@ -210,6 +213,7 @@ class OpenTally:
                 if not counted.is_ready(now, self._patience) or is_held(counted):
                     break
                 ready.append(self._open.pop(key))
+                self._recent.append((key, counted))
                 self._done[key] = None if counted.breach else hash(_claim(counted.first))
             elif now - counted.time > 10 * self._patience.inputs:  # It was abandoned.
                 del self._open[key]
@@ -221,7 +225,8 @@ class OpenTally:
         """A member that never got the result has published its entry only under another view."""
         values = counted.first.values
         if values and (unseen := counted.unseen):
-            others = [c for (_, n), c in self._open.items() if n == counted.first.round]
+            rounds = (*self._recent, *self._open.items())
+            others = [each for (_, number), each in rounds if number == counted.first.round]
             for name, other in product(unseen, others):
                 if (entry := other.entries.get(name)) and entry.input == values[name]:
                     counted.entries[name] = entry._replace(view=counted.first.view)
