@@ -72,6 +72,7 @@ def _node(arguments: Mapping[str, str], prefix: str | None) -> Any:
         package="ratio_consensus",
         executable="average_node",
         name=name,
+        exec_name="average_node",  # Or the log would have the prefix's name, `env`.
         namespace=namespace,
         parameters=[*files, values] if values else files,
         ros_arguments=[word for rule in rules for word in ("-r", rule)],  # These beat a SetRemap.

@@ -38,6 +38,8 @@ def test_it_follows_its_parent_respawns_and_never_ends_it(processes, probe, name
     child.until(lambda: child.out.count("tolerance must be at least") > 1)
     assert "weight:=12 belongs to the including launch" in child.out
     assert "not started: params_file missing.yaml is not a file" in child.out
+    assert "[average_node-" in child.out
+    assert "[env-" not in child.out
     child.signal(signal.SIGINT)
     assert child.finish().out.count("finished cleanly") >= 2
     assert not processes_with(namespace)
