@@ -13,6 +13,10 @@ class UsageError(RatioConsensusError):
     """A request can't be met here: a bad option, a missing library, a path in the way."""
 
 
+class StartError(UsageError):
+    """The middleware can't make a node. That may pass, once the network is up or the clock set."""
+
+
 class BagError(RatioConsensusError):
     """A bag holds nothing that a report can be built from."""
 

@@ -29,7 +29,7 @@ UDP_ONLY = (
     {
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_LOCALHOST_ONLY": "",
-        "FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / "test" / "cases" / "udp_loopback.xml"),
+        "FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / "deploy" / "udp_loopback.xml"),
     }
     if is_fast_dds()
     else {}

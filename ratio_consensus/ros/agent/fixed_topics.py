@@ -7,12 +7,14 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from rclpy.duration import Duration
+from rclpy.utilities import get_rmw_implementation_identifier
 from std_msgs.msg import Float64MultiArray, String
 
 from ...agent.fixed.machine import FixedMachine
 from ...agent.machine import Hints, Outgoing, Snapshot
 from ...agent.reports import JOINING, Outcome, State, Status
 from ...errors import WireError
+from ...middleware import zenoh
 from ...scenario.qos import MAX_DEPTH
 from ...wire import documents, numeric
 from ...wire.names import agent_id, agent_topic
@@ -24,9 +26,11 @@ from .parts import FleetTopics
 if TYPE_CHECKING:
     from .node import AgentNode
 
-_ADVICE = (
-    "Check that it runs with the same ROS_DOMAIN_ID and namespace ({}), and that discovery works "
-    "between the hosts (multicast, or ROS_STATIC_PEERS) with no firewall in the way"
+_ADVICE = "Check that it runs with the same ROS_DOMAIN_ID and namespace ({}), and " + (
+    zenoh.ADVICE
+    if zenoh.is_zenoh(get_rmw_implementation_identifier())
+    else "that discovery works between the hosts (multicast, or ROS_STATIC_PEERS) with no "
+    "firewall in the way"
 )
 #: Seconds to wait for the last status and result to be acknowledged.
 _ACKNOWLEDGEMENT_WAIT = 5

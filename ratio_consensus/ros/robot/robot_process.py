@@ -7,11 +7,13 @@ from functools import partial
 from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...agent.local_settings import read_neighbours
-from ...agent.machine import INFO
+from ...agent.machine import INFO, WARNING
 from ...agent.open.machine import OpenMachine
 from ...errors import RatioConsensusError, ScenarioError, UsageError
+from ...middleware import shared_memory
 from ...settings import AUTO, ROBOT_KEYS, TABLE, as_node
 from ..agent.hosting import hosted, spin
 from ..agent.live_topics import AverageTopics
@@ -43,6 +45,8 @@ def run(ros_args: Sequence[str], process: RosProcess) -> int:
         overrides.check_qos(node)
         source = f"{field} of {agent.source.topic}"
         agent.log(INFO, f"agent {spec.name!r} averages {source} in the fleet {fleet}")
+        if warning := shared_memory.warning(get_rmw_implementation_identifier()):
+            agent.log(WARNING, warning)
         if isinstance(agent.machine, OpenMachine):
             node.add_on_set_parameters_callback(partial(_on_set, agent, agent.machine, changes))
         spin(process, agent)

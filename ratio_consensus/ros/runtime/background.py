@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.utilities import get_rmw_implementation_identifier
 
-from ...errors import UsageError
+from ...errors import StartError, UsageError
 from ...middleware.network import Network
 from .entities import Entities
 from .security import explaining_start
@@ -55,7 +55,7 @@ class BackgroundNode:
                     parameter_overrides=[Parameter(key, value=x) for key, x in values.items()],
                 )
             except RuntimeError as error:
-                raise UsageError(f"ROS could not join the fleet's network: {error}") from None
+                raise StartError(f"ROS could not join the fleet's network: {error}") from None
             made.callback(self.node.destroy_node)
             Entities(self.node).timer(3600, lambda: None)  # ROS can't wait for nothing.
             self._spinner = Spinner(self.node)

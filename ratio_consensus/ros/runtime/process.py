@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from time import monotonic
 
 import rclpy
@@ -16,11 +16,12 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
-from ...errors import UsageError
+from ...errors import StartError, UsageError
 from ...middleware import addresses
 from ...middleware.deadline import exit_after
 from ...middleware.discovery import avoid_type_lookup
 from ...middleware.restart import restart, take_kept
+from ...middleware.zenoh import await_router
 from ...result import INTERRUPTED, Result
 from ...wire.names import check_namespace
 from .background import BackgroundNode
@@ -64,6 +65,7 @@ class RosProcess:
         self._missed: list[addresses.Address] = []
 
     def __enter__(self) -> RosProcess:
+        outer_handler = signal.getsignal(signal.SIGTERM)
         for number in _STOP_SIGNALS:
             signal.signal(number, self._stop)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
@@ -74,8 +76,11 @@ class RosProcess:
         if self._supervised:
             threading.Thread(target=self._read_notes, daemon=True).start()
         avoid_type_lookup()
+        start = partial(rclpy.init, signal_handler_options=SignalHandlerOptions.NO)
         try:
-            rclpy.init(args=["", *self.ros_args], signal_handler_options=SignalHandlerOptions.NO)
+            if not await_router(lambda: start(args=["", *self.ros_args]), lambda: self.stopping):
+                signal.signal(signal.SIGTERM, outer_handler)  # It ends a process that has no node.
+                signal.raise_signal(signal.SIGTERM)
         except Exception as error:  # rclpy's errors here share no public base class.
             raise UsageError(f"ROS could not start: {error}") from None
         return self
@@ -127,7 +132,8 @@ class RosProcess:
                     ],
                 )
             except (RuntimeError, TypeError, ParameterException) as error:
-                raise UsageError(f"ROS could not create the node {name}: {error}") from None
+                kind = StartError if isinstance(error, RuntimeError) else UsageError
+                raise kind(f"ROS could not create the node {name}: {error}") from None
         return self._node
 
     @cached_property

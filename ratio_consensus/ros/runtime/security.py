@@ -37,7 +37,7 @@ def explaining_start(network: Network | None = None) -> Iterator[None]:
     except UsageError as error:
         if not _is_on() or _PAGE in str(error):
             raise
-        raise UsageError(_explain(str(error), network or Network())) from None
+        raise type(error)(_explain(str(error), network or Network())) from None
 
 
 def _explain(text: str, network: Network) -> str:

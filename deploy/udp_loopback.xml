@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Discovery on localhost alone, without the shared memory that ROS's own setting turns on. -->
+<!-- Discovery on localhost alone, without the shared memory that ROS's own setting turns on.
+     It needs ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT, and no ROS_LOCALHOST_ONLY. -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
     <transport_descriptor>

@@ -1,0 +1,25 @@
+"""Noticing that ROS overrules a user who has turned off the shared memory of Fast DDS.
+
+For discovery on localhost, rmw_fastrtps drops the built-in transports, which are all that
+FASTDDS_BUILTIN_TRANSPORTS chooses, and adds shared memory and UDP of its own.
+"""
+
+from __future__ import annotations
+
+import os
+
+_LOCALHOST = {"ROS_LOCALHOST_ONLY": "1", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+
+
+def warning(middleware: str) -> str | None:
+    """Say so, if this process uses shared memory although its environment asks for UDP alone."""
+    transports = os.environ.get("FASTDDS_BUILTIN_TRANSPORTS", "")
+    if "fastrtps" in middleware and transports.startswith("UDP"):
+        for name, value in _LOCALHOST.items():
+            if os.environ.get(name) == value:
+                return (
+                    f"{name}={value} turns shared memory back on, in spite of "
+                    f"FASTDDS_BUILTIN_TRANSPORTS={transports}; see Faults of Fast DDS in "
+                    "docs/deployment.md"
+                )
+    return None
