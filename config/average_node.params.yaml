@@ -18,6 +18,18 @@
     # the input's message type; if empty, that of its publisher
     input_type: ""
 
+    # what each reading is multiplied by, such as 0.01 for a driver that counts to 100
+    scale: 1.0
+
+    # a reading below this, after scale, is invalid
+    # input_min: -40.0
+
+    # a reading above this, after scale, is invalid
+    # input_max: 80.0
+
+    # whether to leave out readings that are marked invalid, repeated or unlike the fleet's
+    check_input: true
+
     # what is averaged; if empty, the input's topic and field
     quantity: ""
 
@@ -63,8 +75,8 @@
     # the fewest members that a result counts
     quorum: 2
 
-    # seconds for which an input or an initial value counts; 0 is for ever
-    max_age: 5.0
+    # seconds for which an input counts; 0 is for ever, and auto follows a robot's sensor
+    max_age: auto
 
     # seconds of silence after which a neighbour counts as gone
     timeout: 2.0

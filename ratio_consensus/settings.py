@@ -24,8 +24,10 @@ from .scenario.document import Node
 MAX_DELAY = 100_000
 MAX_SECONDS = 1e6
 _LONGEST_TEXT = 200
-#: As `neighbours` in an open fleet: the agent picks its own.
+#: As `neighbours` in an open fleet: the agent picks its own. As `max_age`: it follows the sensor.
 AUTO = "auto"
+#: What that `max_age` is for a quick sensor, and for an initial value.
+QUICK_MAX_AGE = 5.0
 #: As `diameter`: it is taken from the graph.
 DISCOVER = "discover"
 #: As `quantity`: nothing is known of what is averaged.
@@ -130,6 +132,18 @@ def _diameter(node: Node, what: str) -> str | int:
     return fields.integer(node, what, 0, 10**9)
 
 
+def _max_age(node: Node, what: str) -> str | float:
+    if fields.text(node, what).lower() == AUTO:
+        return AUTO
+    return fields.number(node, what, 0, MAX_SECONDS)
+
+
+def _scale(node: Node, what: str) -> float:
+    if not (scale := fields.number(node, what)):
+        raise node.error(f"{what} can't be 0")
+    return scale
+
+
 def _wrap(node: Node, what: str) -> float:
     if (node.text or "").lower().replace(" ", "").replace("*", "") in ("2pi", "2π"):
         return math.tau
@@ -184,6 +198,16 @@ _ROWS = (
             Scope.ROBOT),
     Setting("input_type", _TEXT, "",
             "the input's message type; if empty, that of its publisher", Scope.ROBOT),
+    Setting("scale", Kind("number", _scale), 1.0,
+            "what each reading is multiplied by, such as 0.01 for a driver that counts to 100",
+            Scope.ROBOT),
+    Setting("input_min", Kind("number", fields.number), None,
+            "a reading below this, after scale, is invalid", Scope.ROBOT),
+    Setting("input_max", Kind("number", fields.number), None,
+            "a reading above this, after scale, is invalid", Scope.ROBOT),
+    Setting("check_input", Kind("flag", fields.flag), True,
+            "whether to leave out readings that are marked invalid, repeated or unlike the fleet's",
+            Scope.ROBOT),
     Setting("quantity", _TEXT, NO_QUANTITY,
             "what is averaged; if empty, the input's topic and field",
             Scope.ROBOT, robot_default="", is_shared=True),
@@ -224,9 +248,9 @@ _ROWS = (
             Scope.LIVE, Needs.LIVE, is_argument=False),
     Setting("quorum", _integer(1, MAX_VIEW), 2,
             "the fewest members that a result counts", Scope.LIVE, Needs.OPEN, is_shared=True),
-    Setting("max_age", _seconds(), 0.0,
-            "seconds for which an input or an initial value counts; 0 is for ever",
-            Scope.LIVE, Needs.OPEN, robot_default=5.0),
+    Setting("max_age", Kind(f"seconds or {AUTO}", _max_age), 0.0,
+            "seconds for which an input counts; 0 is for ever, and auto follows a robot's sensor",
+            Scope.LIVE, Needs.OPEN, robot_default=AUTO),
     Setting("timeout", _seconds(0.1), 30.0,
             "seconds of silence after which a neighbour counts as gone",
             Scope.SCENARIO, open_default=2.0),
@@ -289,6 +313,8 @@ def read(given: Mapping[str, Node], is_robot: bool = False) -> dict[str, Any]:
             settings[row.name] = row.default
     if settings["mixing"] != "tree" and not is_robot and "tolerance" not in given:
         settings["tolerance"] = None  # Only an exact result can do without.
+    if settings["max_age"] == AUTO and not is_robot:
+        raise given["max_age"].error(f"max_age must be a number: {AUTO} is for average_node")
     _check_together(settings, given)
     return settings
 
@@ -303,7 +329,9 @@ def _refuse(row: Setting, node: Node, value: object) -> None:
 
 
 def _check_together(settings: Settings, given: Mapping[str, Node]) -> None:
-    statistic = settings["statistic"]
+    statistic, least, most = (settings[key] for key in ("statistic", "input_min", "input_max"))
+    if least is not None and most is not None and least > most:
+        raise given["input_min"].error(f"input_min, {least:g}, is above input_max, {most:g}")
     if settings["wrap"] and statistic != "mean":
         raise given["wrap"].error(f"wrap makes a mean circular; it can't go with {statistic}")
     if settings["wrap"] or statistic != "mean":

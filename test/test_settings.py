@@ -73,7 +73,7 @@ def test_each_host_has_its_defaults():
     assert chosen(spec_from_settings(AGENT, "test")) == [None, 30, "uniform", 0]
     assert chosen(spec_from_settings({**AGENT, "membership": "Open"}, "test")) == [1, 2, "tree", 0]
     assert chosen(build(LINE, live={"membership": "open"})) == [1, 2, "tree", 0]
-    assert chosen(robot()) == [1, 2, "tree", 5]
+    assert chosen(robot()) == [1, 2, "tree", "auto"]
     assert chosen(robot(membership="fixed", neighbours="b")) == [1, 30, "uniform", 0]
 
 

@@ -71,6 +71,8 @@ class Snapshot(NamedTuple):
     #: In an open fleet: the ids of its group, and whether an older agent has its name.
     group: frozenset[str] = frozenset()
     is_name_taken: bool = False
+    #: Whether the middleware shows another running agent with its name, older or not.
+    has_namesake: bool = False
     #: In a fixed fleet: the start of the round under way, and what has ended it without a result.
     round_began: float | None = None
     failure: Failure | None = None
@@ -116,11 +118,17 @@ class StateMachine(ABC):
         is_list: bool | None = None,
         frame: str | None = None,
         is_rotation: bool = False,
+        convention: str = "",
+        max_age: float | None = None,
     ) -> bool:
         """Take an input that is `age` seconds old. Warn and return False if it can't be used.
 
         An agent that doesn't know its shape yet takes `is_list` and `frame` from its first input.
+        An open one heeds the input's `convention`, and takes any `max_age` in place of its own.
         """
+
+    def withdraw(self, cause: str, now: float) -> None:  # noqa: B027
+        """Stop counting the last input, where an agent can go without. `cause` is for reports."""
 
     @abstractmethod
     def leave(self, now: float) -> None:

@@ -116,7 +116,8 @@ class Board:
 def _standing(presence: Presence) -> Standing:
     is_starting = presence.input == reports.NONE_YET and presence.uptime < _INPUT_GRACE
     if presence.input in _NO_INPUT and not is_starting:
-        return Standing(presence.agent, STALE, _NO_INPUT[presence.input])
+        cause = presence.input_problem and f"isn't counted: {presence.input_problem}"
+        return Standing(presence.agent, STALE, cause or _NO_INPUT[presence.input])
     if presence.problem:
         return Standing(presence.agent, STALLED, f"has no result: {presence.problem}")
     return Standing(presence.agent, PRESENT, "is present")

@@ -26,6 +26,8 @@ Column = Sequence[tuple[float, float]]
 #: Directions that cancel to within this share of their weight have no mean. It is above the
 #: rounding of a 32-bit float, so that 0 and a sensor's pi count as opposite.
 _CANCELLED = 1e-6
+#: A whole turn, as a 32-bit float may have it.
+_ROUNDED_UP = 1 + 1e-6
 _ALL_WEIGHTLESS = "every weight is zero, so there is no value"
 
 
@@ -201,7 +203,8 @@ class ShortestArcMean(Mean):
     """The arithmetic mean along the shortest arc that holds the inputs, as for longitudes.
 
     `periods` has each component's period, or 0 where it doesn't wrap. Unless that arc crosses the
-    line where the numbers jump, this is `Mean`, bit for bit.
+    line where the numbers jump, this is `Mean`, bit for bit. So it is if an input is beyond a whole
+    period, as when a driver gives degrees for radians.
     """
 
     periods: Vector
@@ -210,14 +213,15 @@ class ShortestArcMean(Mean):
         """Return the mean of each component."""
         mean = list(MEAN.of(inputs))
         for index, (column, period) in enumerate(zip(_columns(inputs), self.periods)):
-            if period and (arc := _unwrapped(column, period)) != column:
+            wraps = 0 < max(abs(x) for x, _ in column) <= period * _ROUNDED_UP
+            if wraps and (arc := _unwrapped(column, period)) != column:
                 mean[index] = _wrapped(MEAN.of([((x,), w) for x, w in arc])[0], period, column)
         return tuple(mean)
 
     def of_totals(self, mass: Vector, extremes: Interval) -> Vector:
         """Return the plain mean, if the extremes show that it is the right one."""
         for low, high, period in zip(*extremes, self.periods):
-            if period and high - low > period / 2:
+            if max(-low, high) <= period * _ROUNDED_UP and high - low > period / 2:
                 raise NoValueError(
                     f"the inputs run from {low:g} to {high:g} and wrap around at a period of "
                     f"{period:g}, so their total doesn't give their mean; that needs "

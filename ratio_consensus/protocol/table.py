@@ -40,6 +40,8 @@ class Row(NamedTuple):
     taken_at: float
     expires_at: float
     closes_at: float
+    #: The tag of the way in which the value is written, or 0. Two ways are never averaged.
+    convention: int = 0
 
     @property
     def mark(self) -> int:
@@ -70,7 +72,7 @@ class Table:
                     continue
                 self.marked.pop(before.mark, None)
             if offset:
-                row = Row(*row[:9], row[9] + offset, row[10] + offset, row[11] + offset)
+                row = Row(*row[:9], row[9] + offset, row[10] + offset, row[11] + offset, row[12])
             self.rows[row.incarnation] = self.marked[row.mark] = row
             self.grown_at, has_grown = now, True
         return has_grown

@@ -6,7 +6,7 @@ from .. import settings as table
 from ..protocol.certificate import Vector
 from ..protocol.config import Rules
 from ..protocol.statistics import statistic_of
-from ..settings import DEFAULTS, DISCOVER, Settings
+from ..settings import AUTO, DEFAULTS, DISCOVER, QUICK_MAX_AGE, Settings
 from .document import Node
 from .model import Live, Pace
 
@@ -27,7 +27,7 @@ def pace_of(settings: Settings) -> Pace:
             settings["use_initial_values"],
             is_open=settings["membership"] == "open",
             quorum=settings["quorum"],
-            max_age=settings["max_age"] or None,
+            max_age=QUICK_MAX_AGE if settings["max_age"] == AUTO else settings["max_age"] or None,
         )
     return Pace(settings["period"], settings["timeout"], settings["max_iterations"], live)
 

@@ -60,6 +60,7 @@ def _presence(content: Any) -> Presence:
         refused=read.by_name(content["refused"], _text),
         gone=read.by_name(content["gone"], _text),
         periods=tuple(map(read.number, content.get("periods", ()))),
+        input_problem=_text(content.get("input_problem") or "") or None,
     )
 
 

@@ -16,8 +16,9 @@ from .numeric import checked_mass
 from .reader import LARGEST_COUNT, Reader, pack_string, seconds
 
 _ROWS, _ROW = Struct("<QQ???HH"), Struct("<QIdHBffffH")
-_DECISION, _SEAT = Struct("<QQf?fffHHH"), Struct("<Q?")
-_MEETS_STRANGER, _IS_AWAITED = 1, 2
+_DECISION, _SEAT = Struct("<QQfBfffHHH"), Struct("<Q?")
+_CONVENTION = Struct("<I")
+_MEETS_STRANGER, _IS_AWAITED, _IS_FLOOD, _HAS_CONVENTION = 1, 2, 1, 4
 
 
 def times(*moments: float) -> tuple[float, ...]:
@@ -33,6 +34,7 @@ def pack_rows(message: Rows, stamp: float) -> bytes:
     parts = [_ROWS.pack(*message[:5], len(rows), len(has)), pack(f"<{len(has)}I", *has)]
     for row in rows:
         flags = row.meets_stranger * _MEETS_STRANGER | row.is_awaited * _IS_AWAITED
+        flags |= bool(row.convention) * _HAS_CONVENTION
         moments = (row.taken_at - stamp, row.expires_at - stamp, row.closes_at - stamp)
         head = (row.incarnation, row.version, row.weight, row.standing, flags, row.delay)
         size = len(row.value)
@@ -40,6 +42,7 @@ def pack_rows(message: Rows, stamp: float) -> bytes:
             _ROW.pack(*head, *moments, size),
             pack_string(row.name),
             pack(f"<{size}d", *row.value),
+            _CONVENTION.pack(row.convention) if row.convention else b"",
         )
     return b"".join(parts)
 
@@ -53,11 +56,15 @@ def read_rows(reader: Reader, stamp: float) -> Rows:
         name, value = reader.text(), reader.array(size, "d", 8)
         if not (name and 0 <= weight <= LARGEST and sum(map(abs, value)) <= size * LARGEST):
             raise ValueError
+        a, b, c = times(stamp + a, stamp + b, stamp + c)
         rows.append(
             Row(
                 *(name, incarnation, version, value, weight, standing),
                 *(bool(flags & _MEETS_STRANGER), bool(flags & _IS_AWAITED), seconds(delay)),
-                *times(stamp + a, stamp + b, stamp + c),
+                a,
+                b,
+                c,
+                reader.take(_CONVENTION)[0] if flags & _HAS_CONVENTION else 0,
             )
         )
     if number > LARGEST_COUNT:
@@ -67,13 +74,15 @@ def read_rows(reader: Reader, stamp: float) -> Rows:
 
 def pack_decision(decision: TableDecision, stamp: float) -> bytes:
     """Serialise a decision."""
-    number, view, seats, value, extremes, values, cause, reach, is_flood, a, b, c = decision
+    number, view, seats, value, extremes, values, cause, reach, is_flood, a, b, c, tag = decision
+    flags = is_flood * _IS_FLOOD | bool(tag) * _HAS_CONVENTION
     floats = [*value, *chain(*extremes, *values)]
     counts = (len(seats), len(value), len(values))
     parts = [
-        _DECISION.pack(number, view, reach, is_flood, a - stamp, b - stamp, c - stamp, *counts),
+        _DECISION.pack(number, view, reach, flags, a - stamp, b - stamp, c - stamp, *counts),
         pack(f"<{len(floats)}d", *floats),
         pack_string(cause),
+        _CONVENTION.pack(tag) if tag else b"",
     ]
     for name, incarnation, is_member in seats:
         parts += _SEAT.pack(incarnation, is_member), pack_string(name)
@@ -82,10 +91,11 @@ def pack_decision(decision: TableDecision, stamp: float) -> bytes:
 
 def read_decision(reader: Reader, stamp: float) -> TableDecision:
     """Undo `pack_decision`."""
-    number, view, reach, is_flood, a, b, c, count, size, named = reader.take(_DECISION)
+    number, view, reach, flags, a, b, c, count, size, named = reader.take(_DECISION)
     floats = checked_mass(reader.array(size * (3 + named), "d", 8))
     vectors: list[Vector] = [floats[size * i : size * i + size] for i in range(3 + named)]
     cause, seats = reader.text(), []
+    convention = reader.take(_CONVENTION)[0] if flags & _HAS_CONVENTION else 0
     for _ in range(count):
         incarnation, is_member = reader.take(_SEAT)
         seats.append((reader.text(), incarnation, is_member))
@@ -102,8 +112,9 @@ def read_decision(reader: Reader, stamp: float) -> TableDecision:
         values,
         cause,
         seconds(reach),
-        is_flood,
+        bool(flags & _IS_FLOOD),
         a,
         b,
         c,
+        convention,
     )

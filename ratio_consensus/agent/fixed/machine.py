@@ -93,6 +93,8 @@ class FixedMachine(StateMachine):
         is_list: bool | None = None,
         frame: str | None = None,
         is_rotation: bool = False,
+        convention: str = "",
+        max_age: float | None = None,
     ) -> bool:
         """Take the input for the rounds to come. Warn and return False if it can't be used."""
         if problem := input_problem(value, len(self.spec.value), self.spec.rules.tolerance):

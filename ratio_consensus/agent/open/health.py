@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 
+from ...protocol.outliers import outlier_advice, outliers
 from ...protocol.records import LinkStates
+from ...protocol.statistics import MEAN
 from ..machine import ERROR, INFO, WARNING, Diagnosis, Hints
 from ..spec import QUANTITY, SHAPE, UNKNOWN_SHAPE, differences
 from .group import Group
 from .latest_input import LatestInput
 from .links import Links
 from .membership_log import LEFT, MembershipLog, agents
-from .reports import FRESH, Presence
+from .reports import FRESH, STALE, Presence
 from .rounds.base import Conclusion, Rounds
 
 #: Seconds between presences, without news.
@@ -95,7 +97,9 @@ class Health:
             return Diagnosis(WARNING, "joining", details)
         doubts = [f"agent {other!r} {cause}" for other, cause in presence.refused.items()]
         if hints.input_problem or presence.input != FRESH:
-            doubts.insert(0, f"input: {hints.input_problem or presence.input}")
+            doubts.insert(
+                0, f"input: {hints.input_problem or presence.input_problem or presence.input}"
+            )
         if hints.network_problem and len(presence.group) < 2:
             doubts.append(hints.network_problem)
         level, text = WARNING, "; ".join(doubts) or "joining"
@@ -103,6 +107,11 @@ class Health:
             level, text = ERROR, "; ".join([problem, *(d for d in doubts if d not in problem)])
         elif presence.view and not doubts:
             level, text = INFO, f"running in a group of {len(presence.group)}"
+        spec, values = self.rounds.spec, self.rounds.values()
+        if spec.statistic is MEAN and (advice := outlier_advice(values, spec.rules.tolerance)):
+            text += f"; {advice}"
+            if level == INFO and spec.name in outliers(values, spec.rules.tolerance):
+                level = WARNING
         own = {
             "view": presence.view,
             "round": presence.round,
@@ -141,6 +150,8 @@ class Health:
     def _describe(self, now: float, problem: str | None) -> Presence:
         own, rounds, log = self._records.own, self.rounds, self._log
         is_ousted, conclusion = self._is_ousted, rounds.conclusion
+        state, cause = self._reading.state(now), self._reading.cause
+        state = STALE if cause and state == FRESH else state
         return Presence(
             agent=own.name,
             incarnation=own.incarnation,
@@ -150,11 +161,12 @@ class Health:
             round=rounds.number,
             group=() if is_ousted else tuple(log.group) or (own.name,),
             hears=sorted({link.beat.name for _, _, link in self._links if link.listed}),
-            input=self._reading.state(now),
+            input=state,
             problem=problem,
             refused=log.refused,
             gone=log.gone,
             periods=rounds.spec.periods,
+            input_problem=None if state == FRESH else cause or self.hints.input_problem,
         )
 
     def _refused(self, now: float) -> dict[str, str]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
+from ..conventions import periods_of
 from ..spec import QUANTITY, SHAPE, UNKNOWN_SHAPE, AgentSpec, frame_in, reshaped, shape_in
 from .links import Links
 from .messages import FAR
@@ -92,4 +93,5 @@ class InferredSettings:
         self.hops = min(nearest + 1, FAR) if quantity and heard == {quantity} else FAR
         if quantity == spec.shared_settings.get(QUANTITY):
             return spec
-        return replace(spec, shared_settings={**own, QUANTITY: quantity} if quantity else own)
+        shared_settings = {**own, QUANTITY: quantity} if quantity else own
+        return replace(spec, shared_settings=shared_settings, periods=periods_of(quantity or ""))

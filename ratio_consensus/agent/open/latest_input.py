@@ -1,4 +1,4 @@
-"""An open agent's input: the latest good value, its age and its weight."""
+"""An open agent's input: the latest good value, its age and weight, and how long it counts."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Callable
 from ...protocol.certificate import Vector
 from ..machine import INFO, WARNING, Notice
 from ..spec import AgentSpec
+from .own_convention import OwnConvention
 from .reports import FRESH, NONE_YET, STALE
 
 #: Seconds between warnings of rejected inputs.
@@ -24,9 +25,18 @@ class LatestInput:
         self._statistic = spec.statistic
         self.value = spec.value if spec.pace.live.use_initial_values and spec.value else None
         self.weight, self.taken_at, self.rejected = spec.weight, now, 0
+        self.convention = OwnConvention(emit)
         self._is_stale, self._next_warning = False, now
+        self._withdrawal: str | None = None
 
-    def offer(self, value: Vector, size: int, now: float, age: float = 0.0) -> bool:
+    @property
+    def cause(self) -> str | None:
+        """Why the input isn't counted, if it is for more than its age."""
+        return self._withdrawal or self.convention.cause
+
+    def offer(
+        self, value: Vector, size: int, now: float, age: float = 0.0, max_age: float | None = None
+    ) -> bool:
         """Take `value`, which is `age` seconds old, if it is sound and has `size` components."""
         problem = None if len(value) == size else f"it has {len(value)} components, not {size}"
         if problem := problem or self._statistic.input_problem(value, self._tolerance):
@@ -37,20 +47,27 @@ class LatestInput:
             return False
         # No negative zero: a minimum would depend on the order of its inputs.
         self.value, self.taken_at = tuple([part + 0.0 for part in value]), now - age
+        self._max_age, self._withdrawal = max_age or self._max_age, None
         if self._is_stale and age <= self._max_age:
             self._is_stale = False
             self._emit(Notice(INFO, "the input is back, so this agent is counted again"))
         return True
 
+    def withdraw(self, cause: str) -> None:
+        """Stop counting the input. Whoever gives the `cause` has logged it."""
+        self._withdrawal, self._is_stale = cause, True
+
     def state(self, now: float) -> str:
         """Return FRESH, STALE or NONE_YET."""
         if self.value is None:
             return NONE_YET
-        if now - self.taken_at <= self._max_age:
+        if self._withdrawal is None and now - self.taken_at <= self._max_age:
             return FRESH
         if not self._is_stale:
             self._is_stale = True
-            text = f"no input for max_age, {self._max_age:g} s, so this agent is no longer counted"
+            text = (
+                f"no input for max_age, {self._max_age:.3g} s, so this agent is no longer counted"
+            )
             self._emit(Notice(WARNING, text))
         return STALE
 

@@ -122,17 +122,24 @@ class OpenMachine(StateMachine):
         is_list: bool | None = None,
         frame: str | None = None,
         is_rotation: bool = False,
+        convention: str = "",
+        max_age: float | None = None,
     ) -> bool:
         """Take an input. The first gives its shape and `frame` to an agent that infers those."""
         size = max(1, len(value)) if self._inferred.infers_shape else len(self.spec.value)
-        if not self.reading.offer(value, size, now, age):
+        if not self.reading.offer(value, size, now, age, max_age):
             return False
+        self.reading.convention.change(convention)
         if self._inferred.infers_shape:
             self._inferred.infers_shape = False
             is_list = size > 1 if is_list is None else is_list
             spec = self.spec if frame is None else replace(self.spec, frame=frame)
             self._change_settings(reshaped(spec, size, is_list, is_rotation), now)
         return True
+
+    def withdraw(self, cause: str, now: float) -> None:
+        """Relay until the next input."""
+        self.reading.withdraw(cause)
 
     def step(self, value: Vector, is_list: bool, timeout: float, now: float) -> bool:
         """For an agent `with_steps`: take a step, whose `StepEnded` comes among the work."""

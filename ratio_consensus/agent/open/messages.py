@@ -131,6 +131,8 @@ class TableDecision(NamedTuple):
     oldest_at: float
     expires_at: float
     next_at: float
+    #: The tag of the members' convention, or 0. An input that has another was left out.
+    convention: int = 0
 
 
 CALL, PART, DECISION = 1, 2, 3

@@ -68,3 +68,5 @@ class Presence(NamedTuple):
     gone: Mapping[str, str]
     #: `AgentSpec.periods`, which an observer needs to check a mean of longitudes.
     periods: Vector = ()
+    #: Why its input isn't counted, if that is known.
+    input_problem: str | None = None

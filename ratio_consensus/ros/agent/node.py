@@ -19,6 +19,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from ...agent.fixed.machine import FixedMachine
+from ...agent.log_throttle import LogThrottle
 from ...agent.machine import ERROR, WARNING, Hints, Notice, Snapshot
 from ...agent.open.machine import OpenMachine
 from ...agent.open.reports import OpenOutcome
@@ -82,6 +83,7 @@ class AgentNode:
         #: The last input that was taken.
         self.last_input: Sample | None = None
         self._lock, self._is_closed = RLock(), False
+        self._throttle = LogThrottle()
         self._later: deque[Callable[[], object]] = deque()
         self._began = self._next_look = self._next_inspection = monotonic()
         self._claim_name()
@@ -117,6 +119,11 @@ class AgentNode:
             return is_taken
 
         return bool(self.call(offer))
+
+    def withdraw(self, cause: str) -> None:
+        """Have an open agent go without an input until the next, from any thread."""
+        self.last_input = None
+        self.call(self.machine.withdraw, cause)
 
     def snapshot(self) -> Snapshot:
         """Return the agent's state, from any thread."""
@@ -167,7 +174,11 @@ class AgentNode:
         self._later.append(callback)
 
     def log(self, level: str, text: str) -> None:
-        """Write to the node's log."""
+        """Write to the node's log, unless this line keeps recurring."""
+        if self._throttle.admits(Notice(level, text), monotonic()):
+            self._write(level, text)
+
+    def _write(self, level: str, text: str) -> None:
         logger = self.node.get_logger()
         if level == ERROR:  # rclpy ties a level to each line that logs.
             logger.error(text)
@@ -257,6 +268,8 @@ class AgentNode:
         problems = [self.source.look(), *(sink.look() for sink in self._sinks)]
         if now >= self._next_inspection:
             self._next_inspection = now + _INSPECTION_GAP
+            for notice in self._throttle.release(now):
+                self._write(*notice)
             self._inspect("; ".join(filter(None, problems)) or None)
         is_eager = self.source.is_eager and not self.last_input and now - self._began < _STARTING
         self._next_look = now + _EAGER_GAP if is_eager else self._next_inspection

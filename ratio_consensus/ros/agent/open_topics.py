@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from std_msgs.msg import String
 
 from ...agent.ids import agent_id
-from ...agent.machine import ERROR, WARNING, Outgoing
+from ...agent.machine import ERROR, WARNING, Hints, Outgoing, Snapshot
 from ...agent.open.machine import OpenMachine
 from ...agent.open.reports import Contacts, Entry, OpenOutcome, Presence
 from ...emulation import TimedFaults
@@ -21,6 +21,7 @@ from ...wire.fragments import Fragments
 from ...wire.names import agent_topic
 from ..runtime import qos
 from ..runtime.entities import Entities
+from .namesakes import Namesakes, advice_on
 from .open_links import OpenLinks
 from .parts import FleetTopics
 
@@ -48,6 +49,8 @@ class OpenTopics(FleetTopics):
         self._presences = entities.publisher(String, topic("presence"), qos.latched())
         self._entries = entities.publisher(String, topic("entry"), qos.latched(qos.RESULT_DEPTH))
         self._results = entities.publisher(String, topic("result"), qos.latched(qos.RESULT_DEPTH))
+        self._namesakes = Namesakes(entities, topic("presence"), machine.incarnation)
+        self._has_namesake = False
         self._links = OpenLinks(
             entities,
             agent.namespace,
@@ -83,6 +86,21 @@ class OpenTopics(FleetTopics):
             self._look(now)
         held_until = self._held[0][0] if self._held else math.inf
         self.due = min(self._next_look, held_until, self._fragments.due)
+
+    def amend(self, snapshot: Snapshot) -> Snapshot:
+        """Add whether another agent is running under this name."""
+        return snapshot._replace(has_namesake=self._has_namesake)
+
+    def add_hints(self, hints: Hints) -> Hints:
+        """Add a clash of names, which keeps agents from meeting."""
+        before, is_taken = self._has_namesake, self._machine.snapshot(monotonic()).is_name_taken
+        self._has_namesake = self._namesakes.exist() or is_taken
+        if not self._has_namesake:
+            return hints
+        clash = advice_on(self._machine.spec.name)
+        if not before:
+            self._agent.log(ERROR, clash)
+        return hints._replace(network_problem=clash)
 
     def flush(self) -> None:
         """Send all that is held back, and give the other agents time to read it."""

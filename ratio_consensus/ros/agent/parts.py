@@ -28,6 +28,9 @@ class Sample(NamedTuple):
     is_list: bool | None = None
     frame: str | None = None
     is_rotation: bool = False
+    #: How it is written, as in `agent.conventions`, and the seconds for which it counts.
+    convention: str = ""
+    max_age: float | None = None
 
 
 class Source:

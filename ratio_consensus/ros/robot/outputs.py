@@ -24,10 +24,6 @@ from ..sensor.subscription import INPUT
 from .output_clashes import OutputClashes
 
 _LEAVES = ("average", "certificate", "round")
-_TWIN = (
-    "if that is another robot, give each its own namespace or `name`; "
-    "if it averages something else, give each its own `fleet`"
-)
 
 
 class RobotTopics(Sink):
@@ -48,17 +44,13 @@ class RobotTopics(Sink):
         }
         self._is_list: bool | None = None
         self._contested: list[str] = []
-        self._has_published = self._was_twin = False
+        self._has_published = False
 
     def look(self) -> str | None:
-        """Look for a clash of topics or of names, and give `average` its type once it is known."""
+        """Look for a clash of topics, and give `average` its type once it is known."""
         spec, problem = self._agent.machine.spec, self._find_clashes()
         if spec.value:
             self._shape(spec.is_list)
-        is_twin = self._agent.snapshot().is_name_taken
-        if is_twin and not self._was_twin:
-            self._log(ERROR, f"the name {spec.name!r} is taken: {_TWIN}")
-        self._was_twin = is_twin
         return problem
 
     def _shape(self, is_list: bool) -> None:

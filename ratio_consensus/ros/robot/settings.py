@@ -6,6 +6,7 @@ import socket
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from ...agent.conventions import periods_of
 from ...agent.local_settings import spec_from_settings
 from ...agent.spec import AgentSpec, reshaped
 from ...errors import ScenarioError
@@ -13,7 +14,8 @@ from ...protocol.statistics import ROTATION
 from ...settings import DEFAULTS, NO_QUANTITY, ROBOT_KEYS
 from ...wire.names import check_namespace
 from ..runtime.parameters import Overrides
-from ..sensor.sensor import ANY_FRAME, plain_frame
+from ..sensor.fields import without_prefix
+from ..sensor.sensor import ANY_FRAME
 from ..sensor.subscription import INPUT
 
 NODE_NAME = "average_node"
@@ -43,7 +45,9 @@ def robot_spec(overrides: Overrides, topic: str, changes: Mapping[str, object]) 
     values["quantity"] = given["quantity"] or quantity_of(topic, given["field"], namespace, name)
     spec = replace(
         spec_from_settings(values, "parameters", is_robot=True),
-        frame="" if frame == ANY_FRAME else plain_frame(frame, name),
+        frame="" if frame == ANY_FRAME else without_prefix(frame, name),
+        # A scale that enlarges may have made degrees of radians.
+        periods=periods_of(given["field"]) if abs(given["scale"]) <= 1 else (),
         knows_quantity=True,
     )
     if spec.pace.is_open and not given["use_initial_values"] and given["statistic"] != ROTATION:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,10 +16,11 @@ from ...protocol.certificate import Vector
 _TYPE = re.compile(r"([a-z]\w*)/(?:(msg|action|srv)/)?([A-Z]\w*)", re.ASCII)
 _STEP = r"([A-Za-z]\w*)(?:\[([^][]+)\])?"
 _NUMBER = re.compile(r"float|double|long double|u?int\d+")
+_QUATERNION = "geometry_msgs/Quaternion"
 _TIME = "a time, which can't be averaged by its parts"
 #: Why neither these messages, nor any part of them, can be averaged.
 _REFUSED = {
-    "geometry_msgs/Quaternion": (
+    _QUATERNION: (
         "a quaternion, and the mean of its numbers isn't an orientation; for the mean rotation, "
         "make `field` one whole quaternion, in an open fleet with `mixing: tree`, no `wrap`, and "
         "`statistic` at its default, or with an initial value at rotation"
@@ -84,15 +86,25 @@ def message_class(name: str) -> Any:
     raise UsageError(f"the type {name} isn't installed: install {package}, or source its workspace")
 
 
+@lru_cache(maxsize=1024)
+def without_prefix(text: str, robot: str) -> str:
+    """Return a frame's or a joint's name without its robot's: `odom` for `robot1/odom`."""
+    own = "|".join(map(re.escape, (robot, robot.rpartition("/")[2])))
+    return re.sub(f"^/?(({own})[/_])?", "", text)
+
+
 class Field:
     """The part of a message of class `kind` that `written` names. An empty one is all of it.
 
-    A whole quaternion is refused unless the caller `takes_rotations`.
+    A whole quaternion is refused unless the caller `takes_rotations`. An item's name may have the
+    name of the `robot` before it.
     """
 
-    def __init__(self, kind: Any, written: str, takes_rotations: bool = False) -> None:
+    def __init__(
+        self, kind: Any, written: str, takes_rotations: bool = False, robot: str = ""
+    ) -> None:
         self._root = _Slot(type_name(kind).replace("/msg/", "/"))
-        self._kind, self.written = kind, written
+        self._kind, self.written, self._robot = kind, written, robot
         if written and not re.fullmatch(rf"{_STEP}(\.{_STEP})*", written, re.ASCII):
             raise self._error("isn't a path such as pose.position, ranges[0] or position[elbow]")
         steps = _steps(written)
@@ -111,7 +123,7 @@ class Field:
                 slot = self._follow(slot, children, steps[: depth + 1])
         self._steps = steps
         #: Whether it is a quaternion.
-        self.is_rotation = takes_rotations and slot == _Slot("geometry_msgs/Quaternion")
+        self.is_rotation = takes_rotations and slot == _Slot(_QUATERNION)
         self._leaves = (
             [((*steps, axis), False) for axis in "xyzw"]
             if self.is_rotation
@@ -140,7 +152,7 @@ class Field:
         """Return the names of the items that are picked by place: all of an array's, or one."""
         if self._named is None:
             return ()
-        array, names = self._named[0], tuple(self._walk(message, self._named[1]))
+        array, names = self._named[0], self._plain(self._walk(message, self._named[1]))
         if len(array) == len(self._steps):
             return names
         place = self._steps[len(array)]
@@ -173,15 +185,19 @@ class Field:
 
     def _place(self, message: Any, name: str, length: int) -> int:
         assert self._named is not None
-        names = list(self._walk(message, self._named[1]))
+        written = self._walk(message, self._named[1])
+        names = written if name in written else self._plain(written)
         if names.count(name) != 1:
             problem = "more than one" if name in names else "no"
-            listed = _listed(list(map(repr, names))) or "none"
+            listed = _listed(list(map(repr, written))) or "none"
             raise MissingItemError(f"it has {problem} item named {name!r}; its names are: {listed}")
         if length != len(names):
             array = _spell(self._named[0])
             raise MissingItemError(f"it has {len(names)} names for {length} items of {array}")
         return names.index(name)
+
+    def _plain(self, names: Sequence[str]) -> tuple[str, ...]:
+        return tuple([without_prefix(name, self._robot) for name in names])
 
     def _messages_along(self, steps: Steps) -> Iterator[tuple[str, int]]:
         """Yield the type and the depth of each message on the way."""
@@ -236,9 +252,9 @@ class Field:
 
     def _choices(self, slot: _Slot, steps: Steps) -> Iterator[str]:
         """Yield the numbers and arrays in `slot`. Those of a message of numbers are in braces."""
-        if slot.base in _REFUSED:
+        if slot.base in _REFUSED and (slot.base != _QUATERNION or not steps):
             return
-        if _NUMBER.fullmatch(slot.base):
+        if _NUMBER.fullmatch(slot.base) or slot == _Slot(_QUATERNION):
             yield _spell(steps)
         elif slot.length is not None:
             yield from self._choices(_Slot(slot.base), (*steps, 0))

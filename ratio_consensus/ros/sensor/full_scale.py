@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-#: A reading may be this many times its full scale, since a battery on its charger reads over 1.
-OVERSHOOT = 1.5
+from ...agent.conventions import OVERSHOOT, TO_HUNDRED, TO_ONE
+
 #: A driver that counts to 100 passes through these readings on its way down; a glitch doesn't.
 _RUNNING_DOWN = (3.0, 20.0)
 #: A low reading this close to the last low one goes on from it.
@@ -17,18 +17,23 @@ class FullScale:
     """Follows one driver. Once it has counted to 100, its 0.9 is a nearly empty battery."""
 
     def __init__(self) -> None:
-        self._found: int | None = None
-        #: The last reading while the driver was taken to count to 1.
-        self._low = math.nan
+        self._found = ""
+        #: The last reading that was taken to count to 1, and the last that can't have.
+        self._low = self._high = math.nan
 
-    def of(self, reading: float, message: Any) -> int | None:
-        """Return 1 or 100, or None while all readings have been 0, which is the same in both."""
+    def restart(self) -> None:
+        """Learn of a new driver. It may be a corrected one, unless the battery was low."""
+        if not self._high < _RUNNING_DOWN[1]:
+            self._found = ""
+
+    def of(self, reading: float, message: Any) -> str:
+        """Return the convention. There is none while all readings have been 0."""
         if reading > OVERSHOOT or _is_share_of_capacity(reading / 100, message):
-            self._found = 100
+            self._found, self._high = TO_HUNDRED, reading
             if _RUNNING_DOWN[0] < reading < _RUNNING_DOWN[1]:
                 self._low = math.nan
-        elif reading and (self._found != 100 or abs(reading - self._low) < _NEAR):
-            self._found, self._low = 1, reading
+        elif reading and (self._found != TO_HUNDRED or abs(reading - self._low) < _NEAR):
+            self._found, self._low = TO_ONE, reading
         return self._found
 
 

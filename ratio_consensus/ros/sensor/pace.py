@@ -1,43 +1,66 @@
-"""The default `max_age`, which follows the pace at which a sensor publishes."""
+"""The default `max_age`, which follows how a sensor publishes: quickly, slowly, or on a change."""
 
 from __future__ import annotations
 
 import math
 
-#: Seconds for which the reading of a quick sensor counts.
-SHORTEST_MAX_AGE = 5.0
+from ...settings import QUICK_MAX_AGE
+
 #: A reading counts for this many of its sensor's gaps, so that one message may be lost.
 _GAPS = 2.5
 #: The most seconds that are granted for a gap that may be an outage, or that isn't known yet.
 _ON_TRUST = 30.0
 #: A long gap is remembered for this many times its length.
 _MEMORY = 5
+#: Seconds by which the news of a publisher may come after its message.
+_DISCOVERY = 2.0
 
 
 class SensorPace:
-    """A long gap is the sensor's pace if it is the first, or comes twice. Else it was an outage."""
+    """A long gap is the sensor's pace if it is the first, or comes twice. Else it was an outage.
+
+    A latched reading has no pace: it stands for as long as its publisher does.
+    """
 
     def __init__(self) -> None:
         self._last_at: float | None = None
         self._last_gap = math.inf
         #: The long gaps, each with the time at which it is forgotten.
         self._gaps: list[tuple[float, float]] = []
+        #: The topic's publishers, if they all latch, and those that may hold the last reading.
+        self._latched: frozenset[bytes] = frozenset()
+        self._holders: frozenset[bytes] = frozenset()
+        self._has_publisher = self._stands = False
+        #: For the owner to set: the last message has come again, as from a driver that has hung.
+        self.is_repeated = False
 
-    def note(self, when: float) -> None:
-        """Learn of a new reading."""
-        if self._last_at is not None:
-            gap, is_first = when - self._last_at, self._last_gap == math.inf
-            if gap * _GAPS > SHORTEST_MAX_AGE:
-                self._gaps += [(gap, when + _MEMORY * gap)] * (2 if is_first else 1)
-            self._gaps = [each for each in self._gaps if each[1] > when]
+    def follow(self, publishers: int, latched: frozenset[bytes], now: float) -> None:
+        """Learn how many publishers there are, and which of them latch."""
+        self._has_publisher = publishers > 0
+        self._latched = latched if len(latched) == publishers else frozenset()
+        if self._last_at is not None and now - self._last_at < _DISCOVERY:
+            self._holders |= self._latched
+
+    def note(self, now: float, is_reading: bool = True) -> None:
+        """Learn of a new message. One that is no reading means that the last no longer stands."""
+        if self._last_at is not None and now > self._last_at:
+            gap, is_first = now - self._last_at, self._last_gap == math.inf
+            if gap * _GAPS > QUICK_MAX_AGE:
+                self._gaps += [(gap, now + _MEMORY * gap)] * (2 if is_first else 1)
+            self._gaps = [each for each in self._gaps if each[1] > now]
             self._last_gap = gap
-        self._last_at = when
+        self._last_at, self._holders = now, self._latched
+        self._stands, self.is_repeated = is_reading, False
 
-    def max_age(self, is_trusted: bool) -> float:
-        """Return the seconds for which the last reading counts.
-
-        A sensor `is_trusted` to be merely slow while nothing says that it has hung or gone.
-        """
+    @property
+    def max_age(self) -> float:
+        """The seconds for which the last reading counts."""
+        if self._holders:
+            if not (self._stands and self._holders & self._latched):
+                return QUICK_MAX_AGE
+            if not self.is_repeated:
+                return math.inf
         pace = sorted([0.0, 0.0, *(gap for gap, _ in self._gaps)])[-2]
+        is_trusted = self._has_publisher and not self.is_repeated
         on_trust = min(_GAPS * self._last_gap, _ON_TRUST) if is_trusted else 0.0
-        return max(SHORTEST_MAX_AGE, _GAPS * pace, on_trust)
+        return max(QUICK_MAX_AGE, _GAPS * pace, on_trust)

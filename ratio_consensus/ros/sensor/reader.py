@@ -3,39 +3,25 @@
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ...agent.conventions import OVERSHOOT, TO_HUNDRED, TO_ONE, named
 from ...protocol.certificate import Vector
+from ...settings import Settings
 from .fields import Field, MissingItemError, Part
-from .full_scale import OVERSHOOT, FullScale
+from .full_scale import FullScale
 from .validity import FRACTIONS, Validator
 
 _CHECKS_OFF = "if the driver is wrong about that, set `check_input` to false"
 #: What a fraction counts to after a `scale` that converts between the two usual ways.
-_CONVERTED = {0.01: 1, 100: 100}
-
-
-@dataclass(frozen=True)
-class ReadingOptions:
-    """The parameters that say how to read a sensor. The limits apply after `scale`."""
-
-    scale: float = 1.0
-    input_min: float = -math.inf
-    input_max: float = math.inf
-    check_input: bool = True
+_CONVERTED = {0.01: (1, TO_ONE), 100: (100, TO_HUNDRED)}
 
 
 class Reading(NamedTuple):
-    """A message's numbers, and what tells whether they can be averaged with another robot's."""
+    """A message's numbers, and the convention that another robot's must share with them."""
 
     value: Vector
-    #: For a fraction: 1 or 100, if it is known what it counts to.
-    full_scale: int | None = None
-    #: The names of the items that were picked by place, without the robot's prefix.
-    names: tuple[str, ...] = ()
+    convention: str = ""
 
 
 class NoReadingError(Exception):
@@ -46,58 +32,76 @@ class InvalidReadingError(NoReadingError):
     """The sensor has failed, so its earlier reading no longer stands either."""
 
 
-class Reader:
-    """Reads the messages of one driver, on the robot called `robot`."""
+class OtherItemsError(NoReadingError):
+    """A message is about other items, such as other joints, and says nothing of this reading."""
 
-    def __init__(self, field: Field, options: ReadingOptions, robot: str) -> None:
-        self._field, self._options, self._robot = field, options, robot
-        self._what = field.written or "the message"
+
+class Reader:
+    """Reads one topic's messages, under `scale`, `input_min`, `input_max` and `check_input`."""
+
+    def __init__(self, field: Field, settings: Settings) -> None:
+        self.field, self._settings = field, settings
+        self._what, self._checks = field.written or "the message", settings["check_input"]
         self._validator, self._full_scale = Validator(), FullScale()
         #: The names in the first list that had some, whose order later ones are given.
         self._order: tuple[str, ...] = ()
+        #: The last message, serialised and not.
+        self._last: tuple[bytes, Any] | None = None
+
+    def restart(self) -> None:
+        """Forget what was learnt of a driver that has been replaced."""
+        self._validator = Validator()
+        self._full_scale.restart()
+
+    def is_repeat(self, data: bytes, message: Any) -> bool:
+        """Whether a message is the last one again, under the same stamp, and that is set."""
+        last, self._last = self._last, (data, message)
+        try:
+            stamp = self.field.stamp(message)
+            if not (self._checks and last and stamp and stamp == self.field.stamp(last[1])):
+                return False
+        except MissingItemError:
+            return False
+        # Padding can make the bytes differ, and a NaN makes equal messages unequal.
+        return data == last[0] or repr(message) == repr(last[1])
 
     def read(self, message: Any) -> Reading:
         """Return the reading, or raise `NoReadingError`."""
-        options = self._options
         try:
-            numbers = self._field.read(message)
+            numbers = self.field.read(message)
         except MissingItemError as error:
-            raise NoReadingError(str(error)) from None
-        parts = list(self._field.parts(message)) if options.check_input else []
+            raise OtherItemsError(str(error)) from None
+        parts = list(self.field.parts(message)) if self._checks else []
         if cause := self._validator.cause(parts, self._what):
             raise InvalidReadingError(f"{cause}; {_CHECKS_OFF}")
         if not all(map(math.isfinite, numbers)):
             raise NoReadingError(f"{self._what} has NaN or infinity")
-        value = tuple([number * options.scale for number in numbers])
-        if value and min(value) < options.input_min:
-            raise InvalidReadingError(f"{self._what} is below `input_min`, {options.input_min:g}")
-        if value and max(value) > options.input_max:
-            raise InvalidReadingError(f"{self._what} is above `input_max`, {options.input_max:g}")
+        scale, least, most = (self._settings[key] for key in ("scale", "input_min", "input_max"))
+        if not (value := tuple([number * scale for number in numbers])):
+            return Reading(value)
+        if least is not None and min(value) < least:
+            raise InvalidReadingError(f"{self._what} is below `input_min`, {least:g}")
+        if most is not None and max(value) > most:
+            raise InvalidReadingError(f"{self._what} is above `input_max`, {most:g}")
         if parts and (parts[-1].kind, parts[-1].name) in FRACTIONS and len(value) == 1:
             return Reading(value, self._counts_to(parts[-1], value[0]))
-        names = self._field.names(message) if options.check_input else ()
-        return self._in_order(value, [without_prefix(name, self._robot) for name in names])
+        names = self.field.names(message) if self._checks else ()
+        self._order = self._order or names
+        return Reading(self._in_order(value, names), named(self._order))
 
-    def _counts_to(self, part: Part, number: float) -> int | None:
-        scale = self._options.scale
-        if number > OVERSHOOT * (100 if scale == 1 else _CONVERTED.get(scale, math.inf)):
+    def _counts_to(self, part: Part, number: float) -> str:
+        scale = self._settings["scale"]
+        full, convention = _CONVERTED.get(scale, (100 if scale == 1 else math.inf, ""))
+        if number > OVERSHOOT * full:
             raise InvalidReadingError(f"{self._what} is far more than full; check `scale`")
-        return self._full_scale.of(number, part.message) if scale == 1 else _CONVERTED.get(scale)
+        return self._full_scale.of(number, part.message) if scale == 1 else convention
 
-    def _in_order(self, value: Vector, names: Sequence[str]) -> Reading:
-        order = self._order
-        if value and order and tuple(names) != order:
-            if sorted(names) != sorted(order) or not len(set(names)) == len(value) == len(order):
-                raise NoReadingError(
-                    f"{self._what} is of {', '.join(names) or 'unnamed items'}, and the first input"
-                    f" was of {', '.join(order)}; pick one by name, as in position[{order[0]}]"
-                )
-            return Reading(tuple([value[names.index(name)] for name in order]), names=order)
-        self._order = order or (tuple(names) if value else ())
-        return Reading(value, names=self._order)
-
-
-def without_prefix(text: str, robot: str) -> str:
-    """Return a frame's or a joint's name without its robot's: `odom` for `robot1/odom`."""
-    own = "|".join(map(re.escape, (robot, robot.rpartition("/")[2])))
-    return re.sub(f"^/?(({own})[/_])?", "", text)
+    def _in_order(self, value: Vector, names: tuple[str, ...]) -> Vector:
+        if names == (order := self._order):
+            return value
+        if sorted(names) != sorted(order) or not len(set(names)) == len(value) == len(order):
+            raise OtherItemsError(
+                f"{self._what} {named(names) or 'has no names'}, but the first input "
+                f"{named(order)}; pick one by name, as in position[{order[0]}]"
+            )
+        return tuple([value[names.index(name)] for name in order])

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
-import re
 from time import monotonic
+from typing import Any
 
 from rclpy.serialization import deserialize_message
 
+from ...agent.conventions import warning_for
 from ...agent.machine import ERROR, INFO, WARNING
 from ...agent.spec import takes_rotations
-from ...protocol.certificate import Vector
 from ...result import as_vector
 from ...scenario.fields import MAX_COMPONENTS
+from ...settings import AUTO
 from ..agent.node import AgentNode
 from ..agent.parts import Sample, Source
+from .fields import Field, without_prefix
+from .other_readers import OtherReaders
+from .pace import SensorPace
+from .reader import InvalidReadingError, NoReadingError, OtherItemsError, Reader
 from .subscription import Subscription
 
 #: As `position_frame`: frames aren't compared.
@@ -23,13 +28,17 @@ ANY_FRAME = "any"
 _PATIENCE = 3.0
 #: Seconds for which a new message may have lain unread. One that is older is from the past.
 _LONGEST_UNREAD = 2.0
+#: Seconds between looks for other readers, which must be found before a round with them.
+_READERS_GAP = 0.05
 _MOST_REMEMBERED = 100
-
-
-def plain_frame(frame: str, name: str) -> str:
-    """Return a frame without its robot's prefix: `odom` for robot1's `robot1/odom`."""
-    own = "|".join(map(re.escape, (name, name.rpartition("/")[2])))
-    return re.sub(f"^/?(({own})[/_])?", "", frame)
+_HUNG = (
+    "it repeats one reading under one stamp, so its driver seems to have hung; "
+    "if it hasn't, set `check_input` to false"
+)
+_SHARED = (
+    "another robot of this fleet reads it too, so a reading may be any robot's; give each robot "
+    "a namespace (-r __ns:=/NAME) and its own topic, or if it is meant, set `check_input` to false"
+)
 
 
 class Sensor(Source):
@@ -41,97 +50,142 @@ class Sensor(Source):
         super().__init__(agent)
         spec = agent.machine.spec
         self._settings = settings = spec.settings
-        self._log, self._began = agent.log, monotonic()
-        self._max_age = settings["max_age"] or math.inf
+        self._began = monotonic()
         #: Whether the agent has its shape from the start, rather than from its first input.
         self._is_shaped = bool(spec.value)
         #: What every input must be like, as far as that is known yet.
         self._size = len(spec.value if settings["value"] is None else as_vector(settings["value"]))
-        self._frame = plain_frame(settings["position_frame"], spec.name) or None
-        #: The last input that was taken, and when it was published.
-        self.last: Sample | None = None
-        self._last_at = -math.inf
+        self._frame = without_prefix(settings["position_frame"], spec.name) or None
+        self._has_had_input = False
+        #: The input that stands, and when that or an invalid reading was published.
+        self._sample: Sample | None = None
+        self._read_at = -math.inf
+        #: The `max_age` that the agent has it under, if it has it.
+        self._offered_for: float | None = None
+        self._pace = SensorPace()
         self._flaw: str | None = None
         self._said: set[str] = set()
-        self._shown: str | None = None
-        self.subscription = Subscription(
-            agent.entities, settings["input_type"], settings["field"], takes_rotations(spec)
+        self._subscription = Subscription(
+            agent.entities,
+            settings["input_type"],
+            lambda kind: Field(kind, settings["field"], takes_rotations(spec), spec.name),
         )
-        self.topic = self.subscription.topic
+        self._reader: Reader | None = None
+        self.topic = topic = self._subscription.topic
+        purpose = [settings["fleet"], settings["field"]]
+        self._other_readers = OtherReaders(agent.entities, topic, purpose, spec.name)
+        self._is_shared, self._has_twin, self._readers_at = False, False, -math.inf
 
     def look(self) -> str | None:
         """Follow the graph, and return why there is no input, if something is wrong."""
         self.poll()
-        source = self.subscription
-        source.look()
-        if source.problem and source.problem != self._shown:
-            self._log(ERROR, source.problem)
-        self._shown = source.problem
+        source, now = self._subscription, monotonic()
+        if source.look() and self._reader:
+            self._reader.restart()
+        self._has_twin = source.publishers > 1 and self._agent.snapshot().has_namesake
+        self._pace.follow(source.publishers, source.latched, now)
+        self._offer(now)
         if source.problem:
-            return source.problem
+            return self._say(ERROR, source.problem)
+        if self._is_shared:
+            return self._say(ERROR, self._no_input(_SHARED))
         if source.publishers > 1:
             self._say(
                 WARNING,
                 f"{source.topic} has several publishers, and the latest message of any counts; "
                 "if they are different robots', give each robot a namespace",
             )
-        is_awaited = self._settings["value"] is None and monotonic() - self._began > _PATIENCE
-        if not source.publishers and self.last is None and is_awaited:
+        is_awaited = self._settings["value"] is None and now - self._began > _PATIENCE
+        if not source.publishers and not self._has_had_input and is_awaited:
             text = f"nothing publishes {source.topic} yet"
             self._say(WARNING, f"{text}; for another topic, use -r input:=TOPIC")
             return text
+        if self._pace.is_repeated and self._sample and now - self._read_at > self._max_age():
+            return self._say(WARNING, self._no_input(_HUNG))
         return self._flaw
 
     def poll(self) -> None:
         """Offer the latest new message that is an input, if any."""
         now = monotonic()
-        for data, age in reversed(self.subscription.take(now)):
-            before = self.last
-            if age > self._max_age + _LONGEST_UNREAD:
-                self._reject("its latched message is older than `max_age`; 0 would count it always")
-            elif age <= max(now - self._last_at, _LONGEST_UNREAD):  # Not from before the last.
-                self._read(data, age if self._max_age < math.inf else 0.0)
-            if self.last is not before:
-                self._last_at = now - age
+        if now >= self._readers_at and self._settings["check_input"]:
+            self._readers_at, before = now + _READERS_GAP, self._is_shared
+            self._is_shared = self._other_readers.exist(self._has_twin)
+            if self._is_shared != before:
+                self._offer(now)
+        for data, age in reversed(self._subscription.take(now)):
+            if self._take(data, age, now):
                 return
 
     def close(self) -> None:
         """Let the node end."""
-        self.subscription.release()
+        self._subscription.release()
 
-    def _read(self, data: bytes, age: float) -> None:
-        field = self.subscription.field
-        assert field is not None
+    def _take(self, data: bytes, age: float, now: float) -> bool:
+        """Return whether this message settles the input, so that older ones don't matter."""
+        given = self._settings["max_age"]
+        if given not in (AUTO, 0) and age > given + _LONGEST_UNREAD:
+            self._reject("its latched message is older than `max_age`; auto would count it")
+            return True
+        if age > max(now - self._read_at, _LONGEST_UNREAD):  # From before the last.
+            return True
         try:
-            message = deserialize_message(data, self.subscription.kind)
-            value = field.read(message)
-        except IndexError:
-            return self._reject(f"its array is too short for {self._settings['field']}")
+            message, reader = self._decode(data)
+            if reader.is_repeat(data, message):
+                self._pace.is_repeated = True
+                return True
+            self._sample, self._flaw = self._sample_of(message, reader), None
+        except NoReadingError as error:
+            self._reject(str(error))
+            # Among several publishers, one that fails says nothing of the others.
+            if isinstance(error, OtherItemsError) or self._subscription.publishers > 1:
+                return False
+            if not isinstance(error, InvalidReadingError):
+                self._pace.note(now, is_reading=False)
+                return False
+            self._sample = None
+        self._read_at, self._offered_for = now - (age if age < math.inf else 0.0), math.nan
+        self._pace.note(now)
+        self._offer(now)
+        return True
+
+    def _decode(self, data: bytes) -> tuple[Any, Reader]:
+        field = self._subscription.field
+        assert field is not None
+        if self._reader is None or self._reader.field is not field:
+            self._reader = Reader(field, self._settings)
+        try:
+            return deserialize_message(data, self._subscription.kind), self._reader
         except (RuntimeError, ValueError):
-            return self._reject("its message doesn't fit the type as it is installed here")
+            raise NoReadingError(
+                "its message doesn't fit the type as it is installed here"
+            ) from None
+
+    def _sample_of(self, message: Any, reader: Reader) -> Sample:
+        field, spec = reader.field, self._agent.machine.spec
+        value, convention = reader.read(message)
         written, wanted = "", self._settings["position_frame"]
         if wanted != ANY_FRAME and (wanted or field.is_position):
             written = field.frame(message)
-        frame = written and plain_frame(written, self._settings["name"])
-        if flaw := self._flaw_of(value, frame):
-            return self._reject(flaw)
-        sample = Sample(value, field.is_list, None if wanted else frame, field.is_rotation)
-        if not self._agent.offer(sample, age):
-            return None
-        if self.last is None:
-            self._size, self._frame = len(value), self._frame or frame
+        frame = written and without_prefix(written, spec.name)
+        if misfit := self._misfit(len(value), frame):
+            raise NoReadingError(misfit)
+        if problem := spec.statistic.input_problem(value, spec.rules.tolerance):
+            raise InvalidReadingError(f"{problem}; if the sensor has failed, `input_max` says so")
+        if not self._has_had_input:
+            self._has_had_input, self._size, self._frame = True, len(value), self._frame or frame
             self._greet(written, frame)
-        self.last, self._flaw = sample, None
-        return None
+        if not spec.pace.is_open and (warning := warning_for(convention, is_compared=False)):
+            self._say(WARNING, warning)
+        return Sample(
+            value, field.is_list, None if wanted else frame, field.is_rotation, convention
+        )
 
-    def _flaw_of(self, value: Vector, frame: str) -> str | None:
-        size, field = len(value), self._settings["field"] or "the message"
-        if not all(map(math.isfinite, value)):
-            return f"{field} has NaN or infinity"
+    def _misfit(self, size: int, frame: str) -> str | None:
+        field = self._settings["field"] or "the message"
         if not 0 < size <= MAX_COMPONENTS:
             return f"{field} has {size} numbers, and a value has 1 to {MAX_COMPONENTS}"
         if self._size and size != self._size:
-            model = "the first input" if self.last else "`value`"
+            model = "the first input" if self._has_had_input else "`value`"
             return f"{field} has {size} numbers, and {model} has {self._size}"
         if frame and self._frame is None and self._is_shaped:
             return f"with a fixed fleet or an initial value, set `position_frame` to {frame}"
@@ -139,22 +193,49 @@ class Sensor(Source):
             return f"it is in the frame {frame!r}, not in {self._frame!r} (`position_frame`)"
         return None
 
+    def _max_age(self) -> float:
+        given = self._settings["max_age"]
+        return self._pace.max_age if given == AUTO else float(given or math.inf)
+
+    def _offer(self, now: float) -> None:
+        """Bring the agent up to date with the input that stands, and how long it counts."""
+        if self._sample is None or self._is_shared:
+            if self._offered_for is not None:
+                cause = self._no_input(_SHARED) if self._is_shared else self._flaw
+                self._agent.withdraw(cause or "")
+            self._offered_for = None
+        elif (max_age := self._max_age()) != self._offered_for:
+            self._agent.offer(self._sample._replace(max_age=max_age), now - self._read_at)
+            self._offered_for = max_age
+
     def _greet(self, written: str, frame: str) -> None:
-        topic, field = self.subscription.topic, self._settings["field"]
-        self._say(INFO, f"the first input has come: {field or 'all'} of {topic}")
+        settings, spec = self._settings, self._agent.machine.spec
+        times = "" if settings["scale"] == 1 else f", times {settings['scale']:g}"
+        what = f"{settings['field'] or 'all'} of {self.topic}{times}"
+        self._say(INFO, f"the first input has come: {what}")
         is_own = frame == "odom" or frame != written.lstrip("/")
-        if is_own and not self._settings["position_frame"]:
+        if is_own and not settings["position_frame"]:
             self._say(
                 WARNING,
                 f"the position is in {written!r}, which is often each robot's own frame; the "
                 "average is a place only if they share an origin (`position_frame` confirms that)",
             )
+        if spec.periods and not spec.pace.is_open:
+            self._say(
+                WARNING,
+                f"{settings['field']} wraps around, and a fixed fleet's mean is wrong when robots "
+                "are on both sides of that line; an open fleet's is right",
+            )
 
-    def _reject(self, flaw: str) -> None:
-        self._flaw = f"{self.subscription.topic} gives no input: {flaw}"
-        self._say(WARNING, self._flaw)
+    def _no_input(self, cause: str) -> str:
+        return f"{self.topic} gives no input: {cause}"
 
-    def _say(self, level: str, text: str) -> None:
+    def _reject(self, cause: str) -> None:
+        self._flaw = self._say(WARNING, self._no_input(cause))
+
+    def _say(self, level: str, text: str) -> str:
+        """Log `text` unless that has been done, and return it."""
         if text not in self._said and len(self._said) < _MOST_REMEMBERED:
             self._said.add(text)
-            self._log(level, text)
+            self._agent.log(level, text)
+        return text

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, ReliabilityPolicy
@@ -23,19 +24,22 @@ _DEPTH = 3
 _HISTORY_WAIT = 5.0
 #: Seconds by which such a publisher's clock may be ahead, before its message has no known age.
 _CLOCK_SLACK = 1.0
+#: Seconds between takes that show that the process was held up. Its sockets then give out old
+#: messages for a moment.
+_HELD_UP, _MOMENT = 2.0, 1.5
+#: Seconds within which the same bytes on both subscriptions are one message.
+_SAME = 0.05
 
 
 class Subscription:
     """It is best effort and volatile, which matches any publisher.
 
-    A second one fetches what a latched publisher sent earlier. Cyclone DDS gives that to the first
-    too, so neither may take a message to be new because it has just come.
+    A second one fetches what a latched publisher sent earlier, and what the first has lost of it.
+    Cyclone DDS gives the past to the first too, so a message that has just come may be old.
     """
 
-    def __init__(
-        self, entities: Entities, input_type: str, field: str, takes_rotations: bool = False
-    ) -> None:
-        self._entities, self._written, self._takes_rotations = entities, field, takes_rotations
+    def __init__(self, entities: Entities, input_type: str, field_of: Callable[[Any], Field]):
+        self._entities, self._field_of = entities, field_of
         self.topic: str = entities.node.resolve_topic_name(INPUT)
         #: The class that is subscribed to, and what to read of it.
         self.kind: Any = None
@@ -47,32 +51,44 @@ class Subscription:
         self._refusal: str | None = None
         self._live: PolledSubscription | None = None
         self._history: PolledSubscription | None = None
-        self._has_heard = False
-        #: When each latched publisher was found, and when messages were last taken.
+        #: The last message that was taken, with its time of day.
+        self._last: tuple[bytes, float] | None = None
+        #: The last publishers that there were, and when each latched one was found.
+        self._known: set[bytes] = set()
         self._latched: dict[bytes, float] = {}
+        #: When messages were last taken, and the start and the end of the last hold-up.
         self._taken_at = time.monotonic()
+        self._held_up = (-math.inf, -math.inf)
         if input_type:
             self._subscribe(input_type)
 
     def take(self, now: float) -> list[tuple[bytes, float]]:
         """Return the new messages, oldest first: serialised, and with their age in seconds."""
-        gap, self._taken_at = now - self._taken_at, now
+        if now - self._taken_at > _HELD_UP:
+            self._held_up = (self._taken_at, now)
+        since = self._held_up[0] if now - self._held_up[1] < _MOMENT else self._taken_at
+        gap, self._taken_at, is_first = now - since, now, self._last is None
         found = self._live.take() if self._live else []
-        if self._history and not found and not self._has_heard:
-            found = self._history.take()
+        if self._history:
+            found = self._merged(found, self._history.take())
         if not found:
             return found
+        self._last = found[-1]
         clock = time.time()
         ages = [(data, clock - published) for data, published in found]
         is_odd = any(not -_CLOCK_SLACK < age < gap + _CLOCK_SLACK for _, age in ages)
-        is_first, self._has_heard = not self._has_heard, True
         if is_odd and self._may_be_history(now, is_first):
             return [(data, max(age, 0) if age > -_CLOCK_SLACK else math.inf) for data, age in ages]
         # Whatever the publisher's clock says, these came since the last time.
         return [(data, min(max(age, 0), gap)) for data, age in ages]
 
-    def look(self) -> None:
-        """Follow the graph."""
+    @property
+    def latched(self) -> frozenset[bytes]:
+        """The publishers that latch, and so may be silent while their value stands."""
+        return frozenset(self._latched)
+
+    def look(self) -> bool:
+        """Follow the graph. Return whether new publishers have replaced all the earlier ones."""
         found = self._publishers()
         offered = sorted({each.topic_type for each in found})
         if not self._is_named and offered and offered != [self._type]:
@@ -85,20 +101,35 @@ class Subscription:
             elif not self._is_named and len(offered) > 1:
                 self.problem = f"{self.topic} is published as {others}: choose with `input_type`"
         latched = [each.qos_profile for each in ours if _is_latched(each)]
-        if self._history and (self._has_heard or not latched):
+        if self._history and not latched:
             self._history.destroy()
             self._history = None
-        elif latched and self._live and not self._history and not self._has_heard:
+        elif latched and self._live and not self._history:
             is_reliable = any(each.reliability == ReliabilityPolicy.RELIABLE for each in latched)
             profile = qos.profile(
                 "reliable" if is_reliable else "best_effort", "transient_local", 1
             )
             self._history = PolledSubscription(self._entities, self.kind, INPUT, profile)
+        before = self._known
+        self._known = {bytes(each.endpoint_gid) for each in ours} or before
+        return bool(before) and before.isdisjoint(self._known)
 
     def release(self) -> None:
         """Let the node end."""
         for each in filter(None, (self._live, self._history)):
             each.release()
+
+    def _merged(
+        self, live: list[tuple[bytes, float]], history: list[tuple[bytes, float]]
+    ) -> list[tuple[bytes, float]]:
+        """Return what is new, once. A message that was sent again may come after a later one."""
+        last = self._last or (b"", -math.inf)
+        found = []
+        for data, published in sorted(live + history, key=lambda each: each[1]):
+            is_behind = published < last[1] and (data, published) not in live
+            if not is_behind and (data != last[0] or abs(published - last[1]) > _SAME):
+                found.append(last := (data, published))
+        return found
 
     def _publishers(self) -> list[Any]:
         found: list[Any] = self._entities.node.get_publishers_info_by_topic(INPUT)
@@ -116,7 +147,7 @@ class Subscription:
         for each in old:
             each.destroy()
         self._live = self._history = self.field = self._refusal = None
-        self._type, self._has_heard = "", False
+        self._type, self._last = "", None
         if len(offered) == 1 and not old:  # Or else the old type has yet to go.
             try:
                 self._subscribe(offered[0])
@@ -125,7 +156,7 @@ class Subscription:
 
     def _subscribe(self, name: str) -> None:
         kind = message_class(name)
-        field = Field(kind, self._written, self._takes_rotations)
+        field = self._field_of(kind)
         profile = qos.profile("best_effort", "volatile", _DEPTH)
         try:
             self._live = PolledSubscription(

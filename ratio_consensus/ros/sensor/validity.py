@@ -128,9 +128,6 @@ FRACTIONS = {
     ("sensor_msgs/BatteryState", "percentage"),
     ("sensor_msgs/RelativeHumidity", "relative_humidity"),
 }
-#: The fields whose numbers wrap around, with their periods. They go by name alone, since a robot
-#: whose sensor hasn't started may have to compute the fleet's mean.
-PERIODS = {"longitude": 360.0, "theta": math.tau}
 
 
 class Validator:

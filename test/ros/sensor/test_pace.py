@@ -1,5 +1,6 @@
 """The default `max_age` follows a sensor's pace, and doesn't take an outage for it."""
 
+import math
 from itertools import accumulate
 
 import pytest
@@ -7,14 +8,16 @@ import pytest
 from ratio_consensus.ros.sensor.pace import SensorPace
 
 QUICK = [0.1] * 20
+NONE, ONE, OTHER = frozenset(), frozenset([b"1"]), frozenset([b"2"])
 
 
 def play(gaps):
     """Return the gaps in which the sensor wasn't counted throughout, and the pace after them."""
     pace, dropped = SensorPace(), []
+    pace.follow(1, NONE, 0)
     for when, gap in zip(accumulate([0, *gaps]), [*gaps, 0]):
         pace.note(when)
-        dropped += [gap] * (gap > pace.max_age(is_trusted=True))
+        dropped += [gap] * (gap > pace.max_age)
     return dropped, pace
 
 
@@ -35,10 +38,26 @@ def play(gaps):
 )
 def test_a_sensor_is_counted_steadily(gaps, dropped, max_age):
     found, pace = play(gaps)
-    assert (found, pace.max_age(is_trusted=True)) == (dropped, pytest.approx(max_age))
+    assert (found, pace.max_age) == (dropped, pytest.approx(max_age))
 
 
-def test_a_sensor_that_has_hung_or_gone_keeps_only_the_pace_that_it_has_shown():
-    assert play([])[1].max_age(is_trusted=False) == 5
-    assert play([*QUICK, 60])[1].max_age(is_trusted=False) == 5
-    assert play([12, 12])[1].max_age(is_trusted=False) == 30
+@pytest.mark.parametrize(("gaps", "max_age"), [([], 5), ([*QUICK, 60], 5), ([12, 12], 30)])
+def test_a_sensor_that_has_hung_or_gone_keeps_only_the_pace_that_it_has_shown(gaps, max_age):
+    hung, gone = play(gaps)[1], play(gaps)[1]
+    hung.is_repeated = True
+    gone.follow(0, NONE, 100)
+    assert hung.max_age == gone.max_age == max_age
+
+
+def test_a_latched_reading_counts_while_its_own_publisher_lives():
+    pace = SensorPace()
+    pace.note(0)  # Discovery is behind.
+    pace.follow(1, ONE, 1)
+    assert pace.max_age == math.inf
+    pace.note(600)
+    pace.follow(1, OTHER, 700)
+    assert pace.max_age == 5
+    pace.note(701)
+    assert pace.max_age == math.inf
+    pace.note(702, is_reading=False)
+    assert pace.max_age == 5

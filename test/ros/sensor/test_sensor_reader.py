@@ -5,6 +5,8 @@ from importlib.util import find_spec
 
 import pytest
 
+from ratio_consensus.settings import DEFAULTS
+
 pytestmark = [
     pytest.mark.ros,
     pytest.mark.skipif(not find_spec("nav_msgs"), reason="nav_msgs is not installed"),
@@ -19,10 +21,10 @@ class Driver:
 
     def __init__(self, kind, field, **options):
         from ratio_consensus.ros.sensor.fields import Field, message_class
-        from ratio_consensus.ros.sensor.reader import Reader, ReadingOptions
+        from ratio_consensus.ros.sensor.reader import Reader
 
         self._kind = message_class(kind if "/" in kind else f"sensor_msgs/{kind}")
-        self._reader = Reader(Field(self._kind, field, True), ReadingOptions(**options), "site/r1")
+        self._reader = Reader(Field(self._kind, field, True, "site/r1"), {**DEFAULTS, **options})
 
     def reading(self, **values):
         """Return the reading of a message that has come over the wire, or the error."""
@@ -187,14 +189,15 @@ def test_the_limits_apply_after_the_scale_and_with_the_checks_off():
 def test_what_a_battery_counts_to(readings, scale, full_scale):
     driver = Driver("BatteryState", "percentage", scale=scale)
     found = [driver.reading(percentage=float(each), present=True) for each in readings][-1]
-    assert found.full_scale == full_scale
+    assert found.convention == (f"counts to {full_scale}" if full_scale else "")
     assert found.value == pytest.approx((readings[-1] * scale,))
 
 
 def test_the_charge_shows_that_a_battery_is_nearly_empty():
     def full_scale(charge):
         driver = Driver("BatteryState", "percentage")
-        return driver.reading(percentage=0.9, charge=charge, capacity=10.0).full_scale
+        found = driver.reading(percentage=0.9, charge=charge, capacity=10.0)
+        return int(found.convention.removeprefix("counts to "))
 
     assert [full_scale(charge) for charge in (0.09, 9.0, 0.009, math.nan)] == [100, 1, 1, 1]
 
@@ -228,8 +231,8 @@ def test_only_an_array_with_names_has_items_by_name():
 def test_a_whole_list_keeps_the_order_of_the_first():
     driver = Driver("JointState", "position")
     first = driver.reading(**ARM)
-    assert (first.value, first.names) == ((1, 2), ("shoulder", "elbow"))
+    assert first == ((1, 2), "is of shoulder, elbow")
     assert driver.reading(name=["r1/elbow", "r1_shoulder"], position=[2.0, 1.0]) == first
-    assert "the first input was of shoulder, elbow" in driver.says(**{**ARM, "name": ["a", "b"]})
-    assert Driver("JointState", "position[1]").reading(**ARM).names == ("elbow",)
-    assert Driver("JointState", "position").reading(position=[1.0]).names == ()
+    assert "the first input is of shoulder, elbow" in driver.says(**{**ARM, "name": ["a", "b"]})
+    assert Driver("JointState", "position[1]").reading(**ARM).convention == "is of elbow"
+    assert Driver("JointState", "position").reading(position=[1.0]).convention == ""

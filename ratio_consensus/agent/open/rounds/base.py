@@ -78,6 +78,10 @@ class Rounds(ABC):
         if not self.number:
             self.inherited = max(self.inherited, place.round)
 
+    def values(self) -> Mapping[str, Vector]:
+        """Return each member's input in the last round, if these rounds carry them."""
+        return {}
+
     def excuse(self, seconds: float, now: float) -> None:  # noqa: B027
         """Learn that the agent itself was held up."""
 

@@ -15,6 +15,7 @@ from ....protocol.certificate import Interval, Vector
 from ....protocol.statistics import NoValueError, extremes_of
 from ....protocol.table import MAX_NAMED, Row, Seating, Table, seating_of
 from ....protocol.view import View
+from ...conventions import TOO_FEW_ALIKE, prevailing
 from ...ids import agent_id
 from ...spec import AgentSpec
 from ..channels import Channels
@@ -135,6 +136,12 @@ class TableRounds(Rounds):
         """Return the agents that are expected and haven't come."""
         return None if self._table is None else sorted(self._missing(self._table))
 
+    def values(self) -> Mapping[str, Vector]:
+        """Return each member's input in the last round."""
+        if self._seating is None or self._decision is None:
+            return {}
+        return dict(zip(self._seating.members, self._decision.values))
+
     @abstractmethod
     def _missing(self, table: Table) -> Collection[str]:
         """Return the names of those whom this round expects and the table lacks."""
@@ -201,12 +208,15 @@ class TableRounds(Rounds):
             *(self.spec.name, self._incarnation, 0, value, self._latest.weight, routes.standing),
             *(bool(strangers) or self._seating is None, is_awaited, delay),
             *(taken_at, expires_at, closes_at),
+            self._latest.convention.tag if value else 0,
         )
 
     def _revise(self, table: Table, now: float, row: Row | None = None) -> None:
         """Replace the agent's own row, by default with one that has the same input and rank."""
         own = table.rows[self._incarnation]
-        row = row or self._row(own.value, *own[9:], own.is_awaited)._replace(weight=own.weight)
+        row = row or self._row(own.value, *own[9:12], own.is_awaited)._replace(
+            weight=own.weight, convention=own.convention
+        )
         table.merge([row._replace(version=own.version + 1, standing=own.standing)], now)
         self._times = None
 
@@ -244,7 +254,8 @@ class TableRounds(Rounds):
             is_flood = decision.is_flood or (self._table is not None and self._exchange.is_flood)
             decision = TableDecision(
                 *(decision.round, decision.view, seating.seats, *decision[3:8], is_flood),
-                *(time + offset for time in decision[9:]),
+                *(decision[9] + offset, decision[10] + offset, decision[11] + offset),
+                decision.convention,
             )
             self._conclude(decision, seating, source, None, now)
 
@@ -307,7 +318,9 @@ class TableRounds(Rounds):
         rows = self._seated(table)
         # An input must stay fresh until the last agent has the result.
         arrives_at = now + self._reach + (self._margin / 2 if is_flood else UNPACED)
-        counted = [row for row in rows if row.value and row.expires_at >= arrives_at]
+        counted = fresh = [row for row in rows if row.value and row.expires_at >= arrives_at]
+        if convention := prevailing([row.convention for row in fresh if row.convention]):
+            counted = [row for row in fresh if row.convention in (0, convention)]
         members = {row.incarnation for row in counted}
         seats = tuple([(row.name, row.incarnation, row.incarnation in members) for row in rows])
         seating = seating_of(seats, spec.fleet, 0 if self._is_reproducible() else self._incarnation)
@@ -322,6 +335,8 @@ class TableRounds(Rounds):
             else:
                 weight = math.fsum([weight for _, weight in inputs])
                 held = (weight, *[weight * part for part in value])
+        elif len(fresh) >= self._quorum:
+            cause = TOO_FEW_ALIKE
         elif sum([bool(row.value) for row in rows]) >= self._quorum:
             cause = TOO_LATE
         named = tuple([row.value for row in counted]) if value and self._names_values() else values
@@ -332,6 +347,7 @@ class TableRounds(Rounds):
             min([row.taken_at for row in counted], default=math.inf),
             min([row.expires_at for row in counted], default=math.inf),
             self._next_round_at(bool(value), len(rows), now),
+            convention,
         )
         self._conclude(decision, seating, None, held, now)
 
@@ -362,6 +378,8 @@ class TableRounds(Rounds):
         before = self.conclusion
         if before is None or (before.view, before.cause) != (seating.view, cause):
             self.conclusion = Conclusion(seating.view, seating.present, seating.members, cause)
+        if own is not None and own.convention:
+            self._latest.convention.follow(own.convention, decision.convention, cause is None)
         outcome, self._expected = None, seating.present
         if decision.value and own is not None and (name, own.incarnation, True) in seating.seats:
             entry = Entry(name, seating.view, decision.round, own.value, own.weight)

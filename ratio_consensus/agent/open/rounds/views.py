@@ -248,7 +248,7 @@ class ViewRounds(Rounds):
         value, weight, taken_at, expires_at = self._latest.take(now)
         size = len(self.spec.value)
         # Once an input is mixed in, it can't be left out.
-        if not value or expires_at < now + self._length:
+        if not value or expires_at < now + self._length or self._latest.convention.sits_out:
             self._expires_at = math.inf
             self._begin((0.0,) * size, 0.0, Census.of(self._index, None, weight, size), now)
         else:
@@ -280,7 +280,8 @@ class ViewRounds(Rounds):
         self.decision = RoundDecision(self.place, interval, census)
         self._pass_on(self.decision, source, now)
         members = census.names(view.incarnations)
-        cause = self._lack(len(members), len(view.incarnations)) or self._flaw(census, now)
+        clash = self._latest.convention.follow_extremes(members, census.extremes)
+        cause = self._lack(len(members), len(view.incarnations)) or clash or self._flaw(census, now)
         length = now - self.entered_at
         self._length = (
             min(length, 2 * self._length + self._period) if has_average else self._length / 2

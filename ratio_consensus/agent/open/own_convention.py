@@ -1,0 +1,83 @@
+"""An open agent's own convention, and whether its group's rounds have a place for it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+
+from ...protocol.certificate import Interval
+from ..conventions import (
+    OVERSHOOT,
+    TO_HUNDRED,
+    TO_ONE,
+    tag_of_convention,
+    warning_for,
+    why_left_out,
+)
+from ..machine import WARNING, Notice
+
+_MIXED = (
+    "some inputs seem to count to 1 and others to 100; "
+    "set `scale` to 0.01 on every robot whose driver counts to 100"
+)
+
+
+class OwnConvention:
+    """Gives `emit` each cause and warning once.
+
+    A round on a table says which convention it counted. One on views has only its extremes, which
+    can show that fractions are mixed. Such a round isn't published, and agents sit out the next.
+    Those that count to 1 come back first, and each stays out while it sees the other kind.
+    """
+
+    def __init__(self, emit: Callable[[object], None]) -> None:
+        self._emit, self._said = emit, set[str]()
+        self._text, self.tag = "", 0
+        #: Why the input isn't counted, if that is its convention's doing.
+        self.cause: str | None = None
+        #: Whether to keep the input out of the next round on views.
+        self.sits_out = False
+        #: The last round on views: its members, whether its extremes were of both kinds, and
+        #: whether that was taken for a clash rather than for a battery that has run down.
+        self._members: Collection[str] = ()
+        self._is_mixed = self._is_clash = False
+
+    def change(self, convention: str) -> None:
+        """Take the convention of the latest input."""
+        if convention != self._text:
+            self._text, self.tag = convention, tag_of_convention(convention)
+            self.cause, self.sits_out = None, convention == TO_HUNDRED
+
+    def follow(self, entered: int, counted: int, has_value: bool) -> None:
+        """Learn that a round on a table, entered under one tag, counted inputs of the other."""
+        self.sits_out = self._text == TO_HUNDRED  # In case rounds on views come next.
+        if entered == self.tag:
+            self._conclude(counted not in (0, entered), has_value, is_compared=True)
+
+    def follow_extremes(self, members: Collection[str], extremes: Interval) -> str | None:
+        """Learn how a round on views has ended. Return why it must not be published, if so."""
+        low, high = extremes.lower[0], extremes.upper[0]
+        has_grown, had_members = not set(members) <= set(self._members), bool(self._members)
+        is_mixed = self._text in (TO_ONE, TO_HUNDRED) and 0 < low <= OVERSHOOT < high
+        self._is_clash = is_mixed and (
+            self._is_clash or self._text == TO_ONE or (has_grown and not self._is_mixed)
+        )
+        self._members, self._is_mixed = members, is_mixed
+        sees_other = high > OVERSHOOT if self._text == TO_ONE else 0 < high <= OVERSHOOT
+        gives_way = self._text == TO_HUNDRED and had_members and not members
+        was_out, is_left_out = self.sits_out, self.sits_out and sees_other
+        self.sits_out = self._is_clash or is_left_out or (was_out and gives_way)
+        is_counted = not (was_out or self._is_clash) and len(members) > 1
+        self._conclude(is_left_out, is_counted, is_compared=False)
+        return _MIXED if self._is_clash else None
+
+    def _conclude(self, is_left_out: bool, has_value: bool, is_compared: bool) -> None:
+        self.cause = why_left_out(self._text) if is_left_out else None
+        if self.cause:
+            self._say(f"this agent isn't counted: {self.cause}")
+        elif has_value and (warning := warning_for(self._text, is_compared)):
+            self._say(warning)
+
+    def _say(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._emit(Notice(WARNING, text))

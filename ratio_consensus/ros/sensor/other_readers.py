@@ -1,0 +1,35 @@
+"""Finding other robots of the fleet that read this robot's sensor topic.
+
+Robots with no namespace have one topic between them, so each would put in whichever robot's
+reading came last. A subscription doesn't say what it is for, so each node labels its input with two
+hidden topics: one for its fleet and field, and one that also stands for its name.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from std_msgs.msg import Empty
+
+from ...protocol.roster import tag_of
+from ..runtime.entities import Entities
+from ..runtime.security import DeniedError
+
+
+class OtherReaders:
+    """Labels the absolute `topic` as read by the agent `name`, for the `purpose`."""
+
+    def __init__(self, entities: Entities, topic: str, purpose: object, name: str) -> None:
+        self._node = entities.node
+        self._anyone = f"{topic}/_read_{tag_of(purpose):x}"
+        self._namesakes = f"{self._anyone}_{tag_of(name):x}"
+        with suppress(DeniedError):
+            entities.publisher(Empty, self._namesakes, 1)
+            entities.publisher(Empty, self._anyone, 1)
+
+    def exist(self, counts_namesakes: bool) -> bool:
+        """Whether there are any. A namesake may be just what DDS remembers of a killed process."""
+        readers: int = self._node.count_publishers(self._anyone)
+        return readers > 1 and (
+            counts_namesakes or readers > self._node.count_publishers(self._namesakes)
+        )
