@@ -62,6 +62,19 @@ def test_every_kind_of_message_survives_the_wire():
             assert back == envelope
 
 
+def test_a_convention_takes_four_bytes_where_there_is_one():
+    row = Row("r1", 7, 1, (3.0,), 2.0, 6, True, False, 0.25, 99.0, 104.0, 100.5, 2**32 - 1)
+    decision = TableDecision(4, 3, (), (), Interval((), ()), (), "why", 0.5, True, 99, 104, 101, 2)
+    rows = Rows(4, 3, True, True, False, (row,), ())
+    for body, plain in (
+        (rows, rows._replace(rows=(row._replace(convention=0),))),
+        (decision, decision._replace(convention=0)),
+    ):
+        data, shorter = (links.pack_envelope(Envelope(1, 2, each, 100.0)) for each in (body, plain))
+        assert links.unpack_envelope(data).body == body
+        assert len(cdr.unpack_bytes(data)) == len(cdr.unpack_bytes(shorter)) + 4
+
+
 def test_rows_and_a_decision_have_the_documented_bytes():
     row = Row("r1", 7, 1, (3.0,), 2.0, 6, True, False, 0.25, 99.0, 104.0, 100.5)
     seats, extremes = (("r1", 7, True),), Interval((1.0,), (5.0,))
