@@ -3,8 +3,10 @@
 An SROS 2 policy for robots that run average_node, and for `ratio-consensus watch`. See
 docs/deployment.md. For each further robot, copy an enclave and replace its name everywhere.
 
-A robot publishes in the fleet only under its own agent, so it can't speak for another. Keep the
-slash before each star: agent_robot1* would cover agent_robot10 too.
+A robot publishes its results only under its own agent. Without the two entries that are marked as
+shared, it can't write to a neighbour in another's name either, but it then needs the whole ROS
+graph. Keep the slash before each star: agent_robot1* would cover agent_robot10 too. From ROS 2
+Lyrical, a topic of bytes has a companion, TOPIC/_buf_cpu.
 -->
 <policy version="0.2.0">
   <enclaves>
@@ -18,8 +20,19 @@ slash before each star: agent_robot1* would cover agent_robot10 too.
             <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>/ratio_consensus/agent_robot1/presence</topic>
+            <topic>/ratio_consensus/inbox/agent_robot1</topic>
+            <topic>/ratio_consensus/inbox/agent_robot1/_buf_cpu</topic>
             <topic>/ratio_consensus/*/link/agent_robot1</topic>
+            <topic>/ratio_consensus/*/link/agent_robot1/_buf_cpu</topic>
             <topic>/clock</topic>
+          </topics>
+          <!-- Shared with the other robots. -->
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/ratio_consensus/agents</topic>
+          </topics>
+          <topics publish="ALLOW">
+            <topic>/ratio_consensus/inbox/*</topic>
           </topics>
           <!-- The robot's own namespace: its sensor, its results, its services; and `ros2`'s. -->
           <topics publish="ALLOW" subscribe="ALLOW">
@@ -42,8 +55,19 @@ slash before each star: agent_robot1* would cover agent_robot10 too.
             <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>/ratio_consensus/agent_robot2/presence</topic>
+            <topic>/ratio_consensus/inbox/agent_robot2</topic>
+            <topic>/ratio_consensus/inbox/agent_robot2/_buf_cpu</topic>
             <topic>/ratio_consensus/*/link/agent_robot2</topic>
+            <topic>/ratio_consensus/*/link/agent_robot2/_buf_cpu</topic>
             <topic>/clock</topic>
+          </topics>
+          <!-- Shared with the other robots. -->
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/ratio_consensus/agents</topic>
+          </topics>
+          <topics publish="ALLOW">
+            <topic>/ratio_consensus/inbox/*</topic>
           </topics>
           <!-- The robot's own namespace: its sensor, its results, its services; and `ros2`'s. -->
           <topics publish="ALLOW" subscribe="ALLOW">
@@ -66,8 +90,19 @@ slash before each star: agent_robot1* would cover agent_robot10 too.
             <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>/ratio_consensus/agent_robot3/presence</topic>
+            <topic>/ratio_consensus/inbox/agent_robot3</topic>
+            <topic>/ratio_consensus/inbox/agent_robot3/_buf_cpu</topic>
             <topic>/ratio_consensus/*/link/agent_robot3</topic>
+            <topic>/ratio_consensus/*/link/agent_robot3/_buf_cpu</topic>
             <topic>/clock</topic>
+          </topics>
+          <!-- Shared with the other robots. -->
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>/ratio_consensus/agents</topic>
+          </topics>
+          <topics publish="ALLOW">
+            <topic>/ratio_consensus/inbox/*</topic>
           </topics>
           <!-- The robot's own namespace: its sensor, its results, its services; and `ros2`'s. -->
           <topics publish="ALLOW" subscribe="ALLOW">

@@ -32,6 +32,25 @@ class Network(NamedTuple):
         """The address of the discovery server that it names, if any."""
         return "" if self.discovery == SUBNET else self.discovery
 
+    @property
+    def servers(self) -> str:
+        """The discovery servers of its nodes, whether it or the environment names them."""
+        return self.variable("ROS_DISCOVERY_SERVER")
+
+    @property
+    def confinement(self) -> str:
+        """The setting that keeps its nodes' discovery on this host, if any."""
+        if self.variable("ROS_LOCALHOST_ONLY") == "1":
+            return "ROS_LOCALHOST_ONLY=1"
+        extent = self.variable("ROS_AUTOMATIC_DISCOVERY_RANGE")
+        has_peers = self.variable("ROS_STATIC_PEERS") or self.servers
+        is_confined = extent == "OFF" or (extent == "LOCALHOST" and not has_peers)
+        return f"ROS_AUTOMATIC_DISCOVERY_RANGE={extent}" if is_confined else ""
+
+    def variable(self, name: str) -> str:
+        """Return an environment variable as its nodes have it."""
+        return self.variables().get(name, os.environ.get(name, ""))
+
     def variables(self) -> dict[str, str]:
         """Return the environment variables that choose it. ROS takes an empty one for unset."""
         changes = {} if self.domain is None else {"ROS_DOMAIN_ID": str(self.domain)}

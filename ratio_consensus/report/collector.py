@@ -11,15 +11,15 @@ from ..agent.reports import Failure, Status
 from ..errors import WireError
 from ..observing.observer import read_report
 from ..wire import documents, numeric
-from ..wire.names import OPEN_LEAVES, TOKEN
+from ..wire.names import AGENT_ID, OPEN_LEAVES
 from .open_recording import OpenLog
 from .recording import Trace, Traffic
 from .salvage import RawMessage
 
 OUR_TOPIC = re.compile(
     rf"(?P<namespace>.*?)/(?:(?P<common>scenario|verdict)"
-    rf"|(?P<agent>{TOKEN})/(?:(?P<leaf>status|result|state|presence|entry)"
-    rf"|to/(?P<target>{TOKEN})))"
+    rf"|(?P<agent>{AGENT_ID})/(?:(?P<leaf>status|result|state|presence|entry)"
+    rf"|to/(?P<target>{AGENT_ID})))"
 )
 #: Seconds without a message that count as a silence: two heartbeats and a half.
 SILENCE = 2.5

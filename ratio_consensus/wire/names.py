@@ -14,7 +14,7 @@ from .cdr import FLOATS, TEXT
 
 DEFAULT_NAMESPACE: str = DEFAULTS["fleet"]
 #: A pattern for what `agent_id` returns.
-TOKEN = r"agentx?_\w+"
+AGENT_ID = r"agentx?_\w+"
 #: The topics on which an open agent tells whoever watches.
 OPEN_LEAVES = ("presence", "entry", "result")
 _NAMESPACE = re.compile(r"(/[A-Za-z][A-Za-z0-9_]*)+")
@@ -43,8 +43,18 @@ def edge_topic(namespace: str, source: str, target: str) -> str:
 
 
 def link_topic(namespace: str, source: str, target: str) -> str:
-    """Return the topic on which one address of an open fleet speaks to another."""
+    """Return the topic from one open agent to another, by their ids, if either has no inbox."""
     return f"{namespace}/{source}/link/{target}"
+
+
+def inbox_topic(namespace: str, target: str) -> str:
+    """Return the topic on which the open agent with this id hears all its neighbours."""
+    return f"{namespace}/inbox/{target}"
+
+
+def agents_topic(namespace: str) -> str:
+    """Return the topic on which open agents announce themselves."""
+    return f"{namespace}/agents"
 
 
 class Recorded(NamedTuple):

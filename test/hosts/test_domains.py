@@ -45,7 +45,7 @@ def test_three_hosts_on_three_domains(processes, tmp_path):
     hosts = Hosts(processes, tmp_path, count=4)
     own = {1: {"ROS_DOMAIN_ID": "1"}}
     own[2] = {"ROS_DOMAIN_ID": "2", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
-    drivers = [start_driver(hosts, host, 30 * (host - 1), own[host]) for host in own]
+    drivers = [start_driver(hosts, host, 30 * host, own[host]) for host in own]
     nodes = [
         start_node(hosts, 1, own[1], fleet_domain=40),
         start_node(hosts, 2, own[2], fleet_domain=40, fleet_discovery="subnet"),
@@ -53,8 +53,9 @@ def test_three_hosts_on_three_domains(processes, tmp_path):
     guest = hosts.start(3, sys.executable, "-c", GUEST, env={"ROS_DOMAIN_ID": "3"})
     watch = hosts.cli(4, "watch", "--fleet-domain", 40, "--json")
     graph = hosts.start(4, sys.executable, "-c", GRAPH, env={"ROS_DOMAIN_ID": "40"})
-    await_round(drivers, nodes, 40, [1, 2, 3])
-    guest.until(lambda: "40.0 r1 r2 r3\n" in guest.out)
+    confined = start_node(hosts, 4, own[2], fleet_domain=41)
+    await_round(drivers, nodes, 60, [1, 2, 3])
+    guest.until(lambda: "60.0 r1 r2 r3\n" in guest.out)
     watch.until(lambda: '"members": ["r1", "r2", "r3"]' in watch.out)
 
     def seen():
@@ -62,7 +63,11 @@ def test_three_hosts_on_three_domains(processes, tmp_path):
         return [pair for pair in json.loads(lines[-1]) if pair[1] != "watch"] if lines else []
 
     graph.until(lambda: {node for _, node in seen()} == {"agent_r1", "agent_r2", "agent_r3"})
-    assert [topic for topic, _ in seen() if not topic.startswith("/ratio_consensus/")] == []
+    own_topics = [f"agent_r{i}/{x}" for i in (1, 2, 3) for x in ("presence", "entry", "result")]
+    shared = ["agents", *(f"inbox/agent_r{i}" for i in (1, 2, 3))]
+    assert {topic for topic, _ in seen()} == {f"/ratio_consensus/{x}" for x in own_topics + shared}
+    cause = "rmw_fastrtps_cpp on ROS domain 41, and looks only on this host, since ROS_AUTOMATIC"
+    confined.until(lambda: cause in confined.err and "set fleet_discovery" in confined.err)
     for child in (guest, nodes[0]):
         child.signal(signal.SIGINT)
         child.finish(0)

@@ -7,31 +7,24 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from rclpy.duration import Duration
-from rclpy.utilities import get_rmw_implementation_identifier
 from std_msgs.msg import Float64MultiArray, String
 
 from ...agent.fixed.machine import FixedMachine
 from ...agent.machine import Hints, Outgoing, Snapshot
 from ...agent.reports import JOINING, Outcome, State, Status
 from ...errors import WireError
-from ...middleware import zenoh
 from ...scenario.qos import MAX_DEPTH
 from ...wire import documents, numeric
 from ...wire.names import agent_id, agent_topic
 from ..runtime import qos
 from ..runtime.entities import Entities
+from ..runtime.outlook import outlook
 from .edges import Edges
 from .parts import FleetTopics
 
 if TYPE_CHECKING:
     from .node import AgentNode
 
-_ADVICE = "Check that it runs with the same ROS_DOMAIN_ID and namespace ({}), and " + (
-    zenoh.ADVICE
-    if zenoh.is_zenoh(get_rmw_implementation_identifier())
-    else "that discovery works between the hosts (multicast, or ROS_STATIC_PEERS) with no "
-    "firewall in the way"
-)
 #: Seconds to wait for the last status and result to be acknowledged.
 _ACKNOWLEDGEMENT_WAIT = 5
 
@@ -81,7 +74,9 @@ class FixedTopics(FleetTopics):
             if self._entities.node.count_publishers(agent_topic(namespace, name, "presence")):
                 problem = f"Agent {name!r} has membership open, and this one has fixed"
                 break
-        return hints._replace(network_problem=problem, advice=_ADVICE.format(namespace))
+        where = outlook(self._entities.node, self._agent.network, "This agent")
+        advice = f"Check that it runs in the same namespace ({namespace}). {where}"
+        return hints._replace(network_problem=problem, advice=advice)
 
     def amend(self, snapshot: Snapshot) -> Snapshot:
         """Add the edges' QoS events."""

@@ -14,6 +14,7 @@ from typing import Any
 from std_msgs.msg import String
 
 from ...errors import WireError
+from ...middleware.network import Network
 from ...wire.open_documents import unpack_presence
 from ..runtime import qos
 from ..runtime.entities import Entities
@@ -34,13 +35,17 @@ def advice_on(name: str) -> str:
 class Namesakes:
     """A second publisher of `topic` may be a killed process, so only its messages are believed."""
 
-    def __init__(self, entities: Entities, topic: str, incarnation: int) -> None:
+    def __init__(self, entities: Entities, topic: str, incarnation: int, network: Network) -> None:
         self._entities, self._topic, self._incarnation = entities, topic, incarnation
         self._is_listening, self._heard_at = False, -math.inf
+        #: A discovery server tells of a topic's publishers only to its subscribers.
+        self._is_blind = bool(network.servers)
 
     def exist(self) -> bool:
         """Whether another incarnation has spoken lately. Call it now and then."""
-        if not self._is_listening and self._entities.node.count_publishers(self._topic) > 1:
+        if not self._is_listening and (
+            self._is_blind or self._entities.node.count_publishers(self._topic) > 1
+        ):
             self._is_listening, profile = True, qos.profile("best_effort", "volatile", 10)
             with suppress(DeniedError):
                 self._entities.subscription(String, self._topic, profile, self._hear, raw=True)

@@ -27,6 +27,7 @@ from ...agent.reports import Outcome
 from ...agent.spec import AgentSpec
 from ...errors import ScenarioError
 from ...middleware import addresses
+from ...middleware.network import Network
 from ...protocol.certificate import Vector
 from ..runtime.alarm import Alarm
 from ..runtime.background import BackgroundNode
@@ -78,6 +79,8 @@ class AgentNode:
             Entities(fleet.node if fleet else node),
         )
         self._fleet = fleet
+        #: Where it meets the fleet.
+        self.network = fleet.network if fleet else Network()
         #: The ids of the agents whose messages are discarded, for a scenario's `cut`.
         self.cuts: set[str] = set()
         #: The last input that was taken.

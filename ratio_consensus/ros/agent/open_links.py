@@ -1,92 +1,132 @@
-"""An open agent's ends of its links, which come and go with what discovery lists.
+"""An open agent's ends of its links: its inbox, and a publisher on the inbox of each contact.
 
-Each link is a topic under its sender's name, so security can hold an agent to speaking for itself.
-An agent learns that another calls it when that topic appears.
+Where either agent has no inbox (see `graph`), each direction of the link has a topic of its own.
 """
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Collection, Container
-from time import thread_time
-from typing import Any
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from std_msgs.msg import UInt8MultiArray
 
-from ...wire.fragments import BURST
-from ...wire.names import TOKEN, link_topic
+from ...agent.ids import agent_id
+from ...agent.machine import ERROR, WARNING
+from ...errors import WireError
+from ...scenario.qos import MAX_DEPTH
+from ...wire.meeting import add_sender, split_sender
+from ...wire.names import inbox_topic, link_topic
 from ..runtime import qos
 from ..runtime.entities import Entities
+from ..runtime.security import DeniedError
+from .announcer import Announcer
+from .graph import Graph, read_graph
 
-#: Best effort: behind one lost sample, a reliable topic would hold back all later heartbeats.
-#: It holds several bursts of a long message's pieces.
-_DEPTH = 5 * BURST
-#: Seconds between looks at discovery. In a large graph a look costs more, so they get rarer.
-_LEAST_GAP, _MOST_GAP, _GAP_PER_COST = 0.25, 2.0, 150
+if TYPE_CHECKING:
+    from .node import AgentNode
 
 
 class OpenLinks:
-    """`listener` returns the callback for the serialised messages from one agent id."""
+    """Gives `on_message` the sender's id, a serialised message and the time."""
 
     def __init__(
-        self,
-        entities: Entities,
-        namespace: str,
-        own_id: str,
-        listener: Callable[[str], Callable[[bytes], None]],
-        on_denial: Callable[[str, Exception], None],
+        self, agent: AgentNode, entities: Entities, on_message: Callable[[str, bytes, float], None]
     ) -> None:
-        self._entities, self._namespace, self._own_id = entities, namespace, own_id
-        self._listener, self._on_denial = listener, on_denial
-        self._topic = re.compile(
-            rf"{re.escape(namespace)}/({TOKEN})/(presence|status|link/{own_id})"
-        )
-        self.publishers: dict[str, Any] = {}
+        self._agent, self._entities, self._on_message = agent, entities, on_message
+        self._namespace, self._own_id = agent.namespace, agent_id(agent.machine.spec.name)
+        self._targets: Collection[str] = ()
+        #: By target: its topic, the publisher, and whether that is on an inbox.
+        self._routes: dict[str, tuple[str, Any, bool]] = {}
+        #: The subscriptions to links' own topics by sender, and those that have brought anything.
         self._subscriptions: dict[str, Any] = {}
+        self._heard: set[str] = set()
         self._denied: set[str] = set()
-        #: The open agents that discovery lists, and the agents of a fixed fleet.
-        self.listed: frozenset[str] = frozenset()
-        self.fixed: frozenset[str] = frozenset()
+        self.graph = Graph()
+        #: None if the agent has no inbox.
+        self.announcer: Announcer | None = None
+        try:
+            inbox, take = inbox_topic(self._namespace, self._own_id), agent.listener(self._on_inbox)
+            entities.subscription(UInt8MultiArray, inbox, _profile(), take, raw=True)
+            self.announcer = Announcer(entities, self._namespace, self._own_id, agent.listener)
+        except DeniedError as error:
+            entities.close()
+            agent.log(WARNING, f"{error}; so this agent finds others only in the ROS graph")
+
+    @property
+    def has_targets(self) -> bool:
+        """Whether it sends to anyone."""
+        return bool(self._routes)
+
+    def send(self, target: str, data: bytes) -> None:
+        """Publish a serialised message, if there is a link for it."""
+        if route := self._routes.get(target):
+            _, publisher, is_inbox = route
+            publisher.publish(add_sender(data, self._own_id) if is_inbox else data)
 
     def send_to(self, targets: Collection[str]) -> None:
-        """Have publishers for just these agents, and listen for their answers."""
-        for other in self.publishers.keys() - targets:
-            self._entities.destroy(self.publishers.pop(other))
-        for other in targets:
-            self._listen(other)
-            if other not in self.publishers:
-                topic = link_topic(self._namespace, self._own_id, other)
-                if made := self._make(self._entities.publisher, topic):
-                    self.publishers[other] = made
+        """Have publishers for just these agents."""
+        self._targets = targets
+        topics = {other: self._topic_to(other) for other in targets}
+        for other, (topic, publisher, _) in list(self._routes.items()):
+            if topic != topics.get(other):
+                self._entities.destroy(publisher)
+                del self._routes[other]
+        for other, topic in topics.items():
+            if not (is_inbox := topic == inbox_topic(self._namespace, other)):
+                self._listen(other)
+            if other not in self._routes and (made := self._make(self._entities.publisher, topic)):
+                self._routes[other] = (topic, made, is_inbox)
 
-    def look(self, named: Collection[str], heard: Container[str]) -> float:
-        """Follow discovery, and listen to the `named` in any case. Return when to look again.
+    def look(self, named: Collection[str], group: Collection[str], now: float) -> frozenset[str]:
+        """Follow the announcements and the graph. Return the agents that are worth calling.
 
-        Those that are `heard` of are known to be there. Another's topic may be listed only because
-        something subscribes to it.
+        A `named` neighbour that has made no announcement is listened to, even if no graph shows it.
         """
-        node, began = self._entities.node, thread_time()
-        found: dict[str, set[str]] = {"presence": set(), "status": set()}
-        callers = {*named, *self.publishers}
-        for topic, _ in node.get_topic_names_and_types():
-            if match := self._topic.fullmatch(topic):
-                other, leaf = match.groups()
-                is_known = other in callers if leaf not in found else other in heard
-                if is_known or node.count_publishers(topic):
-                    found.get(leaf, callers).add(other)
-        gap = (thread_time() - began) * _GAP_PER_COST
-        self.listed, self.fixed = frozenset(found["presence"]), frozenset(found["status"])
+        self.graph = read_graph(self._entities.node, self._namespace, self._own_id)
+        callers = {other for other in named if not self._is_announced(other)}
+        callers |= {*self.graph.callers, *filter(self._needs_own_topic, self._targets)}
+        self._heard &= callers
         for other in self._subscriptions.keys() - callers:
             self._entities.destroy(self._subscriptions.pop(other))
         for other in callers:
             self._listen(other)
-        return min(max(gap, _LEAST_GAP), _MOST_GAP)
+        self.send_to(self._targets)
+        return self.graph.open.union(self.announcer.look(group, now) if self.announcer else ())
+
+    def _is_announced(self, other: str) -> bool:
+        return self.announcer is not None and other in self.announcer.directory.announced
+
+    def _needs_own_topic(self, other: str) -> bool:
+        return (
+            self.announcer is None
+            or other in self.graph.without_inbox
+            or (other in self._heard and not self._is_announced(other))
+            or inbox_topic(self._namespace, other) in self._denied
+        )
+
+    def _topic_to(self, other: str) -> str:
+        if self._needs_own_topic(other):
+            return link_topic(self._namespace, self._own_id, other)
+        return inbox_topic(self._namespace, other)
+
+    def _on_inbox(self, data: bytes, now: float) -> None:
+        try:
+            sender, message = split_sender(data)
+        except WireError as error:
+            self._agent.machine.drop("the inbox", error)
+            return
+        self._on_message(sender, message, now)
+
+    def _on_link(self, sender: str, data: bytes, now: float) -> None:
+        self._heard.add(sender)
+        self._on_message(sender, data, now)
 
     def _listen(self, other: str) -> None:
         if other not in self._subscriptions:
             topic = link_topic(self._namespace, other, self._own_id)
-            callback = self._listener(other)
-            if made := self._make(self._entities.subscription, topic, callback, raw=True):
+            take = self._agent.listener(partial(self._on_link, other))
+            if made := self._make(self._entities.subscription, topic, take, raw=True):
                 self._subscriptions[other] = made
 
     def _make(self, create: Callable[..., Any], topic: str, *more: Any, **options: Any) -> Any:
@@ -94,9 +134,16 @@ class OpenLinks:
         if topic in self._denied:
             return None
         try:
-            profile = qos.profile("best_effort", "volatile", _DEPTH)
-            return create(UInt8MultiArray, topic, profile, *more, **options)
+            return create(UInt8MultiArray, topic, _profile(), *more, **options)
         except RuntimeError as error:
             self._denied.add(topic)
-            self._on_denial(topic, error)
+            self._agent.log(ERROR, f"the link {topic} isn't used: {error}")
             return None
+
+
+def _profile() -> Any:
+    """Best effort: behind one lost sample, a reliable topic would hold back all later heartbeats.
+
+    Its depth holds a burst of a long message's pieces from each of several neighbours.
+    """
+    return qos.profile("best_effort", "volatile", MAX_DEPTH)

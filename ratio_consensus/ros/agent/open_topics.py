@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from functools import partial
-from time import monotonic, sleep
+from time import monotonic, sleep, thread_time
 from typing import TYPE_CHECKING
 
 from std_msgs.msg import String
@@ -16,11 +16,14 @@ from ...agent.open.machine import OpenMachine
 from ...agent.open.reports import Contacts, Entry, OpenOutcome, Presence
 from ...emulation import TimedFaults
 from ...errors import WireError
+from ...observing.text import some_of
 from ...wire import links, open_documents
 from ...wire.fragments import Fragments
 from ...wire.names import agent_topic
 from ..runtime import qos
 from ..runtime.entities import Entities
+from ..runtime.outlook import outlook
+from .graph import presence_profile
 from .namesakes import Namesakes, advice_on
 from .open_links import OpenLinks
 from .parts import FleetTopics
@@ -30,6 +33,8 @@ if TYPE_CHECKING:
 
 #: Seconds to stay after saying goodbye: DDS discards what is unread once its publisher has gone.
 _GOODBYE_WAIT = 0.1
+#: Seconds between looks at discovery. In a large graph a look costs more, so they get rarer.
+_LEAST_GAP, _MOST_GAP, _GAP_PER_COST = 0.25, 2.0, 150
 #: In its first seconds an agent looks at discovery this much more often.
 _STARTING, _EAGERNESS = 3.0, 2.5
 
@@ -44,20 +49,16 @@ class OpenTopics(FleetTopics):
         #: The emulated faults of each link, and the messages that they hold back.
         self._faults: dict[str, TimedFaults] = {}
         self._held: list[tuple[float, str, bytes]] = []
-        self._fragments = Fragments(self._transmit, machine.round_trip, machine.spec.pace.timeout)
+        self._listed = frozenset[str]()
+        self._links = OpenLinks(agent, entities, self._on_message)
+        self._fragments = Fragments(self._links.send, machine.round_trip, machine.spec.pace.timeout)
         topic = partial(agent_topic, agent.namespace, machine.spec.name)
-        self._presences = entities.publisher(String, topic("presence"), qos.latched())
+        profile = presence_profile(has_inbox=self._links.announcer is not None)
+        self._presences = entities.publisher(String, topic("presence"), profile)
         self._entries = entities.publisher(String, topic("entry"), qos.latched(qos.RESULT_DEPTH))
         self._results = entities.publisher(String, topic("result"), qos.latched(qos.RESULT_DEPTH))
-        self._namesakes = Namesakes(entities, topic("presence"), machine.incarnation)
+        self._namesakes = Namesakes(entities, topic("presence"), machine.incarnation, agent.network)
         self._has_namesake = False
-        self._links = OpenLinks(
-            entities,
-            agent.namespace,
-            agent_id(machine.spec.name),
-            lambda source: agent.listener(partial(self._on_message, source)),
-            lambda link, error: agent.log(ERROR, f"the link {link} isn't used: {error}"),
-        )
 
     def publish(self, work: Outgoing | Contacts | Entry | OpenOutcome | Presence) -> None:
         """Send one item of the state machine's work."""
@@ -75,7 +76,7 @@ class OpenTopics(FleetTopics):
             self._faults = {
                 target: before.get(target)
                 or TimedFaults(spec.edge_to(target), spec.seed, spec.pace.period)
-                for target in self._links.publishers
+                for target in work.addresses
             }
 
     def advance(self, now: float) -> None:
@@ -92,10 +93,13 @@ class OpenTopics(FleetTopics):
         return snapshot._replace(has_namesake=self._has_namesake)
 
     def add_hints(self, hints: Hints) -> Hints:
-        """Add a clash of names, which keeps agents from meeting."""
+        """Add a clash of names, which keeps agents from meeting, or else where the agent looks."""
         before, is_taken = self._has_namesake, self._machine.snapshot(monotonic()).is_name_taken
         self._has_namesake = self._namesakes.exist() or is_taken
         if not self._has_namesake:
+            is_alone = not self._listed - {agent_id(self._machine.spec.name)}
+            if is_alone and self._machine.spec.settings["quorum"] > 1 and not hints.network_problem:
+                return hints._replace(network_problem=self._outlook())
             return hints
         clash = advice_on(self._machine.spec.name)
         if not before:
@@ -104,17 +108,28 @@ class OpenTopics(FleetTopics):
 
     def flush(self) -> None:
         """Send all that is held back, and give the other agents time to read it."""
+        if self._links.announcer:
+            self._links.announcer.leave()
         self._release(math.inf)
-        sleep(_GOODBYE_WAIT if self._links.publishers else 0)
+        sleep(_GOODBYE_WAIT if self._links.has_targets else 0)
+
+    def _outlook(self) -> str:
+        others = sorted(self._links.graph.other_fleets)
+        seen = f"It sees no other agent in {self._agent.namespace}"
+        if others:
+            return f"{seen}, but some in {some_of(others)}: check `fleet`"
+        return f"{seen}. {outlook(self._entities.node, self._agent.network)}"
 
     def _look(self, now: float) -> None:
-        machine, found = self._machine, self._links
-        listed, fixed = found.listed, found.fixed
-        gap = found.look(list(map(agent_id, machine.spec.inputs)), machine.snapshot(now).group)
+        machine, fixed, began = self._machine, self._links.graph.fixed, thread_time()
+        named = list(map(agent_id, machine.spec.inputs))
+        listed = self._links.look(named, machine.snapshot(now).group, now)
+        gap = min(max((thread_time() - began) * _GAP_PER_COST, _LEAST_GAP), _MOST_GAP)
         self._next_look = now + (gap / _EAGERNESS if now - self._began < _STARTING else gap)
-        if found.listed != listed:
-            machine.see(found.listed, now)
-        for other in sorted(found.fixed - fixed):
+        if listed != self._listed:
+            self._listed = listed
+            machine.see(listed, now)
+        for other in sorted(self._links.graph.fixed - fixed):
             text = f"{other} has membership fixed, so it is left out of this fleet"
             self._agent.log(WARNING, text)
 
@@ -131,10 +146,6 @@ class OpenTopics(FleetTopics):
         while self._held and self._held[0][0] <= until:
             at, target, data = heapq.heappop(self._held)
             self._fragments.send(target, data, at)
-
-    def _transmit(self, target: str, data: bytes) -> None:
-        if publisher := self._links.publishers.get(target):
-            publisher.publish(data)
 
     def _on_message(self, source: str, data: bytes, now: float) -> None:
         try:

@@ -1,9 +1,13 @@
-"""The subscriptions to an open fleet's agents, as discovery lists them. It publishes nothing."""
+"""The subscriptions to an open fleet's agents, as they appear. It publishes nothing.
+
+Agents announce themselves. Those of earlier releases, and those in a bag, show only in the graph.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from functools import partial
 from time import monotonic, thread_time
 from typing import Any
@@ -12,12 +16,14 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from ...scenario.qos import MAX_DEPTH
-from ...wire.names import OPEN_LEAVES, TOKEN
+from ...wire.names import AGENT_ID, OPEN_LEAVES
 from ..runtime import qos
 from ..runtime.alarm import Alarm
+from ..runtime.directory import Directory
 from ..runtime.entities import Entities
+from ..runtime.security import DeniedError
 
-_SIGN_OF_AGENT = re.compile(rf"(.*)/({TOKEN})/(presence|status)")
+_SIGN_OF_AGENT = re.compile(rf"(.*)/({AGENT_ID})/(presence|status)")
 #: Seconds between looks at discovery, unless that would take more than this share of a core.
 _GAP, _SHARE = 0.2, 0.02
 #: Seconds to go on listening once an agent's publishers have gone: its last words may be unread.
@@ -25,9 +31,9 @@ _LINGER = 3.0
 
 
 class FleetListener:
-    """Gives `on_message` the address, the leaf and the bytes of all that the agents report.
+    """Gives `on_message` the agent id, the leaf and the bytes of all that the agents report.
 
-    It listens to the `expected` addresses throughout, so that it is there before they are.
+    It listens to the `expected` ids throughout, so that it is there before they are.
     """
 
     def __init__(
@@ -45,36 +51,41 @@ class FleetListener:
         #: The namespaces in which discovery lists open agents, and agents of a fixed fleet.
         self.open: set[str] = set()
         self.fixed: set[str] = set()
+        self._announced: Collection[str] = ()
+        with suppress(DeniedError):  # Then the graph must do.
+            self._announced = Directory(
+                self._entities, namespace, lambda take: lambda data: take(data, monotonic())
+            ).announced
         self._alarm = Alarm(self._entities, self._look)
         self._look()
 
     def _look(self) -> None:
         node, now, began = self._entities.node, monotonic(), thread_time()
         self.open, self.fixed = set(), set()
-        self._listed_at.update(dict.fromkeys(self._expected, now))
+        self._listed_at.update(dict.fromkeys([*self._expected, *self._announced], now))
         for topic, kinds in node.get_topic_names_and_types():
             match = _SIGN_OF_AGENT.fullmatch(topic)
             # A topic is listed while anyone subscribes to it, too.
             if match and "std_msgs/msg/String" in kinds and node.count_publishers(topic):
-                namespace, address, leaf = match.groups()
+                namespace, agent, leaf = match.groups()
                 (self.open if leaf == "presence" else self.fixed).add(namespace)
                 if (namespace, leaf) == (self._namespace, "presence"):
-                    self._listed_at[address] = now
+                    self._listed_at[agent] = now
         self._alarm.set(now + max(_GAP, (thread_time() - began) / _SHARE))
-        for address, when in list(self._listed_at.items()):
+        for agent, when in list(self._listed_at.items()):
             if now - when > _LINGER:
-                del self._listed_at[address]
-                for subscription in self._subscriptions.pop(address):
+                del self._listed_at[agent]
+                for subscription in self._subscriptions.pop(agent):
                     self._entities.destroy(subscription)
-            elif address not in self._subscriptions:
-                self._listen(address)
+            elif agent not in self._subscriptions:
+                self._listen(agent)
 
-    def _listen(self, address: str) -> None:
-        made = self._subscriptions[address] = []
+    def _listen(self, agent: str) -> None:
+        made = self._subscriptions[agent] = []
         for leaf in OPEN_LEAVES:
             topic, take = (
-                f"{self._namespace}/{address}/{leaf}",
-                partial(self._on_message, address, leaf),
+                f"{self._namespace}/{agent}/{leaf}",
+                partial(self._on_message, agent, leaf),
             )
             try:
                 made.append(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable, Collection
 from time import monotonic
 from typing import TYPE_CHECKING
@@ -13,9 +12,11 @@ from rclpy.node import Node
 from ...agent.fixed.holdups import dropped
 from ...errors import WireError
 from ...middleware import addresses
+from ...middleware.network import Network
 from ...observing.board import Standing
 from ...observing.observer import Observed, Observer, read_report
 from ...observing.text import some_of
+from ..runtime.outlook import outlook
 from .fleet_listener import FleetListener
 
 if TYPE_CHECKING:
@@ -46,6 +47,7 @@ class LiveObserver(Observer):
         self._reviewed, self._dropped, self._has_warned = monotonic(), 0, False
         super().__init__(self._reviewed if skips_old else -math.inf, seed=seed)
         self._namespace, self._warn, self._bag = namespace, warn, bag
+        self._node = node
         self._listener = FleetListener(node, namespace, self._on_message, warn, expected)
 
     def review(self, is_last: bool = False) -> tuple[list[Standing], list[Observed]]:
@@ -76,8 +78,10 @@ class LiveObserver(Observer):
             return text
         if listener.fixed:
             return f"{text}; there is only a fixed one, under {some_of(sorted(listener.fixed))}"
-        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-        return f"{text} in ROS domain {domain}; {addresses.problem() or 'waiting for one'}"
+        domain, where = self._node.context.get_domain_id(), outlook(self._node, Network(), "This")
+        return (
+            f"{text} in ROS domain {domain}; {addresses.problem() or f'waiting for one. {where}'}"
+        )
 
     def _on_message(self, address: str, leaf: str, data: bytes) -> None:
         if self._bag:

@@ -16,7 +16,10 @@ from rclpy.callback_groups import CallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidHandle
 from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
+from std_msgs.msg import Empty
 
+from ...middleware.network import Network
 from .security import naming_denial
 
 try:
@@ -104,6 +107,15 @@ class Entities:
                 self.node.get_logger().info(_NO_EVENTS, once=True)
         self._destroyers[made] = self.node.destroy_subscription
         return made
+
+    def reveal(self, topic: str) -> Any:
+        """Have the graph show the publishers of `topic`. Return what to destroy then, or None.
+
+        A discovery server tells a client only of those whose topic it subscribes to, with any type.
+        """
+        if not Network().servers:
+            return None
+        return self.subscription(Empty, topic, qos_profile_sensor_data, lambda _: None)
 
     def timer(self, seconds: float, callback: Callable[[], object]) -> Any:
         """Return a timer that neither a step of the wall clock nor simulated time can move."""

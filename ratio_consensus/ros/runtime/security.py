@@ -52,7 +52,7 @@ def _explain(text: str, network: Network) -> str:
         return _denial("publish /rosout")
     if re.search("failed to create (service|publisher|subscription)", text, re.IGNORECASE):
         return _denial("use a node's own topics (/parameter_events, /clock) or services (~/*)")
-    domain = {**os.environ, **network.variables()}.get("ROS_DOMAIN_ID") or "0"
+    domain = network.variable("ROS_DOMAIN_ID") or "0"
     return (
         f"{text.partition(', at ')[0]}. Security is on: check that ROS_SECURITY_KEYSTORE holds "
         f"{_enclave()}, made with ROS_DOMAIN_ID={domain}, and that the clock is right ({_PAGE})"

@@ -22,7 +22,7 @@ _LONGEST_WAIT = 0.25
 #: Seconds between the executor's turns, when nothing is known to wait for it.
 _IDLE_TURN = 2.0
 #: Callbacks in one turn of the executor, and messages from one subscription after one wait.
-_MOST_PER_TURN, _MOST_TAKEN = 5, 10
+_MOST_PER_TURN, _MOST_TAKEN = 5, 50
 #: What a call raises if a binding is gone, or takes or returns something else.
 _DIFFERENT = (ImportError, AttributeError, TypeError)
 

@@ -24,8 +24,9 @@ class OtherReaders:
         self._anyone = f"{topic}/_read_{tag_of(purpose):x}"
         self._namesakes = f"{self._anyone}_{tag_of(name):x}"
         with suppress(DeniedError):
-            entities.publisher(Empty, self._namesakes, 1)
-            entities.publisher(Empty, self._anyone, 1)
+            for label in (self._namesakes, self._anyone):
+                entities.publisher(Empty, label, 1)
+                entities.reveal(label)
 
     def exist(self, counts_namesakes: bool) -> bool:
         """Whether there are any. A namesake may be just what DDS remembers of a killed process."""

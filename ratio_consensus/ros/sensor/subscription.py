@@ -59,6 +59,8 @@ class Subscription:
         #: When messages were last taken, and the start and the end of the last hold-up.
         self._taken_at = time.monotonic()
         self._held_up = (-math.inf, -math.inf)
+        #: Stands in for the subscription until a publisher has shown its type.
+        self._placeholder = None if input_type else entities.reveal(INPUT)
         if input_type:
             self._subscribe(input_type)
 
@@ -143,6 +145,10 @@ class Subscription:
         return any(is_first or now - found < _HISTORY_WAIT for found in self._latched.values())
 
     def _change(self, offered: list[str]) -> None:
+        if self._placeholder:  # It must be gone before the topic can have another type.
+            self._entities.destroy(self._placeholder)
+            self._placeholder = None
+            return
         old = list(filter(None, (self._live, self._history)))
         for each in old:
             each.destroy()

@@ -12,7 +12,7 @@ from support.processes import ROOT
 from ratio_consensus.errors import UsageError
 from ratio_consensus.launching.launch_arguments import Given, Origin
 from ratio_consensus.launching.robot_arguments import choose
-from ratio_consensus.wire.names import agent_id, agent_topic, link_topic
+from ratio_consensus.wire.names import agent_id, agent_topic, agents_topic, inbox_topic, link_topic
 
 pytestmark = [
     pytest.mark.ros,
@@ -123,3 +123,11 @@ def test_the_policy_lets_a_robot_speak_only_for_itself():
             assert speakers == [robot] * (robot in enclaves)
         assert may("watch", "subscribe", result)
         assert may("robot1", "subscribe", link_topic(fleet, agent_id(robot), "agent_robot1"))
+        inbox, own = inbox_topic(fleet, agent_id(robot)), [robot] * (robot in enclaves)
+        for companion in ("", "/_buf_cpu"):
+            assert may("robot1", "publish", inbox + companion)
+            for topic in (inbox, link_topic(fleet, "agent_x", agent_id(robot))):
+                readers = [each for each in enclaves if may(each, "subscribe", topic + companion)]
+                assert readers == [*own, "watch"]
+    assert all(may(enclave, "subscribe", agents_topic(fleet)) for enclave in enclaves)
+    assert [each for each in enclaves if not may(each, "publish", agents_topic(fleet))] == ["watch"]

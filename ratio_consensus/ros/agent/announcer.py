@@ -1,0 +1,61 @@
+"""How open agents find each other: each announces itself on one latched topic of the fleet.
+
+DDS hands a newcomer everyone's last announcement. It doesn't do so again when a partition heals,
+and a bridge may not latch. So agents repeat theirs, the more rarely the more they are, which keeps
+each one's traffic the same in a fleet of any size.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Container
+from random import Random
+from time import monotonic
+
+from std_msgs.msg import String
+
+from ...wire.meeting import Announcement, pack_announcement
+from ...wire.names import agents_topic
+from ..runtime import qos
+from ..runtime.directory import Directory
+from ..runtime.entities import Entities
+
+#: The mean seconds between two announcements of a whole fleet.
+_GAP = 5.0
+#: Seconds for which an agent stays listed after its announcement, or after it was in the group.
+_LISTED = 30.0
+
+
+class Announcer:
+    """Announces one agent, and lists the others. `listener` is as for a `Directory`."""
+
+    def __init__(
+        self,
+        entities: Entities,
+        namespace: str,
+        own_id: str,
+        listener: Callable[[Callable[[bytes, float], None]], Callable[[bytes], None]],
+    ) -> None:
+        self._own_id, self._random = own_id, Random()
+        self._publisher = entities.publisher(String, agents_topic(namespace), qos.latched())
+        self.directory = Directory(entities, namespace, listener)
+        self._in_group_at: dict[str, float] = {}
+        self._announce(monotonic())
+
+    def look(self, group: Container[str], now: float) -> set[str]:
+        """Announce the agent if that is due, and return the ids that are worth calling."""
+        announced, before = self.directory.announced, self._in_group_at
+        self._in_group_at = {x: now if x in group else before.get(x, -math.inf) for x in announced}
+        listed = {x for x, at in announced.items() if now - max(at, self._in_group_at[x]) < _LISTED}
+        if now - self._announced_at >= self._wait * len(listed | {self._own_id}):
+            self._announce(now)
+        return listed
+
+    def leave(self) -> None:
+        """Have the others take this agent off their lists."""
+        self._publisher.publish(pack_announcement(Announcement(self._own_id, has_left=True)))
+
+    def _announce(self, now: float) -> None:
+        # With exponential waits, agents that have started together don't fall silent together.
+        self._announced_at, self._wait = now, self._random.expovariate(1 / _GAP)
+        self._publisher.publish(pack_announcement(Announcement(self._own_id)))

@@ -1,0 +1,44 @@
+"""What a node that finds nobody can say of the cause: its domain, discovery and middleware."""
+
+from __future__ import annotations
+
+from rclpy.node import Node
+from rclpy.utilities import get_rmw_implementation_identifier
+
+from ...middleware import zenoh
+from ...middleware.network import Network
+
+_PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE", "CYCLONEDDS_URI")
+_PAGE = "(see docs/networks.md)"
+
+
+def outlook(node: Node, network: Network, subject: str = "It") -> str:
+    """Say where `node` looks for others, and what to check."""
+    middleware = get_rmw_implementation_identifier()
+    where = f"{subject} uses {middleware} on ROS domain {node.context.get_domain_id()}"
+    same = "that the others are on this domain, by ROS_DOMAIN_ID or fleet_domain"
+    if zenoh.is_zenoh(middleware):
+        return f"{where}. Check {same}, and {zenoh.ADVICE}"
+    if network.confinement:
+        return (
+            f"{where}, and looks only on this host, since {network.confinement}. "
+            f"To meet other hosts, set fleet_discovery to subnet {_PAGE}"
+        )
+    if network.servers and "fastrtps" in middleware:
+        return (
+            f"{where}, and looks only through the discovery server {network.servers}. "
+            f"Check that it runs and is the others' too, and {same} {_PAGE}"
+        )
+    ways = (
+        [] if network.variable("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST" else ["by multicast"]
+    )
+    if peers := network.variable("ROS_STATIC_PEERS"):
+        ways.append(f"at ROS_STATIC_PEERS={peers}")
+    how = " and ".join(ways) or "only on this host"
+    if network.servers:
+        how += ", since only Fast DDS reads ROS_DISCOVERY_SERVER"
+    if own := [
+        x for x in _PROFILES if network.variable(x) and "no_type_lookup" not in network.variable(x)
+    ]:
+        how += f", unless {own[0]} says otherwise"
+    return f"{where}, and looks {how}. Check {same}, and that no firewall is in the way {_PAGE}"
