@@ -14,6 +14,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...errors import StartError, UsageError
 from ...middleware.network import Network
+from ...middleware.participant import stop_discovery_callbacks
 from .entities import Entities
 from .security import explaining_start
 from .spinner import Spinner
@@ -44,7 +45,10 @@ class BackgroundNode:
         context = Context()
         with ExitStack() as made, explaining_start(network), network.chosen():
             try:
-                context.init(None if ros_args is None else ["", *ros_args])
+                # The first context to set logging up would fix its options for the whole process.
+                context.init(
+                    None if ros_args is None else ["", *ros_args], initialize_logging=False
+                )
                 made.callback(context.try_shutdown)
                 self.node = Node(
                     name,
@@ -57,6 +61,7 @@ class BackgroundNode:
             except RuntimeError as error:
                 raise StartError(f"ROS could not join the fleet's network: {error}") from None
             made.callback(self.node.destroy_node)
+            made.callback(stop_discovery_callbacks, self.node.handle.pointer)
             Entities(self.node).timer(3600, lambda: None)  # ROS can't wait for nothing.
             self._spinner = Spinner(self.node)
             made.callback(self._spinner.close)

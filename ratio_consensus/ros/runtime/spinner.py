@@ -45,23 +45,23 @@ class _Executor(SingleThreadedExecutor):  # type: ignore[misc]
 
 
 class _WaitSet:
-    """A node's subscriptions, timers and services as they are now. It keeps them from going."""
+    """A node's entities as they are now. It keeps them from going."""
 
     def __init__(self, node: Node) -> None:
         from rclpy.impl.implementation_singleton import rclpy_implementation
 
         with ExitStack() as held:
-            subscriptions, self.timers, services = (
+            subscriptions, self._guards, self.timers, services = (
                 [entity for entity in list(entities) if _hold(held, entity)]
-                for entities in (node.subscriptions, node.timers, node.services)
+                for entities in (node.subscriptions, node.guards, node.timers, node.services)
             )
-            self._set = wait_set = rclpy_implementation.WaitSet(
-                len(subscriptions), 0, len(self.timers), 0, len(services), 0, node.context.handle
-            )
+            sizes = (len(subscriptions), len(self._guards), len(self.timers), 0, len(services), 0)
+            self._set = wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
             held.callback(wait_set.destroy_when_not_in_use)
             self._by_pointer = {each.handle.pointer: each for each in subscriptions}
             self._additions = [
                 *((wait_set.add_subscription, each.handle) for each in subscriptions),
+                *((wait_set.add_guard_condition, each.handle) for each in self._guards),
                 *((wait_set.add_timer, each.handle) for each in self.timers),
                 *((wait_set.add_service, each.handle) for each in services),
             ]
@@ -75,6 +75,11 @@ class _WaitSet:
             add(handle)
         wait_set.wait(int(1e9 * seconds))
         return [self._by_pointer[each] for each in wait_set.get_ready_entities("subscription")]
+
+    def triggered(self) -> list[Any]:
+        """Return the guard conditions that the last wait found triggered."""
+        ready = self._set.get_ready_entities("guard_condition") if self._guards else ()
+        return [each for each in self._guards if each.handle.pointer in ready]
 
     def has_request(self) -> bool:
         """Whether the last wait found a request for a service."""
@@ -121,13 +126,15 @@ class Spinner:
                 self._is_stale = False
                 self._wait_set = _WaitSet(self._node)
             wait_set = self._wait_set
-            ready = wait_set.wait(longest)
+            ready, guards = wait_set.wait(longest), wait_set.triggered()
             if wait_set.has_request():
                 self._next_turn = 0.0
         except _DIFFERENT as error:
             return self._fall_back(error)
+        for guard in guards:
+            guard.callback()
         took, fired = self._take(ready), self._fire(wait_set.timers)
-        is_empty = not took and not fired and monotonic() < now + longest
+        is_empty = not (took or fired or guards) and monotonic() < now + longest
         self._empty_wakes = self._empty_wakes + 1 if is_empty else 0
         # Resetting a timer ends one wait. A QoS event ends every wait until it has been taken.
         if self._empty_wakes > 1:
