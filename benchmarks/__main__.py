@@ -9,7 +9,7 @@ from importlib.util import find_spec
 import ratio_consensus
 from ratio_consensus.simulation.batch import usable_cores
 
-from . import churn, importing, iterations, on_ros, rounds, scale
+from . import churn, importing, iterations, on_ros, rounds, scale, steps
 from .lab import why_no_hosts
 
 GROUPS = {
@@ -17,6 +17,7 @@ GROUPS = {
     "loss": rounds.under_loss,
     "steady": rounds.once_a_second,
     "growth": rounds.growth,
+    "steps": steps.speed,
     "recovery": churn.recovery,
     "partition": churn.partition,
     "lossy": churn.lossy,
@@ -37,9 +38,9 @@ GROUPS = {
 
 
 def _why_not(module: object) -> str | None:
-    if module in (on_ros, rounds, churn) and not find_spec("rclpy"):
+    if module in (on_ros, rounds, steps, churn) and not find_spec("rclpy"):
         return "rclpy is not installed"
-    return why_no_hosts() if module in (rounds, churn) else None
+    return why_no_hosts() if module in (rounds, steps, churn) else None
 
 
 def main() -> None:

@@ -9,6 +9,10 @@ class ScenarioError(RatioConsensusError):
     """A scenario file, or the parameters that stand in for one, can't be used."""
 
 
+class ArgumentError(ScenarioError, ValueError):
+    """A value or a time-out that was passed to a method can't be used."""
+
+
 class UsageError(RatioConsensusError):
     """A request can't be met here: a bad option, a missing library, a path in the way."""
 

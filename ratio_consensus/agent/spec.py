@@ -20,6 +20,8 @@ SHAPE, UNKNOWN_SHAPE = "value shape", "not known yet"
 _QUATERNION = "quaternion"
 #: What is averaged, for an agent that knows. The shape of a position ends with its frame.
 QUANTITY, _IN_FRAME = "quantity", " in the frame "
+#: That of a step's array ends with its dimensions instead.
+_AS_ARRAY = " as an array of "
 _OTHER_QUANTITY = "; give each quantity its own `fleet`, or if these are the same, one `quantity`"
 _OTHER_FRAME = "; if the frames are the same, set `position_frame` to any on every robot"
 _LONGEST_SETTING = 200
@@ -53,7 +55,7 @@ class AgentSpec:
     #: In an open fleet: whether it picks its neighbours, and the emulation of links to others.
     selects_peers: bool = False
     unlisted: Faults | None = None
-    #: The frame that its values are in, if they are positions. `reshaped` shares it.
+    #: The frame of its positions, or the dimensions of its steps' arrays. `reshaped` shares it.
     frame: str = ""
     #: Whether it reads its sensor itself. An open agent that doesn't takes its neighbours' word.
     knows_quantity: bool = False
@@ -112,13 +114,13 @@ def reshaped(spec: AgentSpec, size: int, is_list: bool, is_rotation: bool = Fals
     is_rotation |= spec.settings["statistic"] == ROTATION
     shared_settings = {**spec.shared_settings, SHAPE: _shape(size, is_list, is_rotation)}
     if size and spec.frame:
-        shared_settings[SHAPE] += _IN_FRAME + spec.frame
+        shared_settings[SHAPE] += (_AS_ARRAY if spec.members else _IN_FRAME) + spec.frame
     return replace(spec, value=(0.0,) * size, is_list=is_list, shared_settings=shared_settings)
 
 
 def shape_in(shared_settings: Mapping[str, str]) -> tuple[int, bool, bool] | None:
     """Return a value's size, whether it is a list and whether a rotation, if the settings say."""
-    shape = shared_settings.get(SHAPE, "").partition(_IN_FRAME)[0]
+    shape = _shape_and_frame(shared_settings)[0]
     size = shape.removeprefix("list of ")
     if size.isdecimal() and len(size) < 9 and 0 < int(size) <= fields.MAX_COMPONENTS:
         return int(size), True, False
@@ -140,7 +142,12 @@ def takes_rotations(spec: AgentSpec) -> bool:
 
 def frame_in(shared_settings: Mapping[str, str]) -> str:
     """Return the frame of a value under these settings, if it has one."""
-    return shared_settings.get(SHAPE, "").partition(_IN_FRAME)[2]
+    return _shape_and_frame(shared_settings)[1]
+
+
+def _shape_and_frame(shared_settings: Mapping[str, str]) -> tuple[str, str]:
+    between = _AS_ARRAY if "members" in shared_settings else _IN_FRAME
+    return shared_settings.get(SHAPE, "").partition(between)[::2]
 
 
 def _shape(size: int, is_list: bool, is_rotation: bool) -> str:
@@ -202,7 +209,7 @@ def differences(mine: Mapping[str, str], theirs: Mapping[str, str]) -> str:
     defaults = {key: str(default) for key, default in _OPTIONAL.items()}
     mine, theirs = {**defaults, **mine}, {**defaults, **theirs}
     advice = {QUANTITY: _OTHER_QUANTITY}
-    if frame_in(mine) != frame_in(theirs):
+    if frame_in(mine) != frame_in(theirs) and "members" not in {*mine, *theirs}:
         advice[SHAPE] = _OTHER_FRAME
     return ", ".join(
         key

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import UsageError
@@ -51,6 +53,18 @@ def avoid_type_lookup() -> None:
     """
     if not _is_profile_named() and not os.path.exists("DEFAULT_FASTDDS_PROFILES.xml"):
         os.environ[_PROFILE_VARIABLES[0]] = str(Path(__file__).with_name("no_type_lookup.xml"))
+
+
+@contextmanager
+def without_type_lookup() -> Iterator[None]:
+    """As `avoid_type_lookup`, for a node that the block makes in a process that isn't ours."""
+    was_named = _is_profile_named()
+    avoid_type_lookup()
+    try:
+        yield
+    finally:
+        if not was_named:
+            os.environ.pop(_PROFILE_VARIABLES[0], None)
 
 
 def local_environment(agents: int, scratch: Path) -> dict[str, str]:

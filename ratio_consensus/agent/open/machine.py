@@ -141,15 +141,23 @@ class OpenMachine(StateMachine):
         """Relay until the next input."""
         self.reading.withdraw(cause)
 
-    def step(self, value: Vector, is_list: bool, timeout: float, now: float) -> bool:
+    def step(
+        self, value: Vector, is_list: bool, timeout: float, now: float, dimensions: str = ""
+    ) -> bool:
         """For an agent `with_steps`: take a step, whose `StepEnded` comes among the work."""
         assert isinstance(self._on_tables, Steps)
         self._excuse_lateness(now)
-        if is_taken := self.offer(value, now, is_list=is_list):
+        if is_taken := self.offer(value, now, is_list=is_list, frame=dimensions):
             assert self.reading.value is not None
             self._on_tables.step(self.reading.value, timeout, now)
             self._plan(now)
         return is_taken
+
+    def cancel_step(self, last: int, now: float) -> None:
+        """Take back a step whose caller has stopped waiting. `last` is the last that it got."""
+        assert isinstance(self._on_tables, Steps)
+        self._on_tables.cancel(last, now)
+        self._plan(now)
 
     def finish(self, now: float) -> None:
         """Take no more steps. The snapshot's `may_leave` says when the peers have the last."""

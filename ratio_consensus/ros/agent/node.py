@@ -23,6 +23,7 @@ from ...agent.log_throttle import LogThrottle
 from ...agent.machine import ERROR, WARNING, Hints, Notice, Snapshot
 from ...agent.open.machine import OpenMachine
 from ...agent.open.reports import OpenOutcome
+from ...agent.open.rounds.steps import StepEnded
 from ...agent.reports import Outcome
 from ...agent.spec import AgentSpec
 from ...errors import ScenarioError
@@ -249,6 +250,8 @@ class AgentNode:
             for item in items:
                 if isinstance(item, Notice):
                     self.log(*item)
+                elif isinstance(item, StepEnded):
+                    self.source.answer(item)
                 else:
                     self.topics.publish(item)
                     if isinstance(item, (Outcome, OpenOutcome)):

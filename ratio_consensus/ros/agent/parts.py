@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...agent.machine import Hints, Snapshot
 from ...agent.open.reports import OpenOutcome
+from ...agent.open.rounds.steps import StepEnded
 from ...agent.reports import Outcome
 from ...protocol.certificate import Vector
 from ..runtime.entities import Entities
@@ -50,6 +51,9 @@ class Source:
     def look(self) -> str | None:
         """Follow the ROS graph, and return what keeps inputs out. This comes once a second."""
         return None
+
+    def answer(self, ended: StepEnded) -> None:
+        """Take the end of a step that this source began."""
 
     def close(self) -> None:
         """Get ready for the agent's entities to be destroyed. This may be repeated."""

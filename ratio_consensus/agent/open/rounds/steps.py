@@ -63,6 +63,12 @@ class Steps(TableRounds):
         self._put(now)
         self.advance(now)
 
+    def cancel(self, last: int, now: float) -> None:
+        """Take the call back. The next one is for the step after `last`, which may have ended."""
+        self._call, self._returned, self._returns_at = None, last, math.inf
+        self._put(now)
+        self.advance(now)
+
     def finish(self, now: float) -> None:
         """Make sure that every peer has the newest step: `is_needed` says when."""
         self._call, self._is_awaited, self._returns_at = None, False, math.inf

@@ -1,50 +1,30 @@
-"""Live rounds inside your own rclpy node. This module needs ROS; see docs/api.md."""
+"""`LiveAverage`: an agent that runs timed rounds inside the user's own node."""
 
 from __future__ import annotations
 
 import traceback
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
-from .agent.local_settings import read_neighbours, spec_from_settings
-from .agent.machine import ERROR
-from .agent.open.machine import OpenMachine
-from .agent.open.reports import OpenOutcome
-from .agent.reports import Outcome
-from .errors import ScenarioError
-from .protocol.statistics import ROTATION
-from .result import Value, as_vector
-from .ros.agent.fleet_node import fleet_node
-from .ros.agent.live_topics import AverageTopics, round_fields
-from .ros.agent.node import AgentNode, new_machine
-from .ros.agent.parts import Callback
-from .settings import DEFAULTS
-from .wire.names import DEFAULT_NAMESPACE, check_namespace
+from ..agent.local_settings import read_neighbours, spec_from_settings
+from ..agent.machine import ERROR
+from ..agent.open.machine import OpenMachine
+from ..agent.open.reports import OpenOutcome
+from ..agent.reports import Outcome
+from ..errors import ScenarioError
+from ..protocol.statistics import ROTATION
+from ..result import as_vector
+from ..ros.agent.fleet_node import fleet_node
+from ..ros.agent.live_topics import AverageTopics, round_fields
+from ..ros.agent.node import AgentNode, new_machine
+from ..ros.agent.parts import Callback
+from ..settings import DEFAULTS
+from ..wire.names import DEFAULT_NAMESPACE, check_namespace
+from .round import Round
 
 if TYPE_CHECKING:
     from rclpy.node import Node
-
-__all__ = ["LiveAverage", "Round"]
-
-
-@dataclass(frozen=True)
-class Round:
-    """One certified round, the same at every agent but for its `age`."""
-
-    number: int
-    value: Value
-    lower: Value
-    upper: Value
-    #: These are an open fleet's.
-    view: int | None = None
-    members: tuple[str, ...] | None = None
-    minimum: Value | None = None
-    maximum: Value | None = None
-    #: Each member's input, where rounds carry them, and the seconds since the oldest was taken.
-    values: dict[str, Value] | None = field(default=None, hash=False)
-    age: float | None = field(default=None, compare=False)
 
 
 class LiveAverage:

@@ -1,0 +1,70 @@
+"""The source for `Lockstep`: it takes a caller's steps to the agent's thread, and answers back.
+
+The caller's thread never runs a step on the state machine, where Ctrl-C could stop it half-way.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from queue import SimpleQueue
+from time import monotonic
+
+from rclpy.exceptions import InvalidHandle
+
+from ...agent.open.machine import OpenMachine
+from ...agent.open.rounds.steps import StepEnded
+from ...protocol.certificate import Vector
+from .node import AgentNode
+from .parts import Source
+
+
+class StepSource(Source):
+    """`begin` and `cancel` are for the caller's thread, and take no lock."""
+
+    def __init__(self, agent: AgentNode) -> None:
+        super().__init__(agent)
+        assert isinstance(agent.machine, OpenMachine)
+        self._machine, self._is_closed = agent.machine, False
+        #: What to do, given the time, and where its answer goes.
+        self._requests: deque[tuple[Callable[[float], object], SimpleQueue[StepEnded]]] = deque()
+        self._answers: SimpleQueue[StepEnded] = SimpleQueue()
+        # Every callback polls the source, so this one has nothing more to do.
+        self._wake = agent.node.create_guard_condition(agent.guarded(lambda _: None))
+
+    def begin(
+        self, value: Vector, is_list: bool, dimensions: str, timeout: float
+    ) -> SimpleQueue[StepEnded]:
+        """Ask for a step. Return the queue on which its end will come."""
+        return self._ask(
+            partial(self._machine.step, value, is_list, timeout, dimensions=dimensions)
+        )
+
+    def cancel(self, last: int) -> None:
+        """Stop waiting for a step. `last` is the number of the last one that the caller got."""
+        self._ask(partial(self._machine.cancel_step, last))
+
+    def poll(self) -> None:
+        """Pass on one request, so that no answer to an earlier one is taken for its own."""
+        if self._requests and not self._is_closed:
+            request, self._answers = self._requests.popleft()
+            request(monotonic())
+            if self._requests:
+                self._wake.trigger()
+
+    def answer(self, ended: StepEnded) -> None:
+        """Give the caller the end of its step."""
+        self._answers.put(ended)
+
+    def close(self) -> None:
+        """Take no more requests."""
+        self._is_closed = True
+
+    def _ask(self, request: Callable[[float], object]) -> SimpleQueue[StepEnded]:
+        answers: SimpleQueue[StepEnded] = SimpleQueue()
+        self._requests.append((request, answers))
+        with suppress(InvalidHandle):  # Another thread has closed the agent.
+            self._wake.trigger()
+        return answers

@@ -1,0 +1,195 @@
+"""Trials of `Lockstep`, each for a process of its own: python -m support.steppers NAME NAMESPACE"""
+
+import os
+import signal
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import numpy as np
+import pytest
+import rclpy
+from rclpy.clock import Clock
+from rclpy.executors import ExternalShutdownException
+
+from ratio_consensus import RatioConsensusError, ScenarioError
+from ratio_consensus.live import Lockstep
+from ratio_consensus.middleware.participant import stop_discovery_callbacks
+
+from .processes import is_fast_dds, wait_for
+
+_threads = ThreadPoolExecutor(8)
+
+
+def together(fleets, values, timeout=None):
+    calls = [_threads.submit(fleet.step, x, timeout) for fleet, x in zip(fleets, values)]
+    return [call.result(60) for call in calls]
+
+
+def opened(namespace, names="abc", **settings):
+    return [
+        Lockstep(name=name, members=[*names], namespace=namespace, **settings) for name in names
+    ]
+
+
+def arrays(namespace):
+    """On a line whose middle is slow to start, with weights, a matrix, and wrong values."""
+    a, b, c = fleets = [
+        Lockstep(name=name, members={*"abc"}, neighbours=near, weight=weight, namespace=namespace)
+        for name, near, weight in (("a", ["b"], 1), ("b", [], 2), ("c", ["b"], 5))
+    ]
+    draw = np.random.default_rng(0)
+    for number in range(1, 21):
+        inputs = draw.normal(size=(3, 5, 4))
+        first, second, third = together(
+            fleets, [inputs[0], np.asfortranarray(inputs[1]), inputs[2].tolist()]
+        )
+        assert (first.number, first.members) == (number, ("a", "b", "c"))
+        np.testing.assert_allclose(first.value, np.average(inputs, 0, [1, 2, 5]), atol=1e-14)
+        assert first.value.tolist() == second.value.tolist() == third.value
+        assert np.array_equal(list(second.values.values()), inputs)
+        assert np.array_equal(first.maximum, inputs.max(0))
+        first.value[:] = first.values["b"][:] = np.nan  # They are the caller's own.
+    for wrong, cause in (
+        (inputs[0].T, r"of shape \(4, 5\), but the first was of shape \(5, 4\)"),
+        (1.0, "is a number, but"),
+        (np.full((5, 4), np.nan), "NaN"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            a.step(wrong)
+    for timeout in (-1, np.nan, "2", 1e300):
+        with pytest.raises(ScenarioError, match="timeout must be None or 0 to"):
+            a.step(inputs[0], timeout)
+    with pytest.raises(ScenarioError, match="open in this process already"):
+        Lockstep(name="a", members=["a"], namespace=namespace)
+
+    # The middle relays while its caller is away, then catches up.
+    for number in (21, 22):
+        done, _ = together([a, c], inputs, timeout=0.5)
+        assert (done.number, done.members) == (number, ("a", "c"))
+    late = b.step(inputs[1])
+    assert (late.number, late.members) == (22, ("a", "c"))
+    assert [each.members for each in together(fleets, inputs)] == [("a", "b", "c")] * 3
+
+    with pytest.raises(TimeoutError, match=r"step 24 .* no value has come from 'b', 'c'"):
+        a.step(inputs[2], timeout=0)
+    done, *_ = together(fleets, inputs)
+    assert (done.number, done.values["a"].tolist()) == (24, inputs[0].tolist())
+
+    # Of two threads, one is refused, and closing ends the other's wait.
+    calls = [_threads.submit(a.step, inputs[0]) for _ in range(2)]
+    refused = wait_for(lambda: [call for call in calls if call.done()])[0]
+    assert "one step at a time" in str(refused.exception())
+    calls.remove(refused)
+    a.close()
+    assert "has been closed" in str(calls[0].exception(60))
+    with pytest.raises(RatioConsensusError, match="has been closed"):
+        a.step(inputs[0])
+    a.close()  # The other two are left to the end of the process.
+
+
+def settings(namespace):
+    """Several fleets at once, since each takes a moment to meet."""
+    median = opened(f"{namespace}/median", statistic="median")
+    headings = opened(f"{namespace}/headings", "ab", wrap=360)
+    turns = opened(f"{namespace}/turns", "ab", statistic="rotation")
+    unlike = opened(f"{namespace}/unlike", "ab")
+    (alone,) = opened(f"{namespace}/alone", "a")
+    mixed = [_threads.submit(x.step, np.ones(y)) for x, y in zip(unlike, [(2, 3), (3, 2)])]
+
+    for done in together(median, [21, np.float32(20.5), -127.0]):
+        assert (done.value, done.values) == (20.5, {"a": 21, "b": 20.5, "c": -127})
+        assert type(done.value) is float
+    with pytest.raises(ValueError, match="no rotation"):
+        turns[0].step([1, 2, 3])
+    assert together(turns, [[0, 0, 0, 1], (0, 0, 0, -2)])[0].value == [0, 0, 0, 1]
+    for call in [_threads.submit(fleet.step, x) for fleet, x in zip(headings, [0, 180])]:
+        with pytest.raises(RatioConsensusError, match="step 1 has no value: "):
+            call.result(60)
+    done, _ = together(headings, [350, 30])
+    assert (done.number, done.value) == (2, pytest.approx(10))
+    assert [alone.step([k]).value for k in range(3)] == [[0], [1], [2]]
+
+    assert not any(call.done() for call in mixed)
+    unlike[0].close()
+    odd = Lockstep(name="a", members=["a", "b"], namespace=f"{namespace}/unlike")
+
+    def names_the_shapes():
+        with pytest.raises(TimeoutError) as caught:
+            odd.step(np.ones((2, 3)), timeout=0.2)
+        return "array of 3 x 2 against list of 6 as an array of 2 x 3)" in str(caught.value)
+
+    wait_for(names_the_shapes)
+    unlike[1].close()
+
+
+def guest(namespace):
+    """In a callback of a node that is remapped, beside a fleet on another domain."""
+    environment, handler = dict(os.environ), signal.getsignal(signal.SIGINT)
+    domain = int(os.environ.get("ROS_DOMAIN_ID") or 0) + 40
+    fleets = opened(namespace, "ab", fleet_domain=domain)
+    assert (dict(os.environ), signal.getsignal(signal.SIGINT)) == (environment, handler)
+    assert not rclpy.ok()
+    rclpy.init()
+    node, results = rclpy.create_node("robot"), []
+    node.get_logger().debug("the robot's log level holds")
+    other = _threads.submit(lambda: [fleets[0].step(k).value for k in range(3)])
+    fleets[1].close()
+
+    def take_step():
+        if not results:
+            fleets[1] = Lockstep(
+                name="b", members=[*"ab"], namespace=namespace, fleet_domain=domain
+            )
+        results.append(fleets[1].step(10).value)
+
+    node.create_timer(0.01, take_step, clock=Clock())
+    while len(results) < 3:
+        rclpy.spin_once(node)
+    assert results == other.result(60) == [5, 5.5, 6]
+    assert not [x for x, _ in node.get_topic_names_and_types() if x.startswith(namespace)]
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context, domain_id=domain)
+    there = rclpy.create_node("listener", context=context)
+    wait_for(lambda: there.count_publishers(f"{namespace}/agent_b/result"))
+    nodes = {("agent_a", namespace), ("agent_b", namespace)}
+    wait_for(lambda: nodes <= {*there.get_node_names_and_namespaces()})
+    for own in (node, there):  # Or they could hang as the process ends.
+        assert stop_discovery_callbacks(own.handle.pointer) == is_fast_dds()
+
+    # rclpy's own handler shuts ROS down, which also ends a wait in another thread.
+    waiting = _threads.submit(fleets[0].step, 1)
+    with suppress(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGTERM)
+    assert isinstance(waiting.exception(60), ExternalShutdownException)
+
+
+def interrupted(namespace):
+    """Ctrl-C comes at any point of a step, which is then taken again."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    a, b = opened(namespace, "ab")
+
+    def interrupt_in(seconds):
+        threading.Timer(seconds, os.kill, (os.getpid(), signal.SIGINT)).start()
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupt_in(0.5)
+        a.step(-1)
+    with pytest.raises(TimeoutError):  # The value has been taken back.
+        time.sleep(1)
+        b.step(0, timeout=0.5)
+    other = _threads.submit(lambda: [b.step(k).value for k in range(1, 301)])
+    done, draw = a.step(1), np.random.default_rng(0)
+    while done.number < 300:
+        with suppress(KeyboardInterrupt):
+            interrupt_in(draw.uniform(0, 0.15))
+            while done.number < 300:
+                done = a.step(done.number + 1)
+            time.sleep(60)
+    assert other.result(60) == list(range(1, 301))
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](sys.argv[2])
