@@ -74,8 +74,10 @@ class FailureDetector:
             self.shared_settings if beat.fleet == self.beat.fleet else None
         )
         self._highest_beat, self.beat, self.beat_at = number, beat, now
-        self.is_mutual, self._is_prompt = beat.hears == receiver, is_prompt
-        self.clock.take(beat.stamp, beat.echo if self.is_mutual else None, now, is_prompt)
+        self.is_mutual = beat.hears == receiver
+        echo = beat.echo if self.is_mutual else None
+        self._is_prompt = is_prompt and not self.clock.is_backlog(echo, beat.period, now)
+        self.clock.take(beat.stamp, echo, now, self._is_prompt)
         return True
 
     def echo(self, now: float) -> float:

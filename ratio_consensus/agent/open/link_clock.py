@@ -12,6 +12,8 @@ from collections import deque
 
 #: The heartbeats that an estimate rests on: few enough that clocks don't drift meanwhile.
 _SAMPLES = 8
+#: In heartbeat periods: the rise in a round trip that is doubted, and for how long.
+_SURPRISE, _DOUBT = 1.5, 2
 
 
 class LinkClock:
@@ -25,6 +27,22 @@ class LinkClock:
         self._trips: deque[float] = deque(maxlen=_SAMPLES)
         self._earliest: deque[float] = deque(maxlen=_SAMPLES)
         self._latest: deque[float] = deque(maxlen=_SAMPLES)
+        self._doubts_until: float | None = None
+
+    def is_backlog(self, echo: float | None, period: float, now: float) -> bool:
+        """Whether a heartbeat may have been queued through an outage, as TCP does under Zenoh.
+
+        Such a queue drains at once. So a link is believed to have become slow only if it stays so.
+        """
+        is_doubting = self._doubts_until is not None and now < self._doubts_until
+        if echo is None or echo > now or is_doubting:
+            return is_doubting
+        if now - echo < 3 * self.round_trip + _SURPRISE * period:
+            self._doubts_until = None
+        elif self._doubts_until is None:
+            self._doubts_until = now + _DOUBT * period
+            return True
+        return False
 
     def take(self, stamp: float, echo: float | None, now: float, is_prompt: bool) -> None:
         """Learn from a heartbeat. It isn't prompt if it may have lain unread in a socket."""
