@@ -9,12 +9,13 @@ from importlib.util import find_spec
 import ratio_consensus
 from ratio_consensus.simulation.batch import usable_cores
 
-from . import churn, importing, iterations, on_ros, rounds, scale, steps
+from . import churn, frames, importing, iterations, on_ros, rounds, scale, steps
 from .lab import why_no_hosts
 
 GROUPS = {
     "rounds": rounds.speed,
     "loss": rounds.under_loss,
+    "frames": frames.long_values,
     "steady": rounds.once_a_second,
     "growth": rounds.growth,
     "steps": steps.speed,

@@ -20,8 +20,8 @@ from struct import Struct, pack, unpack_from
 from ..errors import WireError
 from .cdr import pack_bytes, unpack_bytes
 
-#: The longest serialised message. Of a frame's 1,500 bytes, that leaves 300 for IP, UDP, RTPS and
-#: either DDS security or a VPN.
+#: The longest serialised message. Of a frame's 1,500 bytes, that leaves 300 for the sender's id,
+#: IP, UDP and RTPS.
 LONGEST = 1200
 #: Pieces in a burst. Two bursts fit a socket's default buffer.
 BURST = 40

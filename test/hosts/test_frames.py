@@ -1,15 +1,16 @@
 """Messages that are longer than a frame, on hosts that lose frames."""
 
-import json
 from random import Random
 
+import numpy as np
 import pytest
 from support.hosts import Hosts, address
-from support.open_fleet import assert_rounds, await_members
 from support.processes import parameters
 
 pytestmark = [pytest.mark.ros, pytest.mark.hosts]
 LOSS = "meta l4proto udp numgen random mod 100 < 10"
+#: A datagram for the topics of a host's first ROS process, which IP has had to split.
+SPLIT = "udp dport 7411 ip frag-off & 0x2000 != 0"
 ROUNDS = 30
 
 
@@ -20,32 +21,35 @@ def test_the_hosts_drop_frames_and_not_whole_datagrams(processes, tmp_path):
     assert hosts.dropped(2) == 6  # Of 1,480 bytes each.
 
 
-@pytest.mark.parametrize(("count", "size"), [(6, 1000), (10, 16)], ids=["long", "by name"])
-def test_rounds_count_everyone_with_a_tenth_of_the_frames_lost(processes, tmp_path, count, size):
+@pytest.mark.parametrize(("count", "size", "width"), [(6, 1000, 48), (10, 16, 100)])
+def test_rounds_count_everyone_at_a_tenth_of_frames_lost(processes, tmp_path, count, size, width):
     hosts, random = Hosts(processes, tmp_path, count=count), Random(0)
     everyone = range(1, count + 1)
-    values = {f"{i:02}".ljust(100, "n"): [random.random() for _ in range(size)] for i in everyone}
+    values = {f"{i:0{width}}": [random.random() for _ in range(size)] for i in everyone}
     # A round waits a tenth of the time-out for the missing, which allows for a loaded machine.
     common = {"membership": "open", "interval": 0.2, "timeout": 8, "use_initial_values": True}
     children = [
         hosts.cli(i, "agent", "--json", *parameters(name=name, value=value, **common))
         for i, (name, value) in enumerate(values.items(), 1)
     ]
-    await_members(values, *children)
-    for host in everyone:
-        hosts.drop(host, LOSS)
-
-    def latest(child):
-        return json.loads(child.out.rsplit("\n", 2)[-2])["round"]
-
-    first = max(map(latest, children)) + 1
     for child in children:
-        child.until(lambda child=child: latest(child) >= first + ROUNDS)
+        child.until(lambda child=child: child.last_result.get("members") == [*values])
+    for host in everyone:
+        if size > 16:  # So DDS mustn't batch pieces, and each must fit with the longest agent id.
+            hosts.drop(host, SPLIT)
+        hosts.drop(host, LOSS)
+    first = 1 + max(child.last_result["round"] for child in children)
+    for child in children:
+        child.until(lambda child=child: child.last_result["round"] >= first + ROUNDS)
     assert all(hosts.dropped(host) > ROUNDS / 10 for host in everyone)
+    processes.end()
+
     whole = set(range(first, first + ROUNDS))
     for child in children:
-        results = [each for each in child.results if each["members"] == [*values]]
-        whole &= {each["round"] for each in results}
-        assert size > 16 or all(each["values"] == values for each in results)
+        results = [each for each in child.results if each["status"] == "converged"]
+        whole &= {each["round"] for each in results if each["members"] == [*values]}
+        for result in results:
+            inputs, (own,) = {n: values[n] for n in result["members"]}, result["agents"].values()
+            assert np.allclose(own["value"], np.mean([*inputs.values()], axis=0), 0, 1e-12)
+            assert size > 16 or result["values"] == inputs
     assert len(whole) >= 0.9 * ROUNDS
-    assert_rounds(children, values)

@@ -89,6 +89,14 @@ class Child:
     def results(self):
         return [json.loads(line) for line in self.out.split("\n")[:-1]]
 
+    @property
+    def last_result(self):
+        """As `results[-1]`, or {}, without reading all of a long output."""
+        with self._out.open("rb") as out:
+            out.seek(max(0, self._out.stat().st_size - 500_000))
+            lines = out.read().rsplit(b"\n", 2)
+        return json.loads(lines[-2]) if len(lines) > 1 else {}
+
     def until(self, condition):
         return wait_for(condition, lambda: self.out[-2000:] + self.err)
 
