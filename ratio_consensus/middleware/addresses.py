@@ -1,7 +1,11 @@
-"""The host's addresses, and those that DDS has missed.
+"""The host's addresses, and what a new one means for the middleware.
 
-Fast DDS lists the interfaces once in a process's life, even if it is shut down and started again.
-It never uses an address that comes later, as one does at boot on Wi-Fi.
+DDS lists the interfaces when it starts. It doesn't use an address that comes later, as one does at
+boot on Wi-Fi or from DHCP, so a new participant is needed.
+
+Fast DDS must first be told to look again. The old participants then meet newcomers too, but those
+who knew them, such as a discovery server, go on sending their discovery data to the old address.
+Cyclone DDS picks one interface, and a new start may pick another. Zenoh reconnects by itself.
 """
 
 from __future__ import annotations
@@ -10,14 +14,21 @@ import ctypes
 import os
 import socket
 import sys
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
+from .fast_dds import is_fast_dds, rescan
+from .network import Network
+from .zenoh import is_zenoh
+
 _LOOPBACK, _RUNNING = 0x8, 0x40
+#: By family, the place and the length of the address in a `struct sockaddr`.
+_PLACES: dict[int, tuple[int, int]] = {socket.AF_INET: (4, 4), socket.AF_INET6: (8, 16)}
 
 
 class Address(NamedTuple):
-    """An IPv4 address. The `number` tells an interface from an earlier one of its name."""
+    """An IP address. The `number` tells an interface from an earlier one of its name."""
 
     text: str
     interface: str
@@ -25,7 +36,7 @@ class Address(NamedTuple):
 
 
 class _Entry(ctypes.Structure):
-    """The start of Linux's `struct ifaddrs`. An address is a family, a port and four bytes."""
+    """The start of Linux's `struct ifaddrs`."""
 
     _fields_ = (
         ("next", ctypes.c_void_p),
@@ -49,9 +60,12 @@ def addresses() -> frozenset[Address] | None:
     while place:
         entry = _Entry.from_address(place)
         is_usable = entry.address and entry.flags & (_LOOPBACK | _RUNNING) == _RUNNING
-        if is_usable and ctypes.c_ushort.from_address(entry.address).value == socket.AF_INET:
-            text = socket.inet_ntoa(ctypes.string_at(entry.address + 4, 4))
-            found.add(Address(text, os.fsdecode(entry.name), _libc().if_nametoindex(entry.name)))
+        if is_usable and (family := ctypes.c_ushort.from_address(entry.address).value) in _PLACES:
+            start, length = _PLACES[family]
+            text = socket.inet_ntop(family, ctypes.string_at(entry.address + start, length))
+            if not text.startswith("fe80:"):  # Every interface has one of these.
+                number = _libc().if_nametoindex(entry.name)
+                found.add(Address(text, os.fsdecode(entry.name), number))
         place = entry.next
     _libc().freeifaddrs(first)
     return frozenset(found)
@@ -61,27 +75,81 @@ def addresses() -> frozenset[Address] | None:
 _AT_START = addresses()
 
 
-def missed() -> list[Address]:
-    """Return the addresses that have come since this process started, if it is to use any."""
-    return sorted((_wanted() or frozenset()) - (_AT_START or frozenset()))
+def listed(some: Iterable[Address]) -> str:
+    """Name addresses with their interfaces."""
+    return ", ".join(f"{each.text} on {each.interface}" for each in sorted(some))
 
 
-def problem() -> str | None:
-    """Say why this process can't reach other hosts, if its addresses are the cause."""
-    if late := missed():
-        return (
-            f"This host got the address {late[0].text} on {late[0].interface} after the process "
-            "had started, and DDS doesn't use it. Restart the process, and start it once the "
-            "network is up"
+class AddressWatch:
+    """Follows the host's addresses for the nodes of this process that are on `network`."""
+
+    def __init__(self, middleware: str, network: Network, domain: int) -> None:
+        self._middleware, self._network, self._domain = middleware, network, domain
+        choices = map(network.variable, ("FASTDDS_BUILTIN_TRANSPORTS", "CYCLONEDDS_URI"))
+        self._is_ipv6 = any(word in each for each in choices for word in ("v6", "udp6"))
+        self._is_idle = _AT_START is None or bool(network.confinement) or is_zenoh(middleware)
+        #: Those that the middleware has, those of the last look, and those at the last rescan.
+        self._known = self._seen = self._scanned = self._usable(_AT_START)
+
+    @property
+    def missed(self) -> frozenset[Address]:
+        """The addresses that the middleware doesn't fully use."""
+        return self._scanned - self._known
+
+    @property
+    def had_none(self) -> bool:
+        """Whether the middleware started with no address at all."""
+        return not self._known
+
+    @property
+    def needs_new_start(self) -> bool:
+        """Whether a new DDS participant would use a missed address, and be none the worse."""
+        is_safe = (
+            is_fast_dds(self._middleware) or self.had_none or bool(self._known - self._scanned)
         )
-    if _wanted() == frozenset():
-        return "This host has no network address, so it reaches no other. Check that its link is up"
-    return None
+        return bool(self.missed) and is_safe
 
+    def look(self) -> frozenset[Address]:
+        """Call this once a second. Return the addresses that are new, once two looks agree."""
+        if self._is_idle:
+            return frozenset()
+        before, self._seen = self._seen, self._usable(addresses())
+        if self._seen != before or not (new := self._seen - self._scanned):
+            return frozenset()
+        self._scanned = self._seen
+        if is_fast_dds(self._middleware):
+            rescan(self._domain)
+        return new
 
-def _wanted() -> frozenset[Address] | None:
-    is_local = os.environ.get("ROS_LOCALHOST_ONLY") == "1" or (
-        os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
-        and not os.environ.get("ROS_STATIC_PEERS")
-    )
-    return None if is_local or _AT_START is None else addresses()
+    def note_new_start(self) -> None:
+        """Learn that the nodes now use the addresses that the host has."""
+        self._known = self._scanned
+
+    def problem(self) -> str | None:
+        """Say why the nodes can't reach other hosts, if the addresses may be the cause."""
+        if late := self.missed & self._seen:
+            remedy = "Restart the process, and start it once the network is up"
+            if not self.needs_new_start:
+                remedy = "If the fleet is there, name that interface in CYCLONEDDS_URI and restart"
+            return (
+                f"This host got the address {listed(late)} after the process had started, "
+                f"and DDS doesn't fully use it. {remedy}"
+            )
+        if (self._network.confinement and not is_zenoh(self._middleware)) or _AT_START is None:
+            return None
+        if not (found := addresses()):
+            return (
+                "This host has no network address, so it reaches no other. "
+                "Check that its link is up"
+            )
+        if self._is_idle or self._usable(found):
+            return None
+        if self._is_ipv6:
+            return "This host has only IPv4 addresses, and DDS is set to IPv6"
+        return (
+            "This host has only IPv6 addresses, and DDS uses IPv4 unless it is set up otherwise "
+            "(see IPv6 in docs/networks.md)"
+        )
+
+    def _usable(self, some: Iterable[Address] | None) -> frozenset[Address]:
+        return frozenset(each for each in some or () if (":" in each.text) == self._is_ipv6)

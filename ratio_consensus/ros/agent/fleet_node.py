@@ -1,8 +1,6 @@
-"""The second node of an agent that meets its fleet on another network than its robot's."""
+"""The second node of an agent: on another network than its robot's, or at a newer address."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
 
 from rclpy.node import Node
 
@@ -12,15 +10,19 @@ from ...middleware.network import Network
 from ..runtime.background import BackgroundNode
 
 
-def fleet_node(
-    node: Node, spec: AgentSpec, namespace: str, ros_args: Sequence[str] | None = None
-) -> BackgroundNode | None:
+def fleet_node(node: Node, spec: AgentSpec, namespace: str) -> BackgroundNode | None:
     """Return the node for the fleet's topics, or None if the robot's `node` will do."""
+    network = Network.of(spec.settings)
+    if network.discovery or network.domain not in (None, node.context.get_domain_id()):
+        return new_fleet_node(node, spec, namespace)
+    return None
+
+
+def new_fleet_node(node: Node, spec: AgentSpec, namespace: str) -> BackgroundNode:
+    """Return a node on the fleet's network, with the QoS overrides of the robot's `node`."""
     network = Network.of(spec.settings)
     if network.domain is None:
         network = network._replace(domain=node.context.get_domain_id())
-    if network == Network(node.context.get_domain_id()):
-        return None
     given = getattr(node, "_parameter_overrides", {})  # rclpy shows only those that are declared.
     qos = {key: each.value for key, each in given.items() if key.startswith("qos_overrides.")}
-    return BackgroundNode(agent_id(spec.name), namespace, network, ros_args, qos)
+    return BackgroundNode(agent_id(spec.name), namespace, network, overrides=qos)

@@ -1,4 +1,4 @@
-"""An `AgentNode` as the work of a whole process, which may restart for a new address."""
+"""An `AgentNode` as the work of a whole process, which may have to restart for a new address."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def hosted(
     can_expire = bool(spec.pace.live and spec.pace.live.max_age)
     if can_expire and "input" in process.kept:
         spec = spec.without_initial_value()
-    fleet = process.background = fleet_node(node, spec, namespace, process.ros_args)
+    fleet = process.background = fleet_node(node, spec, namespace)
     agent = AgentNode(node, new_machine(spec, await_recorder), namespace, source, sinks, fleet)
     try:
         if kept := process.kept.get("input"):
@@ -45,6 +45,9 @@ def hosted(
 
 def spin(process: RosProcess, agent: AgentNode, done: Callable[[], bool] = lambda: False) -> None:
     """Run until the process is told to stop, the agent has ended, or `done` holds."""
-    process.spin_until(
-        lambda: agent.machine.has_ended or done(), lambda: agent.snapshot().lacks_someone
-    )
+
+    def needs_restart() -> bool:
+        # A new process wouldn't meet those of the robot's nodes that still have an old address.
+        return (process.addresses.had_none or not agent.can_renew) and agent.lacks_someone
+
+    process.spin_until(lambda: agent.machine.has_ended or done(), needs_restart)

@@ -17,30 +17,36 @@ from weakref import WeakValueDictionary
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...agent.fixed.machine import FixedMachine
 from ...agent.log_throttle import LogThrottle
-from ...agent.machine import ERROR, WARNING, Hints, Notice, Snapshot
+from ...agent.machine import ERROR, INFO, WARNING, Hints, Notice, Snapshot
 from ...agent.open.machine import OpenMachine
 from ...agent.open.reports import OpenOutcome
 from ...agent.open.rounds.steps import StepEnded
 from ...agent.reports import Outcome
 from ...agent.spec import AgentSpec
 from ...errors import ScenarioError
-from ...middleware import addresses
+from ...middleware.addresses import listed
+from ...middleware.fast_dds import can_rescan, is_fast_dds
 from ...middleware.network import Network
 from ...protocol.certificate import Vector
 from ..runtime.alarm import Alarm
 from ..runtime.background import BackgroundNode
 from ..runtime.entities import Entities, is_alive
+from ..runtime.outlook import address_watch
 from .diagnostics import diagnose
 from .fixed_topics import FixedTopics
+from .fleet_node import new_fleet_node
 from .open_topics import OpenTopics
 from .parts import FleetTopics, Sample, Sink, Source
 
 T = TypeVar("T")
 #: Seconds between inspections, and between an eager source's looks in its first seconds.
 _INSPECTION_GAP, _EAGER_GAP, _STARTING = 1.0, 0.1, 3.0
+
+_IS_FAST_DDS = is_fast_dds(get_rmw_implementation_identifier())
 
 #: This process's agents by domain, fleet and name. A node keeps them alive through their callbacks.
 _agents: WeakValueDictionary[tuple[int, str, str], AgentNode] = WeakValueDictionary()
@@ -62,6 +68,7 @@ class AgentNode:
     `call`. Both hold the lock, and afterwards do the machine's work and set the alarm.
 
     Given a `fleet` node, it starts that and puts the fleet's topics there. The caller closes it.
+    For an address that the node in use can't take up, it moves them to a new one.
     """
 
     def __init__(
@@ -81,7 +88,8 @@ class AgentNode:
         )
         self._fleet = fleet
         #: Where it meets the fleet.
-        self.network = fleet.network if fleet else Network()
+        self.network = Network.of(machine.spec.settings)
+        self._addresses = address_watch(self._fleet_entities.node, self.network)
         #: The ids of the agents whose messages are discarded, for a scenario's `cut`.
         self.cuts: set[str] = set()
         #: The last input that was taken.
@@ -103,15 +111,24 @@ class AgentNode:
                 raise
             self._alarm.set(0.0)
         if fleet:
-            for publisher in list(fleet.node.publishers):  # rclpy gives every node this one.
-                if publisher.topic_name == "/parameter_events":
-                    fleet.node.destroy_publisher(publisher)
-            fleet.start(self._raise_in_executor, partial(is_alive, node))
+            self._start(fleet, partial(is_alive, node))
 
     @property
     def is_open(self) -> bool:
         """Whether it has not been closed, and its node is still there."""
         return not self._is_closed and is_alive(self.node)
+
+    @property
+    def can_renew(self) -> bool:
+        """Whether a second node could use a new address. Cyclone DDS shares one in a domain."""
+        is_apart = self.network.domain not in (None, self.node.context.get_domain_id())
+        return can_rescan() if _IS_FAST_DDS else is_apart
+
+    @property
+    def lacks_someone(self) -> bool:
+        """Whether to try a new start. Under Cyclone DDS it may do harm, so any company will do."""
+        state = self.snapshot()
+        return state.lacks_someone and (_IS_FAST_DDS or len(state.group) < 2)
 
     def offer(self, value: Vector | Sample, age: float = 0.0) -> bool:
         """Pass on an input of `age` seconds, from any thread. Return whether it will be used."""
@@ -164,14 +181,16 @@ class AgentNode:
 
     def listener(self, action: Callable[[Any, float], object]) -> Callable[[Any], None]:
         """As `guarded`, for the fleet's topics, whose thread may not be the executor's."""
-        if self._fleet is None:
-            return self.guarded(action)
+        entities, is_apart = self._fleet_entities, self._fleet is not None
 
-        def take(message: Any, _: float) -> None:
-            self.source.poll()
-            action(message, monotonic())
+        def take(message: Any, now: float) -> None:
+            if is_apart:
+                self.source.poll()
+                now = monotonic()
+            if entities is self._fleet_entities:  # Or else it is a last one from before a renewal.
+                action(message, now)
 
-        return lambda message: self.call(take, message)
+        return (lambda message: self.call(take, message)) if is_apart else self.guarded(take)
 
     def later(self, callback: Callable[[], object]) -> None:
         """Have the executor run the user's code, in order, once the lock is free."""
@@ -201,6 +220,43 @@ class AgentNode:
                     "close() that first"
                 )
             _agents[key] = self
+
+    def _start(self, fleet: BackgroundNode, goes_on: Callable[[], bool]) -> None:
+        for publisher in list(fleet.node.publishers):  # rclpy gives every node this one.
+            if publisher.topic_name == "/parameter_events":
+                fleet.node.destroy_publisher(publisher)
+        fleet.start(self._raise_in_executor, goes_on)
+
+    def _follow_addresses(self) -> None:
+        watch = self._addresses
+        if new := watch.look():
+            self.log(INFO, f"this host got the address {listed(new)} after the agent had started")
+        if watch.needs_new_start and self.can_renew and self.lacks_someone:
+            self.log(INFO, "meeting the fleet again, on a new node")
+            watch.note_new_start()
+            self.later(self._renew)
+
+    def _renew(self) -> None:
+        """Move the fleet's topics to a new node. The robot's node keeps those that it has met."""
+        if self._fleet:
+            self._fleet.stop()
+        with self._lock:
+            if not self.is_open:
+                return
+            old = self.topics
+            self._fleet_entities.close()
+            if self._fleet:
+                self._fleet.close()
+            try:
+                self._fleet = new_fleet_node(self.node, self.machine.spec, self.namespace)
+                self._fleet_entities = Entities(self._fleet.node)
+                self.topics = self._open_topics()
+            except BaseException:
+                self._destroy()
+                raise
+            if isinstance(old, OpenTopics):
+                self.topics.publish(old.contacts)
+            self._start(self._fleet, lambda: self.is_open)
 
     def _raise_in_executor(self, error: Exception) -> None:
         def fail() -> None:
@@ -276,6 +332,7 @@ class AgentNode:
             self._next_inspection = now + _INSPECTION_GAP
             for notice in self._throttle.release(now):
                 self._write(*notice)
+            self._follow_addresses()
             self._inspect("; ".join(filter(None, problems)) or None)
         is_eager = self.source.is_eager and not self.last_input and now - self._began < _STARTING
         self._next_look = now + _EAGER_GAP if is_eager else self._next_inspection
@@ -285,7 +342,7 @@ class AgentNode:
         where = (
             f" on {topic}" if (topic := self.source.topic) else ": set_value has not been called"
         )
-        hints = Hints(problem, addresses.problem(), f"has no value yet{where}")
+        hints = Hints(problem, self._addresses.problem(), f"has no value yet{where}")
         self.machine.explain(self.topics.add_hints(hints))
         if self._diagnostics.get_subscription_count():
             message = diagnose(self.machine.spec.name, self.snapshot())

@@ -50,6 +50,8 @@ class OpenTopics(FleetTopics):
         self._faults: dict[str, TimedFaults] = {}
         self._held: list[tuple[float, str, bytes]] = []
         self._listed = frozenset[str]()
+        #: The last that the state machine gave.
+        self.contacts = Contacts(frozenset())
         self._links = OpenLinks(agent, entities, self._on_message)
         self._fragments = Fragments(self._links.send, machine.round_trip, machine.spec.pace.timeout)
         topic = partial(agent_topic, agent.namespace, machine.spec.name)
@@ -71,6 +73,7 @@ class OpenTopics(FleetTopics):
         elif isinstance(work, Presence):
             self._presences.publish(open_documents.pack_presence(work))
         else:
+            self.contacts = work
             self._links.send_to(work.addresses)
             spec, before = self._machine.spec, self._faults
             self._faults = {

@@ -11,12 +11,11 @@ from rclpy.node import Node
 
 from ...agent.fixed.holdups import dropped
 from ...errors import WireError
-from ...middleware import addresses
 from ...middleware.network import Network
 from ...observing.board import Standing
 from ...observing.observer import Observed, Observer, read_report
 from ...observing.text import some_of
-from ..runtime.outlook import outlook
+from ..runtime.outlook import address_watch, outlook
 from .fleet_listener import FleetListener
 
 if TYPE_CHECKING:
@@ -78,10 +77,9 @@ class LiveObserver(Observer):
             return text
         if listener.fixed:
             return f"{text}; there is only a fixed one, under {some_of(sorted(listener.fixed))}"
+        problem = address_watch(self._node, Network()).problem()
         domain, where = self._node.context.get_domain_id(), outlook(self._node, Network(), "This")
-        return (
-            f"{text} in ROS domain {domain}; {addresses.problem() or f'waiting for one. {where}'}"
-        )
+        return f"{text} in ROS domain {domain}; {problem or f'waiting for one. {where}'}"
 
     def _on_message(self, address: str, leaf: str, data: bytes) -> None:
         if self._bag:

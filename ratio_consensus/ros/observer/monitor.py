@@ -14,7 +14,7 @@ from ...agent.machine import LONG_SILENCE
 from ...agent.reports import Failure, Status
 from ...agent.spec import differences, scenario_settings
 from ...errors import WireError
-from ...middleware import addresses
+from ...middleware.network import Network
 from ...observing.fixed_tally import Tally
 from ...protocol.roster import tag_of
 from ...result import EXIT_BAD_INPUT, REFUSED, STALLED, Result
@@ -22,6 +22,7 @@ from ...scenario.model import Scenario
 from ...wire import documents
 from ...wire.names import agent_topic
 from ..runtime import qos
+from ..runtime.outlook import address_watch
 from ..runtime.security import naming_denial
 
 #: The result of a process that has just ended may still be on its way.
@@ -49,6 +50,7 @@ class Monitor:
         exits: Exits,
     ) -> None:
         self._node, self._scenario, self._seed, self._on_result = node, scenario, seed, on_result
+        self._addresses = address_watch(node, Network())
         self._live = scenario.pace.live is not None
         self._shared_settings = scenario_settings(scenario, seed)
         self._fleet = tag_of(self._shared_settings)
@@ -92,11 +94,11 @@ class Monitor:
             if now - when > _EXIT_GRACE and not self._tally.has_reported(name):
                 self._fail(failure_of(name, code))
         if not self._live and (causes := self._silent(now, timeout)):
-            self._fail(stalled(causes, timeout, addresses.problem()))
+            self._fail(stalled(causes, timeout, self._addresses.problem()))
         if now >= self._next_notice and not self.end:
             self._next_notice = now + _NOTICE_INTERVAL
             if causes := self._silent(now, min(timeout, _NOTICE_INTERVAL - 1)):
-                self._node.get_logger().warning(waiting(causes, addresses.problem()))
+                self._node.get_logger().warning(waiting(causes, self._addresses.problem()))
             elif not self._live:
                 self._node.get_logger().info(f"at iteration {self.iteration}")
 

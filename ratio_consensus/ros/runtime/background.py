@@ -13,6 +13,7 @@ from rclpy.parameter import Parameter
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...errors import StartError, UsageError
+from ...middleware.fast_dds import is_fast_dds
 from ...middleware.network import Network
 from ...middleware.participant import stop_discovery_callbacks
 from .entities import Entities
@@ -85,18 +86,22 @@ class BackgroundNode:
         self._thread = Thread(target=spin, name=self.node.get_name(), daemon=True)
         self._thread.start()
 
-    def close(self) -> None:
-        """End the node and its context. The caller mustn't hold a lock that the callbacks take."""
+    def stop(self) -> None:
+        """End the spinning. The caller mustn't hold a lock that the callbacks take."""
         self._is_closed = True
         if self._thread is not None and self._thread is not current_thread():
             self._thread.join()
+
+    def close(self) -> None:
+        """Stop, and end the node and its context."""
+        self.stop()
         self._destroy()
         atexit.unregister(self.close)
 
 
 def check_network(network: Network) -> None:
     """Refuse a discovery server that the middleware in use would pass over."""
-    if network.server and "fastrtps" not in (middleware := get_rmw_implementation_identifier()):
+    if network.server and not is_fast_dds(middleware := get_rmw_implementation_identifier()):
         raise UsageError(
             f"fleet_discovery names a discovery server, which needs Fast DDS, not {middleware}"
         )

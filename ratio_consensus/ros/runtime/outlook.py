@@ -1,4 +1,4 @@
-"""What a node that finds nobody can say of the cause: its domain, discovery and middleware."""
+"""What a node that finds nobody can say of the cause: its network, and the host's addresses."""
 
 from __future__ import annotations
 
@@ -6,10 +6,17 @@ from rclpy.node import Node
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...middleware import zenoh
+from ...middleware.addresses import AddressWatch
+from ...middleware.fast_dds import is_fast_dds
 from ...middleware.network import Network
 
 _PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE", "CYCLONEDDS_URI")
 _PAGE = "(see docs/networks.md)"
+
+
+def address_watch(node: Node, network: Network) -> AddressWatch:
+    """Return what follows the host's addresses for `node`."""
+    return AddressWatch(get_rmw_implementation_identifier(), network, node.context.get_domain_id())
 
 
 def outlook(node: Node, network: Network, subject: str = "It") -> str:
@@ -24,7 +31,7 @@ def outlook(node: Node, network: Network, subject: str = "It") -> str:
             f"{where}, and looks only on this host, since {network.confinement}. "
             f"To meet other hosts, set fleet_discovery to subnet {_PAGE}"
         )
-    if network.servers and "fastrtps" in middleware:
+    if network.servers and is_fast_dds(middleware):
         return (
             f"{where}, and looks only through the discovery server {network.servers}. "
             f"Check that it runs and is the others' too, and {same} {_PAGE}"

@@ -17,21 +17,23 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from ...errors import StartError, UsageError
-from ...middleware import addresses
+from ...middleware.addresses import AddressWatch, listed
 from ...middleware.deadline import exit_after
 from ...middleware.discovery import avoid_type_lookup
+from ...middleware.network import Network
 from ...middleware.restart import restart, take_kept
 from ...middleware.zenoh import await_router
 from ...result import INTERRUPTED, Result
 from ...wire.names import check_namespace
 from .background import BackgroundNode
+from .outlook import address_watch
 from .security import explaining_start
 from .spinner import Spinner
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 #: Seconds to leave ROS. `run` and `ros2 launch` lose patience with a process after 5.
 _LONGEST_EXIT = 4
-#: Seconds between looks at the host's addresses. A new one counts once two looks have found it.
+#: Seconds between looks at the host's addresses.
 _NETWORK_PERIOD = 1.0
 
 
@@ -48,8 +50,8 @@ class RosProcess:
     Leaving ROS can hang, and then the process ends on the spot with `status`. So set that, and
     write all that there is to write, inside the block.
 
-    When the host gets an address that DDS has missed, `spin_until` leaves the block by an exception
-    and the process starts again. It then finds `kept` as it was, which must be fit for JSON.
+    When the host gets an address that DDS can't take up, `spin_until` leaves the block by an
+    exception and the process starts again. It then finds `kept`, which must be fit for JSON.
     """
 
     def __init__(self, ros_args: Sequence[str], supervised: bool = False) -> None:
@@ -57,12 +59,11 @@ class RosProcess:
         self.status = 1
         self.kept = take_kept()
         self.notes: list[str] = self.kept.pop("notes", [])
-        self.ros_args, self._supervised = list(ros_args), supervised
+        self._ros_args, self._supervised = list(ros_args), supervised
         #: A second node, which ends with the first.
         self.background: BackgroundNode | None = None
         self._node: Node | None = None
         self._next_look = 0.0
-        self._missed: list[addresses.Address] = []
 
     def __enter__(self) -> RosProcess:
         outer_handler = signal.getsignal(signal.SIGTERM)
@@ -78,7 +79,7 @@ class RosProcess:
         avoid_type_lookup()
         start = partial(rclpy.init, signal_handler_options=SignalHandlerOptions.NO)
         try:
-            if not await_router(lambda: start(args=["", *self.ros_args]), lambda: self.stopping):
+            if not await_router(lambda: start(args=["", *self._ros_args]), lambda: self.stopping):
                 signal.signal(signal.SIGTERM, outer_handler)  # It ends a process that has no node.
                 signal.raise_signal(signal.SIGTERM)
         except Exception as error:  # rclpy's errors here share no public base class.
@@ -141,20 +142,25 @@ class RosProcess:
         """What spins the node."""
         return Spinner(self._node)
 
+    @cached_property
+    def addresses(self) -> AddressWatch:
+        """What follows the host's addresses for the node."""
+        return address_watch(self._node, Network())
+
     def spin_until(
         self, done: Callable[[], bool], lacks_someone: Callable[[], bool] = lambda: True
     ) -> None:
         """Run callbacks until `done` holds, or the process is told to stop.
 
-        An address that DDS has missed restarts the process, but only while it `lacks_someone`.
+        An address that needs a new start restarts the process, but only while it `lacks_someone`.
         """
         while not self.stopping and not done():
             if (now := monotonic()) >= self._next_look:
                 self._next_look = now + _NETWORK_PERIOD
-                before, self._missed = self._missed, addresses.missed()
-                if self._missed and self._missed == before and lacks_someone():
-                    late = ", ".join(f"{each.text} on {each.interface}" for each in before)
-                    print(f"starting again, to use the new address {late}", file=sys.stderr)
+                if new := self.addresses.look():
+                    print(f"this host has the new address {listed(new)}", file=sys.stderr)
+                if self.addresses.needs_new_start and lacks_someone():
+                    print("starting again, to use it", file=sys.stderr)
                     raise Restart
             self.spinner.spin_once()
 

@@ -158,6 +158,8 @@ class Subscription:
             try:
                 self._subscribe(offered[0])
             except UsageError as error:
+                if "existing topic name" in str(error):  # The executor still holds the old type.
+                    return
                 self._type, self._refusal = offered[0], f"{self.topic}: {error}"
 
     def _subscribe(self, name: str) -> None:
