@@ -26,6 +26,8 @@ BEATS, QUICK_BEATS = 10 / 3, 25
 #: Records in a beat: about one network packet. And records in rotation.
 _MOST_RECORDS, _ROTATING = 12, 4
 _FAREWELLS = 3
+#: A call that goes unanswered gets one in this many slow beats.
+_UNANSWERED = 2
 
 
 @dataclass
@@ -37,6 +39,7 @@ class _Channel:
     #: When to close it, once nobody wants it.
     close_at: float | None = None
     turn: int = 0
+    is_unanswered: bool = False
 
 
 class Channels:
@@ -99,8 +102,9 @@ class Channels:
     def spread(self, news: Sequence[LinkState], now: float) -> None:
         """Tell every neighbour of a change in the records held."""
         self._changed_at = now
-        for address in self._channels:
-            self.beat(address, now, news)
+        for address, channel in self._channels.items():
+            if not channel.calls or self._links.alive(address):
+                self.beat(address, now, news)
 
     def answer(self, address: str, beat: Beat, now: float) -> None:
         """Reply to a neighbour that asks for a sign of life or for the records that it lacks."""
@@ -117,10 +121,10 @@ class Channels:
 
     def tend(self, now: float, overdue: Collection[str]) -> float:
         """Send the beats that are due. Return when to come again."""
-        records, quick = self._records, self._timeout / QUICK_BEATS
+        records, slow, quick = self._records, self._timeout / BEATS, self._timeout / QUICK_BEATS
         is_time, is_hurried = now >= self._next_beat, bool(overdue)
         if is_time:
-            self._next_beat = now + self._timeout / BEATS
+            self._next_beat = now + slow
         for address, channel in self._channels.items():
             heard = [k for _, k in self._links.alive(address) if is_usable(k, self.fleet)]
             differs = any(link.beat.digest != records.digest for link in heard)
@@ -128,7 +132,12 @@ class Channels:
             is_in_doubt = differs and self.is_eager and now - self._changed_at < self._timeout / 2
             hurries = probes or is_in_doubt or now < channel.hurry_until
             is_hurried |= hurries
-            if is_time or (hurries and now - channel.beat_at >= 0.9 * quick):
+            is_called = channel.calls and not self._links.alive(address)
+            channel.is_unanswered = is_called and now >= channel.hurry_until
+            is_resting = (
+                channel.is_unanswered and now - channel.beat_at < (_UNANSWERED - 0.5) * slow
+            )
+            if (is_time and not is_resting) or (hurries and now - channel.beat_at >= 0.9 * quick):
                 is_blind = not heard or (differs and heard[0].delivery < 0.5)
                 news = self._rotate(channel) if is_blind else []
                 if differs and is_time and not self.is_eager and heard[0].beat.summary:
@@ -157,7 +166,8 @@ class Channels:
                 hears, delivery, heard_at = incarnation, link.delivery, link.beat_at
                 echo = link.echo(now)
         own, closes = self._records, channel.close_at is not None
-        header = (self.place(), own.own.name, self.fleet, own.digest, self._timeout / BEATS, now)
+        period = self._timeout / BEATS * (_UNANSWERED if channel.is_unanswered else 1)
+        header = (self.place(), own.own.name, self.fleet, own.digest, period, now)
         flags = (hears, echo, delivery, channel.calls, probes, closes)
         for start in range(0, len(records) or 1, _MOST_RECORDS):
             chunk = records[start : start + _MOST_RECORDS]

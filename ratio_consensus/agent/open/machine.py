@@ -42,8 +42,8 @@ _CALLER_KEPT, _RECORD_KEPT = 5, 2
 _HELD_UP = 1 / 20
 #: Beyond its link's round trips, a message this late is dropped: it lay in a frozen agent's socket.
 _STALE = 1 / 2
-#: While records change more often than this within the next span, they wait for the slow beats.
-_RESTLESS, _RESTLESS_SPAN = 16, 2
+#: While more records than this change within the span that follows, they wait for the slow beats.
+_RESTLESS, _RESTLESS_SPAN = 24, 2
 
 
 class OpenMachine(StateMachine):
@@ -319,15 +319,15 @@ class OpenMachine(StateMachine):
                 answering.add(address)
         wanted.update({agent_id(name): name in self.spec.inputs for name in self.spec.outputs})
         if self.spec.selects_peers:
-            selects_peers = self._selector.choose(now, answering, self._group)
-            wanted.update(dict.fromkeys(sorted(selects_peers), True))
+            chosen = self._selector.choose(now, answering, self._group)
+            wanted.update(dict.fromkeys(sorted(chosen), True))
         return wanted
 
     def _spread(self, now: float) -> None:
         before, self._spread_at = self._records.digest, math.inf
         news = self._records.settle(now)
         if news or self._records.digest != before:
-            self._channels.is_eager = self._is_eager(now)
+            self._channels.is_eager = self._is_eager(len(news), now)
             if self._channels.is_eager:
                 self._channels.spread(news, now)
             if self._view_at == math.inf:
@@ -335,10 +335,10 @@ class OpenMachine(StateMachine):
             self._view_at = min(now + _QUIET * self._timeout, max(now, self._view_by))
             self._tend_at = min(self._tend_at, now + 2 * _QUIET * self._timeout)
 
-    def _is_eager(self, now: float) -> bool:
-        """Count a change of records. Only rounds on views need every change at once."""
+    def _is_eager(self, changed: int, now: float) -> bool:
+        """Count changed records. Only rounds on views need every change at once."""
         span = _RESTLESS_SPAN * self._timeout
-        self._changes = 1 + self._changes * math.exp((self._changes_at - now) / span)
+        self._changes = changed + self._changes * math.exp((self._changes_at - now) / span)
         self._changes_at = now
         return (
             self._changes < _RESTLESS

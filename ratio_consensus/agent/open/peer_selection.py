@@ -1,17 +1,19 @@
-"""Neighbours that an agent picks by itself, from the addresses that discovery lists.
+"""Peer selection: the neighbours that an agent picks by itself from those that discovery lists.
 
-The addresses lie on two rings, each in the order of a hash, and an agent calls the next one on
-each. That makes about four links an agent and short paths, whatever the fleet's size, and a
-newcomer moves only the links beside it. Past one that doesn't answer, the agent calls the next.
+The agents lie on two rings, each in the order of a hash, and an agent calls the next one on each.
+That makes about four links an agent and short paths, whatever the fleet's size, and a newcomer
+moves only the links beside it. Past one that doesn't answer, the agent calls the next.
 
-Rings alone could leave two groups apart where only some pairs are in range. So now and then an
-agent also tries one that isn't in its group, and keeps that link while the group hangs on it.
+Where some are out of range, so few links would break faster than they are replaced. So an agent
+whose calls go unanswered keeps several on each ring, and goes on calling those between them. Now
+and then it also tries one that isn't in its group, and keeps that link while the group hangs on it.
 """
 
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Collection, Container
+import math
+from collections.abc import Collection, Container, Iterator
 from functools import lru_cache
 from random import Random
 
@@ -20,6 +22,10 @@ from .group import Group
 _RINGS = 2
 #: An agent that nobody answers mustn't end up calling the whole fleet at once.
 _MOST_ON_A_RING = 6
+#: Where range matters: the answers wanted on a ring, and the most agents called for them.
+_WANTED_IN_RANGE, _MOST_IN_RANGE = 4, 32
+#: In time-outs: the silence that shows that range matters, and for how long that is believed.
+_UNANSWERED, _BELIEVED = 1.5, 5
 #: Further time-outs for a link on trial: discovery under loss is slow to bring one about.
 _TRIAL = 2
 
@@ -42,6 +48,7 @@ class PeerSelector:
         self._extras: dict[str, float] = {}
         self._next_trial: float | None = None
         self._last_tried = b""
+        self._range_matters_until = -math.inf
 
     def see(self, addresses: Collection[str]) -> None:
         """Take the agents that discovery lists. Some may be dead, or out of range."""
@@ -51,7 +58,7 @@ class PeerSelector:
             own = _position(ring, self._address)
             places = [(_position(ring, address), address) for address in self._listed]
             ahead = sorted(places, key=lambda place: (place[0] < own, place))
-            self._rings.append([address for _, address in ahead[:_MOST_ON_A_RING]])
+            self._rings.append([address for _, address in ahead[:_MOST_IN_RANGE]])
 
     def excuse(self, seconds: float) -> None:
         """Give those called the time for which this agent itself was held up."""
@@ -59,17 +66,15 @@ class PeerSelector:
 
     def choose(self, now: float, answering: Container[str], group: Group) -> set[str]:
         """Return the addresses to call."""
+        silent = [a for a, since in self._hope.items() if now - since > _UNANSWERED * self._timeout]
+        if len(silent) > _RINGS or not group.addresses.isdisjoint(silent):
+            self._range_matters_until = now + _BELIEVED * self._timeout
         hope: dict[str, float] = {}
         for ring in self._rings:
-            is_waiting = False
-            for address in ring:
-                if address in answering and address in group.addresses:
-                    if not is_waiting or address in self._hope:
-                        hope[address] = now
-                        break
-                elif not is_waiting:  # The link that this one replaces stays until it answers.
-                    hope[address] = self._hope.get(address, now)
-                    is_waiting = now - hope[address] < self._timeout
+            if now < self._range_matters_until:
+                hope.update(self._several(ring, answering, now))
+            else:
+                hope.update(self._nearest(ring, answering, group.addresses, now))
         for address in sorted(self._hope.keys() - hope.keys()):
             if address in answering:  # What takes its place needs a moment, and may reach fewer.
                 self._extras[address] = self._next_look(now)
@@ -81,6 +86,31 @@ class PeerSelector:
                 del self._extras[address]
         self._try_an_outsider(now, group.addresses)
         return {*hope, *self._extras}
+
+    def _nearest(
+        self, ring: list[str], answering: Container[str], group: Container[str], now: float
+    ) -> Iterator[tuple[str, float]]:
+        """Yield the first that answers and those before it, each with its entry in `_hope`."""
+        is_waiting = False
+        for address in ring[:_MOST_ON_A_RING]:
+            if address in answering and address in group:
+                if not is_waiting or address in self._hope:
+                    yield address, now
+                    return
+            elif not is_waiting:  # The link that this one replaces stays until it answers.
+                yield address, (since := self._hope.get(address, now))
+                is_waiting = now - since < self._timeout
+
+    def _several(
+        self, ring: list[str], answering: Container[str], now: float
+    ) -> Iterator[tuple[str, float]]:
+        """Yield the first few that answer, and all between them."""
+        lacking = _WANTED_IN_RANGE
+        for address in ring:
+            yield address, now if address in answering else self._hope.get(address, now)
+            lacking -= address in answering
+            if not lacking:
+                return
 
     def _next_look(self, now: float) -> float:
         """At random, so that two links which stand in for each other don't go at once."""

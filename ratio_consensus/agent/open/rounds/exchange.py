@@ -19,6 +19,8 @@ from .routes import Peer, Routes
 
 #: Above this chance of an answer a link is clean. Below the next, asking across it is too slow.
 _CLEAN, _POOR = 0.99, 0.5
+#: In a flood, the periods for which news to one peer is gathered.
+_BATCH = 1.5
 #: Copies of a decision for each try that a poor link takes, and how their gaps grow.
 _COPIES, _BACKOFF = 10, 1.15
 
@@ -36,11 +38,11 @@ class _Contact:
 
 
 class Exchange:
-    """One agent's sending. `batch` is the least time between two lots of news to one peer."""
+    """One agent's sending."""
 
-    def __init__(self, routes: Routes, channels: Channels, batch: float, timeout: float) -> None:
+    def __init__(self, routes: Routes, channels: Channels, period: float, timeout: float) -> None:
         self._routes, self._channels = routes, channels
-        self._batch, self._longest_gap = batch, timeout / BEATS
+        self._batch, self._longest_gap = _BATCH * period, timeout / BEATS
         self._contacts: dict[str, _Contact] = defaultdict(_Contact)
         self._table, self._header = Table(0.0), (0, 0, False)
         self.is_flood = False
@@ -84,7 +86,7 @@ class Exchange:
             return math.inf
         due = self._supply(parent, peer, self._table.marked, now)
         if peer.chance > _CLEAN:  # A rare loss is left to the flood.
-            return due if len(self._contacts[parent].sent) < len(self._table.marked) else math.inf
+            return math.inf
         return due if due < math.inf else self._poll([parent], now)
 
     def flood(self, now: float, only: tuple[str | None, int] | None = None) -> float:
@@ -132,9 +134,9 @@ class Exchange:
         if not lacking:
             return math.inf
         news = [mark for mark in lacking if mark not in contact.sent]
-        is_repeat = len(news) < len(lacking)
+        is_repeat, batch = len(news) < len(lacking), self._batch if self.is_flood else 0.0
         repeat_at = contact.repeated_at + self._gap(peer, contact.repeated_at)
-        news_at = contact.sent_at + self._batch if news else math.inf
+        news_at = contact.sent_at + batch if news else math.inf
         if is_repeat and now >= repeat_at and (self.is_flood or peer.chance <= _CLEAN):
             self._send(target, [marked[mark] for mark in lacking], now, self.is_flood, True)
             contact.repeated_at = now
@@ -146,7 +148,7 @@ class Exchange:
             return min(news_at, repeat_at if is_repeat and repeat_at > now else math.inf)
         contact.sent.update(lacking)
         contact.sent_at = now
-        return max(contact.repeated_at + self._gap(peer, contact.repeated_at), now + self._batch)
+        return max(contact.repeated_at + self._gap(peer, contact.repeated_at), now + peer.gap)
 
     def _poll(self, targets: Sequence[str], now: float) -> float:
         """Ask one peer after another."""

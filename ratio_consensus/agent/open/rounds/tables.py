@@ -79,7 +79,7 @@ class TableRounds(Rounds):
 
     def stop(self, now: float) -> None:
         """Forget all but the round's number."""
-        self._is_active, self.due = False, math.inf
+        self._is_active, self.due, self._expected = False, math.inf, {}
         self._table = self._decision = self._seating = self.conclusion = None
 
     def advance(self, now: float) -> None:
@@ -226,6 +226,10 @@ class TableRounds(Rounds):
         table, decision = self._table, self._decision
         if table is None or message.round != self.number:
             if decision is not None and message.round <= decision.round:
+                # News of a flood has most likely crossed the decision on its way.
+                is_news = message.is_flood and message.rows and not message.is_repeat
+                if is_news and decision.is_flood and message.round == decision.round:
+                    return
                 self._exchange.answer(source, decision, message.view, now)
             return
         size = len(self.spec.value)
