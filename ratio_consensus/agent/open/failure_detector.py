@@ -37,6 +37,8 @@ class FailureDetector:
         #: Whether the sender hears this agent too, and whether its last beat was read on arrival.
         self.is_mutual = self._is_prompt = False
         self.samples, self._arrived = 0.0, 0.0
+        #: The arrivals that came after a gap, however long.
+        self._gaps = 0.0
         self.count_from(number)
 
     def count_from(self, number: int) -> None:
@@ -55,11 +57,13 @@ class FailureDetector:
             most = 4 / self.delivery if self._arrived >= _KNOWN else _WINDOW / 2
             self.samples += min(gap, most)
             self._arrived += 1
+            self._gaps += gap > 1
             self._recent = (self._recent << min(gap, 64) | 1) & _RECENT
             self._highest, self.heard_at, self.is_alive = number, now, True
             if self.samples > _WINDOW:
                 self.samples *= 0.75
                 self._arrived *= 0.75
+                self._gaps *= 0.75
         elif gap > -64 and not self._recent >> -gap & 1:
             self._recent |= 1 << -gap
             self._arrived = min(self._arrived + 1, self.samples)
@@ -93,6 +97,11 @@ class FailureDetector:
     def tries(self) -> float:
         """The tries that a message takes, erring upward while there is little to go on."""
         return (self.samples + 1) / max(self._arrived, 0.1)
+
+    @property
+    def steady_tries(self) -> float:
+        """The tries that a message takes while the link is up: an outage counts as one loss."""
+        return min(1 / self.delivery, (self._arrived + 2) / max(self._arrived + 2 - self._gaps, 1))
 
     def patience(self, timeout: float) -> float:
         """Return the seconds of silence after which the link is given up."""

@@ -22,7 +22,7 @@ class LinkClock:
     def __init__(self, stamp: float, now: float) -> None:
         #: What to add to a time of the sender's to get one of the receiver's.
         self.offset = now - stamp
-        #: Seconds within which most answers come.
+        #: Seconds within which most answers come. Of a one-way link only the jitter shows.
         self.round_trip = 0.0
         self._trips: deque[float] = deque(maxlen=_SAMPLES)
         self._earliest: deque[float] = deque(maxlen=_SAMPLES)
@@ -58,3 +58,4 @@ class LinkClock:
             self.offset = max(self._earliest)
         elif self._latest:
             self.offset = min(self._latest)
+            self.round_trip = 2 * (sorted(self._latest)[-2:][0] - self.offset)

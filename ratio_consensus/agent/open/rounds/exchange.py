@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 
 from ....protocol.table import Row, Table
@@ -43,9 +43,11 @@ class Exchange:
     def __init__(self, routes: Routes, channels: Channels, period: float, timeout: float) -> None:
         self._routes, self._channels = routes, channels
         self._batch, self._longest_gap = _BATCH * period, timeout / BEATS
+        self._period = period
         self._contacts: dict[str, _Contact] = defaultdict(_Contact)
         self._table, self._header = Table(0.0), (0, 0, False)
-        self.is_flood = False
+        #: Whether the round has left the tree, and whether its decision should have come.
+        self.is_flood = self.is_overdue = False
         #: Repeats and questions get rarer with the time since something last happened.
         self._stirred_at = self._asked_at = 0.0
         self._turn = 0
@@ -57,7 +59,7 @@ class Exchange:
         self._table = table
         self._header = (number, last.view, last.round == number - 1) if last else (number, 0, False)
         self._contacts.clear()
-        self.is_flood, self._stirred_at = False, now
+        self.is_flood, self.is_overdue, self._stirred_at = False, False, now
 
     def stir(self, now: float) -> None:
         """Repeat and ask quickly again."""
@@ -84,7 +86,7 @@ class Exchange:
         parent = self._routes.parent
         if parent is None or (peer := self._routes.peers.get(parent)) is None:
             return math.inf
-        due = self._supply(parent, peer, self._table.marked, now)
+        due = self._supply(parent, peer, self._table.marked.keys(), now)
         if peer.chance > _CLEAN:  # A rare loss is left to the flood.
             return math.inf
         return due if due < math.inf else self._poll([parent], now)
@@ -96,7 +98,7 @@ class Exchange:
         """
         peers, due = self._routes.peers, math.inf
         for target, peer in peers.items():
-            marks = self._table.marked if only is None or target == only[0] else only[1:]
+            marks = self._table.marked.keys() if only is None or target == only[0] else {only[1]}
             due = min(due, self._supply(target, peer, marks, now))
         return min(due, self._poll([target for target in peers if peers[target].chance], now))
 
@@ -110,6 +112,8 @@ class Exchange:
                 self.answer(target, decision, contacts[target].view, now)
                 if is_follower and peer.chance < _POOR:
                     self._copies[target] = (now + peer.gap, peer.gap, _COPIES * peer.tries)
+                elif is_follower and peer.chance < _CLEAN and peer.gap > 2 * self._period:
+                    self._copies[target] = (now + self._period, 0, 1)  # Asking again is slow.
 
     def answer(self, target: str, decision: TableDecision, view: int | None, now: float) -> None:
         """Send a decision, without its seats if the receiver knows them from `view`."""
@@ -128,12 +132,12 @@ class Exchange:
             due = min(due, at)
         return due
 
-    def _supply(self, target: str, peer: Peer, marks: Collection[int], now: float) -> float:
+    def _supply(self, target: str, peer: Peer, marks: Set[int], now: float) -> float:
         contact, marked = self._contacts[target], self._table.marked
-        lacking = [mark for mark in marks if mark not in contact.has]
+        lacking = marks - contact.has
         if not lacking:
             return math.inf
-        news = [mark for mark in lacking if mark not in contact.sent]
+        news = lacking - contact.sent
         is_repeat, batch = len(news) < len(lacking), self._batch if self.is_flood else 0.0
         repeat_at = contact.repeated_at + self._gap(peer, contact.repeated_at)
         news_at = contact.sent_at + batch if news else math.inf
@@ -151,22 +155,24 @@ class Exchange:
         return max(contact.repeated_at + self._gap(peer, contact.repeated_at), now + peer.gap)
 
     def _poll(self, targets: Sequence[str], now: float) -> float:
-        """Ask one peer after another."""
+        """Ask for the decision: the parent each time, and the other peers in turn."""
         if not targets:
             return math.inf
-        for _ in range(2):
-            target = targets[self._turn % len(targets)]
-            peer, since = self._routes.peers[target], max(self._asked_at, self._stirred_at)
-            due = since + self._gap(peer, since) * (3 if peer.chance > _CLEAN else 1)
-            if now < due:
-                break
-            self._turn, self._asked_at = self._turn + 1, now
-            self.ask(target, now)
-        return due
+        peers, parent = self._routes.peers, self._routes.parent or ""
+        peer = peers[parent if parent in targets else targets[0]]
+        since = max(self._asked_at, self._stirred_at)
+        if now >= since + self._gap(peer, since):
+            self._turn, self._asked_at, since = self._turn + 1, now, now
+            for index, target in enumerate(targets):
+                is_due = self.is_overdue or target == parent or index == self._turn % len(targets)
+                if is_due and self._contacts[target].repeated_at < now - peer.gap / 2:
+                    self.ask(target, now)
+        return since + self._gap(peer, since)
 
     def _gap(self, peer: Peer, since: float) -> float:
         slowed = (since - self._stirred_at) * max(peer.chance, 0.2) / 2
-        return max(peer.gap * (2 if self.is_flood else 1), min(slowed, self._longest_gap))
+        least = 2 * self._batch if self.is_flood and peer.chance > _CLEAN else 0
+        return max(peer.gap, least, min(slowed, self._longest_gap))
 
     def _send(
         self, target: str, rows: Sequence[Row], now: float, has: bool, is_repeat: bool = False

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ....protocol.view import View
 from ...ids import agent_id
 from ...spec import AgentSpec
-from ..channels import Channels
+from ..channels import BEATS, Channels
 from ..failure_detector import LONGEST_SILENCE, FailureDetector
 from ..links import Links, is_usable
 from .base import UNPACED
@@ -82,10 +82,11 @@ class Routes:
         for source, incarnation, link in self._links:
             if is_usable(link, self._channels.fleet) and self.accepts(incarnation, link):
                 trip, out = link.clock.round_trip + bulk, link.beat.delivery or 1.0
-                gap, tries = max(period + bulk, trip), 1 / min(link.delivery, out)
-                delay = trip + _BAD_LUCK * gap * (tries - 1)
+                gap = max(period + bulk, trip)
+                delay = trip + _BAD_LUCK * gap * (link.steady_tries - 1)
                 self.delays[source] = delay + self._one_way_delays.get(source, 0.0)
                 if link.is_mutual and source in self._channels:
+                    gap = min(gap, max(period + bulk, spec.pace.timeout / BEATS))
                     self.peers[source] = Peer(link.beat.name, gap, link.delivery * out, 1 / out)
         self._one_way_delays = {s: d for s, d in self._one_way_delays.items() if s in self.delays}
         on_tree = (self.parent or "", *self.children)

@@ -62,7 +62,6 @@ class TableRounds(Rounds):
         self._reach = 0.0
         #: When to decide, and when the first by rank will. None once the table has changed.
         self._times: tuple[float, float] | None = None
-        self._is_overdue = False
         #: The neighbour from which the row of the first by rank came.
         self._toward_first: str | None = None
 
@@ -186,7 +185,7 @@ class TableRounds(Rounds):
         routes = self._routes
         self.number, self.entered_at, self.place = number, now, Place(0, number, 0)
         self._table, self._times, self._entry = Table(now), None, None
-        self._is_overdue, self._toward_first = False, None
+        self._toward_first = None
         self._table.merge([row], now)
         self._exchange.begin(self._table, number, self._decision, now)
         parent = routes.peers.get(routes.parent or "")
@@ -283,8 +282,8 @@ class TableRounds(Rounds):
             self._decide(table, now)
             return now if self._table is not None else math.inf
         exchange.is_flood = True
-        if now >= deadline and not self._is_overdue:
-            self._is_overdue = True
+        if now >= deadline and not exchange.is_overdue:
+            exchange.is_overdue = True
             exchange.stir(now)
         # Long values go only toward the first by rank, until it seems to be gone.
         only, widens_at = None, deadline + self._margin / 2
@@ -308,7 +307,8 @@ class TableRounds(Rounds):
         # A table that is still growing is about to grow further.
         quiet_at = table.grown_at + margin
         if is_whole and not position:
-            deadline = quiet_at if any(row.meets_stranger for row in rows) else now
+            has_strangers = len(rows) > len(self._expected) or any(r.meets_stranger for r in rows)
+            deadline = quiet_at if has_strangers else now
         else:
             deadline = min([row.closes_at for row in rows])
             if is_whole and deadline == math.inf:  # Nobody is missing but the decider.
