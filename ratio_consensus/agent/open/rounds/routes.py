@@ -16,7 +16,7 @@ from ..links import Links, is_usable
 from .base import UNPACED
 
 #: Seconds that each component of a long value adds to a hop.
-_COMPONENT = 1e-4
+_COMPONENT = 2e-4
 #: A hop is allowed this many times the repeats that it takes on average.
 _BAD_LUCK = 3
 
