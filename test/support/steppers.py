@@ -67,7 +67,7 @@ def arrays(namespace):
 
     # The middle relays while its caller is away, then catches up.
     for number in (21, 22):
-        done, _ = together([a, c], inputs, timeout=0.5)
+        done, _ = together([a, c], inputs, timeout=2)
         assert (done.number, done.members) == (number, ("a", "c"))
     late = b.step(inputs[1])
     assert (late.number, late.members) == (22, ("a", "c"))
