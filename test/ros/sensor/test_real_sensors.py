@@ -2,6 +2,7 @@
 
 import math
 import multiprocessing
+import os
 import secrets
 import socket
 from concurrent.futures import ProcessPoolExecutor
@@ -229,7 +230,7 @@ def play(case):
     from support.local_robots import LocalRobots
 
     context = rclpy.Context()
-    rclpy.init(context=context)
+    rclpy.init(context=context, domain_id=20 + os.getpid() % 80)  # It needn't discover the others.
     try:
         with LocalRobots(context, f"/test_{secrets.token_hex(4)}") as fleet:
             case(fleet)
