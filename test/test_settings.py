@@ -106,6 +106,15 @@ def test_a_bad_value_is_refused_by_name(key):
             spec_from_settings({**AGENT, key: TABLE[key].default}, "test")
 
 
+def test_settings_of_a_sensor_that_make_no_sense_are_refused():
+    with pytest.raises(ScenarioError, match="scale can't be 0"):
+        robot(scale=0)
+    with pytest.raises(ScenarioError, match="input_min, 5, is above input_max, -5"):
+        robot(input_min=5, input_max=-5)
+    with pytest.raises(ScenarioError, match="auto is for average_node"):
+        build(LINE, live={"membership": "open", "max_age": "auto"})
+
+
 def test_the_released_launch_arguments_remain():
     released = "field input_type fleet quantity position_frame name neighbours weight tolerance"
     assert {*released.split(), "interval", "max_age", "quorum", "timeout"} <= PARAMETERS.keys()

@@ -124,7 +124,8 @@ class Sensor(Source):
         """Return whether this message settles the input, so that older ones don't matter."""
         given = self._settings["max_age"]
         if given not in (AUTO, 0) and age > given + _LONGEST_UNREAD:
-            self._reject("its latched message is older than `max_age`; auto would count it")
+            if self._subscription.latched:  # Or else this process was held up.
+                self._reject("its latched message is older than `max_age`; auto would count it")
             return True
         if age > max(now - self._read_at, _LONGEST_UNREAD):  # From before the last.
             return True
@@ -136,16 +137,16 @@ class Sensor(Source):
             self._sample, self._flaw = self._sample_of(message, reader), None
         except NoReadingError as error:
             self._reject(str(error))
-            # Among several publishers, one that fails says nothing of the others.
-            if isinstance(error, OtherItemsError) or self._subscription.publishers > 1:
+            if isinstance(error, OtherItemsError):
                 return False
-            if not isinstance(error, InvalidReadingError):
+            # Among several publishers, the one that fails needn't be the one that gave the input.
+            if not isinstance(error, InvalidReadingError) or self._subscription.publishers > 1:
                 self._pace.note(now, is_reading=False)
                 return False
             self._sample = None
-        self._read_at, self._offered_for = now - (age if age < math.inf else 0.0), math.nan
+        self._read_at = now - (age if age < math.inf else 0.0)
         self._pace.note(now)
-        self._offer(now)
+        self._offer(now, is_new=True)
         return True
 
     def _decode(self, data: bytes) -> tuple[Any, Reader]:
@@ -197,14 +198,14 @@ class Sensor(Source):
         given = self._settings["max_age"]
         return self._pace.max_age if given == AUTO else float(given or math.inf)
 
-    def _offer(self, now: float) -> None:
+    def _offer(self, now: float, is_new: bool = False) -> None:
         """Bring the agent up to date with the input that stands, and how long it counts."""
         if self._sample is None or self._is_shared:
-            if self._offered_for is not None:
+            if is_new or self._offered_for is not None:
                 cause = self._no_input(_SHARED) if self._is_shared else self._flaw
                 self._agent.withdraw(cause or "")
             self._offered_for = None
-        elif (max_age := self._max_age()) != self._offered_for:
+        elif (max_age := self._max_age()) != self._offered_for or is_new:
             self._agent.offer(self._sample._replace(max_age=max_age), now - self._read_at)
             self._offered_for = max_age
 

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import secrets
 import socket
+import time
 from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
 
@@ -205,6 +206,20 @@ def a_joint_by_name(fleet):
     assert fleet.value("abc") == 30
 
 
+def a_held_up_robot(fleet):
+    """It wakes to a message that has lain unread for longer than `max_age`."""
+    fleet.start("a", *heats(20), field="temperature", quorum=1, max_age=1)
+    assert fleet.value("a") == 20
+    driver = fleet.drivers["a"]
+    (driver.message,) = heats(30)
+    driver.publish()
+    driver.message = None
+    time.sleep(2.5)
+    fleet.until(lambda: "no longer counted" in fleet.log("a"))
+    fleet.run(0.5)
+    assert {each["value"] for each in fleet.rounds} == {20}
+
+
 def one_topic(fleet):
     fleet.common["field"] = "percentage"
     for charge in charges(0.8, 0.6):
@@ -221,7 +236,7 @@ CASES = [
     *(a_battery_that_counts_to_100, batteries_that_all_count_to_100, no_battery),
     *(out_of_range, no_estimate, a_failed_thermometer, a_failed_thermometer_with_no_limits),
     *(the_date_line, opposite_signs_of_one_heading, joints_in_another_order, a_joint_by_name),
-    one_topic,
+    *(one_topic, a_held_up_robot),
 ]
 
 
