@@ -4,12 +4,13 @@ import argparse
 import compileall
 import platform
 import sys
+from collections.abc import Callable
 from importlib.util import find_spec
 
 import ratio_consensus
 from ratio_consensus.simulation.batch import usable_cores
 
-from . import churn, frames, importing, iterations, on_ros, rounds, scale, steps
+from . import churn, frames, importing, iterations, on_ros, on_time, rounds, scale, steps
 from .lab import why_no_hosts
 
 GROUPS = {
@@ -19,6 +20,8 @@ GROUPS = {
     "steady": rounds.once_a_second,
     "growth": rounds.growth,
     "steps": steps.speed,
+    "served": on_time.served,
+    "failures": on_time.failures,
     "recovery": churn.recovery,
     "partition": churn.partition,
     "lossy": churn.lossy,
@@ -38,10 +41,12 @@ GROUPS = {
 }
 
 
-def _why_not(module: object) -> str | None:
-    if module in (on_ros, rounds, steps, churn) and not find_spec("rclpy"):
+def _why_not(group: Callable[[], object]) -> str | None:
+    module = sys.modules[group.__module__]
+    has_hosts = hasattr(module, "lab") and group is not on_time.served
+    if (has_hosts or module is on_ros) and not find_spec("rclpy"):
         return "rclpy is not installed"
-    return why_no_hosts() if module in (rounds, steps, churn) else None
+    return why_no_hosts() if has_hosts else None
 
 
 def main() -> None:
@@ -56,7 +61,7 @@ def main() -> None:
     print(f"{platform.machine()}, {usable_cores()} cores, Python {platform.python_version()}\n")
     print("| What | Measured | Baseline | Ratio | Target | Met |\n|---|---|---|---|---|---|")
     for name in chosen:
-        if reason := _why_not(sys.modules[GROUPS[name].__module__]):
+        if reason := _why_not(GROUPS[name]):
             print(f"| {name}: skipped, {reason} | | | | | |")
             continue
         for row in GROUPS[name]():

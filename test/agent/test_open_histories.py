@@ -33,8 +33,8 @@ def test_the_histories_catch_records_that_are_keyed_by_name_alone():
         try:
             check_history(seed, by_name)
         except AssertionError as error:
-            failures.add(str(error).split(":")[0])
-        if "the fleet never settles" in failures:
+            failures.add(str(error).split("\n")[0])
+        if "the agents disagree" in failures:
             return
     pytest.fail(f"only these were found: {failures}")
 

@@ -5,6 +5,7 @@ import csv
 import json
 import re
 import shutil
+from statistics import median
 from xml.etree import ElementTree
 
 import pytest
@@ -53,6 +54,20 @@ def test_the_stored_bag_opens_whole():
     assert [line["members"] for line in both] == [["c", "pi-4"], ["a", "b"]]
     with pytest.raises(BagError, match="no round 99"):
         read_recording(STORED / "open", number=99)
+
+
+def test_the_bag_stored_with_layout_3_opens_whole():
+    """It has medians, and a is killed."""
+    stored, inputs = CASES / "layout_3", {"a": 10, "b": 20, "c": 60, "pi-4": -127}
+    lines = [json.loads(line) for line in (stored / "open.jsonl").read_text().splitlines()]
+    assert results_of(read_recording(stored / "open")) == lines
+    assert {len(line["members"]) for line in lines} == {3, 4}
+    for line in lines:
+        assert line["values"] == {name: inputs[name] for name in line["members"]}
+        assert {each["value"] for each in line["agents"].values()} == {
+            median(line["values"].values())
+        }
+        assert line["age"] > 0
 
 
 @pytest.mark.parametrize("kept", [("presence", "entry", "result"), ("entry", "result")])

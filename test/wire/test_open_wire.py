@@ -1,11 +1,13 @@
 """Wire layouts 2 and 3: what an open fleet sends comes back as it was, and nothing else gets in."""
 
+import json
 import random
 import struct
 import zlib
 
 import pytest
 from support.open_fleet import Fleet
+from support.scenarios import CASES
 
 from ratio_consensus.agent.open.messages import (
     Ack,
@@ -95,6 +97,16 @@ def test_rows_and_a_decision_have_the_documented_bytes():
         expected = struct.pack(f"<BBQQd {layout}", 3, kind, 1, 2, 100, *fields)
         expected += struct.pack("<I", zlib.crc32(expected))
         assert cdr.unpack_bytes(links.pack_envelope(Envelope(1, 2, body, 100.0))) == expected
+
+
+def test_the_stored_messages_of_layout_3_are_read_and_written_as_they_were():
+    """Each line has a message's kind, its bytes, and all that it says."""
+    lines = (CASES / "layout_3" / "links.jsonl").read_text().splitlines()
+    assert len(lines) >= 7
+    for kind, written, content in map(json.loads, lines):
+        envelope = links.unpack_envelope(bytes.fromhex(written))
+        assert [type(envelope.body).__name__, flat(envelope)] == [kind, content]
+        assert links.pack_envelope(envelope).hex() == written
 
 
 def test_a_part_has_the_documented_bytes():

@@ -28,6 +28,8 @@ _MOST_RECORDS, _ROTATING = 12, 4
 _FAREWELLS = 3
 #: A call that goes unanswered gets one in this many slow beats.
 _UNANSWERED = 2
+#: With more channels than this, most are likely to lead out of range, so a new one hurries less.
+_MANY = 10
 
 
 @dataclass
@@ -72,9 +74,10 @@ class Channels:
         Any other channel first says that it is closing, so that no round waits for it in vain.
         """
         channels, before = self._channels, frozenset(self._channels)
+        hurry = self._timeout if len(wanted) <= _MANY else self._timeout / 5
         for address, calls in wanted.items():
             if address not in channels:
-                channels[address] = _Channel(self._sent, now + self._timeout)
+                channels[address] = _Channel(self._sent, now + hurry)
             channels[address].calls, channels[address].close_at = calls, None
         for address in sorted(before - wanted.keys()):
             channel = channels[address]

@@ -42,8 +42,9 @@ _CALLER_KEPT, _RECORD_KEPT = 5, 2
 _HELD_UP = 1 / 20
 #: Beyond its link's round trips, a message this late is dropped: it lay in a frozen agent's socket.
 _STALE = 1 / 2
-#: While more records than this change within the span that follows, they wait for the slow beats.
-_RESTLESS, _RESTLESS_SPAN = 24, 2
+#: Records that have had no such rest for so long are restless, until they rest as long. Meanwhile
+#: they travel only on the slow beats, and the view waits longer.
+_REST, _RESTLESS, _RESTLESS_WAIT = 1 / 2, 3 / 2, 1 / 2
 
 
 class OpenMachine(StateMachine):
@@ -75,8 +76,10 @@ class OpenMachine(StateMachine):
         self._inferred = InferredSettings(spec, self.links, now)
         self._tend_at = self._view_at = self._view_by = now
         self._judge_at, self._spread_at, self._grew_at = now, math.inf, now
-        #: Until when messages may have lain unread, and a fading count of the records' changes.
-        self._late_until, self._changes, self._changes_at = now, 0.0, now
+        #: Until when messages may have lain unread.
+        self._late_until = now
+        #: When the records last changed, and when they last had a rest.
+        self._changed_at = self._rested_at = now
 
     def advance(self, now: float) -> None:
         """Do all that is due."""
@@ -263,7 +266,7 @@ class OpenMachine(StateMachine):
             self._records.merge(beat.records)
             if left := {record.incarnation for record in beat.records if record.has_left}:
                 self._on_tables.forget(left, now)
-                self._changes = 0.0  # A goodbye is passed on at once.
+                self._rested_at = now  # A goodbye is passed on at once.
             self._rounds.locate(source, incarnation, beat.place, now)
         if not is_latest:
             return
@@ -319,30 +322,32 @@ class OpenMachine(StateMachine):
                 answering.add(address)
         wanted.update({agent_id(name): name in self.spec.inputs for name in self.spec.outputs})
         if self.spec.selects_peers:
-            chosen = self._selector.choose(now, answering, self._group)
+            chosen = self._selector.choose(now, answering, self._group, self._rounds.conclusion)
             wanted.update(dict.fromkeys(sorted(chosen), True))
         return wanted
 
     def _spread(self, now: float) -> None:
-        before, self._spread_at = self._records.digest, math.inf
+        before, self._spread_at, timeout = self._records.digest, math.inf, self._timeout
         news = self._records.settle(now)
         if news or self._records.digest != before:
-            self._channels.is_eager = self._is_eager(len(news), now)
-            if self._channels.is_eager:
-                self._channels.spread(news, now)
+            is_eager = self._channels.is_eager = self._is_eager(now)
+            if not is_eager:
+                self._view_at = self._view_by = min(self._view_at, now + _RESTLESS_WAIT * timeout)
+                return
+            self._channels.spread(news, now)
             if self._view_at == math.inf:
-                self._view_by = now + _LONGEST_WAIT * self._timeout
-            self._view_at = min(now + _QUIET * self._timeout, max(now, self._view_by))
-            self._tend_at = min(self._tend_at, now + 2 * _QUIET * self._timeout)
+                self._view_by = now + _LONGEST_WAIT * timeout
+            self._view_at = min(now + _QUIET * timeout, max(now, self._view_by))
+            self._tend_at = min(self._tend_at, now + 2 * _QUIET * timeout)
 
-    def _is_eager(self, changed: int, now: float) -> bool:
-        """Count changed records. Only rounds on views need every change at once."""
-        span = _RESTLESS_SPAN * self._timeout
-        self._changes = changed + self._changes * math.exp((self._changes_at - now) / span)
-        self._changes_at = now
+    def _is_eager(self, now: float) -> bool:
+        """Note a change of records. Only rounds on views need every change at once."""
+        rest = _REST if self._channels.is_eager else _RESTLESS
+        if now - self._changed_at > rest * self._timeout:
+            self._rested_at = now
+        self._changed_at = now
         return (
-            self._changes < _RESTLESS
-            or now - self._began < span
+            now - self._rested_at < _RESTLESS * self._timeout
             or not self.spec.rules.tree
             or not all(incarnation & SPEAKS_TABLES for incarnation in self._records.held)
         )

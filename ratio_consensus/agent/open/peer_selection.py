@@ -17,7 +17,9 @@ from collections.abc import Collection, Container, Iterator
 from functools import lru_cache
 from random import Random
 
+from ..ids import agent_id
 from .group import Group
+from .rounds.base import Conclusion
 
 _RINGS = 2
 #: An agent that nobody answers mustn't end up calling the whole fleet at once.
@@ -64,10 +66,14 @@ class PeerSelector:
         """Give those called the time for which this agent itself was held up."""
         self._hope = {address: since + seconds for address, since in self._hope.items()}
 
-    def choose(self, now: float, answering: Container[str], group: Group) -> set[str]:
-        """Return the addresses to call."""
+    def choose(
+        self, now: float, answering: Container[str], group: Group, last: Conclusion | None
+    ) -> set[str]:
+        """Return the ids to call. One that was in the `last` round is alive, if out of range."""
         silent = [a for a, since in self._hope.items() if now - since > _UNANSWERED * self._timeout]
-        if len(silent) > _RINGS or not group.addresses.isdisjoint(silent):
+        if silent and (
+            len(silent) > _RINGS or {*silent} & {*map(agent_id, last.present if last else ())}
+        ):
             self._range_matters_until = now + _BELIEVED * self._timeout
         hope: dict[str, float] = {}
         for ring in self._rings:

@@ -1,27 +1,20 @@
 """Agents of release 0.1.0 and of this source in one fixed fleet."""
 
 import os
-import subprocess
 import sys
 
 import pytest
-from support.processes import ROOT, own_results
+from support.processes import own_results
+from support.released import FIXED_RELEASE, checkout
 from support.scenarios import LINE, assert_promise, ring, write
 
 pytestmark = pytest.mark.ros
-RELEASE = "165c343"
 
 
 @pytest.fixture(scope="module")
-def released(tmp_path_factory):
+def released():
     """Return the environment in which the command is the released one."""
-    folder = tmp_path_factory.mktemp("released")
-    script = 'git archive -o "$1/all.tar" "$0" && tar -xf "$1/all.tar" -C "$1"'
-    if subprocess.run(
-        ["sh", "-c", script, RELEASE, folder], cwd=ROOT, capture_output=True
-    ).returncode:
-        pytest.skip(f"this source has no git history that holds the release, {RELEASE}")
-    return {"PYTHONPATH": os.pathsep.join([str(folder), os.environ["PYTHONPATH"]])}
+    return {"PYTHONPATH": os.pathsep.join([str(checkout(FIXED_RELEASE)), os.environ["PYTHONPATH"]])}
 
 
 @pytest.fixture
