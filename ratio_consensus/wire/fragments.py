@@ -12,7 +12,7 @@ time is an argument. docs/wire.md gives the bytes.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import islice
 from struct import Struct, pack, unpack_from
@@ -85,8 +85,9 @@ class _Recent:
 class Fragments:
     """One agent's end of all its links. It takes and gives serialised messages.
 
-    `transmit` puts bytes on the link to a neighbour, and `round_trip` gives that link's seconds.
-    A message is given up after `lifetime` seconds. Call `advance` at `due`.
+    `transmit` puts bytes on the link to a neighbour, and `round_trip` gives that link's seconds,
+    or 0 if nothing is known to come back. A message is given up after `lifetime` seconds.
+    Call `advance` at `due`.
     """
 
     def __init__(
@@ -114,7 +115,8 @@ class Fragments:
             message.pieces[index] = pack_bytes(_HEADER.pack(_PIECE, label, index, count) + part)
         self._sent.add((target, label), message)
         self._sent.trim(now)
-        self._send_burst(target, message, range(count))
+        # Over a one-way link no request will come for the rest.
+        self._send_burst(target, message, range(BURST if self._round_trip(target) else count))
 
     def receive(self, source: str, data: bytes, now: float) -> bytes | None:
         """Take what came on a link, and return a message if one is whole. Raises `WireError`."""
@@ -134,8 +136,8 @@ class Fragments:
                 self._request(source, label, message, now)
         self.due = min([each.request_at for each in self._incomplete.values()], default=math.inf)
 
-    def _send_burst(self, target: str, message: _Message, indexes: Sequence[int]) -> None:
-        for index in indexes[:BURST]:
+    def _send_burst(self, target: str, message: _Message, indexes: Iterable[int]) -> None:
+        for index in indexes:
             if index < message.count:
                 self._transmit(target, message.pieces[index])
 
@@ -144,7 +146,8 @@ class Fragments:
         if count < 1 or odd:
             raise WireError("not a request for pieces")
         if message := self._sent.messages.get((source, content[_LABEL])):
-            self._send_burst(source, message, unpack_from(f"<{count}H", content, _LABEL.stop))
+            indexes = unpack_from(f"<{min(count, BURST)}H", content, _LABEL.stop)
+            self._send_burst(source, message, indexes)
 
     def _take_piece(self, source: str, content: bytes, now: float) -> bytes | None:
         if not 0 < len(content) - _HEADER.size <= _ROOM:

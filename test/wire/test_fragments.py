@@ -31,7 +31,7 @@ def request(*indexes):
 
 
 def lone_end():
-    """Return an end, and the list of what it transmits."""
+    """Return an end that knows of no way back, and the list of what it transmits."""
     frames = []
     return Fragments(lambda _, data: frames.append(data), lambda _: 0.0, 2), frames
 
@@ -114,6 +114,12 @@ def test_every_message_arrives_once_for_little_more_than_its_size(faults, overhe
         link.carry(*pair)
     assert sorted(link.arrived) == sorted(sent)
     assert sum(map(len, link.frames)) < overhead * sum(map(len, sent))
+
+
+def test_a_one_way_link_is_sent_all_the_pieces_unasked():
+    (sender, frames), (receiver, _) = lone_end(), lone_end()
+    sender.send("b", data := message(3 * BURST * ROOM), 0)
+    assert [receiver.receive("a", frame, 0) for frame in frames][-1] == data
 
 
 def test_the_pieces_of_twins_and_of_two_neighbours_are_kept_apart():
