@@ -1,15 +1,19 @@
 """A result every interval, with its age, while robots move, flap, freeze and crash."""
 
 import math
+import sys
 from itertools import pairwise
 
 import pytest
 from support.motion import CASES, check_motion, trial
 from support.open_fleet import OPEN, Fleet, play
+from support.processes import ROOT
 
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.messages import Beat
 from ratio_consensus.protocol.table import Table
+from ratio_consensus.scenario.reader import parse_scenario
+from ratio_consensus.simulation.play import Play
 
 
 def waits(fleet, name, since=0):
@@ -31,6 +35,13 @@ def test_the_small_hard_cases(case):
     score = trial(case, seed=7, seconds=40).score()
     assert score.served >= CASES[case][2]
     assert score.doubled < 0.01
+
+
+def test_the_readmes_moving_fleet_has_a_result_at_each_robot_nearly_every_second(processes):
+    text = processes.start(sys.executable, ROOT / "examples" / "moving_fleet.py").finish().out
+    rounds = list(Play(parse_scenario(text), 0).results(30))
+    assert all(result.converged for result in rounds)
+    assert sum(len(result.agents) for result in rounds) > 12 * 27
 
 
 def test_random_fleets_that_move():
