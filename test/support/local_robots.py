@@ -22,6 +22,9 @@ from ratio_consensus.wire.open_documents import unpack_presence
 from .probe import LATCHED
 from .processes import PATIENCE, parameters
 
+#: A whole fleet shares one executor, which on a loaded machine would drown in quick repeats.
+_UNHURRIED = {"period": 0.2, "timeout": 4}
+
 
 class Driver:
     """Publishes `message` every `gap` seconds while there is one, with new stamps if asked."""
@@ -66,7 +69,7 @@ class LocalRobots(ExitStack):
             outputs = ("average", "certificate", "round")
             rules = [f"{leaf}:={self.site}/{robot}/{leaf}" for leaf in outputs]
             rules += [f"input:={self.site}/{topic}/sensor", f"__node:={self.site[1:]}_{robot}"]
-        values = {"fleet": self.site, "interval": 0.2, **self.common, **values}
+        values = {"fleet": self.site, "interval": 0.2, **_UNHURRIED, **self.common, **values}
         remaps = ["--ros-args", *(word for rule in rules for word in ("-r", rule))]
         node = self._node(NODE_NAME, cli_args=remaps)
         overrides = overrides_of([*remaps, *parameters(**values)[1:]])
