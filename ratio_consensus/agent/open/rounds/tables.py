@@ -382,7 +382,8 @@ class TableRounds(Rounds):
         before = self.conclusion
         if before is None or (before.view, before.cause) != (seating.view, cause):
             self.conclusion = Conclusion(seating.view, seating.present, seating.members, cause)
-        if own is not None and own.convention:
+        # A row that came late, or had expired, had no say in the convention.
+        if own and own.convention and name in seating.present and now < own.expires_at:
             self._latest.convention.follow(own.convention, decision.convention, cause is None)
         outcome, self._expected = None, seating.present
         if decision.value and own is not None and (name, own.incarnation, True) in seating.seats:
