@@ -18,6 +18,11 @@ KILL, STOP, START, CUT, MEND, SET, MUTE = "kill", "stop", "start", "cut", "mend"
 _KINDS = (KILL, STOP, START, CUT, MEND, SET, MUTE)
 
 
+def sensor_gap(max_age: float | None) -> float:
+    """Return the seconds between a played sensor's readings, so that they stay fresh."""
+    return min(1.0, (max_age or math.inf) / 4)
+
+
 class Timeline:
     """What the events have made of the fleet so far. A player makes its own world match this."""
 

@@ -20,7 +20,7 @@ from ..observing.observer import Observer, Report
 from ..observing.open_tally import Patience
 from ..result import REFUSED, STALLED, Result
 from ..scenario.dead_edges import obstacle
-from ..scenario.events import SET, Timeline
+from ..scenario.events import SET, Timeline, sensor_gap
 from ..scenario.model import Scenario
 from .world import SimulatedAgent, World
 
@@ -72,8 +72,7 @@ class Play:
                 self._start(name)
         for event in scenario.events:
             self.world.at(event.at, self._play_event)
-        if max_age := scenario.pace.live.max_age:
-            self._repeat_values(max_age / 4)
+        self._repeat_values(sensor_gap(scenario.pace.live.max_age))
 
     def results(
         self, duration: float, on_second: Callable[[int], object] | None = None

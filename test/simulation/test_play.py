@@ -45,6 +45,10 @@ def test_a_muted_sensor_expires_and_a_set_brings_it_back():
     assert all(len(result.agents) == 3 for result in rounds)
 
 
+def test_a_sensor_keeps_giving_its_value_where_inputs_never_expire():
+    assert max(result.age for result in play(THREE, 10)) < 2
+
+
 def test_a_fixed_fleet_waits_for_an_agent_that_is_off():
     events = [{"at": 3, "kill": "c"}, {"at": 8, "start": "c"}]
     rounds = play({**LINE, "live": {"interval": 1}, "events": events, "network": {"loss": 0.2}}, 15)

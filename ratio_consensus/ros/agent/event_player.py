@@ -17,7 +17,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from ...agent.ids import agent_id
-from ...scenario.events import Timeline
+from ...scenario.events import Timeline, sensor_gap
 from ...scenario.model import Scenario
 from ..runtime import qos
 from ..runtime.alarm import Alarm
@@ -76,7 +76,7 @@ class EventPlayer:
         self._timeline = Timeline(scenario.events, scenario.agents)
         self._gave_at = self._last_input()
         assert scenario.pace.live is not None
-        self._gap = min(1.0, (scenario.pace.live.max_age or math.inf) / 4)
+        self._gap = sensor_gap(scenario.pace.live.max_age)
         self._alarm = Alarm(agent.entities, self._act)
         self._act()
 
