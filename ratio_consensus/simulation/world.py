@@ -1,4 +1,4 @@
-"""Whole agents in virtual time: the lives that the robots run, on emulated links.
+"""The simulator's world: the robots' own state machines, in virtual time on emulated links.
 
 An edge's faults apply to all that crosses it, heartbeats included. Discovery is modelled as a list
 of the running agents that takes a moment to grow, and keeps a killed one for as long as DDS does.
@@ -34,8 +34,8 @@ class SimulatedAgent:
     """One run of one agent."""
 
     machine: StateMachine
-    #: Its own address, and the faults of its links by the address that they lead to.
-    address: str
+    #: Its own id, and the faults of its links by the id that they lead to.
+    id: str
     links: dict[str, TimedFaults] = field(default_factory=dict)
     is_running: bool = True
     paused_until = 0.0
@@ -43,11 +43,11 @@ class SimulatedAgent:
 
 
 class World:
-    """Calls `on_report` with a process and each item of its work, but an open agent's letters."""
+    """Calls `on_report` with a process and each item of its work, but an open agent's messages."""
 
     def __init__(self, seed: int, on_report: Callable[[SimulatedAgent, Any], None]) -> None:
         self.now = 0.0
-        #: The (source, target) addresses between which nothing passes.
+        #: The (source, target) ids between which nothing passes.
         self.cuts: set[tuple[str, str]] = set()
         self._random, self._on_report = Random(seed), on_report
         self._running: dict[str, list[SimulatedAgent]] = defaultdict(list)
@@ -61,13 +61,13 @@ class World:
         process = SimulatedAgent(
             self.make_machine(spec, self._random.getrandbits(52)), agent_id(spec.name)
         )
-        self._running[process.address].append(process)
+        self._running[process.id].append(process)
         self._list(process, True)
         self._follow(process)
         return process
 
     def make_machine(self, spec: AgentSpec, number: int) -> StateMachine:
-        """Return the life of a new process."""
+        """Return the state machine of a new incarnation."""
         return (OpenMachine if spec.pace.is_open else FixedMachine)(spec, number, self.now)
 
     def end(self, process: SimulatedAgent, is_clean: bool) -> None:
@@ -75,13 +75,13 @@ class World:
         if is_clean:
             self.call(process, process.machine.leave)
         process.is_running = False
-        self._running[process.address].remove(process)
-        if not self._running[process.address]:
-            del self._running[process.address]
+        self._running[process.id].remove(process)
+        if not self._running[process.id]:
+            del self._running[process.id]
         self.at(self.now + (0 if is_clean else _LEASE), self._list, process, False)
 
     def call(self, process: SimulatedAgent, action: Callable[..., object], *arguments: Any) -> None:
-        """Call one of a life's methods with `arguments` and the time, once it isn't paused."""
+        """Call one of a machine's methods with `arguments` and the time, once it isn't paused."""
         if process.paused_until > self.now:
             self.at(process.paused_until, self.call, process, action, *arguments)
         elif process.is_running:
@@ -103,7 +103,7 @@ class World:
     def carry(
         self, sender: SimulatedAgent, target: str, message: Any
     ) -> Sequence[tuple[float, Any]]:
-        """Return each copy of a message that reaches the address `target`, after its delay."""
+        """Return each copy of a message that reaches the id `target`, after its delay."""
         spec = sender.machine.spec
         if (faults := sender.links.get(target)) is None:
             faults = TimedFaults(spec.edge_to(target), spec.seed, spec.pace.period)
@@ -122,7 +122,7 @@ class World:
             elif isinstance(work, Status):
                 for target in map(agent_id, sorted({*machine.spec.inputs, *machine.spec.outputs})):
                     self._send(process, target, self.carry(process, target, work))
-                self._send(process, process.address, [(0.0, work)])
+                self._send(process, process.id, [(0.0, work)])
             self._on_report(process, work)
         if machine.due < process.alarm:
             process.alarm = max(machine.due, self.now, process.paused_until)
@@ -138,9 +138,9 @@ class World:
     def _send(
         self, sender: SimulatedAgent, target: str, copies: Sequence[tuple[float, Any]]
     ) -> None:
-        if (sender.address, target) not in self.cuts:
+        if (sender.id, target) not in self.cuts:
             machine = sender.machine
-            source = sender.address if isinstance(machine, OpenMachine) else machine.spec.name
+            source = sender.id if isinstance(machine, OpenMachine) else machine.spec.name
             for receiver in self._running.get(target, ()):
                 for delay, message in copies if receiver is not sender else ():
                     when = self.now + LATENCY + delay
@@ -157,7 +157,7 @@ class World:
 
     def _show_list(self) -> None:
         self._is_listing = False
-        addresses = frozenset(process.address for process in self._listed)
+        ids = frozenset(process.id for process in self._listed)
         for process in self._listed:
             if isinstance(process.machine, OpenMachine):
-                self.call(process, process.machine.see, addresses)
+                self.call(process, process.machine.see, ids)

@@ -14,7 +14,7 @@ class QueueingFleet(Fleet):
     inward = outward = delay = 0.0
 
     def carry(self, sender, target, message):
-        ends = {target: self.inward, sender.address: self.outward}
+        ends = {target: self.inward, sender.id: self.outward}
         if (until := ends.get(agent_id("c"))) is None:
             return super().carry(sender, target, message)
         return [(self.delay + max(0.0, until - self.now), message)]

@@ -107,8 +107,8 @@ class Fleet(World):
 
     def carry(self, sender, target, message):
         if self._keeps:
-            self.messages.append((sender.address, Outgoing(target, message.body)))
-            self.envelopes.append((sender.address, message))
+            self.messages.append((sender.id, Outgoing(target, message.body)))
+            self.envelopes.append((sender.id, message))
         else:
             sender.links.clear()
         return super().carry(sender, target, message)

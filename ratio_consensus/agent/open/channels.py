@@ -61,60 +61,60 @@ class Channels:
         #: What the beats say of the rounds.
         self.place: Callable[[], Place] = lambda: NOWHERE
 
-    def __contains__(self, address: object) -> bool:
-        return address in self._channels
+    def __contains__(self, peer_id: object) -> bool:
+        return peer_id in self._channels
 
     def share_settings(self, shared_settings: Mapping[str, str]) -> None:
         """Set what the agent must agree on with its neighbours."""
         self._shared_settings, self.fleet = shared_settings, tag_of(shared_settings)
 
     def keep(self, wanted: Mapping[str, bool], now: float) -> None:
-        """Have channels to these addresses, and ask those marked True for a link back.
+        """Have channels to these ids, and ask those marked True for a link back.
 
         Any other channel first says that it is closing, so that no round waits for it in vain.
         """
         channels, before = self._channels, frozenset(self._channels)
         hurry = self._timeout if len(wanted) <= _MANY else self._timeout / 5
-        for address, calls in wanted.items():
-            if address not in channels:
-                channels[address] = _Channel(self._sent, now + hurry)
-            channels[address].calls, channels[address].close_at = calls, None
-        for address in sorted(before - wanted.keys()):
-            channel = channels[address]
+        for peer_id, calls in wanted.items():
+            if peer_id not in channels:
+                channels[peer_id] = _Channel(self._sent, now + hurry)
+            channels[peer_id].calls, channels[peer_id].close_at = calls, None
+        for peer_id in sorted(before - wanted.keys()):
+            channel = channels[peer_id]
             if channel.close_at is None:
                 channel.close_at = now + self._timeout / 2
                 channel.calls, channel.hurry_until = False, now + self._timeout / 8
             elif now >= channel.close_at:
-                del channels[address]
+                del channels[peer_id]
         if before != channels.keys():
             self._emit(Contacts(frozenset(channels)))
 
-    def send(self, address: str, body: Beat | RoundMessage, stamp: float | None = None) -> None:
+    def send(self, peer_id: str, body: Beat | RoundMessage, stamp: float | None = None) -> None:
         """Send one message, if there is a channel for it. A `stamp` asks for wire layout 3."""
-        if (channel := self._channels.get(address)) is not None:
+        if (channel := self._channels.get(peer_id)) is not None:
             channel.number += 1
             self._sent += 1
             envelope = Envelope(self._records.own.incarnation, channel.number, body, stamp)
-            self._emit(Outgoing(address, envelope))
+            self._emit(Outgoing(peer_id, envelope))
 
-    def hurry(self, address: str, now: float) -> None:
+    def hurry(self, peer_id: str, now: float) -> None:
         """Beat quickly for a moment, so that a new neighbour can judge the link."""
-        if (channel := self._channels.get(address)) is not None:
+        if (channel := self._channels.get(peer_id)) is not None:
             channel.hurry_until = now + self._timeout / 5
 
     def spread(self, news: Sequence[LinkState], now: float) -> None:
         """Tell every neighbour of a change in the records held."""
         self._changed_at = now
-        for address, channel in self._channels.items():
-            if not channel.calls or self._links.alive(address):
-                self.beat(address, now, news)
+        for peer_id, channel in self._channels.items():
+            if not channel.calls or self._links.alive(peer_id):
+                self.beat(peer_id, now, news)
 
-    def answer(self, address: str, beat: Beat, now: float) -> None:
+    def answer(self, peer_id: str, beat: Beat, now: float) -> None:
         """Reply to a neighbour that asks for a sign of life or for the records that it lacks."""
         if beat.summary and beat.fleet == self.fleet and self.is_eager:
-            self.beat(address, now, self._records.lacking_from(beat.summary))
+            self.beat(peer_id, now, self._records.lacking_from(beat.summary))
         elif beat.probes:
-            self.beat(address, now)
+            self.beat(peer_id, now)
 
     def say_goodbye(self, now: float) -> None:
         """Send the agent's last record, a few times since nobody will ask for it again."""
@@ -128,14 +128,14 @@ class Channels:
         is_time, is_hurried = now >= self._next_beat, bool(overdue)
         if is_time:
             self._next_beat = now + slow
-        for address, channel in self._channels.items():
-            heard = [k for _, k in self._links.alive(address) if is_usable(k, self.fleet)]
+        for peer_id, channel in self._channels.items():
+            heard = [k for _, k in self._links.alive(peer_id) if is_usable(k, self.fleet)]
             differs = any(link.beat.digest != records.digest for link in heard)
-            probes = address in overdue
+            probes = peer_id in overdue
             is_in_doubt = differs and self.is_eager and now - self._changed_at < self._timeout / 2
             hurries = probes or is_in_doubt or now < channel.hurry_until
             is_hurried |= hurries
-            is_called = channel.calls and not self._links.alive(address)
+            is_called = channel.calls and not self._links.alive(peer_id)
             channel.is_unanswered = is_called and now >= channel.hurry_until
             is_resting = (
                 channel.is_unanswered and now - channel.beat_at < (_UNANSWERED - 0.5) * slow
@@ -145,24 +145,24 @@ class Channels:
                 news = self._rotate(channel) if is_blind else []
                 if differs and is_time and not self.is_eager and heard[0].beat.summary:
                     news = records.lacking_from(heard[0].beat.summary)
-                self.beat(address, now, news, records.summary() if differs else (), probes)
+                self.beat(peer_id, now, news, records.summary() if differs else (), probes)
         return min(self._next_beat, now + quick) if is_hurried else self._next_beat
 
     def beat(
         self,
-        address: str,
+        peer_id: str,
         now: float,
         records: Sequence[LinkState] = (),
         summary: Sequence[int] = (),
         probes: bool = False,
     ) -> None:
         """Send a beat, or as many as `records` need."""
-        channel = self._channels.get(address)
+        channel = self._channels.get(peer_id)
         if channel is None:
             return
         channel.beat_at = now
         hears, echo, delivery, heard_at, shared_settings = 0, 0.0, 0.0, -math.inf, None
-        for incarnation, link in self._links.alive(address):
+        for incarnation, link in self._links.alive(peer_id):
             if link.beat.fleet != self.fleet:
                 shared_settings = self._shared_settings
             if link.beat_at > heard_at:
@@ -174,11 +174,11 @@ class Channels:
         flags = (hears, echo, delivery, channel.calls, probes, closes)
         for start in range(0, len(records) or 1, _MOST_RECORDS):
             chunk = records[start : start + _MOST_RECORDS]
-            self.send(address, Beat(*header, *flags, chunk, summary, shared_settings, self.hops))
+            self.send(peer_id, Beat(*header, *flags, chunk, summary, shared_settings, self.hops))
 
-    def repeat_after(self, address: str, least: float) -> tuple[float, float]:
+    def repeat_after(self, peer_id: str, least: float) -> tuple[float, float]:
         """Return the seconds to wait for an answer, and the chance that a try brings one."""
-        for _, link in self._links.alive(address):
+        for _, link in self._links.alive(peer_id):
             wait = max(least, link.clock.round_trip)
             return min(wait, self._timeout / BEATS), link.delivery * link.beat.delivery
         return least, 0.0

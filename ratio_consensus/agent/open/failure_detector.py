@@ -78,10 +78,10 @@ class FailureDetector:
             self.shared_settings if beat.fleet == self.beat.fleet else None
         )
         self._highest_beat, self.beat, self.beat_at = number, beat, now
-        self.is_mutual = beat.hears == receiver
-        echo = beat.echo if self.is_mutual else None
+        echo = beat.echo if beat.hears == receiver else None
         self._is_prompt = is_prompt and not self.clock.is_backlog(echo, beat.period, now)
         self.clock.take(beat.stamp, echo, now, self._is_prompt)
+        self.is_mutual = echo is not None and self.clock.has_echo
         return True
 
     def echo(self, now: float) -> float:

@@ -23,8 +23,8 @@ class Group:
         #: Why no round can run, if none can.
         self.problem: str | None = None
         self.incarnations: frozenset[int] = frozenset()
-        self.addresses: frozenset[str] = frozenset()
-        #: The neighbours on the view's trees, by address.
+        self.ids: frozenset[str] = frozenset()
+        #: The neighbours on the view's trees, by id.
         self.in_use: Mapping[str, int] = {}
         #: The names that a second process has been refused.
         self.doubled: set[str] = set()
@@ -41,7 +41,7 @@ class Group:
         self.doubled = {
             winner.name for p, winner in losers.items() if min(winner.age, found[p].age) >= 0
         }
-        self.addresses = frozenset(agent_id(record.name) for record in found.values())
+        self.ids = frozenset(agent_id(record.name) for record in found.values())
         self.is_ousted = own.incarnation in losers and losers[own.incarnation].age >= 0
         if own.incarnation in losers:
             self.view, self.incarnations, self.in_use = None, frozenset(), {}
@@ -67,10 +67,10 @@ class Group:
         """Whether more agents reach each other than a view holds."""
         return len(self.incarnations) > MAX_VIEW
 
-    def hangs_on(self, address: str) -> bool:
-        """Whether the group would fall apart without this agent's link with `address`."""
-        if self.view is None or address not in self.in_use:
+    def hangs_on(self, peer_id: str) -> bool:
+        """Whether the group would fall apart without this agent's link with `peer_id`."""
+        if self.view is None or peer_id not in self.in_use:
             return False
-        link = {agent_id(self._records.own.name), address}
+        link = {agent_id(self._records.own.name), peer_id}
         others = [ends for ends in self.view.costs if set(map(agent_id, ends)) != link]
         return Graph(self.view.incarnations, others).disconnection() is not None

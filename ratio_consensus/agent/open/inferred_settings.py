@@ -1,7 +1,7 @@
-"""The terms that an agent can't know by itself, and so takes from its neighbours.
+"""Inferred settings: shared settings that an agent can't know, and takes from its neighbours.
 
 One that has had no input doesn't know the shape of a value. One that is handed bare numbers doesn't
-know what quantity they are. Each takes a term only from a neighbour that agrees on all the others.
+know what quantity they are. Each takes that only from a neighbour that agrees on all else.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ def _without(shared_settings: Mapping[str, str], *keys: str) -> dict[str, str]:
 
 
 class InferredSettings:
-    """One agent's borrowed terms."""
+    """One agent's inferred settings."""
 
     def __init__(self, spec: AgentSpec, links: Links, now: float) -> None:
         self._links, self._timeout = links, spec.pace.timeout
@@ -36,7 +36,7 @@ class InferredSettings:
         self.hops = 0 if spec.knows_quantity else FAR
 
     def follow(self, spec: AgentSpec, has_results: bool, now: float) -> AgentSpec:
-        """Return `spec` with the terms to go by now."""
+        """Return `spec` with the shared settings to go by now."""
         if spec.knows_quantity and not self.infers_shape:
             return spec
         heard = [link for _, _, link in self._links if link.is_alive and not link.beat.closes]
@@ -88,7 +88,7 @@ class InferredSettings:
             self._heard, self._heard_since = heard, now
         quantity = spec.shared_settings.get(QUANTITY)
         if not heard <= {quantity} and now - self._heard_since >= _LISTENING * self._timeout:
-            # Borrowers whose lender has gone keep their quantity only while they all agree.
+            # Once the one that knew has gone, the rest keep its quantity only while they agree.
             quantity = next(iter(heard)) if len(heard) == 1 and nearest < FAR else None
         self.hops = min(nearest + 1, FAR) if quantity and heard == {quantity} else FAR
         if quantity == spec.shared_settings.get(QUANTITY):

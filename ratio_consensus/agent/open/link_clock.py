@@ -29,6 +29,11 @@ class LinkClock:
         self._latest: deque[float] = deque(maxlen=_SAMPLES)
         self._doubts_until: float | None = None
 
+    @property
+    def has_echo(self) -> bool:
+        """Whether `offset` is a true bound."""
+        return bool(self._earliest)
+
     def is_backlog(self, echo: float | None, period: float, now: float) -> bool:
         """Whether a heartbeat may have been queued through an outage, as TCP does under Zenoh.
 

@@ -19,7 +19,7 @@ PROOF = 4
 #: A listed cost is changed only when it is off by this factor.
 _HYSTERESIS = 1.6
 _DEAREST = 255
-_MOST_AT_ONE_ADDRESS = 16
+_MOST_WITH_ONE_ID = 16
 
 
 class Links:
@@ -30,24 +30,24 @@ class Links:
         self._links: dict[str, dict[int, FailureDetector]] = {}
 
     def __iter__(self) -> Iterator[tuple[str, int, FailureDetector]]:
-        for address, links in self._links.items():
+        for peer_id, links in self._links.items():
             for incarnation, link in links.items():
-                yield address, incarnation, link
+                yield peer_id, incarnation, link
 
-    def __contains__(self, address: object) -> bool:
-        return address in self._links
+    def __contains__(self, peer_id: object) -> bool:
+        return peer_id in self._links
 
-    def find(self, address: str, incarnation: int) -> FailureDetector | None:
+    def find(self, peer_id: str, incarnation: int) -> FailureDetector | None:
         """Return the link from one incarnation, if it has ever sent a beat."""
-        links = self._links.get(address)
+        links = self._links.get(peer_id)
         return links.get(incarnation) if links else None
 
     def open(
-        self, address: str, incarnation: int, beat: Beat, number: int, now: float
+        self, peer_id: str, incarnation: int, beat: Beat, number: int, now: float
     ) -> FailureDetector | None:
         """Return a link for the first beat of an incarnation, or None if it has too many twins."""
-        links = self._links.setdefault(address, {})
-        if len(links) >= _MOST_AT_ONE_ADDRESS:
+        links = self._links.setdefault(peer_id, {})
+        if len(links) >= _MOST_WITH_ONE_ID:
             oldest = min(links, key=lambda other: (links[other].is_alive, links[other].heard_at))
             if links[oldest].is_alive:
                 return None
@@ -55,9 +55,9 @@ class Links:
         link = links[incarnation] = FailureDetector(beat, number, now)
         return link
 
-    def alive(self, address: str) -> list[tuple[int, FailureDetector]]:
-        """Return the incarnations at `address` that are heard."""
-        return [pair for pair in self._links.get(address, {}).items() if pair[1].is_alive]
+    def alive(self, peer_id: str) -> list[tuple[int, FailureDetector]]:
+        """Return the incarnations at `peer_id` that are heard."""
+        return [pair for pair in self._links.get(peer_id, {}).items() if pair[1].is_alive]
 
     def excuse(self, seconds: float, now: float) -> None:
         """Don't hold against anyone the time for which this agent itself wasn't listening."""
@@ -65,23 +65,23 @@ class Links:
             link.heard_at = min(now, link.heard_at + seconds)
 
     def expire(self, now: float, contacts: Container[str]) -> set[str]:
-        """Give up the silent links. Return the addresses that are nearly due for that."""
+        """Give up the silent links. Return the ids that are nearly due for that."""
         overdue, forgotten = set(), []
-        for address, incarnation, link in self:
+        for peer_id, incarnation, link in self:
             silence = now - link.heard_at
             if not link.is_alive:
-                if silence > LONGEST_SILENCE * self._timeout and address not in contacts:
-                    forgotten.append((address, incarnation))
+                if silence > LONGEST_SILENCE * self._timeout and peer_id not in contacts:
+                    forgotten.append((peer_id, incarnation))
             elif silence > 0.35 * self._timeout:
                 left = link.patience(self._timeout) - silence
                 if left <= 0:
                     link.is_alive, link.listed = False, 0
                 elif left < 0.65 * self._timeout and not link.beat.closes:
-                    overdue.add(address)
-        for address, incarnation in forgotten:
-            del self._links[address][incarnation]
-            if not self._links[address]:
-                del self._links[address]
+                    overdue.add(peer_id)
+        for peer_id, incarnation in forgotten:
+            del self._links[peer_id][incarnation]
+            if not self._links[peer_id]:
+                del self._links[peer_id]
         return overdue
 
     def judge(self, fleet: int, group: Container[int], in_use: Container[int], worst: int) -> None:

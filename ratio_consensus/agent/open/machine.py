@@ -24,6 +24,7 @@ from .latest_input import LatestInput
 from .links import Links, enlist, is_usable
 from .messages import Beat, Envelope
 from .peer_selection import PeerSelector
+from .record_pacing import RecordPacing
 from .rounds.base import Rounds
 from .rounds.mixing import MixingRounds
 from .rounds.routes import Routes
@@ -31,10 +32,7 @@ from .rounds.steps import Steps
 from .rounds.timed import TimedRounds
 from .rounds.tree import TreeRounds
 
-#: In time-outs, like all that follow. Records gather for a moment before they are passed on. The
-#: view follows once they have been quiet for a while, or in any case after the longest wait.
-_GATHER, _QUIET, _LONGEST_WAIT = 1 / 400, 1 / 50, 1 / 4
-#: A fleet that is just starting is given this long to stop growing, before its first round.
+#: In time-outs, like all that follow: the time that a new fleet is given to stop growing.
 _COLD_START = 1 / 4
 #: How long a caller that has fallen silent is still answered, and an idle record kept.
 _CALLER_KEPT, _RECORD_KEPT = 5, 2
@@ -42,13 +40,10 @@ _CALLER_KEPT, _RECORD_KEPT = 5, 2
 _HELD_UP = 1 / 20
 #: Beyond its link's round trips, a message this late is dropped: it lay in a frozen agent's socket.
 _STALE = 1 / 2
-#: Records that have had no such rest for so long are restless, until they rest as long. Meanwhile
-#: they travel only on the slow beats, and the view waits longer.
-_REST, _RESTLESS, _RESTLESS_WAIT = 1 / 2, 3 / 2, 1 / 2
 
 
 class OpenMachine(StateMachine):
-    """Its work is `Outgoing`s of `Envelope`s to addresses, `Notice`s, and all in `reports`."""
+    """Its work is `Outgoing`s of `Envelope`s to agent ids, `Notice`s, and all in `reports`."""
 
     def __init__(self, spec: AgentSpec, incarnation: int, now: float) -> None:
         super().__init__(spec, now)
@@ -74,28 +69,28 @@ class OpenMachine(StateMachine):
             self._records, self.links, self._group, self._rounds, self.reading, now, self._emit
         )
         self._inferred = InferredSettings(spec, self.links, now)
-        self._tend_at = self._view_at = self._view_by = now
-        self._judge_at, self._spread_at, self._grew_at = now, math.inf, now
+        self._pacing = RecordPacing(
+            self._records, self._channels, self._timeout, not spec.rules.tree, now
+        )
+        self._tend_at = self._judge_at = self._grew_at = now
         #: Until when messages may have lain unread.
         self._late_until = now
-        #: When the records last changed, and when they last had a rest.
-        self._changed_at = self._rested_at = now
 
     def advance(self, now: float) -> None:
         """Do all that is due."""
         self._excuse_lateness(now)
         if now >= self._tend_at:
             self._tend(now)
-        if now >= self._spread_at:
-            self._spread(now)
-        if now >= self._view_at:
+        if now >= self._pacing.spread_at:
+            self._tend_at = min(self._tend_at, self._pacing.spread(now))
+        if now >= self._pacing.view_at:
             self._follow_records(now)
         if now >= self._rounds.due:
             self._rounds.advance(now)
         self._plan(now)
 
     def receive(self, source: str, message: Envelope, now: float) -> None:
-        """Take a message that came from the address `source`."""
+        """Take a message that came from the agent id `source`."""
         self._excuse_lateness(now)
         incarnation, number, body, stamp = message
         link = self.links.find(source, incarnation)
@@ -192,7 +187,7 @@ class OpenMachine(StateMachine):
             reading.value,
             input_at,
             problem=presence.problem if presence else None,
-            group=self._group.addresses,
+            group=self._group.ids,
             may_leave=isinstance(self._on_tables, Steps) and not self._on_tables.is_needed,
             is_name_taken=bool(presence and presence.problem and not presence.group),
         )
@@ -201,14 +196,14 @@ class OpenMachine(StateMachine):
         """Use `hints` in messages from now on."""
         self.health.hints = hints
 
-    def see(self, addresses: Collection[str], now: float) -> None:
-        """Take the addresses of the agents that discovery lists."""
-        self._selector.see(addresses)
+    def see(self, ids: Collection[str], now: float) -> None:
+        """Take the ids of the agents that discovery lists."""
+        self._selector.see(ids)
         self._tend_soon(now)
 
-    def round_trip(self, address: str) -> float:
+    def round_trip(self, peer_id: str) -> float:
         """Return the seconds within which most answers come from a neighbour, or 0 if unknown."""
-        return max([link.clock.round_trip for _, link in self.links.alive(address)], default=0.0)
+        return max([link.clock.round_trip for _, link in self.links.alive(peer_id)], default=0.0)
 
     def set_neighbours(self, names: Iterable[str] | None, now: float) -> None:
         """Have two-way links to `names` from now on, or with None, pick neighbours."""
@@ -227,10 +222,8 @@ class OpenMachine(StateMachine):
         self._work.append(work)
 
     def _plan(self, now: float) -> None:
-        if not self._records.is_settled and self._spread_at == math.inf:
-            self._spread_at = now + _GATHER * self._timeout
         self.health.follow_rounds(now)
-        self.due = min(self._tend_at, self._spread_at, self._view_at, self._rounds.due)
+        self.due = min(self._tend_at, self._pacing.plan(now), self._rounds.due)
 
     def _tend_soon(self, now: float) -> None:
         self._excuse_lateness(now)
@@ -266,7 +259,7 @@ class OpenMachine(StateMachine):
             self._records.merge(beat.records)
             if left := {record.incarnation for record in beat.records if record.has_left}:
                 self._on_tables.forget(left, now)
-                self._rested_at = now  # A goodbye is passed on at once.
+                self._pacing.hurry(now)  # A goodbye is passed on at once.
             self._rounds.locate(source, incarnation, beat.place, now)
         if not is_latest:
             return
@@ -312,48 +305,22 @@ class OpenMachine(StateMachine):
         self.health.review(now)
 
     def _wanted(self, now: float) -> dict[str, bool]:
-        """Return the addresses to send to, and for each whether to ask for a link back."""
+        """Return the ids to send to, and for each whether to ask for a link back."""
         wanted, answering = {}, set()
-        for address, _, link in self.links:
+        for peer_id, _, link in self.links:
             kept = _CALLER_KEPT * max(self._timeout, link.beat.period)
             if link.beat.calls and (link.is_alive or now - link.heard_at < kept):
-                wanted[address] = False
+                wanted[peer_id] = False
             if is_usable(link, self._channels.fleet):
-                answering.add(address)
+                answering.add(peer_id)
         wanted.update({agent_id(name): name in self.spec.inputs for name in self.spec.outputs})
         if self.spec.selects_peers:
             chosen = self._selector.choose(now, answering, self._group, self._rounds.conclusion)
             wanted.update(dict.fromkeys(sorted(chosen), True))
         return wanted
 
-    def _spread(self, now: float) -> None:
-        before, self._spread_at, timeout = self._records.digest, math.inf, self._timeout
-        news = self._records.settle(now)
-        if news or self._records.digest != before:
-            is_eager = self._channels.is_eager = self._is_eager(now)
-            if not is_eager:
-                self._view_at = self._view_by = min(self._view_at, now + _RESTLESS_WAIT * timeout)
-                return
-            self._channels.spread(news, now)
-            if self._view_at == math.inf:
-                self._view_by = now + _LONGEST_WAIT * timeout
-            self._view_at = min(now + _QUIET * timeout, max(now, self._view_by))
-            self._tend_at = min(self._tend_at, now + 2 * _QUIET * timeout)
-
-    def _is_eager(self, now: float) -> bool:
-        """Note a change of records. Only rounds on views need every change at once."""
-        rest = _REST if self._channels.is_eager else _RESTLESS
-        if now - self._changed_at > rest * self._timeout:
-            self._rested_at = now
-        self._changed_at = now
-        return (
-            now - self._rested_at < _RESTLESS * self._timeout
-            or not self.spec.rules.tree
-            or not all(incarnation & SPEAKS_TABLES for incarnation in self._records.held)
-        )
-
     def _follow_records(self, now: float) -> None:
-        group, self._view_at = self._group, math.inf
+        group, self._pacing.view_at = self._group, math.inf
         before = group.incarnations
         group.update(self._channels.fleet, now - self._began)
         if group.incarnations != before:
@@ -375,7 +342,7 @@ class OpenMachine(StateMachine):
         elif now >= start or rounds.inherited:
             rounds.adopt(group.view, now)
         else:
-            self._view_at = self._view_by = start
+            self._pacing.set_view_time(start)
 
     def _switch(self, rounds: Rounds, now: float) -> None:
         """Go over to another kind of rounds, with the same count."""
@@ -395,11 +362,11 @@ class OpenMachine(StateMachine):
         self._rounds.stop(now)
         self._use(spec)
         self._channels.share_settings(spec.shared_settings)
-        for address, _, link in self.links:
+        for peer_id, _, link in self.links:
             link.listed = 0
-            self._channels.hurry(address, now)
+            self._channels.hurry(peer_id, now)
         self._records.declare(heard=())
         self._records.settle(now)
         self._records.forget()
-        self._view_at = self._view_by = now
+        self._pacing.set_view_time(now)
         self._tend_soon(now)

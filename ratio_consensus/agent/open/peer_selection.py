@@ -33,15 +33,15 @@ _TRIAL = 2
 
 
 @lru_cache(maxsize=1024)
-def _position(ring: int, address: str) -> bytes:
-    return hashlib.sha256(f"{ring} {address}".encode()).digest()[:8]
+def _position(ring: int, peer_id: str) -> bytes:
+    return hashlib.sha256(f"{ring} {peer_id}".encode()).digest()[:8]
 
 
 class PeerSelector:
     """One agent's choice."""
 
-    def __init__(self, address: str, timeout: float, seed: int) -> None:
-        self._address, self._timeout, self._random = address, timeout, Random(seed)
+    def __init__(self, peer_id: str, timeout: float, seed: int) -> None:
+        self._id, self._timeout, self._random = peer_id, timeout, Random(seed)
         self._listed: frozenset[str] = frozenset()
         self._rings: list[list[str]] = []
         #: For each one picked: when that began, or when it last answered.
@@ -52,19 +52,19 @@ class PeerSelector:
         self._last_tried = b""
         self._range_matters_until = -math.inf
 
-    def see(self, addresses: Collection[str]) -> None:
+    def see(self, ids: Collection[str]) -> None:
         """Take the agents that discovery lists. Some may be dead, or out of range."""
-        self._listed = frozenset(addresses) - {self._address}
+        self._listed = frozenset(ids) - {self._id}
         self._rings = []
         for ring in range(_RINGS):
-            own = _position(ring, self._address)
-            places = [(_position(ring, address), address) for address in self._listed]
+            own = _position(ring, self._id)
+            places = [(_position(ring, peer_id), peer_id) for peer_id in self._listed]
             ahead = sorted(places, key=lambda place: (place[0] < own, place))
-            self._rings.append([address for _, address in ahead[:_MOST_IN_RANGE]])
+            self._rings.append([peer_id for _, peer_id in ahead[:_MOST_IN_RANGE]])
 
     def excuse(self, seconds: float) -> None:
         """Give those called the time for which this agent itself was held up."""
-        self._hope = {address: since + seconds for address, since in self._hope.items()}
+        self._hope = {peer_id: since + seconds for peer_id, since in self._hope.items()}
 
     def choose(
         self, now: float, answering: Container[str], group: Group, last: Conclusion | None
@@ -80,17 +80,17 @@ class PeerSelector:
             if now < self._range_matters_until:
                 hope.update(self._several(ring, answering, now))
             else:
-                hope.update(self._nearest(ring, answering, group.addresses, now))
-        for address in sorted(self._hope.keys() - hope.keys()):
-            if address in answering:  # What takes its place needs a moment, and may reach fewer.
-                self._extras[address] = self._next_look(now)
+                hope.update(self._nearest(ring, answering, group.ids, now))
+        for peer_id in sorted(self._hope.keys() - hope.keys()):
+            if peer_id in answering:  # What takes its place needs a moment, and may reach fewer.
+                self._extras[peer_id] = self._next_look(now)
         self._hope = hope
-        for address, until in list(self._extras.items()):
-            if now >= until and address in answering and group.hangs_on(address):
-                self._extras[address] = self._next_look(now)
-            elif now >= until or address in hope:
-                del self._extras[address]
-        self._try_an_outsider(now, group.addresses)
+        for peer_id, until in list(self._extras.items()):
+            if now >= until and peer_id in answering and group.hangs_on(peer_id):
+                self._extras[peer_id] = self._next_look(now)
+            elif now >= until or peer_id in hope:
+                del self._extras[peer_id]
+        self._try_an_outsider(now, group.ids)
         return {*hope, *self._extras}
 
     def _nearest(
@@ -98,13 +98,13 @@ class PeerSelector:
     ) -> Iterator[tuple[str, float]]:
         """Yield the first that answers and those before it, each with its entry in `_hope`."""
         is_waiting = False
-        for address in ring[:_MOST_ON_A_RING]:
-            if address in answering and address in group:
-                if not is_waiting or address in self._hope:
-                    yield address, now
+        for peer_id in ring[:_MOST_ON_A_RING]:
+            if peer_id in answering and peer_id in group:
+                if not is_waiting or peer_id in self._hope:
+                    yield peer_id, now
                     return
             elif not is_waiting:  # The link that this one replaces stays until it answers.
-                yield address, (since := self._hope.get(address, now))
+                yield peer_id, (since := self._hope.get(peer_id, now))
                 is_waiting = now - since < self._timeout
 
     def _several(
@@ -112,9 +112,9 @@ class PeerSelector:
     ) -> Iterator[tuple[str, float]]:
         """Yield the first few that answer, and all between them."""
         lacking = _WANTED_IN_RANGE
-        for address in ring:
-            yield address, now if address in answering else self._hope.get(address, now)
-            lacking -= address in answering
+        for peer_id in ring:
+            yield peer_id, now if peer_id in answering else self._hope.get(peer_id, now)
+            lacking -= peer_id in answering
             if not lacking:
                 return
 
@@ -130,7 +130,7 @@ class PeerSelector:
         if self._next_trial is not None and now < self._next_trial:
             return
         if self._next_trial is not None:  # Each in turn, in an order of this agent's own.
-            order = {hashlib.sha256((self._address + a).encode()).digest(): a for a in outsiders}
+            order = {hashlib.sha256((self._id + a).encode()).digest(): a for a in outsiders}
             self._last_tried = min(order, key=lambda key: (key <= self._last_tried, key))
             self._extras[order[self._last_tried]] = self._next_look(now + _TRIAL * self._timeout)
         # A large group takes turns, or all its agents would call each dead one.

@@ -10,9 +10,9 @@ from ...result import AgentResult
 
 
 class Contacts(NamedTuple):
-    """The addresses that the agent sends to from now on."""
+    """The ids that the agent sends to from now on."""
 
-    addresses: frozenset[str]
+    ids: frozenset[str]
 
 
 class Entry(NamedTuple):

@@ -74,12 +74,12 @@ class OpenTopics(FleetTopics):
             self._presences.publish(open_documents.pack_presence(work))
         else:
             self.contacts = work
-            self._links.send_to(work.addresses)
+            self._links.send_to(work.ids)
             spec, before = self._machine.spec, self._faults
             self._faults = {
                 target: before.get(target)
                 or TimedFaults(spec.edge_to(target), spec.seed, spec.pace.period)
-                for target in work.addresses
+                for target in work.ids
             }
 
     def advance(self, now: float) -> None:

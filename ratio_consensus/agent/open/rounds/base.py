@@ -21,6 +21,18 @@ LEAST_LONE_INTERVAL = 0.001
 TOO_LATE = "rounds take so long that their inputs are older than max_age when they end"
 
 
+def lack(members: int, present: int, quorum: int) -> str | None:
+    """Say why so few members give no result, if they don't."""
+    if members >= quorum:
+        return None
+    if present < quorum:
+        return f"too few agents answer in time: {present}, and the quorum is {quorum}"
+    return (
+        f"{members} of this group's {present} agents {'has' if members == 1 else 'have'} "
+        f"a fresh input, and the quorum is {quorum}"
+    )
+
+
 class Conclusion(NamedTuple):
     """How the last round ended, for the log. `cause` says why it had no value, if it had none."""
 
@@ -84,17 +96,6 @@ class Rounds(ABC):
 
     def excuse(self, seconds: float, now: float) -> None:  # noqa: B027
         """Learn that the agent itself was held up."""
-
-    def _lack(self, members: int, present: int) -> str | None:
-        """Say why so few members give no result, if they don't."""
-        if members >= self._quorum:
-            return None
-        if present < self._quorum:
-            return f"too few agents answer in time: {present}, and the quorum is {self._quorum}"
-        return (
-            f"{members} of this group's {present} agents {'has' if members == 1 else 'have'} "
-            f"a fresh input, and the quorum is {self._quorum}"
-        )
 
     def _exact_result(self, value: Vector, held: Vector | None, now: float) -> AgentResult:
         """As in a fixed fleet's tree, only the decider has `held` any mass at the end."""

@@ -12,10 +12,9 @@ from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 
 from ....protocol.certificate import Interval, Vector
-from ....protocol.statistics import NoValueError, extremes_of
+from ....protocol.statistics import extremes_of
 from ....protocol.table import MAX_NAMED, Row, Seating, Table, seating_of
 from ....protocol.view import View
-from ...conventions import TOO_FEW_ALIKE, prevailing
 from ...ids import agent_id
 from ...spec import AgentSpec
 from ..channels import Channels
@@ -23,6 +22,7 @@ from ..latest_input import LatestInput
 from ..messages import Place, RoundMessage, Rows, TableDecision
 from ..reports import Entry, OpenOutcome
 from .base import TOO_LATE, UNPACED, Conclusion, Rounds
+from .deciding import count
 from .exchange import Exchange
 from .routes import Routes
 
@@ -320,32 +320,19 @@ class TableRounds(Rounds):
     def _decide(self, table: Table, now: float) -> None:
         spec, is_flood = self.spec, self._exchange.is_flood
         rows = self._seated(table)
-        # An input must stay fresh until the last agent has the result.
         arrives_at = now + self._reach + (self._margin / 2 if is_flood else UNPACED)
-        counted = fresh = [row for row in rows if row.value and row.expires_at >= arrives_at]
-        if convention := prevailing([row.convention for row in fresh if row.convention]):
-            counted = [row for row in fresh if row.convention in (0, convention)]
+        counted, convention, value, cause = count(rows, spec.statistic, self._quorum, arrives_at)
         members = {row.incarnation for row in counted}
         seats = tuple([(row.name, row.incarnation, row.incarnation in members) for row in rows])
         seating = seating_of(seats, spec.fleet, 0 if self._is_reproducible() else self._incarnation)
-        inputs = [(row.value, row.weight) for row in counted]
-        value: Vector = ()
-        extremes, held, values = Interval((), ()), None, ()
-        if not (cause := self._lack(len(counted), len(rows))):
-            try:
-                value, extremes = spec.statistic.of(inputs), extremes_of(inputs)
-            except NoValueError as error:
-                cause = str(error)
-            else:
-                weight = math.fsum([weight for _, weight in inputs])
-                held = (weight, *[weight * part for part in value])
-        elif len(fresh) >= self._quorum:
-            cause = TOO_FEW_ALIKE
-        elif sum([bool(row.value) for row in rows]) >= self._quorum:
-            cause = TOO_LATE
-        named = tuple([row.value for row in counted]) if value and self._names_values() else values
+        extremes, held = Interval((), ()), None
+        if value:
+            extremes = extremes_of([(row.value, row.weight) for row in counted])
+            weight = math.fsum([row.weight for row in counted])
+            held = (weight, *[weight * part for part in value])
+        named = tuple([row.value for row in counted]) if value and self._names_values() else ()
         decision = TableDecision(
-            *(self.number, seating.view, seats, value, extremes, named, cause or ""),
+            *(self.number, seating.view, seats, value, extremes, named, cause),
             table.reach(self._routes.height),
             is_flood,
             min([row.taken_at for row in counted], default=math.inf),

@@ -83,9 +83,9 @@ class TreeRounds(ViewRounds):
         if self._parent is not None:
             self._repeats.pop((agent_id(self._parent), PART), None)
             self._usual += (now - self._sent_at - self._usual) / 4
-        for name, address in self._followers:
-            if name in self._asking and self._channels.repeat_after(address, 0)[1] > _POOR_CHANCE:
-                self._send(address, decision, now)
+        for name, peer_id in self._followers:
+            if name in self._asking and self._channels.repeat_after(peer_id, 0)[1] > _POOR_CHANCE:
+                self._send(peer_id, decision, now)
             else:
                 self._insist(name, DECISION, decision._replace(wants_ack=True), now)
 

@@ -40,7 +40,7 @@ from ..messages import (
     ViewMessage,
 )
 from ..reports import Entry, OpenOutcome
-from .base import LEAST_LONE_INTERVAL, TOO_LATE, UNPACED, Conclusion, Rounds
+from .base import LEAST_LONE_INTERVAL, TOO_LATE, UNPACED, Conclusion, Rounds, lack
 
 #: Repeats come evenly for this many times a link's cost, then ever more slowly, down to the beats.
 _EVEN_REPEATS, _BACKOFF = 10, 1.25
@@ -109,13 +109,13 @@ class ViewRounds(Rounds):
             self._follow_on(now)
         elif now >= self._next_step:
             self._step(now)
-        for (address, _), repeat in self._repeats.items():
+        for (peer_id, _), repeat in self._repeats.items():
             if now >= repeat.due:
                 repeat.even -= 1
                 if repeat.even < 0:
                     repeat.gap = min(repeat.gap * _BACKOFF, self.spec.pace.timeout / BEATS)
                 repeat.due = now + repeat.gap
-                self._send(address, repeat.message, now)
+                self._send(peer_id, repeat.message, now)
         self._plan()
 
     def locate(self, source: str, incarnation: int, place: Place, now: float) -> None:
@@ -141,9 +141,9 @@ class ViewRounds(Rounds):
         repeats = [repeat.due for repeat in self._repeats.values()]
         self.due = min(self._next_round, self._next_step, *repeats)
 
-    def _is_with(self, address: str, incarnation: int, place: Place, now: float) -> bool:
+    def _is_with(self, peer_id: str, incarnation: int, place: Place, now: float) -> bool:
         """Learn where a neighbour is. Return whether it is of this view, and in this view."""
-        super().locate(address, incarnation, place, now)
+        super().locate(peer_id, incarnation, place, now)
         if self._next_view and place.view == self._next_view.tag:
             self._change_view(self._next_view, now)
         if self.view is None or place.view != self.place.view or incarnation not in self.view.names:
@@ -155,12 +155,12 @@ class ViewRounds(Rounds):
             self._open(place.opening, now)
         if repeats := self._repeats:
             if place.round >= self.place.opening:
-                repeats.pop((address, CALL), None)
+                repeats.pop((peer_id, CALL), None)
             if self.decision is not None and place.round > self.decision.place.round:
-                repeats.pop((address, DECISION), None)
+                repeats.pop((peer_id, DECISION), None)
         return True
 
-    def _take(self, address: str, incarnation: int, message: ViewMessage, now: float) -> None:
+    def _take(self, peer_id: str, incarnation: int, message: ViewMessage, now: float) -> None:
         assert self.view is not None
         number = message.place.round
         if isinstance(message, Part | Mix):
@@ -169,22 +169,22 @@ class ViewRounds(Rounds):
             if message.place.view != self.place.view:  # That has changed the view.
                 return
             if self.decision is not None and number == self.decision.place.round:
-                self._send(address, self.decision, now)
+                self._send(peer_id, self.decision, now)
             elif number == self.number:
                 self._gather(self.view.names[incarnation], message, now)
             elif number < self.place.opening:
-                self._send(address, Call(self.place), now)
+                self._send(peer_id, Call(self.place), now)
         elif isinstance(message, RoundDecision):
             if message.wants_ack:
-                self._send(address, Ack(message.place, DECISION), now)
+                self._send(peer_id, Ack(message.place, DECISION), now)
             if number == self.number and not self.is_decided:
-                self._conclude(message.interval, message.census, now, message.wait, address)
+                self._conclude(message.interval, message.census, now, message.wait, peer_id)
         elif isinstance(message, Call):
-            self._send(address, Ack(self.place, CALL), now)
+            self._send(peer_id, Ack(self.place, CALL), now)
         else:
-            repeat = self._repeats.get((address, message.kind))
+            repeat = self._repeats.get((peer_id, message.kind))
             if repeat is not None and repeat.message.place.round == number:
-                del self._repeats[address, message.kind]
+                del self._repeats[peer_id, message.kind]
 
     @abstractmethod
     def _awaited(self) -> Sequence[str]:
@@ -204,7 +204,7 @@ class ViewRounds(Rounds):
 
     @abstractmethod
     def _pass_on(self, decision: RoundDecision, source: str | None, now: float) -> None:
-        """Send the decision, which came from the address `source`, to those that need it."""
+        """Send the decision, which came from the id `source`, to those that need it."""
 
     @abstractmethod
     def _result(self, interval: Interval, now: float) -> AgentResult:
@@ -281,7 +281,11 @@ class ViewRounds(Rounds):
         self._pass_on(self.decision, source, now)
         members = census.names(view.incarnations)
         clash = self._latest.convention.follow_extremes(members, census.extremes)
-        cause = self._lack(len(members), len(view.incarnations)) or clash or self._flaw(census, now)
+        cause = (
+            lack(len(members), len(view.incarnations), self._quorum)
+            or clash
+            or self._flaw(census, now)
+        )
         length = now - self.entered_at
         self._length = (
             min(length, 2 * self._length + self._period) if has_average else self._length / 2
@@ -304,21 +308,21 @@ class ViewRounds(Rounds):
         longest = self.entered_at + (self.spec.pace.live.max_age or math.inf)
         return TOO_LATE if now > min(census.expires_at, self._expires_at, longest) else None
 
-    def _send(self, address: str, message: ViewMessage, now: float) -> None:
+    def _send(self, peer_id: str, message: ViewMessage, now: float) -> None:
         if isinstance(message, RoundDecision) and self.is_decided and self._next_round > now:
             place, interval, census, _, wants_ack = message
             message = RoundDecision(place, interval, census, self._next_round - now, wants_ack)
         assert self.view is not None
-        self._channels.send(address, message, now if self.view.speaks_tables else None)
+        self._channels.send(peer_id, message, now if self.view.speaks_tables else None)
 
     def _insist(
         self, target: str, kind: int, message: ViewMessage, now: float, usual: float = 0.0
     ) -> None:
         """Send until answered. On a link that loses nothing, first allow the `usual` seconds."""
         assert self.view is not None
-        address = agent_id(target)
+        peer_id = agent_id(target)
         even = _EVEN_REPEATS * self.view.costs.get((self.spec.name, target), 1)
-        gap, chance = self._channels.repeat_after(address, self._period)
+        gap, chance = self._channels.repeat_after(peer_id, self._period)
         first = max(gap, usual) if chance > 0.99 else gap
-        self._repeats[address, kind] = _Repeat(message, now + first, gap, even)
-        self._send(address, message, now)
+        self._repeats[peer_id, kind] = _Repeat(message, now + first, gap, even)
+        self._send(peer_id, message, now)
