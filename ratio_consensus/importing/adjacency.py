@@ -14,7 +14,7 @@ from .links import Link, Sketch
 from .names import as_known, is_numbering, numbered
 from .numerals import Numerals, is_number
 from .request import MEASURES, Request
-from .table import Row, Table
+from .table import TextRow, TextTable
 
 _TRUTH = {"true": "1", "false": "0", "": "0", "-": "0"}
 
@@ -22,15 +22,15 @@ _TRUTH = {"true": "1", "false": "0", "": "0", "-": "0"}
 class Grid(NamedTuple):
     """Where the entries are in a table, and whom their rows and columns stand for."""
 
-    titles: list[Row]
-    rows: list[Row]
+    titles: list[TextRow]
+    rows: list[TextRow]
     sources: Sequence[str]
     targets: Sequence[str]
     first_column: int
     is_labelled: bool = True
 
 
-class Entry(NamedTuple):
+class MatrixEntry(NamedTuple):
     """A matrix's entry, by its row and column from 0. The cell of a mere pattern has no text."""
 
     row: int
@@ -42,7 +42,7 @@ def _is_entry(cell: str) -> bool:
     return cell.lower() in _TRUTH or is_number(cell.rstrip("% "))
 
 
-def find_grid(table: Table, known: Collection[str]) -> Grid | None:
+def find_grid(table: TextTable, known: Collection[str]) -> Grid | None:
     """Return the square that the table holds, or None. `known` is in the order of the values."""
     rows = list(table.rows)
     while rows and rows[-1].width == 1 and rows[-1].text(0) not in known:
@@ -69,13 +69,13 @@ def find_grid(table: Table, known: Collection[str]) -> Grid | None:
     return None
 
 
-def _is_title(row: Row, size: int, known: Collection[str]) -> bool:
+def _is_title(row: TextRow, size: int, known: Collection[str]) -> bool:
     """Whether a row above the square can be text, and no part of something larger."""
     is_data = _is_entry(row.text(0)) or row.text(0) in known or row.width > size
     return not (is_data and _has_entries(row)) and sum(cell in known for cell in row.cells) < 2
 
 
-def is_surely_grid(table: Table, grid: Grid) -> bool:
+def is_surely_grid(table: TextTable, grid: Grid) -> bool:
     """Whether no one would write an edge list so: with labels on two sides, or all 0 and 1."""
     has_both = grid.first_column and len(table.rows) > len(grid.titles) + len(grid.rows)
     header = table.rows[len(grid.titles)]
@@ -94,11 +94,11 @@ def _is_default(headings: Sequence[str]) -> bool:
     )
 
 
-def _has_entries(row: Row) -> bool:
+def _has_entries(row: TextRow) -> bool:
     return row.width > 1 and all(map(_is_entry, row.cells[1:]))
 
 
-def _grids(rows: list[Row], known: Collection[str]) -> Iterator[Grid]:
+def _grids(rows: list[TextRow], known: Collection[str]) -> Iterator[Grid]:
     """Yield each way to cut a square from the last rows: with both labels, either, or none."""
     if not rows:
         return
@@ -127,7 +127,7 @@ def _grids(rows: list[Row], known: Collection[str]) -> Iterator[Grid]:
 
 
 def _with_default_labels(
-    above: list[Row], body: list[Row], known: Collection[str]
+    above: list[TextRow], body: list[TextRow], known: Collection[str]
 ) -> Iterator[Grid]:
     """Yield the square, if its only labels are the numbering that pandas or R has added."""
     size, heading = len(body), above[-1].cells
@@ -138,7 +138,7 @@ def _with_default_labels(
         yield Grid(above[:-1], body, names, names, first, is_labelled=False)
 
 
-def why_no_grid(table: Table, known: Collection[str]) -> str:
+def why_no_grid(table: TextTable, known: Collection[str]) -> str:
     """Say what keeps a table from being a square."""
     rows = [row for row in table.rows if row.width > 1] or table.rows
     heading, labels = set(rows[0].cells[1:]) - {""}, {row.text(0) for row in rows[1:]}
@@ -159,7 +159,7 @@ def why_no_grid(table: Table, known: Collection[str]) -> str:
     )
 
 
-def read_grid(table: Table, grid: Grid, declared: bool | None, request: Request) -> Sketch:
+def read_grid(table: TextTable, grid: Grid, declared: bool | None, request: Request) -> Sketch:
     """Read the square. `declared` is whether the file says that it is directed."""
     table.note_skipped(grid.titles, request)
     for name, row in zip(grid.sources, grid.rows):
@@ -173,7 +173,7 @@ def read_grid(table: Table, grid: Grid, declared: bool | None, request: Request)
             text = _TRUTH.get(row.text(column).lower(), row.text(column))
             if text != "0" and (order[target] != i or is_number(text)):
                 entries.append(
-                    Entry(i, order[target], Node(table.origin, row.line, column + 1, text))
+                    MatrixEntry(i, order[target], Node(table.origin, row.line, column + 1, text))
                 )
     sketch = read_entries(grid.sources, entries, declared, request, table.separator)
     return replace(sketch, is_labelled=grid.is_labelled)
@@ -181,7 +181,7 @@ def read_grid(table: Table, grid: Grid, declared: bool | None, request: Request)
 
 def read_entries(
     names: Sequence[str],
-    entries: Sequence[Entry],
+    entries: Sequence[MatrixEntry],
     declared: bool | None,
     request: Request,
     separator: str = " ",

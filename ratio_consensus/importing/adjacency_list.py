@@ -12,14 +12,14 @@ from .links import GraphFile, Link, Sketch, measure_columns
 from .names import as_known
 from .networks import graph_file
 from .request import Request
-from .table import Table
+from .table import TextTable
 
 HINT = "If each row is a node and its neighbours, give --layout lists"
 _METIS_COUNTS = re.compile(r"\s*(\d{1,9})\s+(\d{1,9})(?:\s+([01]{1,3})(?:\s+(\d))?)?\s*", re.ASCII)
 
 
 def read_adjacency_list(
-    table: Table, declared: bool | None, known: Collection[str], request: Request
+    table: TextTable, declared: bool | None, known: Collection[str], request: Request
 ) -> Sketch:
     """Read a table whose rows each start with a node."""
     measure_columns((), table.origin, request)

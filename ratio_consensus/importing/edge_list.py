@@ -14,7 +14,7 @@ from .links import Link, Sketch, in_unit_of, measure_columns
 from .names import as_known
 from .preamble import is_konect, note_commented_count
 from .request import MEASURES, Request
-from .table import HEAD, Row, Table, without_units
+from .table import HEAD, TextRow, TextTable, without_units
 
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
 
@@ -22,15 +22,15 @@ _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
 class Listing(NamedTuple):
     """Where the links are in a table."""
 
-    titles: list[Row]
-    header: Row | None
-    rows: list[Row]
+    titles: list[TextRow]
+    header: TextRow | None
+    rows: list[TextRow]
     ends: tuple[int, int] = (0, 1)
     #: Whether the header, the user or a line of counts shows which columns are the ends.
     is_certain: bool = False
 
 
-def find_listing(table: Table, known: Collection[str], request: Request) -> Listing:
+def find_listing(table: TextTable, known: Collection[str], request: Request) -> Listing:
     """Tell the title and the header from the links, and find the columns of the ends."""
     titles, header, rows = _parts(table, known, request)
     width = max((row.width for row in rows), default=0)
@@ -50,8 +50,8 @@ def find_listing(table: Table, known: Collection[str], request: Request) -> List
 
 
 def _parts(
-    table: Table, known: Collection[str], request: Request
-) -> tuple[list[Row], Row | None, list[Row]]:
+    table: TextTable, known: Collection[str], request: Request
+) -> tuple[list[TextRow], TextRow | None, list[TextRow]]:
     """Return the title, the header and the links, told apart by the names that have values."""
     rows = table.rows
     for i, row in enumerate(rows[:HEAD]):
@@ -95,12 +95,16 @@ def linked_names(listing: Listing, known: Collection[str]) -> set[str]:
     return max(map(linked, range(1 + is_indexed)), key=len)
 
 
-def _is_distinct(rows: list[Row], column: int) -> bool:
+def _is_distinct(rows: list[TextRow], column: int) -> bool:
     return len({row.text(column) for row in rows}) == len(rows)
 
 
 def read_edge_list(
-    table: Table, listing: Listing, declared: bool | None, known: Collection[str], request: Request
+    table: TextTable,
+    listing: Listing,
+    declared: bool | None,
+    known: Collection[str],
+    request: Request,
 ) -> Sketch:
     """Read the links. `declared` is whether the file says that it is directed."""
     rows, header, footers = list(listing.rows), listing.header, []
@@ -152,10 +156,12 @@ def _direction_column(listing: Listing) -> int | None:
     return next(found, None)
 
 
-def _check_ends(table: Table, listing: Listing, known: Collection[str], request: Request) -> None:
+def _check_ends(
+    table: TextTable, listing: Listing, known: Collection[str], request: Request
+) -> None:
     """Refuse ends that no header names, if other columns could as well be meant."""
     rows, (source, target) = listing.rows, listing.ends
-    heading = (listing.header or Row(0, [])).text
+    heading = (listing.header or TextRow(0, [])).text
     if is_pair(heading(source), heading(target)):
         return
 
@@ -184,7 +190,7 @@ def _check_ends(table: Table, listing: Listing, known: Collection[str], request:
 
 
 def _measures(
-    table: Table, listing: Listing, kinds: int | None, request: Request
+    table: TextTable, listing: Listing, kinds: int | None, request: Request
 ) -> dict[int, str]:
     """Return the measure that each column holds. The column `kinds` holds none."""
     rows, start = listing.rows, min(listing.ends)

@@ -11,11 +11,11 @@ from .edge_list import find_listing, linked_names, read_edge_list
 from .links import Sketch
 from .preamble import is_konect, without_counts
 from .request import Request
-from .table import Table
+from .table import TextTable
 
 
 def read_graph_table(
-    table: Table,
+    table: TextTable,
     layout: str | None,
     declared: bool | None,
     known: Collection[str],

@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterator
 from ..errors import ScenarioError
 from ..scenario import fields
 from ..scenario.document import MAX_NODES, Node
-from .adjacency import Entry, read_entries
+from .adjacency import MatrixEntry, read_entries
 from .links import GraphFile, Sketch
 from .names import row_names
 from .request import Request
@@ -68,7 +68,7 @@ def _sizes(lines: list[Node], body: list[Node], kind: set[str]) -> tuple[int, in
     return int(found[1]), int(found[3] or 0)
 
 
-def _entries(body: list[Node], size: int, kind: set[str]) -> Iterator[Entry]:
+def _entries(body: list[Node], size: int, kind: set[str]) -> Iterator[MatrixEntry]:
     """Yield the entries. A dense matrix goes by column, and a mirrored one has its lower half."""
     is_mirrored, gap = bool(kind & _MIRRORED), "skew-symmetric" in kind
     places = ((i, j) for j in range(size) for i in range(j + gap if is_mirrored else 0, size))
@@ -83,4 +83,4 @@ def _entries(body: list[Node], size: int, kind: set[str]) -> Iterator[Entry]:
             row, column = (fields.integer(cells.pop(0), "an index", 1, size) - 1 for _ in "ij")
         if "complex" in kind and len(cells) > 1 and not fields.number(cells[0], "an entry"):
             cells.pop(0)  # Its imaginary part says whether it is zero.
-        yield Entry(row, column, cells[0] if cells else Node(line.origin, line.line, 1))
+        yield MatrixEntry(row, column, cells[0] if cells else Node(line.origin, line.line, 1))

@@ -9,7 +9,7 @@ from dataclasses import replace
 from .headings import end_columns, is_pair
 from .numerals import is_number
 from .request import Request
-from .table import Row, Table
+from .table import TextRow, TextTable
 
 _KONECT = re.compile(r"%\s*(a?sym)\b(?:[ \t]+[a-z]+)*\s*")
 _COMMENTED = re.compile(
@@ -32,12 +32,12 @@ def declared_direction(text: str) -> bool | None:
     return None
 
 
-def is_konect(table: Table) -> bool:
+def is_konect(table: TextTable) -> bool:
     """Whether the table is KONECT's, whose third and fourth columns are a weight and a time."""
     return any(row.text(0) in ("sym", "asym") for row in table.remarks[:1])
 
 
-def note_commented_count(table: Table, links: int, request: Request) -> None:
+def note_commented_count(table: TextTable, links: int, request: Request) -> None:
     """Say so if a comment counts other links than there are. It may count two-way ones once."""
     for row in table.remarks:
         found = _COUNT.search(" ".join(" ".join(row.cells).split()))
@@ -46,10 +46,10 @@ def note_commented_count(table: Table, links: int, request: Request) -> None:
             request.notes.append(f"line {row.line} counts {count} links, but there are {links}")
 
 
-def without_counts(table: Table, known: Collection[str], request: Request) -> Table:
+def without_counts(table: TextTable, known: Collection[str], request: Request) -> TextTable:
     """Drop a first line that counts the nodes and the links below it."""
 
-    def is_data(row: Row) -> bool:
+    def is_data(row: TextRow) -> bool:
         return row.width > 1 and (is_number(row.text(0)) or any(c in known for c in row.cells[:2]))
 
     at = next((i for i, row in enumerate(table.rows) if is_data(row)), None)
@@ -67,11 +67,13 @@ def without_counts(table: Table, known: Collection[str], request: Request) -> Ta
     return replace(table, rows=below) if below else table
 
 
-def _is_header(row: Row) -> bool:
+def _is_header(row: TextRow) -> bool:
     return not row.text(0) or is_pair(row.text(0), row.text(1)) or bool(end_columns(row.cells))
 
 
-def _is_counts(table: Table, row: Row, body: Sequence[Row], known: Collection[str]) -> bool:
+def _is_counts(
+    table: TextTable, row: TextRow, body: Sequence[TextRow], known: Collection[str]
+) -> bool:
     """Whether `row` is `nodes links` or `nodes nodes links`. Ask if it only may be."""
     cells = row.cells[: row.width]
     if not body or len(cells) > 3 or not all(re.fullmatch("[0-9]{1,9}", c) for c in cells):

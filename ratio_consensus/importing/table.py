@@ -24,7 +24,7 @@ _RULE = re.compile(r"[\s|:+=-]*(?:---|===)[\s|:+=-]*|\s*```\w*\s*")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n')
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     """The cells of one line. `width` leaves out the empty ones at its end."""
 
     line: int
@@ -41,19 +41,19 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The rows of a file. `remarks` are the comments above them, where a header may be."""
 
     origin: str
     separator: str
-    rows: list[Row]
-    remarks: list[Row]
+    rows: list[TextRow]
+    remarks: list[TextRow]
 
-    def cell(self, row: Row, column: int) -> Node:
+    def cell(self, row: TextRow, column: int) -> Node:
         """Return a cell with its place."""
         return Node(self.origin, row.line, column + 1, row.text(column))
 
-    def commented_headers(self, width: int) -> list[Row]:
+    def commented_headers(self, width: int) -> list[TextRow]:
         """Return the comments that could name `width` columns, nearest first."""
         fitting = (row for row in reversed(self.remarks) if row.width == width)
         return [row for row in fitting if not any(map(is_number, row.cells))]
@@ -67,7 +67,7 @@ class Table:
         return cells | set(map(as_whole, cells))
 
     def columns(
-        self, given: str | None, header: Row | None, width: int, option: str, count: int = 0
+        self, given: str | None, header: TextRow | None, width: int, option: str, count: int = 0
     ) -> list[int]:
         """Return the columns that an option lists by heading or by number: `count`, unless 0."""
         if given is None:
@@ -87,19 +87,19 @@ class Table:
             raise ScenarioError(f"{option} takes {count} column{'s' * (count > 1)}, not {given!r}")
         return found
 
-    def note_skipped(self, rows: Iterable[Row], request: Request) -> None:
+    def note_skipped(self, rows: Iterable[TextRow], request: Request) -> None:
         """Say which rows were taken for a title or a footer."""
         shown = [f"line {row.line}, {' '.join(filter(None, row.cells))[:40]!r}" for row in rows]
         request.note(f"skipped text in {self.origin}", shown)
 
 
-def without_units(body: list[Row]) -> list[Row]:
+def without_units(body: list[TextRow]) -> list[TextRow]:
     """Drop a row of units under the header: it has no name and no number."""
     is_units = body and not body[0].text(0) and not any(map(is_number, body[0].cells))
     return body[1:] if is_units else body
 
 
-def read_tables(text: str, origin: str, request: Request) -> list[Table]:
+def read_tables(text: str, origin: str, request: Request) -> list[TextTable]:
     """Return the table. `a 1,5` gives two: its comma may part cells, or be a decimal mark."""
     text = unicodedata.normalize("NFC", text)
     separators = []
@@ -122,11 +122,11 @@ def read_tables(text: str, origin: str, request: Request) -> list[Table]:
         if not rows:
             raise ScenarioError(f"{origin}: every cell is empty")
         above = [
-            Row(i, _split(line, separator if separator in line else " "))
+            TextRow(i, _split(line, separator if separator in line else " "))
             for i, line in enumerate(remarks, 1)
             if line and i > len(remarks) - HEAD
         ]
-        tables.append(Table(origin, separator, rows, above))
+        tables.append(TextTable(origin, separator, rows, above))
     return tables
 
 
@@ -158,7 +158,7 @@ def _split(line: str, separator: str) -> list[str]:
         return line.split(separator)
 
 
-def _rows(lines: Iterable[str], separator: str, origin: str) -> Iterator[Row]:
+def _rows(lines: Iterable[str], separator: str, origin: str) -> Iterator[TextRow]:
     if separator == " ":
         lines = (
             re.sub("[ \t]+", " ", line).strip().partition(" # ")[0].rstrip(";") for line in lines
@@ -173,13 +173,13 @@ def _rows(lines: Iterable[str], separator: str, origin: str) -> Iterator[Row]:
             if reader.line_num > line + 1 and (line > HEAD or cells[-1].endswith("\n")):
                 raise csv.Error("a quote opens here and isn't closed on its line")
             if any(cells := [cell.strip() for cell in cells]):
-                yield Row(line + 1, cells)
+                yield TextRow(line + 1, cells)
             line = reader.line_num
     except csv.Error as error:
         raise ScenarioError(f"{origin}:{line + 1}: {error}") from None
 
 
-def _with_corner(rows: list[Row], lines: list[str]) -> list[Row]:
+def _with_corner(rows: list[TextRow], lines: list[str]) -> list[TextRow]:
     """Give a heading to row names as R's `write.table` has them: quoted, under a short header."""
     if len(rows) < 2 or rows[0].width < 2 or any(map(is_number, rows[0].cells)):
         return rows
@@ -187,14 +187,14 @@ def _with_corner(rows: list[Row], lines: list[str]) -> list[Row]:
     is_short = all(len(row.cells) == len(header.cells) + 1 for row in body)
     is_quoted = is_short and all(lines[row.line - 1].startswith('"') for row in rows)
     if is_quoted and len({row.text(0) for row in body}) == len(body):
-        return [Row(header.line, ["", *header.cells]), *body]
+        return [TextRow(header.line, ["", *header.cells]), *body]
     return rows
 
 
-def _without_margin(rows: list[Row]) -> list[Row]:
+def _without_margin(rows: list[TextRow]) -> list[TextRow]:
     """Drop the empty columns to the left of a table that doesn't start in the sheet's corner."""
     starts = (next(i for i, cell in enumerate(row.cells) if cell) for row in rows if row.width > 1)
     margin = min(starts, default=0)
     if not margin:
         return rows
-    return [Row(row.line, row.cells[margin if row.width > 1 else 0 :]) for row in rows]
+    return [TextRow(row.line, row.cells[margin if row.width > 1 else 0 :]) for row in rows]

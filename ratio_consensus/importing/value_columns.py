@@ -12,14 +12,14 @@ from .headings import is_index, is_like_weight, is_name, is_quantity, is_remark,
 from .names import is_numbering
 from .numerals import is_missing, is_number
 from .request import Request
-from .table import Row, Table
+from .table import TextRow, TextTable
 
 #: `21 C` is meant as a number, and so is an error. `2nd floor`, a date and a time are remarks.
 _AMOUNT = re.compile(r"\W{0,3}\d+(?!\d|st|nd|rd|th|:\d|[-/.]\d+[-/.]\d)")
 _WHOLE = re.compile(r"\d+(?:\.0+)?|\d\.\d+[eE]\+\d\d")
 
 
-class Columns(NamedTuple):
+class ValueColumns(NamedTuple):
     """The columns in use, counted from 0. With no `name`, the rows go in order."""
 
     name: int | None
@@ -54,8 +54,12 @@ class _Column:
 
 
 def find_columns(
-    table: Table, header: Row | None, rows: list[Row], words: Collection[str], request: Request
-) -> Columns:
+    table: TextTable,
+    header: TextRow | None,
+    rows: list[TextRow],
+    words: Collection[str],
+    request: Request,
+) -> ValueColumns:
     """Choose the columns. `words` are all that the graph file may mean as names."""
     columns = _described(table, header, rows)
     width = len(columns)
@@ -95,7 +99,7 @@ def find_columns(
     request.note(f"left out of {table.origin}", left)
     if len(components) > 1:
         request.note(f"each value has {len(components)} components", [c.title for c in components])
-    return Columns(
+    return ValueColumns(
         name.place if name else None,
         [each.place for each in components],
         weights[0].place if weights else None,
@@ -104,7 +108,7 @@ def find_columns(
     )
 
 
-def _described(table: Table, header: Row | None, rows: list[Row]) -> list[_Column]:
+def _described(table: TextTable, header: TextRow | None, rows: list[TextRow]) -> list[_Column]:
     """Return every column. Only the words of a last remark may run past the header."""
     width = header.width if header else max(row.width for row in rows)
     columns = [
@@ -151,7 +155,11 @@ def _names(
 
 
 def _refuse_doubtful(
-    table: Table, header: Row | None, name: _Column | None, parts: list[_Column], request: Request
+    table: TextTable,
+    header: TextRow | None,
+    name: _Column | None,
+    parts: list[_Column],
+    request: Request,
 ) -> None:
     """Refuse a component that may be a weight, a row index or the digits after a comma."""
     if len(parts) < 2:

@@ -14,8 +14,8 @@ from .headings import is_name, is_weight, word
 from .links import Sketch
 from .numerals import Numerals, is_missing, is_number
 from .request import Request
-from .table import HEAD, Row, Table, without_units
-from .value_columns import Columns, find_columns
+from .table import HEAD, TextRow, TextTable, without_units
+from .value_columns import ValueColumns, find_columns
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,10 @@ class Values:
     inputs: dict[str, Input | None]
     #: The names in the rows above the values, which the graph must not know.
     skipped: dict[str, int]
-    columns: Columns
+    columns: ValueColumns
 
 
-def read_values(table: Table, words: Collection[str], request: Request) -> Values:
+def read_values(table: TextTable, words: Collection[str], request: Request) -> Values:
     """Read the table. `words` are all that the graph file may mean as names.
 
     Rows that have no names are numbered from 1.
@@ -62,7 +62,9 @@ def read_values(table: Table, words: Collection[str], request: Request) -> Value
     return Values(table.origin, inputs, skipped, columns)
 
 
-def _input(table: Table, row: Row, name: str, columns: Columns, numerals: Numerals) -> Input:
+def _input(
+    table: TextTable, row: TextRow, name: str, columns: ValueColumns, numerals: Numerals
+) -> Input:
     cells = [numerals.plain(table.cell(row, i)) for i in columns.components]
     try:
         value = tuple(fields.number(cell, f"the value of {name!r}") for cell in cells)
@@ -105,13 +107,15 @@ def check_names(values: Values, sketch: Sketch, request: Request) -> None:
         )
 
 
-def _name_before_number(row: Row) -> str:
+def _name_before_number(row: TextRow) -> str:
     """Return the name, if the first cell is itself a name and a number."""
     name, *rest = re.split(r"[\s,;]+", row.text(0))
     return name if rest and is_number(rest[0]) and not is_number(row.text(0)) else ""
 
 
-def _parts(table: Table, request: Request) -> tuple[list[Row], Row | None, list[Row]]:
+def _parts(
+    table: TextTable, request: Request
+) -> tuple[list[TextRow], TextRow | None, list[TextRow]]:
     """Return the rows above the values, the header, and the rows of values."""
     start = _first_values(table.rows)
     above, body = table.rows[:start], without_units(table.rows[start:])
@@ -142,18 +146,18 @@ def _parts(table: Table, request: Request) -> tuple[list[Row], Row | None, list[
         raise ScenarioError(f"{table.origin}: no row has a number")
     is_short = all(row.width == header.width + 1 for row in body)
     if table.separator != "," and is_short and not is_name(header.text(0)):
-        header = Row(header.line, ["", *header.cells])  # R gives the row names no heading.
+        header = TextRow(header.line, ["", *header.cells])  # R gives the row names no heading.
     return above, header, body
 
 
-def _first_values(rows: list[Row]) -> int:
+def _first_values(rows: list[TextRow]) -> int:
     """Return the place of the first row below the title and the header."""
     # A title may hold a number, so look for one where most rows have theirs.
     is_named_first = 2 * sum(any(map(is_number, row.cells[1:])) for row in rows) > len(rows)
     is_bare = not is_named_first and 2 * sum(is_number(row.text(0)) for row in rows) >= len(rows)
     where = slice(0, 1) if is_bare else slice(1, None)
 
-    def is_text(row: Row) -> bool:
+    def is_text(row: TextRow) -> bool:
         return not any(map(is_number, row.cells[where]))
 
     for i, row in enumerate(rows[:HEAD]):
@@ -172,11 +176,11 @@ def _first_values(rows: list[Row]) -> int:
     return start
 
 
-def _has_no_value(row: Row, where: slice) -> bool:
+def _has_no_value(row: TextRow, where: slice) -> bool:
     return any(row.cells[where]) and all(map(is_missing, row.cells[where]))
 
 
-def _is_header(row: Row) -> bool:
+def _is_header(row: TextRow) -> bool:
     """Whether a row is a header for certain. pandas numbers the columns that have no name."""
     first, *rest = row.cells[: row.width]
     if not first:
@@ -187,6 +191,6 @@ def _is_header(row: Row) -> bool:
     return _is_worded(row) and any(map(is_name, row.cells))
 
 
-def _is_worded(row: Row) -> bool:
+def _is_worded(row: TextRow) -> bool:
     cells = row.cells[: row.width]
     return len(cells) > 1 and not any(map(is_number, cells)) and not any(map(is_missing, cells[1:]))

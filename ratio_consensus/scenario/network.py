@@ -19,7 +19,7 @@ MAX_SEED = 10**15
 
 
 @dataclass(frozen=True)
-class Network:
+class EdgeProfiles:
     """The edges. `qos_places` points at where each QoS profile in use was written."""
 
     edges: dict[tuple[str, str], Edge]
@@ -29,7 +29,7 @@ class Network:
     unlisted: Faults
 
 
-def read_network(top: Mapping[str, Node], names: Collection[str], protocol: str) -> Network:
+def read_network(top: Mapping[str, Node], names: Collection[str], protocol: str) -> EdgeProfiles:
     """Read the edges among `names`."""
     network = fields.mapping(top["network"], "network", _NETWORK_KEYS) if "network" in top else {}
     listed = fields.sequence(top["edges"], "edges") if "edges" in top else []
@@ -70,7 +70,7 @@ def read_network(top: Mapping[str, Node], names: Collection[str], protocol: str)
     seed = fields.integer(network["seed"], "seed", 0, MAX_SEED) if "seed" in network else 0
     common = Edge("", "", common_qos, 0, max_delay, loss, duplicate)
     unlisted = Faults(common, {name: tuple(each) for name, each in outages.items()})
-    return Network(edges, max_delay, seed, qos_places, unlisted)
+    return EdgeProfiles(edges, max_delay, seed, qos_places, unlisted)
 
 
 def _edge_entry(node: Node) -> dict[str, Node]:

@@ -32,7 +32,7 @@ from ..protocol.records import LinkState
 from . import json_fields, tables
 from .cdr import pack_bytes, unpack_bytes
 from .numeric import checked_interval, checked_mass
-from .reader import LARGEST_COUNT, Reader, pack_string, seconds
+from .reader import LARGEST_COUNT, ByteReader, pack_string, seconds
 
 VERSION, _STAMPED = 2, 3
 _KINDS = {Beat: 1, Call: 2, Part: 3, Mix: 4, RoundDecision: 5, Ack: 6, Rows: 7, TableDecision: 8}
@@ -68,7 +68,7 @@ def pack_envelope(envelope: Envelope) -> bytes:
 
 def unpack_envelope(data: bytes) -> Envelope:
     """Undo `pack_envelope`. Raises `WireError` for anything that it couldn't have written."""
-    reader = Reader(unpack_bytes(data))
+    reader = ByteReader(unpack_bytes(data))
     try:
         version, kind, incarnation, number = reader.take(_HEADER)
         if version == VERSION:
@@ -83,7 +83,7 @@ def unpack_envelope(data: bytes) -> Envelope:
     raise WireError(f"not a message of layout {VERSION} or {_STAMPED}")
 
 
-def _read_stamped(kind: int, reader: Reader) -> tuple[Any, float]:
+def _read_stamped(kind: int, reader: ByteReader) -> tuple[Any, float]:
     (stamp,) = reader.take(_STAMP)
     body: Any
     if kind == _KINDS[Rows]:
@@ -149,7 +149,7 @@ def _pack_beat(beat: Beat) -> list[bytes]:
     return parts
 
 
-def _read_census(reader: Reader, masses: int, intervals: int) -> tuple[Any, ...]:
+def _read_census(reader: ByteReader, masses: int, intervals: int) -> tuple[Any, ...]:
     """Return a census, and the masses and intervals that follow it."""
     size, width, has_weight = reader.take(_CENSUS)
     sets = int.from_bytes(bytes(reader.array(2 * width, "B", 1)), "little")
@@ -169,7 +169,7 @@ def _read_census(reader: Reader, masses: int, intervals: int) -> tuple[Any, ...]
     return tuple(found)
 
 
-def _read_body(kind: int, reader: Reader) -> Any:
+def _read_body(kind: int, reader: ByteReader) -> Any:
     place = Place(*reader.take(_PLACE))
     if max(place) > LARGEST_COUNT:
         raise ValueError
@@ -193,7 +193,7 @@ def _read_body(kind: int, reader: Reader) -> Any:
     raise ValueError
 
 
-def _read_beat(place: Place, reader: Reader) -> Beat:
+def _read_beat(place: Place, reader: ByteReader) -> Beat:
     fleet, digest, period, stamp, hears, echo, delivery, flags, count, length = reader.take(_BEAT)
     name, written, summary = reader.text(), reader.text(), reader.array(length, "I", 4)
     shared_settings = None

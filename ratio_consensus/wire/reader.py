@@ -24,7 +24,7 @@ def seconds(span: float) -> float:
     return span
 
 
-class Reader:
+class ByteReader:
     """Bytes, and how far they have been read."""
 
     __slots__ = ("at", "data")

@@ -13,7 +13,7 @@ from ..agent.open.messages import Rows, TableDecision
 from ..protocol.certificate import LARGEST, Interval, Vector
 from ..protocol.table import Row
 from .numeric import checked_mass
-from .reader import LARGEST_COUNT, Reader, pack_string, seconds
+from .reader import LARGEST_COUNT, ByteReader, pack_string, seconds
 
 _ROWS, _ROW = Struct("<QQ???HH"), Struct("<QIdHBffffH")
 _DECISION, _SEAT = Struct("<QQfBfffHHH"), Struct("<Q?")
@@ -47,7 +47,7 @@ def pack_rows(message: Rows, stamp: float) -> bytes:
     return b"".join(parts)
 
 
-def read_rows(reader: Reader, stamp: float) -> Rows:
+def read_rows(reader: ByteReader, stamp: float) -> Rows:
     """Undo `pack_rows`."""
     number, view, follows_on, is_flood, is_repeat, count, marks = reader.take(_ROWS)
     has, rows = reader.array(marks, "I", 4), []
@@ -89,7 +89,7 @@ def pack_decision(decision: TableDecision, stamp: float) -> bytes:
     return b"".join(parts)
 
 
-def read_decision(reader: Reader, stamp: float) -> TableDecision:
+def read_decision(reader: ByteReader, stamp: float) -> TableDecision:
     """Undo `pack_decision`."""
     number, view, reach, flags, a, b, c, count, size, named = reader.take(_DECISION)
     floats = checked_mass(reader.array(size * (3 + named), "d", 8))

@@ -48,7 +48,7 @@ class MissingItemError(IndexError):
     """A message lacks the item that the field picks. The text says what it lacks."""
 
 
-class Part(NamedTuple):
+class FieldPart(NamedTuple):
     """Some of a field's numbers, and a message of type `kind` that has them under `name`."""
 
     kind: str
@@ -141,12 +141,14 @@ class Field:
         """Return the numbers, in the order of the type's definition, or raise MissingItemError."""
         return tuple([number for leaf in self._leaves for number in self._at(message, *leaf)])
 
-    def parts(self, message: Any) -> Iterator[Part]:
+    def parts(self, message: Any) -> Iterator[FieldPart]:
         """Yield the numbers once for each message that holds them, from the outermost in."""
         for leaf, owners in zip(self._leaves, self._owners):
             numbers = self._at(message, *leaf)
             for kind, depth in owners:
-                yield Part(kind, self._walk(message, leaf[0][:depth]), str(leaf[0][depth]), numbers)
+                yield FieldPart(
+                    kind, self._walk(message, leaf[0][:depth]), str(leaf[0][depth]), numbers
+                )
 
     def names(self, message: Any) -> tuple[str, ...]:
         """Return the names of the items that are picked by place: all of an array's, or one."""

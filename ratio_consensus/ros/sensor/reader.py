@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ...agent.conventions import OVERSHOOT, TO_HUNDRED, TO_ONE, named
 from ...protocol.certificate import Vector
 from ...settings import Settings
-from .fields import Field, MissingItemError, Part
+from .fields import Field, FieldPart, MissingItemError
 from .full_scale import FullScale
 from .validity import FRACTIONS, Validator
 
@@ -89,7 +89,7 @@ class Reader:
         self._order = self._order or names
         return Reading(self._in_order(value, names), named(self._order))
 
-    def _counts_to(self, part: Part, number: float) -> str:
+    def _counts_to(self, part: FieldPart, number: float) -> str:
         scale = self._settings["scale"]
         full, convention = _CONVERTED.get(scale, (100 if scale == 1 else math.inf, ""))
         if number > OVERSHOOT * full:

@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from ...protocol.certificate import Vector
-from .fields import Part
+from .fields import FieldPart
 
-Test = Callable[[Part], object]
+Test = Callable[[FieldPart], object]
 
 
 class Rule(NamedTuple):
@@ -34,11 +34,11 @@ def _is_zero(numbers: Iterable[float]) -> bool:
     return not any(number and not math.isnan(number) for number in numbers)
 
 
-def _zero(part: Part) -> bool:
+def _zero(part: FieldPart) -> bool:
     return _is_zero(part.numbers)
 
 
-def _negative(part: Part) -> bool:
+def _negative(part: FieldPart) -> bool:
     return min(part.numbers) < 0
 
 
@@ -49,28 +49,28 @@ def _outside(numbers: Vector, least: float, greatest: float) -> bool:
     return min(numbers) < least or 0 < greatest < max(numbers)
 
 
-def _no_battery(part: Part) -> bool:
+def _no_battery(part: FieldPart) -> bool:
     return _is_zero((part.message.voltage, part.message.percentage, *part.numbers))
 
 
-def _nowhere(part: Part) -> bool:
+def _nowhere(part: FieldPart) -> bool:
     """The status of a new message is -2, but on Humble 0, which also means a fix."""
     fix = part.message
     is_unset = fix.status.status == type(fix.status)().status
     return is_unset and _is_zero((fix.latitude, fix.longitude))
 
 
-def _no_estimate(part: Part) -> bool:
+def _no_estimate(part: FieldPart) -> bool:
     name = part.name.removesuffix("_covariance")
     return bool(getattr(part.message, f"{name}_covariance")[0] == -1)
 
 
-def _no_vector(part: Part) -> bool:
+def _no_vector(part: FieldPart) -> bool:
     vector = getattr(part.message, part.name)
     return _is_zero((vector.x, vector.y, vector.z))
 
 
-def _no_matrix(part: Part) -> bool:
+def _no_matrix(part: FieldPart) -> bool:
     return _is_zero(getattr(part.message, part.name))
 
 
@@ -137,7 +137,7 @@ class Validator:
         self._rules: dict[tuple[str, str], list[Rule]] = {}
         self._is_set: set[Rule] = set()
 
-    def cause(self, parts: Iterable[Part], field: str) -> str | None:
+    def cause(self, parts: Iterable[FieldPart], field: str) -> str | None:
         """Say why the reading of `field` that has these parts is invalid, if it is."""
         for part in parts:
             for rule in self._rules_of(part.kind, part.name) if part.numbers else ():
