@@ -19,7 +19,7 @@ from .examples import find_scenario
 from .foreign import is_graph_or_table
 from .matrix import read_matrix
 from .model import Input, Scenario
-from .network import Network, read_network
+from .network import EdgeProfiles, read_network
 from .qos import share_loss_problem
 from .settings import input_problem, pace_of, read_weight, rules_of
 
@@ -108,7 +108,7 @@ def _read_settings(top: Mapping[str, Node]) -> Settings:
     return settings
 
 
-def _check_open(top: Mapping[str, Node], count: int, network: Network) -> None:
+def _check_open(top: Mapping[str, Node], count: int, network: EdgeProfiles) -> None:
     """An open fleet needs no connected graph, since other hosts' scenarios may complete it."""
     if count > MAX_VIEW:
         raise top["agents"].error(f"an open fleet holds at most {MAX_VIEW} agents, not {count}")
@@ -147,7 +147,9 @@ def _read_agents(node: Node) -> tuple[dict[str, Input], bool]:
     return agents, is_list
 
 
-def _check_graph(top: Mapping[str, Node], graph: Graph, rules: Rules, network: Network) -> None:
+def _check_graph(
+    top: Mapping[str, Node], graph: Graph, rules: Rules, network: EdgeProfiles
+) -> None:
     if problem := graph.disconnection():
         raise top.get("edges", top["agents"]).error(problem)
     if rules.diameter is not None and (problem := graph.bound_problem(rules.diameter)):
