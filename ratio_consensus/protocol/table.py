@@ -29,7 +29,7 @@ class Row(NamedTuple):
     #: Empty for an agent that only relays.
     value: Vector
     weight: float
-    #: The size of its tree if it takes itself for the root, or else 0.
+    #: Its claim to decide. The highest comes first.
     standing: int
     #: Whether it hears an agent that the last round lacked, and whether it asks to be waited for.
     meets_stranger: bool

@@ -52,7 +52,7 @@ def test_random_fleets_that_move():
 @pytest.mark.parametrize(
     ("owner", "name", "broken", "caught"),
     [
-        ("table", "position", lambda self, own: 10**9 * (not self.rows[own].standing), "came late"),
+        ("table", "position", lambda self, own: 10**9 * (self.rows[own].standing < 2), "came late"),
         (
             "rounds",
             "_seated",
@@ -114,6 +114,35 @@ def test_no_result_counts_an_input_older_than_max_age(mixing, seconds):
                 assert now - outcome.minimum[0] - 1e-3 <= outcome.age <= 1 or now < 1
             assert fleet.members(name) == "abc"
             assert fleet.rounds[name][-1][0] > fleet.now - 1.5
+
+
+def keep_busy(fleet, name, seconds):
+    """Let an agent run only for a moment between callbacks of so many seconds."""
+    fleet.processes[name].paused_until = fleet.now + seconds
+    fleet.at(fleet.now + seconds + 0.004, keep_busy, fleet, name, seconds)
+
+
+@pytest.mark.parametrize("seconds", [0.15, 0.3, 0.7, 1.2])
+def test_a_fleet_whose_executors_are_all_busy_still_counts_everyone(seconds):
+    fleet = Fleet("abcde")
+    for i, name in enumerate("abcde"):
+        fleet.at(0.137 * i, keep_busy, fleet, name, seconds * (1 + i / 50))
+    fleet.run(20).rounds.clear()
+    for name in "abcde":
+        outcomes = [outcome for _, outcome in fleet.run(8).rounds[name]]
+        assert len(outcomes) >= min(7, 2 / seconds)
+        assert all(len(outcome.members) == 5 for outcome in outcomes)
+
+
+@pytest.mark.parametrize("seconds", [0.3, 0.9, 1.8])
+def test_one_busy_executor_doesnt_hold_the_others_up(seconds):
+    for busy in "abcde":
+        fleet = Fleet("abcde").run(3)
+        keep_busy(fleet, busy, seconds)
+        fleet.run(25)
+        for other in set("abcde") - {busy}:
+            assert max(waits(fleet, other, since=3)) < 2
+            assert all(len(outcome.members) >= 4 for _, outcome in fleet.rounds[other])
 
 
 def test_an_input_about_to_expire_is_left_out_and_the_result_is_kept():

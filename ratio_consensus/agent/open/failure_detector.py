@@ -81,7 +81,7 @@ class FailureDetector:
         echo = beat.echo if beat.hears == receiver else None
         self._is_prompt = is_prompt and not self.clock.is_backlog(echo, beat.period, now)
         self.clock.take(beat.stamp, echo, now, self._is_prompt)
-        self.is_mutual = echo is not None and self.clock.has_echo
+        self.is_mutual = echo is not None and self.clock.is_settled
         return True
 
     def echo(self, now: float) -> float:

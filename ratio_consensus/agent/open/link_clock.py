@@ -28,11 +28,12 @@ class LinkClock:
         self._earliest: deque[float] = deque(maxlen=_SAMPLES)
         self._latest: deque[float] = deque(maxlen=_SAMPLES)
         self._doubts_until: float | None = None
+        self._beats = 0
 
     @property
-    def has_echo(self) -> bool:
-        """Whether `offset` is a true bound."""
-        return bool(self._earliest)
+    def is_settled(self) -> bool:
+        """Whether `offset` is a true bound, or as good as it will get."""
+        return bool(self._earliest) or self._beats >= _SAMPLES
 
     def is_backlog(self, echo: float | None, period: float, now: float) -> bool:
         """Whether a heartbeat may have been queued through an outage, as TCP does under Zenoh.
@@ -51,6 +52,7 @@ class LinkClock:
 
     def take(self, stamp: float, echo: float | None, now: float, is_prompt: bool) -> None:
         """Learn from a heartbeat. It isn't prompt if it may have lain unread in a socket."""
+        self._beats, self.offset = self._beats + 1, min(self.offset, now - stamp)
         if echo is not None and echo <= now:
             self._earliest.append(echo - stamp)
             if is_prompt:

@@ -20,6 +20,7 @@ from .failure_detector import FailureDetector
 from .group import Group
 from .health import Health
 from .inferred_settings import InferredSettings
+from .lateness import Lateness
 from .latest_input import LatestInput
 from .links import Links, enlist, is_usable
 from .messages import Beat, Envelope
@@ -36,8 +37,6 @@ from .rounds.tree import TreeRounds
 _COLD_START = 1 / 4
 #: How long a caller that has fallen silent is still answered, and an idle record kept.
 _CALLER_KEPT, _RECORD_KEPT = 5, 2
-#: Lateness beyond this means that the agent itself was held up.
-_HELD_UP = 1 / 20
 #: Beyond its link's round trips, a message this late is dropped: it lay in a frozen agent's socket.
 _STALE = 1 / 2
 
@@ -57,7 +56,8 @@ class OpenMachine(StateMachine):
         self._channels.share_settings(spec.shared_settings)
         self._channels.place = lambda: self._rounds.place
         self._group = Group(self._records, spec.rules.tree, spec.pace.live.quorum)
-        self._routes = Routes(self.links, self._channels)
+        self._lateness = Lateness(self._timeout)
+        self._routes = Routes(self.links, self._channels, self._lateness)
         parts = (self._channels, self.reading, self._emit)
         self._on_views = (TreeRounds if spec.rules.tree else MixingRounds)(spec, *parts)
         self._on_tables = (Steps if spec.members else TimedRounds)(
@@ -73,8 +73,6 @@ class OpenMachine(StateMachine):
             self._records, self._channels, self._timeout, not spec.rules.tree, now
         )
         self._tend_at = self._judge_at = self._grew_at = now
-        #: Until when messages may have lain unread.
-        self._late_until = now
 
     def advance(self, now: float) -> None:
         """Do all that is due."""
@@ -104,7 +102,7 @@ class OpenMachine(StateMachine):
                 offset = min(clock.offset, now - stamp)
                 transit = now - stamp - offset
             if rounds is self._on_views or (
-                transit < _STALE * self._timeout + 3 * clock.round_trip
+                transit < _STALE * self._timeout + 3 * clock.round_trip + 2 * self._lateness.usual
                 and self._routes.accepts(incarnation, link)
             ):
                 rounds.receive(source, incarnation, body, offset, now)
@@ -232,11 +230,11 @@ class OpenMachine(StateMachine):
 
     def _excuse_lateness(self, now: float) -> None:
         """An agent that was paused has heard nobody, and that is no fault of theirs."""
-        if (lateness := now - self.due) > _HELD_UP * self._timeout:
+        if self._lateness.is_held_up(lateness := now - self.due):
             self.links.excuse(lateness, now)
             self._selector.excuse(lateness)
-            self._rounds.excuse(lateness, now)
-            self._late_until = now + _HELD_UP * self._timeout
+            if self._lateness.note(lateness, now):
+                self._rounds.excuse(lateness, now)
             self._tend_at = self.due = now
 
     def _hear(
@@ -253,7 +251,7 @@ class OpenMachine(StateMachine):
             link.count_from(number)  # The highest number that came may have been damaged.
         before, was_mutual = link.beat, link.is_mutual and not is_new
         link.count(number, now)
-        is_prompt = now >= self._late_until
+        is_prompt = now >= self._lateness.stale_until
         is_latest = link.take(beat, number, self.incarnation, now, is_prompt) and link.is_alive
         if beat.fleet == self._channels.fleet:
             self._records.merge(beat.records)
@@ -301,6 +299,7 @@ class OpenMachine(StateMachine):
             self._records.forget(now - _RECORD_KEPT * self._timeout)
         channels.keep(self._wanted(now), now)
         self._tend_at = channels.tend(now, overdue)
+        self._lateness.review(now)
         self._routes.update(self.spec)
         self.health.review(now)
 

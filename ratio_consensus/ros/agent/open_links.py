@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from functools import partial
+from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 from std_msgs.msg import UInt8MultiArray
@@ -47,7 +48,7 @@ class OpenLinks:
         self.announcer: Announcer | None = None
         try:
             inbox, take = inbox_topic(self._namespace, self._own_id), agent.listener(self._on_inbox)
-            entities.subscription(UInt8MultiArray, inbox, _profile(), take, raw=True)
+            self._inbox = entities.subscription(UInt8MultiArray, inbox, _profile(), take, raw=True)
             self.announcer = Announcer(entities, self._namespace, self._own_id, agent.listener)
         except DeniedError as error:
             entities.close()
@@ -110,13 +111,21 @@ class OpenLinks:
             return link_topic(self._namespace, self._own_id, other)
         return inbox_topic(self._namespace, other)
 
-    def _on_inbox(self, data: bytes, now: float) -> None:
-        try:
-            sender, message = split_sender(data)
-        except WireError as error:
-            self._agent.machine.drop("the inbox", error)
-            return
-        self._on_message(sender, message, now)
+    def _on_inbox(self, first: bytes, now: float) -> None:
+        """Read all that is waiting: a busy executor hands over only one message at each turn."""
+        take = getattr(self._inbox.handle, "take_message", lambda *_: None)
+        data: bytes | None = first
+        for left in reversed(range(MAX_DEPTH)):
+            if data is None:
+                return
+            try:
+                sender, message = split_sender(data)
+            except WireError as error:
+                self._agent.machine.drop("the inbox", error)
+            else:
+                self._on_message(sender, message, now)
+            taken = take(UInt8MultiArray, True) if left else None
+            data, now = taken and taken[0], monotonic()
 
     def _on_link(self, sender: str, data: bytes, now: float) -> None:
         self._heard.add(sender)

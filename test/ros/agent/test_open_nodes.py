@@ -40,6 +40,27 @@ a.close(); b.close()
 executor.shutdown()
 """
 
+BUSY = """
+import sys, time, rclpy
+from ratio_consensus.live import LiveAverage
+rclpy.init()
+node = rclpy.create_node(sys.argv[2])
+show = lambda done: print(*done.members, done.value, flush=True)
+given = {"name": sys.argv[2], "namespace": sys.argv[1], "membership": "open"}
+average = LiveAverage(node, on_round=show, **given)
+node.create_timer(0.2, lambda: (average.set_value(float(sys.argv[3])), time.sleep(0.2)))
+rclpy.spin(node)
+"""
+
+
+def test_agents_whose_executors_are_never_idle_keep_up(processes, namespace):
+    children = [
+        processes.start(sys.executable, "-c", BUSY, namespace, name, value, env=UDP_ONLY)
+        for name, value in zip("abcd", (1, 2, 3, 6))
+    ]
+    for child in children:
+        child.until(lambda child=child: "a b c d 3.0\n" * 4 in child.out)
+
 
 def test_agents_come_and_go_and_the_unfit_are_left_out(processes, probe, tmp_path, namespace):
     def start(name, **changes):

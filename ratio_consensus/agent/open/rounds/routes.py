@@ -12,6 +12,7 @@ from ...ids import agent_id
 from ...spec import AgentSpec
 from ..channels import BEATS, Channels
 from ..failure_detector import LONGEST_SILENCE, FailureDetector
+from ..lateness import Lateness
 from ..links import Links, is_usable
 from .base import UNPACED
 
@@ -35,19 +36,31 @@ class Peer(NamedTuple):
 class Routes:
     """Follows the links and the view when `update` is called. Agents are known by id."""
 
-    def __init__(self, links: Links, channels: Channels) -> None:
-        self._links, self._channels = links, channels
+    def __init__(self, links: Links, channels: Channels, lateness: Lateness) -> None:
+        self._links, self._channels, self._lateness = links, channels, lateness
         self.view: View | None = None
         self.peers: dict[str, Peer] = {}
         #: Toward the root, and away from it. Where links are two-way, children are followers.
         self.parent: str | None = None
         self.children: dict[str, str] = {}
         self.followers: list[str] = []
-        self.standing, self.height = 0, 1
+        self.is_root, self.height = False, 1
         #: Seconds for a safe round trip: with each neighbour, and the longest on the tree.
         self.delays: dict[str, float] = {}
         self.delay = 0.0
         self._one_way_delays: dict[str, float] = {}
+
+    @property
+    def standing(self) -> int:
+        """This agent's claim to decide: most for the root of the largest tree."""
+        if self._lateness.is_sluggish:
+            return 0
+        return 1 + len(self.view.incarnations) if self.view and self.is_root else 1
+
+    @property
+    def own_reach(self) -> float:
+        """The seconds for a round trip across a fleet whose agents are all as late as this one."""
+        return 2 * self._lateness.usual * self.height
 
     def accepts(self, incarnation: int, link: FailureDetector) -> bool:
         """Whether the sender can hear this agent too, directly or through others."""
@@ -65,14 +78,14 @@ class Routes:
         """Work the routes out again."""
         name, view = spec.name, self.view
         self.parent, self.children, self.followers = None, {}, []
-        self.standing, self.height, self.peers, self.delays = 0, 1, {}, {}
+        self.is_root, self.height, self.peers, self.delays = False, 1, {}, {}
         period, bulk = spec.pace.period or UNPACED, _COMPONENT * len(spec.value)
         if view is not None:
             parent, self.height = view.parents.get(name), view.height
             self.parent = None if parent is None else agent_id(parent)
             self.children = {agent_id(c): c for c, p in view.parents.items() if p == name}
             self.followers = [agent_id(f) for f, feeder in view.feeders.items() if feeder == name]
-            self.standing = len(view.incarnations) if parent is None else 0
+            self.is_root = parent is None
             for other in view.graph.outputs[name]:
                 target = agent_id(other)
                 # A link back that has fallen silent mostly means that the other has gone.

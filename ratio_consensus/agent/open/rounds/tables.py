@@ -67,7 +67,7 @@ class TableRounds(Rounds):
 
     @property
     def _margin(self) -> float:
-        return max(_MARGIN * self._timeout, self._reach)
+        return max(_MARGIN * self._timeout, self._reach, self._routes.own_reach)
 
     def adopt(self, view: View | None, now: float) -> None:
         """Take the view's tree as a hint."""
@@ -189,7 +189,7 @@ class TableRounds(Rounds):
         self._table.merge([row], now)
         self._exchange.begin(self._table, number, self._decision, now)
         parent = routes.peers.get(routes.parent or "")
-        has_tree = routes.standing or (parent is not None and self._expects(parent.name))
+        has_tree = routes.is_root or (parent is not None and self._expects(parent.name))
         is_doubtful = row.meets_stranger or now < self._listens_until
         self._flood_at = now if is_flood or is_doubtful or not has_tree else math.inf
 
@@ -271,7 +271,7 @@ class TableRounds(Rounds):
             )
             if not is_ready:
                 return self._flood_at
-            if not routes.standing:
+            if not routes.is_root:
                 return min(self._flood_at, exchange.send_up(now))
             if self._missing(table):
                 return self._flood_at
@@ -314,7 +314,8 @@ class TableRounds(Rounds):
             if is_whole and deadline == math.inf:  # Nobody is missing but the decider.
                 deadline = quiet_at
             flooded_at = min(self._flood_at, now) + margin
-            deadline = max(deadline, quiet_at, flooded_at, self.entered_at + 2.5 * self._reach)
+            crossed_at = self.entered_at + 2.5 * max(self._reach, self._routes.own_reach)
+            deadline = max(deadline, quiet_at, flooded_at, crossed_at)
         return max(deadline + margin * math.log2(1 + position), self._listens_until), deadline
 
     def _decide(self, table: Table, now: float) -> None:
