@@ -18,8 +18,8 @@ from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
-from .fast_dds import is_fast_dds, rescan
 from .network import Network
+from .participant import is_fast_dds, rescan
 from .zenoh import is_zenoh
 
 _LOOPBACK, _RUNNING = 0x8, 0x40
@@ -83,8 +83,8 @@ def listed(some: Iterable[Address]) -> str:
 class AddressWatch:
     """Follows the host's addresses for the nodes of this process that are on `network`."""
 
-    def __init__(self, middleware: str, network: Network, domain: int) -> None:
-        self._middleware, self._network, self._domain = middleware, network, domain
+    def __init__(self, middleware: str, network: Network) -> None:
+        self._middleware, self._network = middleware, network
         choices = map(network.variable, ("FASTDDS_BUILTIN_TRANSPORTS", "CYCLONEDDS_URI"))
         self._is_ipv6 = any(word in each for each in choices for word in ("v6", "udp6"))
         self._is_idle = _AT_START is None or bool(network.confinement) or is_zenoh(middleware)
@@ -109,7 +109,7 @@ class AddressWatch:
         )
         return bool(self.missed) and is_safe
 
-    def look(self) -> frozenset[Address]:
+    def look(self, node_pointer: int) -> frozenset[Address]:
         """Call this once a second. Return the addresses that are new, once two looks agree."""
         if self._is_idle:
             return frozenset()
@@ -117,8 +117,7 @@ class AddressWatch:
         if self._seen != before or not (new := self._seen - self._scanned):
             return frozenset()
         self._scanned = self._seen
-        if is_fast_dds(self._middleware):
-            rescan(self._domain)
+        rescan(node_pointer)
         return new
 
     def note_new_start(self) -> None:

@@ -1,15 +1,10 @@
-"""Keeping Fast DDS from hanging when a context's last node goes, in a process that must go on.
-
-To delete a participant, Fast DDS removes its listener, and waits with no limit for any discovery
-callback under way. In the wheels' build that wait can spin for ever, and it holds the GIL:
-https://github.com/eProsima/Fast-DDS/issues/6513. A wait with a limit is sound, so this removes the
-listener with one beforehand. ROS has no call for that, hence the C++ names.
-"""
+"""Two calls on a node's Fast DDS participant that ROS lacks, made by their C++ names."""
 
 from __future__ import annotations
 
 import os
 from ctypes import CDLL, CFUNCTYPE, c_int32, c_int64, c_void_p
+from typing import Any
 
 #: rmw_fastrtps_cpp::get_domain_participant(rmw_node_t*), which is null for another RMW's node.
 _PARTICIPANT = "_ZN16rmw_fastrtps_cpp22get_domain_participantEP10rmw_node_s"
@@ -18,20 +13,53 @@ _SET_LISTENER = (
     "_ZN8eprosima7fastdds3dds17DomainParticipant12set_listenerEPNS1_25DomainParticipantListenerE"
     "NSt6chrono8durationIlSt5ratioILl1ELl1EEEE"
 )
+#: DomainParticipant::get_qos() and set_qos(const DomainParticipantQos&)
+_GET_QOS = "_ZNK8eprosima7fastdds3dds17DomainParticipant7get_qosEv"
+_SET_QOS = "_ZNK8eprosima7fastdds3dds17DomainParticipant7set_qosERKNS1_20DomainParticipantQosE"
 _LONGEST_WAIT = 2
 
 
+def is_fast_dds(middleware: str) -> bool:
+    """Whether this RMW identifier is one of Fast DDS."""
+    return "fastrtps" in middleware
+
+
 def stop_discovery_callbacks(node_pointer: int) -> bool:
-    """Call this just before destroying a context's last node. Return whether it took effect."""
-    getter = CFUNCTYPE(c_void_p, c_void_p)
-    try:
-        rcl, rmw = (CDLL(name, os.RTLD_NOLOAD) for name in ("librcl.so", "librmw_fastrtps_cpp.so"))
-        rmw_node_of, participant_of = (
-            getter(("rcl_node_get_rmw_handle", rcl)),
-            getter((_PARTICIPANT, rmw)),
-        )
-        set_listener = CFUNCTYPE(c_int32, c_void_p, c_void_p, c_int64)((_SET_LISTENER, rmw))
-    except (OSError, AttributeError):  # Another middleware, version or system.
-        return False
-    participant = participant_of(rmw_node_of(node_pointer))
+    """Call this just before destroying a context's last node. Return whether it took effect.
+
+    To delete a participant, Fast DDS removes its listener, and waits with no limit for any
+    discovery callback under way. In the wheels' build that wait can spin for ever, and it holds the
+    GIL: https://github.com/eProsima/Fast-DDS/issues/6513. A wait with a limit is sound.
+    """
+    set_listener = _function(_SET_LISTENER, c_int32, c_void_p, c_void_p, c_int64)
+    participant = set_listener and _participant_of(node_pointer)
     return bool(participant) and set_listener(participant, None, _LONGEST_WAIT) == 0
+
+
+def can_rescan() -> bool:
+    """Whether this process has a Fast DDS with the names that `rescan` needs."""
+    return all(_function(name, None) for name in (_PARTICIPANT, _GET_QOS, _SET_QOS))
+
+
+def rescan(node_pointer: int) -> None:
+    """Have Fast DDS list the interfaces again, and announce the node at the host's new addresses.
+
+    It does that whenever a participant's QoS is set. Later participants get the new list too.
+    """
+    if can_rescan() and (participant := _participant_of(node_pointer)):
+        own = _function(_GET_QOS, c_void_p, c_void_p)(participant)
+        _function(_SET_QOS, c_int32, c_void_p, c_void_p)(participant, own)
+
+
+def _participant_of(node_pointer: int) -> int | None:
+    rmw_node_of = _function("rcl_node_get_rmw_handle", c_void_p, c_void_p, library="librcl.so")
+    participant_of = _function(_PARTICIPANT, c_void_p, c_void_p)
+    return participant_of(rmw_node_of(node_pointer)) if rmw_node_of and participant_of else None
+
+
+def _function(name: str, *types: Any, library: str = "librmw_fastrtps_cpp.so") -> Any:
+    """Return a function with these types of result and arguments, or None."""
+    try:
+        return CFUNCTYPE(*types)((name, CDLL(library, os.RTLD_NOLOAD)))
+    except (OSError, AttributeError):  # Another middleware, version or system.
+        return None

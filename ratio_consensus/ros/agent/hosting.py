@@ -46,8 +46,10 @@ def hosted(
 def spin(process: RosProcess, agent: AgentNode, done: Callable[[], bool] = lambda: False) -> None:
     """Run until the process is told to stop, the agent has ended, or `done` holds."""
 
-    def needs_restart() -> bool:
-        # A new process wouldn't meet those of the robot's nodes that still have an old address.
-        return (process.addresses.had_none or not agent.can_renew) and agent.lacks_someone
+    def is_over() -> bool:
+        if agent.needs_restart:
+            process.restart()
+        return agent.machine.has_ended or done()
 
-    process.spin_until(lambda: agent.machine.has_ended or done(), needs_restart)
+    # Otherwise a new process wouldn't meet those of the robot's nodes that have an old address.
+    process.spin_until(is_over, lambda: process.addresses.had_none and agent.lacks_someone)

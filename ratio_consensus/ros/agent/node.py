@@ -29,8 +29,8 @@ from ...agent.reports import Outcome
 from ...agent.spec import AgentSpec
 from ...errors import ScenarioError
 from ...middleware.addresses import listed
-from ...middleware.fast_dds import can_rescan, is_fast_dds
 from ...middleware.network import Network
+from ...middleware.participant import can_rescan, is_fast_dds
 from ...protocol.certificate import Vector
 from ..runtime.alarm import Alarm
 from ..runtime.background import BackgroundNode
@@ -68,7 +68,7 @@ class AgentNode:
     `call`. Both hold the lock, and afterwards do the machine's work and set the alarm.
 
     Given a `fleet` node, it starts that and puts the fleet's topics there. The caller closes it.
-    For an address that the node in use can't take up, it moves them to a new one.
+    For an address that the node in use can't take up, it moves them to a new one, if it can.
     """
 
     def __init__(
@@ -89,7 +89,9 @@ class AgentNode:
         self._fleet = fleet
         #: Where it meets the fleet.
         self.network = Network.of(machine.spec.settings)
-        self._addresses = address_watch(self._fleet_entities.node, self.network)
+        #: Whether only a new process could use the host's new address.
+        self.needs_restart = False
+        self._addresses = address_watch(self.network)
         #: The ids of the agents whose messages are discarded, for a scenario's `cut`.
         self.cuts: set[str] = set()
         #: The last input that was taken.
@@ -117,12 +119,6 @@ class AgentNode:
     def is_open(self) -> bool:
         """Whether it has not been closed, and its node is still there."""
         return not self._is_closed and is_alive(self.node)
-
-    @property
-    def can_renew(self) -> bool:
-        """Whether a second node could use a new address. Cyclone DDS shares one in a domain."""
-        is_apart = self.network.domain not in (None, self.node.context.get_domain_id())
-        return can_rescan() if _IS_FAST_DDS else is_apart
 
     @property
     def lacks_someone(self) -> bool:
@@ -229,9 +225,11 @@ class AgentNode:
 
     def _follow_addresses(self) -> None:
         watch = self._addresses
-        if new := watch.look():
+        if new := watch.look(self._fleet_entities.node.handle.pointer):
             self.log(INFO, f"this host got the address {listed(new)} after the agent had started")
-        if watch.needs_new_start and self.can_renew and self.lacks_someone:
+        self.needs_restart = watch.needs_new_start and self.lacks_someone
+        if self.needs_restart and _IS_FAST_DDS and can_rescan():
+            self.needs_restart = False
             self.log(INFO, "meeting the fleet again, on a new node")
             watch.note_new_start()
             self.later(self._renew)

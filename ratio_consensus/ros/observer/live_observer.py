@@ -77,7 +77,7 @@ class LiveObserver(Observer):
             return text
         if listener.fixed:
             return f"{text}; there is only a fixed one, under {some_of(sorted(listener.fixed))}"
-        problem = address_watch(self._node, Network()).problem()
+        problem = address_watch(Network()).problem()
         domain, where = self._node.context.get_domain_id(), outlook(self._node, Network(), "This")
         return f"{text} in ROS domain {domain}; {problem or f'waiting for one. {where}'}"
 

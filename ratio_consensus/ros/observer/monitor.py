@@ -50,7 +50,7 @@ class Monitor:
         exits: Exits,
     ) -> None:
         self._node, self._scenario, self._seed, self._on_result = node, scenario, seed, on_result
-        self._addresses = address_watch(node, Network())
+        self._addresses = address_watch(Network())
         self._live = scenario.pace.live is not None
         self._shared_settings = scenario_settings(scenario, seed)
         self._fleet = tag_of(self._shared_settings)

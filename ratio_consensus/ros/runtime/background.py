@@ -13,9 +13,8 @@ from rclpy.parameter import Parameter
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...errors import StartError, UsageError
-from ...middleware.fast_dds import is_fast_dds
 from ...middleware.network import Network
-from ...middleware.participant import stop_discovery_callbacks
+from ...middleware.participant import is_fast_dds, stop_discovery_callbacks
 from .entities import Entities
 from .security import explaining_start
 from .spinner import Spinner

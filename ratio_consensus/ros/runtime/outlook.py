@@ -7,16 +7,16 @@ from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...middleware import zenoh
 from ...middleware.addresses import AddressWatch
-from ...middleware.fast_dds import is_fast_dds
 from ...middleware.network import Network
+from ...middleware.participant import is_fast_dds
 
 _PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE", "CYCLONEDDS_URI")
 _PAGE = "(see docs/networks.md)"
 
 
-def address_watch(node: Node, network: Network) -> AddressWatch:
-    """Return what follows the host's addresses for `node`."""
-    return AddressWatch(get_rmw_implementation_identifier(), network, node.context.get_domain_id())
+def address_watch(network: Network) -> AddressWatch:
+    """Return what follows the host's addresses for nodes on `network`."""
+    return AddressWatch(get_rmw_implementation_identifier(), network)
 
 
 def outlook(node: Node, network: Network, subject: str = "It") -> str:

@@ -9,18 +9,21 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from time import monotonic
+from typing import NoReturn
 
 import rclpy
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...errors import StartError, UsageError
-from ...middleware.addresses import AddressWatch, listed
+from ...middleware.addresses import listed
 from ...middleware.deadline import exit_after
 from ...middleware.discovery import avoid_type_lookup
 from ...middleware.network import Network
+from ...middleware.participant import is_fast_dds
 from ...middleware.restart import restart, take_kept
 from ...middleware.zenoh import await_router
 from ...result import INTERRUPTED, Result
@@ -63,6 +66,7 @@ class RosProcess:
         #: A second node, which ends with the first.
         self.background: BackgroundNode | None = None
         self._node: Node | None = None
+        self.addresses = address_watch(Network())
         self._next_look = 0.0
 
     def __enter__(self) -> RosProcess:
@@ -90,15 +94,9 @@ class RosProcess:
         if kind is not Restart:
             for number in _STOP_SIGNALS:
                 signal.signal(number, signal.SIG_IGN)
-        # The last node takes the DDS participant with it. If that meets a discovery callback, the
-        # Fast DDS of the wheels spins for ever: https://github.com/eProsima/Fast-DDS/issues/6513
-        with exit_after(_LONGEST_EXIT, self.status):
-            if self.background is not None:
-                self.background.close()
-            if self._node is not None:
-                self.spinner.close()
-                self._node.destroy_node()
-            rclpy.shutdown()
+        # Cyclone DDS never ends once its address has gone.
+        if kind is not Restart or is_fast_dds(get_rmw_implementation_identifier()):
+            self._leave_ros()
         if kind is Restart:
             signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)  # They wait for the new start.
             if self.stopping:
@@ -142,11 +140,6 @@ class RosProcess:
         """What spins the node."""
         return Spinner(self._node)
 
-    @cached_property
-    def addresses(self) -> AddressWatch:
-        """What follows the host's addresses for the node."""
-        return address_watch(self._node, Network())
-
     def spin_until(
         self, done: Callable[[], bool], lacks_someone: Callable[[], bool] = lambda: True
     ) -> None:
@@ -157,12 +150,27 @@ class RosProcess:
         while not self.stopping and not done():
             if (now := monotonic()) >= self._next_look:
                 self._next_look = now + _NETWORK_PERIOD
-                if new := self.addresses.look():
+                if self._node and (new := self.addresses.look(self._node.handle.pointer)):
                     print(f"this host has the new address {listed(new)}", file=sys.stderr)
                 if self.addresses.needs_new_start and lacks_someone():
-                    print("starting again, to use it", file=sys.stderr)
-                    raise Restart
+                    self.restart()
             self.spinner.spin_once()
+
+    def restart(self) -> NoReturn:
+        """Leave the block, and start the process again."""
+        print("starting again, since DDS can't use that address otherwise", file=sys.stderr)
+        raise Restart
+
+    def _leave_ros(self) -> None:
+        # The last node takes the DDS participant with it. If that meets a discovery callback, the
+        # Fast DDS of the wheels spins for ever: https://github.com/eProsima/Fast-DDS/issues/6513
+        with exit_after(_LONGEST_EXIT, self.status):
+            if self.background is not None:
+                self.background.close()
+            if self._node is not None:
+                self.spinner.close()
+                self._node.destroy_node()
+            rclpy.shutdown()
 
     def _stop(self, *_: object) -> None:
         self.stopping = True
