@@ -82,11 +82,8 @@ class AgentNode:
     ) -> None:
         self.node, self.machine, self.namespace = node, machine, namespace
         #: For the source, the sinks and timers. The fleet's topics have entities of their own.
-        self.entities, self._fleet_entities = (
-            Entities(node),
-            Entities(fleet.node if fleet else node),
-        )
-        self._fleet = fleet
+        self.entities = Entities(node)
+        self._fleet, self._fleet_entities = fleet, Entities(fleet.node if fleet else node)
         #: Where it meets the fleet.
         self.network = Network.of(machine.spec.settings)
         #: Whether only a new process could use the host's new address.
@@ -254,7 +251,11 @@ class AgentNode:
                 raise
             if isinstance(old, OpenTopics):
                 self.topics.publish(old.contacts)
-            self._start(self._fleet, lambda: self.is_open)
+            self._start(self._fleet, self._is_still_open)
+
+    def _is_still_open(self) -> bool:
+        with self._lock:  # So that the node doesn't end while `close` is taking its topics off.
+            return self.is_open
 
     def _raise_in_executor(self, error: Exception) -> None:
         def fail() -> None:
