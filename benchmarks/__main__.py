@@ -10,7 +10,7 @@ from importlib.util import find_spec
 import ratio_consensus
 from ratio_consensus.simulation.batch import usable_cores
 
-from . import churn, frames, importing, iterations, on_ros, on_time, rounds, scale, steps
+from . import churn, frames, growth, importing, iterations, on_ros, on_time, rounds, scale, steps
 from .lab import why_no_hosts
 
 GROUPS = {
@@ -18,7 +18,7 @@ GROUPS = {
     "loss": rounds.under_loss,
     "frames": frames.long_values,
     "steady": rounds.once_a_second,
-    "growth": rounds.growth,
+    "growth": growth.traffic,
     "steps": steps.speed,
     "served": on_time.served,
     "failures": on_time.failures,

@@ -16,10 +16,11 @@ os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.g
 
 from support.hosts import Hosts, address, kill, why_no_hosts  # noqa: E402
 from support.processes import Processes, parameters  # noqa: E402
+from support.robot_hosts import SERVER_PORT, start_server  # noqa: E402
 
 from .common import PAPER  # noqa: E402
 
-__all__ = ["Lab", "address", "kill", "lab", "why_no_hosts"]
+__all__ = ["SERVER_PORT", "Lab", "address", "kill", "lab", "start_server", "why_no_hosts"]
 LOSS = "meta l4proto udp numgen random mod 100 < 20"
 #: A path crosses two links, so one way takes 10 to 100 ms.
 DELAY = "27.5+22.5"
@@ -30,7 +31,9 @@ _PARENTS = {1: "-", 2: 1, 3: 2, 4: 1, 5: 1, 6: 4}
 class Lab(Hosts):  # type: ignore[misc]
     """Host i's agent is named i, and its value is 100 i."""
 
-    def agent(self, host: int, on_graph: bool = False, node: bool = False, **changes: Any) -> Any:
+    def agent(
+        self, host: int, on_graph: bool = False, node: bool = False, env: Any = None, **changes: Any
+    ) -> Any:
         """Start an open agent, on the paper's graph or with neighbours of its own choice."""
         given = {"name": str(host), "value": 100 * host, "tolerance": 0.01, "membership": "open"}
         given.update({"use_initial_values": True, **changes})
@@ -38,8 +41,8 @@ class Lab(Hosts):  # type: ignore[misc]
             given["neighbours"] = [str(other) for other in PAPER[host]]
         if node:
             command = [sys.executable, "-m", "ratio_consensus.cli.average_node"]
-            return self.start(host, *command, *parameters(**given, max_age=0))
-        return self.cli(host, "agent", "--json", *parameters(**given))
+            return self.start(host, *command, *parameters(**given, max_age=0), env=env)
+        return self.cli(host, "agent", "--json", *parameters(**given), env=env)
 
     def bare(self, host: int, is_idle: bool = False) -> Any:
         """Start the baseline's node."""

@@ -10,7 +10,7 @@ from statistics import median, quantiles
 from typing import Any
 
 from .common import Row, compare, peak_megabytes
-from .lab import LOSS, Lab, counts, lab, seconds_until
+from .lab import LOSS, Lab, lab, seconds_until
 
 SIX = range(1, 7)
 _TURNS, _SECONDS = 3, 8
@@ -120,26 +120,3 @@ def once_a_second() -> Iterator[Row]:
         shown = f"{busiest:.2f}%", f"{bare[1]:.2f}%", f"{busiest - bare[1]:+.2f}%", "≤ +2%"
         yield Row(f"CPU of the busiest, {where}", *shown, busiest - bare[1] <= 2)
         yield compare(f"Memory of `average_node`, {where}", memory, bare[2], "MB", 1.15)
-
-
-def growth() -> Iterator[Row]:
-    """Count the package's own messages, at DDS's port for user data, on 6 and 30 hosts."""
-    rates = []
-    for count in (6, 30):
-        everyone = range(1, count + 1)
-        with lab(count) as hosts:
-            children = [hosts.agent(host) for host in everyone]
-            start = seconds_until(counts(children, everyone))
-            time.sleep(20)
-            for host in everyone:
-                hosts.shell(host, "nft 'add rule inet t in iifname eth0 udp dport 7411 counter'")
-            began, sent = time.monotonic(), hosts.sent()[1]
-            time.sleep(30)
-            seconds, size = time.monotonic() - began, hosts.sent()[1] - sent
-            rates.append(sum(map(hosts.dropped, everyone)) / count / seconds)
-            memory = max(peak_megabytes(child.popen.pid) for child in children)
-        measured = (
-            f"{start:.1f} s to start, {size / seconds / 1000:.0f} kB/s in all, {memory:.0f} MB"
-        )
-        yield Row(f"{count} hosts with their own neighbours", measured)
-    yield compare("Messages for each agent and second, 30 against 6 hosts", *rates[::-1], "", 1.5)
