@@ -58,6 +58,8 @@ class Channels:
         self._shared_settings: Mapping[str, str] = {}
         self.fleet = self.hops = 0
         self.is_eager = True
+        #: Half of the quickest link's round trip. Sending more often would only feed a queue.
+        self.least_gap = 0.0
         #: What the beats say of the rounds.
         self.place: Callable[[], Place] = lambda: NOWHERE
 
@@ -125,6 +127,9 @@ class Channels:
     def tend(self, now: float, overdue: Collection[str]) -> float:
         """Send the beats that are due. Return when to come again."""
         records, slow, quick = self._records, self._timeout / BEATS, self._timeout / QUICK_BEATS
+        trips = [link.clock.round_trip for _, _, link in self._links if link.is_alive]
+        self.least_gap = min(min(filter(None, trips), default=0.0) / 2, slow)
+        quick = max(quick, self.least_gap)
         is_time, is_hurried = now >= self._next_beat, bool(overdue)
         if is_time:
             self._next_beat = now + slow

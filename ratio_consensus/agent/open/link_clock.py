@@ -14,6 +14,8 @@ from collections import deque
 _SAMPLES = 8
 #: In heartbeat periods: the rise in a round trip that is doubted, and for how long.
 _SURPRISE, _DOUBT = 1.5, 2
+#: Two round trips in a row that are this many times quicker show that a queue has cleared.
+_CLEARED = 8
 
 
 class LinkClock:
@@ -57,6 +59,9 @@ class LinkClock:
             self._earliest.append(echo - stamp)
             if is_prompt:
                 self._trips.append(now - echo)
+                newest = list(self._trips)[-2:]
+                if len(newest) > 1 and max(newest) < self.round_trip / _CLEARED:
+                    self._trips = deque(newest, maxlen=_SAMPLES)
                 trips = sorted(self._trips)
                 self.round_trip = 1.25 * trips[(len(trips) - 1) * 3 // 4]
         if is_prompt:

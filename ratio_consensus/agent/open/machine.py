@@ -300,7 +300,7 @@ class OpenMachine(StateMachine):
         channels.keep(self._wanted(now), now)
         self._tend_at = channels.tend(now, overdue)
         self._lateness.review(now)
-        self._routes.update(self.spec)
+        self._on_tables.follow_links(now)
         self.health.review(now)
 
     def _wanted(self, now: float) -> dict[str, bool]:

@@ -34,7 +34,7 @@ class RecordPacing:
     def plan(self, now: float) -> float:
         """Notice changed records. Return when anything is next due."""
         if not self._records.is_settled and self.spread_at == math.inf:
-            self.spread_at = now + _GATHER * self._timeout
+            self.spread_at = now + max(_GATHER * self._timeout, self._channels.least_gap)
         return min(self.spread_at, self.view_at)
 
     def set_view_time(self, time: float) -> None:

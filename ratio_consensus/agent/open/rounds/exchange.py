@@ -21,6 +21,8 @@ from .routes import Peer, Routes
 _CLEAN, _POOR = 0.99, 0.5
 #: In a flood, the periods for which news to one peer is gathered.
 _BATCH = 1.5
+#: And the most by which having other peers slows the repeats to one.
+_MOST_WAYS = 5
 #: Copies of a decision for each try that a poor link takes, and how their gaps grow.
 _COPIES, _BACKOFF = 10, 1.15
 
@@ -33,6 +35,8 @@ class _Contact:
     sent: set[int] = field(default_factory=set)
     sent_at: float = -math.inf
     repeated_at: float = -math.inf
+    #: The repeats since it last spoke.
+    unanswered: int = 0
     #: The view whose seats it knows, once it has spoken.
     view: int | None = None
 
@@ -72,7 +76,7 @@ class Exchange:
     def hear(self, source: str, message: Rows, now: float) -> None:
         """Note what a neighbour has, and tell one that repeats itself what has arrived."""
         contact = self._contacts[source]
-        contact.view = message.view
+        contact.view, contact.unanswered = message.view, 0
         contact.has.update(message.has, [row.mark for row in message.rows])
         if message.is_repeat:
             self._send(source, (), now, has=True)
@@ -94,11 +98,12 @@ class Exchange:
     def flood(self, now: float, only: tuple[str | None, int] | None = None) -> float:
         """Send every peer what it lacks. Return when to come again.
 
-        With `only`, one peer gets all the rows, and the others just the one with that mark.
+        With `only`, one peer gets all the rows, and other two-way ones just that with the mark.
         """
         peers, due = self._routes.peers, math.inf
         for target, peer in peers.items():
-            marks = self._table.marked.keys() if only is None or target == only[0] else {only[1]}
+            gets_all = only is None or target == only[0] or not peer.chance
+            marks = self._table.marked.keys() if gets_all or not only else {only[1]}
             due = min(due, self._supply(target, peer, marks, now))
         return min(due, self._poll([target for target in peers if peers[target].chance], now))
 
@@ -139,11 +144,11 @@ class Exchange:
             return math.inf
         news = lacking - contact.sent
         is_repeat, batch = len(news) < len(lacking), self._batch if self.is_flood else 0.0
-        repeat_at = contact.repeated_at + self._gap(peer, contact.repeated_at)
+        repeat_at = self._repeat_time(contact, peer)
         news_at = contact.sent_at + batch if news else math.inf
         if is_repeat and now >= repeat_at and (self.is_flood or peer.chance <= _CLEAN):
             self._send(target, [marked[mark] for mark in lacking], now, self.is_flood, True)
-            contact.repeated_at = now
+            contact.repeated_at, contact.unanswered = now, contact.unanswered + 1
         elif now >= news_at:
             self._send(target, [marked[mark] for mark in news], now, self.is_flood)
             if not is_repeat:
@@ -152,7 +157,13 @@ class Exchange:
             return min(news_at, repeat_at if is_repeat and repeat_at > now else math.inf)
         contact.sent.update(lacking)
         contact.sent_at = now
-        return max(contact.repeated_at + self._gap(peer, contact.repeated_at), now + peer.gap)
+        return max(self._repeat_time(contact, peer), now + peer.gap)
+
+    def _repeat_time(self, contact: _Contact, peer: Peer) -> float:
+        """Silence beyond what losses explain may be a queue, which repeats would feed."""
+        excess = min(max(0.0, contact.unanswered * peer.chance - 1), 16)
+        patient = min(peer.gap * 2**excess, self._longest_gap)
+        return contact.repeated_at + max(patient, self._gap(peer, contact.repeated_at))
 
     def _poll(self, targets: Sequence[str], now: float) -> float:
         """Ask for the decision: the parent each time, and the other peers in turn."""
@@ -171,8 +182,11 @@ class Exchange:
 
     def _gap(self, peer: Peer, since: float) -> float:
         slowed = (since - self._stirred_at) * max(peer.chance, 0.2) / 2
-        least = 2 * self._batch if self.is_flood and peer.chance > _CLEAN else 0
-        return max(peer.gap, least, min(slowed, self._longest_gap))
+        least = 0.0
+        if self.is_flood:  # Each further peer is another way, and all share the air.
+            others = min(len(self._routes.peers) - 1, _MOST_WAYS)
+            least = max(others * peer.gap, 2 * self._batch if peer.chance > _CLEAN else 0)
+        return max(peer.gap, min(max(least, slowed), self._longest_gap))
 
     def _send(
         self, target: str, rows: Sequence[Row], now: float, has: bool, is_repeat: bool = False

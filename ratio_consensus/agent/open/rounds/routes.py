@@ -64,8 +64,10 @@ class Routes:
 
     def accepts(self, incarnation: int, link: FailureDetector) -> bool:
         """Whether the sender can hear this agent too, directly or through others."""
-        return link.beat.fleet == self._channels.fleet and (
-            link.is_mutual or (self.view is not None and incarnation in self.view.names)
+        return (
+            link.beat.fleet == self._channels.fleet
+            and link.clock.is_settled
+            and (link.is_mutual or (self.view is not None and incarnation in self.view.names))
         )
 
     def allow_longer(self, source: str, timeout: float) -> None:
@@ -95,11 +97,10 @@ class Routes:
         for source, incarnation, link in self._links:
             if is_usable(link, self._channels.fleet) and self.accepts(incarnation, link):
                 trip, out = link.clock.round_trip + bulk, link.beat.delivery or 1.0
-                gap = max(period + bulk, trip)
+                gap = max(period + bulk, min(trip, spec.pace.timeout / BEATS))
                 delay = trip + _BAD_LUCK * gap * (link.steady_tries - 1)
                 self.delays[source] = delay + self._one_way_delays.get(source, 0.0)
                 if link.is_mutual and source in self._channels:
-                    gap = min(gap, max(period + bulk, spec.pace.timeout / BEATS))
                     self.peers[source] = Peer(link.beat.name, gap, link.delivery * out, 1 / out)
         self._one_way_delays = {s: d for s, d in self._one_way_delays.items() if s in self.delays}
         on_tree = (self.parent or "", *self.children)

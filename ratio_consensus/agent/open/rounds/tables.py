@@ -116,6 +116,15 @@ class TableRounds(Rounds):
             self._flood_at = self.due = now
         return True
 
+    def follow_links(self, now: float) -> None:
+        """Work the routes out again. A round mustn't go on allowing for a jam that has cleared."""
+        self._routes.update(self.spec)
+        if (table := self._table) is not None:
+            claimed = table.rows[self._incarnation].delay
+            if claimed > _MARGIN * self._timeout + 3 * self._row().delay:
+                self._revise(table, now)
+                self.due = now
+
     def forget(self, has_left: Collection[int], now: float) -> bool:
         """Stop waiting for agents that have said goodbye. Return whether any was expected."""
         before = self._expected
@@ -298,24 +307,24 @@ class TableRounds(Rounds):
         """Return when this agent is to decide, and the deadline of the first by rank."""
         rows = table.rows.values()
         is_whole = not self._missing(table)
-        # The last round's reach stands in for the rows that have yet to come.
+        # The last round's reach stands in while most rows have yet to come.
         reach = table.reach(self._routes.height)
-        self._reach = reach if is_whole else max(reach, self._reach)
+        self._reach = reach if 2 * len(rows) > len(self._expected) else max(reach, self._reach)
         if not self._can_close(table):
             return math.inf, math.inf
         position, margin = table.position(self._incarnation), self._margin
-        # A table that is still growing is about to grow further.
-        quiet_at = table.grown_at + margin
+        crossed_at = self.entered_at + 2.5 * max(self._reach, self._routes.own_reach)
+        wanted_at = min([row.closes_at for row in rows])
+        deadline = max(wanted_at, crossed_at, min(self._flood_at, now) + margin)
+        # A table that is still growing is about to grow further, but that mustn't go on for ever.
+        quiet_at = min(table.grown_at + margin, deadline + 2 * margin)
         if is_whole and not position:
             has_strangers = len(rows) > len(self._expected) or any(r.meets_stranger for r in rows)
             deadline = quiet_at if has_strangers else now
+        elif is_whole and deadline == math.inf:  # Nobody is missing but the decider.
+            deadline = quiet_at + margin
         else:
-            deadline = min([row.closes_at for row in rows])
-            if is_whole and deadline == math.inf:  # Nobody is missing but the decider.
-                deadline = quiet_at
-            flooded_at = min(self._flood_at, now) + margin
-            crossed_at = self.entered_at + 2.5 * max(self._reach, self._routes.own_reach)
-            deadline = max(deadline, quiet_at, flooded_at, crossed_at)
+            deadline = max(deadline, quiet_at)
         return max(deadline + margin * math.log2(1 + position), self._listens_until), deadline
 
     def _decide(self, table: Table, now: float) -> None:
