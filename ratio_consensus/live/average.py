@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -95,9 +96,16 @@ class LiveAverage:
         if self._fleet:
             self._fleet.close()
 
-    def set_value(self, value: float | Sequence[float]) -> bool:
-        """Use `value` from the next round on. NaN or a wrong size gives a warning and False."""
-        return self._agent.offer(as_vector(value.tolist() if hasattr(value, "tolist") else value))
+    def set_value(self, value: float | Sequence[float], age: float = 0.0) -> bool:
+        """Use `value`, which was measured `age` seconds ago, from the next round on.
+
+        NaN or a wrong size gives a warning and False.
+        """
+        if not 0 <= age < math.inf:
+            raise ScenarioError(f"LiveAverage: age must be 0 or more seconds, not {age!r}")
+        return self._agent.offer(
+            as_vector(value.tolist() if hasattr(value, "tolist") else value), age
+        )
 
     def set_neighbours(self, neighbours: Iterable[str] | None) -> None:
         """In an open fleet, name other neighbours from now on. With None the agent picks them."""

@@ -113,8 +113,8 @@ class PeerSelector:
         """Yield the first few that answer, and all between them."""
         lacking = _WANTED_IN_RANGE
         for peer_id in ring:
-            yield peer_id, now if peer_id in answering else self._hope.get(peer_id, now)
-            lacking -= peer_id in answering
+            yield peer_id, (since := now if peer_id in answering else self._hope.get(peer_id, now))
+            lacking -= now - since < self._timeout / 2  # A new call may yet be answered.
             if not lacking:
                 return
 

@@ -6,8 +6,10 @@
 from __future__ import annotations
 
 from functools import partial
+from time import monotonic, time
 from typing import Any
 
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64, Float64MultiArray
 
 from ...agent.machine import ERROR
@@ -17,6 +19,7 @@ from ...result import as_value, as_vector
 from ...wire import cdr
 from ...wire.names import agent_topic
 from ..runtime import qos
+from ..sensor.polled_subscription import PolledSubscription, Polls
 from .node import AgentNode
 from .parts import Sink, Source
 
@@ -32,22 +35,39 @@ def value_type(is_list: bool) -> Any:
 class InputTopic(Source):
     """The source for `ratio-consensus agent`. It is best effort, so that any publisher matches."""
 
+    is_eager = True
+
     def __init__(self, agent: AgentNode) -> None:
         super().__init__(agent)
         spec, kind = agent.machine.spec, value_type(agent.machine.spec.is_list)
         self._unmapped = agent_topic(agent.namespace, spec.name, "input")
         self._type = f"std_msgs/msg/{kind.__name__}"
         self._problem: str | None = None
-        self.topic = agent.entities.subscription(
+        self._kind, self._polls = kind, Polls()
+        self._subscription = PolledSubscription(
+            agent.entities,
             kind,
             self._unmapped,
-            qos.profile("best_effort", "volatile", 1),
-            lambda got: agent.offer(as_vector(list(got.data) if spec.is_list else got.data)),
+            qos.profile("best_effort", "volatile", 10),
             qos_overriding_options=qos.OVERRIDES,
-        ).topic_name
+        )
+        self.topic = self._subscription.topic
+
+    def poll(self) -> None:
+        """Offer each new message with its age, which is long if this process was frozen."""
+        longest = self._polls.longest_unread(monotonic())
+        for data, published in self._subscription.take():
+            age = min(max(time() - published, 0.0), longest)
+            value = deserialize_message(data, self._kind).data
+            self._agent.offer(as_vector(value if self._kind is Float64 else list(value)), age)
+
+    def close(self) -> None:
+        """Let the node end."""
+        self._subscription.release()
 
     def look(self) -> str | None:
         """Look for a publisher of another type, of which DDS says nothing. It is logged once."""
+        self.poll()
         publishers = self._agent.node.get_publishers_info_by_topic(self._unmapped)
         before, self._problem = self._problem, None
         if others := sorted({each.topic_type for each in publishers} - {self._type}):

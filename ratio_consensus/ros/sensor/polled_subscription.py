@@ -13,6 +13,29 @@ from typing import Any
 
 from ..runtime.entities import Entities
 
+#: After a pause the middleware needs a moment to hand over what lay in its socket: this share of a
+#: short pause, or after one that is longer than the next figure, as many seconds as the last.
+_SHARE, _LONG_PAUSE, _MOMENT = 0.25, 2.0, 1.5
+
+
+class Polls:
+    """The times of an owner's polls. They bound a message's age, whatever its publisher's clock."""
+
+    def __init__(self) -> None:
+        #: The last poll; the start of the last pause, and until when its messages may still come.
+        self._last = self._paused_at = self._drained_at = time.monotonic()
+
+    def longest_unread(self, now: float) -> float:
+        """Note a poll. Return the most seconds that the messages it finds can have waited."""
+        pause = now - self._last
+        if now > self._drained_at:
+            self._paused_at = self._last
+        moment = _MOMENT if pause > _LONG_PAUSE else _SHARE * pause
+        if now > self._drained_at or pause > _MOMENT:
+            self._drained_at = now + moment
+        self._last = now
+        return now - self._paused_at
+
 
 class PolledSubscription:
     """Keeps the last messages of `topic`, as many as the depth of `profile`."""
@@ -23,6 +46,7 @@ class PolledSubscription:
         self._subscription = entities.subscription(
             kind, topic, profile, self._on_message, raw=True, **options
         )
+        self.topic: str = self._subscription.topic_name
         #: The node's list, while the subscription is off it and so unknown to any executor.
         self._listed_in: list[Any] | None = None
         listed = getattr(entities.node, "_subscriptions", None)

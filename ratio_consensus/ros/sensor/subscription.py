@@ -14,7 +14,7 @@ from ...errors import UsageError
 from ..runtime import qos
 from ..runtime.entities import Entities
 from .fields import Field, message_class, type_name
-from .polled_subscription import PolledSubscription
+from .polled_subscription import PolledSubscription, Polls
 
 INPUT = "input"
 _OVERRIDES = QoSOverridingOptions(policy_kinds=(QoSPolicyKind.RELIABILITY,))
@@ -24,9 +24,6 @@ _DEPTH = 3
 _HISTORY_WAIT = 5.0
 #: Seconds by which such a publisher's clock may be ahead, before its message has no known age.
 _CLOCK_SLACK = 1.0
-#: Seconds between takes that show that the process was held up. Its sockets then give out old
-#: messages for a moment.
-_HELD_UP, _MOMENT = 2.0, 1.5
 #: Seconds within which the same bytes on both subscriptions are one message.
 _SAME = 0.05
 
@@ -57,8 +54,7 @@ class Subscription:
         self._known: set[bytes] = set()
         self._latched: dict[bytes, float] = {}
         #: When messages were last taken, and the start and the end of the last hold-up.
-        self._taken_at = time.monotonic()
-        self._held_up = (-math.inf, -math.inf)
+        self._polls = Polls()
         #: Stands in for the subscription until a publisher has shown its type.
         self._placeholder = None if input_type else entities.reveal(INPUT)
         if input_type:
@@ -66,10 +62,7 @@ class Subscription:
 
     def take(self, now: float) -> list[tuple[bytes, float]]:
         """Return the new messages, oldest first: serialised, and with their age in seconds."""
-        if now - self._taken_at > _HELD_UP:
-            self._held_up = (self._taken_at, now)
-        since = self._held_up[0] if now - self._held_up[1] < _MOMENT else self._taken_at
-        gap, self._taken_at, is_first = now - since, now, self._last is None
+        gap, is_first = self._polls.longest_unread(now), self._last is None
         found = self._live.take() if self._live else []
         if self._history:
             found = self._merged(found, self._history.take())

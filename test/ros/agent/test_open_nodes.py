@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 
 import pytest
 from support.hosts import kill
@@ -60,6 +61,43 @@ def test_agents_whose_executors_are_never_idle_keep_up(processes, namespace):
     ]
     for child in children:
         child.until(lambda child=child: "a b c d 3.0\n" * 4 in child.out)
+
+
+def test_a_node_that_was_frozen_brings_no_old_input_into_a_result(processes, probe, namespace):
+    """Each input is the time at which it was published. Those of b and c stop during the freeze."""
+    from std_msgs.msg import Float64
+    from support.robots import NODE
+
+    given = {"tolerance": 0.01, "interval": 0.2, "max_age": 1}
+    agent = ["agent", "--json", "--namespace", namespace]
+    a, b, d = (
+        processes.cli(
+            *agent, *parameters(name=n, value=0, membership="open", **given), env=UDP_ONLY
+        )
+        for n in "abd"
+    )
+    own = parameters(name="c", fleet=namespace, quantity="none", **given)
+    c = processes.start(*NODE, *own, "-r", f"__ns:={namespace}/agent_c", env=UDP_ONLY)
+    topics = {name: f"{namespace}/agent_{name}/input" for name in "abcd"}
+    publishers = {name: probe.node.create_publisher(Float64, topics[name], 1) for name in topics}
+
+    def measure():
+        for publisher in list(publishers.values()):
+            publisher.publish(Float64(data=time.time()))
+
+    probe.node.create_timer(0.1, measure)
+    await_members("abcd", a, b, d)
+    for child in (b, c):
+        child.signal(signal.SIGSTOP)
+    await_members("ad", a, d)
+    del publishers["b"], publishers["c"]
+    time.sleep(2.5)
+    for child in (b, c):
+        child.signal(signal.SIGCONT)
+    for _ in range(8):
+        await_members("ad", a, b)
+    for result in (r for child in (a, b, d) for r in child.results if r["status"] == "converged"):
+        assert result["maximum"] - result["minimum"] - 0.01 <= result["age"] <= 1
 
 
 def test_agents_come_and_go_and_the_unfit_are_left_out(processes, probe, tmp_path, namespace):
