@@ -12,7 +12,7 @@ from .common import Row, compare, peak_megabytes
 from .lab import SERVER_PORT, Lab, address, lab, seconds_until, start_server
 
 _SIZES = (6, 30, 60)
-_RECOMMENDED = {"fleet_domain": 1, "timeout": 6, "interval": 2}
+_RECOMMENDED = {"fleet_domain": 1, "timeout": 6, "interval": 3}
 #: Robots that start at the same moment.
 _BATCH = 6
 #: Seconds for the links of the start to close, and to measure.

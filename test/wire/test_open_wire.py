@@ -84,13 +84,13 @@ def test_rows_and_a_decision_have_the_documented_bytes():
     for body, layout, fields in (
         (
             Rows(4, 3, True, True, False, (row,), (8,)),
-            "QQ???HHI QIdHB4fH H2s d",
-            (4, 3, True, True, False, 1, 1, 8, 7, 1, 2, 6, 1, 0.25, -1, 4, 0.5, 1, 2, b"r1", 3),
+            "QQ???HHI QIHB4fH H2s d d",
+            (4, 3, True, True, False, 1, 1, 8, 7, 1, 6, 9, 0.25, -1, 4, 0.5, 1, 2, b"r1", 3, 2),
         ),
         (
             decision,
-            "QQf?3f3H 4d H Q?H2s",
-            (4, 3, 0.5, True, -1, 4, 1, 1, 1, 1, 2, 1, 5, 3, 0, 7, True, 2, b"r1"),
+            "QQf?3f3H 2d H Q?H2s",
+            (4, 3, 0.5, True, -1, 4, 1, 1, 1, 1, 2, 3, 0, 7, True, 2, b"r1"),
         ),
     ):
         kind = 7 if isinstance(body, Rows) else 8
