@@ -21,7 +21,7 @@ from ..runtime import qos
 _HAS_INBOX = Duration(seconds=86400)
 
 
-class Graph(NamedTuple):
+class ListedAgents(NamedTuple):
     """Agents by their ids."""
 
     open: frozenset[str] = frozenset()
@@ -41,10 +41,12 @@ def presence_profile(has_inbox: bool) -> QoSProfile:
     return profile
 
 
-def read_graph(node: Node, namespace: str, own_id: str) -> Graph:
+def read_graph(node: Node, namespace: str, own_id: str) -> ListedAgents:
     """Return the agents that publish. A topic is also listed while anyone subscribes to it."""
     pattern = re.compile(rf"(.*)/({AGENT_ID})/(presence|status|link/{own_id})")
-    present, without_inbox, callers, fixed, other_fleets = (set[str]() for _ in Graph._fields)
+    present, without_inbox, callers, fixed, other_fleets = (
+        set[str]() for _ in ListedAgents._fields
+    )
     for topic, _ in node.get_topic_names_and_types():
         if not (match := pattern.fullmatch(topic)):
             continue
@@ -59,4 +61,4 @@ def read_graph(node: Node, namespace: str, own_id: str) -> Graph:
                     without_inbox.add(other)
         elif node.count_publishers(topic):
             (fixed if leaf == "status" else callers).add(other)
-    return Graph(*map(frozenset, (present, without_inbox, callers, fixed, other_fleets)))
+    return ListedAgents(*map(frozenset, (present, without_inbox, callers, fixed, other_fleets)))

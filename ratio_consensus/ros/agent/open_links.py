@@ -22,7 +22,7 @@ from ..runtime import qos
 from ..runtime.entities import Entities
 from ..runtime.security import DeniedError
 from .announcer import Announcer
-from .graph import Graph, read_graph
+from .graph import ListedAgents, read_graph
 
 if TYPE_CHECKING:
     from .node import AgentNode
@@ -43,7 +43,7 @@ class OpenLinks:
         self._subscriptions: dict[str, Any] = {}
         self._heard: set[str] = set()
         self._denied: set[str] = set()
-        self.graph = Graph()
+        self.graph = ListedAgents()
         #: None if the agent has no inbox.
         self.announcer: Announcer | None = None
         try:

@@ -94,10 +94,10 @@ class TimedRounds(TableRounds):
     def _hasten(self, now: float) -> None:
         self._is_early, self._next_at, self.due = True, now, now
 
-    def _begin(self, number: int, now: float, is_flood: bool = False) -> None:
+    def _begin(self, number: int, now: float) -> None:
         interval, timeout, name = self._interval, self._timeout, self.spec.name
         is_on_time = abs(now - self._next_at) < interval / 4  # Then lateness can't add up.
-        self._began, is_flood = self._next_at if is_on_time else now, is_flood or self._is_early
+        self._began, is_flood = self._next_at if is_on_time else now, self._is_early
         self._is_early, self._next_at, self._has_begun = False, math.inf, True
         seating, view = self._seating, self._routes.view
         if seating is None:
