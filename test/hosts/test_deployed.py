@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support.hosts import Hosts
+from support.hosts import Hosts, kill
 from support.processes import ROOT, UDP_ONLY, is_fast_dds, parameters
 from support.robot_hosts import await_round, start_driver, start_node
 
@@ -45,5 +45,6 @@ def test_a_range_of_localhost_is_warned_of_and_the_profile_avoids_it(processes, 
     nodes[0].until(lambda: "LOCALHOST turns shared memory back on" in nodes[0].err)
     assert "shared memory" not in nodes[1].err
     assert [*map(has_shared_memory, [*nodes, *drivers])] == [True, False, False, False]
+    kill(nodes[1])  # Or two robots would read one battery.
     nodes.append(start_node(hosts, 2, localhost, fleet_discovery="subnet", name="r3"))
     await_round(drivers[:1], nodes, 15, [1, 3])
