@@ -16,6 +16,7 @@ from ratio_consensus.agent.spec import scenario_settings, spec_from_scenario
 
 
 @pytest.mark.parametrize("first", range(0, 60, 20))
+@pytest.mark.slow
 def test_random_crashes_and_restarts(first):
     for seed in range(first, first + 20):
         check_live(seed)
@@ -143,6 +144,7 @@ def test_live_agents_name_a_dead_one_and_forget_it_when_it_is_back():
     assert [outcome.round for outcome in bench.outcomes.values()] == [3] * 6
 
 
+@pytest.mark.slow
 def test_memory_is_flat_over_ten_thousand_rounds():
     bench, blocks = Bench.of(build(LINE, mixing="tree", live={"interval": 0})), {}
     first = bench.members["a"]

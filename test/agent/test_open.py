@@ -149,6 +149,7 @@ def test_messages_for_each_agent_stay_flat_as_the_fleet_grows():
     assert rate(30) < 1.5 * rate(6)
 
 
+@pytest.mark.slow
 def test_agents_that_pick_find_the_one_pair_that_is_in_range():
     names = [f"r{i}" for i in range(24)]
     pairs = [[a, b] for a in names[:12] for b in names[12:]]

@@ -14,6 +14,7 @@ from ratio_consensus.protocol.view import MAX_VIEW
 
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
+@pytest.mark.slow
 def test_random_histories(first):
     for seed in range(first, first + 50):
         check_history(seed)
@@ -79,6 +80,7 @@ def radio_network(seed, count=9):
 
 
 @pytest.mark.parametrize("seed", [0, 3, 5, 15, 20])
+@pytest.mark.slow
 def test_weak_links_deliver_nine_rounds_in_ten_with_everyone(seed):
     rounds = play({**OPEN, **radio_network(seed)}, 90)
     times = [r.time for r in rounds if r.time >= 30 and len(r.members) == len(r.agents) == 9]
@@ -94,6 +96,7 @@ def test_five_minutes_of_loss_and_delay_drop_nobody():
     assert all(len(result.members) == 6 for result in later)
 
 
+@pytest.mark.slow
 def test_250_agents_settle_after_a_tenth_die_at_once():
     names = [f"r{i}" for i in range(250)]
     dead = random.Random(0).sample(names, 25)
@@ -114,6 +117,7 @@ def test_a_view_past_the_limit_is_refused(monkeypatch):
     assert MAX_VIEW >= 250
 
 
+@pytest.mark.slow
 def test_memory_is_flat_while_names_come_and_go():
     early, late = memory_after([100, 400])
     assert late - early < 150

@@ -28,6 +28,7 @@ def assert_equals_the_simulation(result, path, seed=None):
     assert without_seconds(result) == expected["agents"]
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_each_equal_their_simulation(processes, tmp_path):
     output = tmp_path / "result.json"
     runs = {seed: processes.cli("run", "paper", "--json", "--seed", seed) for seed in (1, 2)}
@@ -133,6 +134,7 @@ def test_the_agents_do_not_outlive_a_killed_parent(processes, probe, tmp_path, n
     run.finish(-signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_more_than_32_agents(processes, tmp_path):
     path = write(tmp_path, PAPER, **ring(34), mixing="tree", network={}, period=0.1, timeout=100)
     assert_right(processes.cli("run", path, "--json").finish().results[0], load_scenario(path))

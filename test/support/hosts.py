@@ -17,6 +17,7 @@ _TOOLS = ("unshare", "nsenter", "ip", "nft", "vde_switch", "wirefilter", "ping")
 #: A radio loses frames. The `input` hook would see only whole datagrams, however long.
 _BEFORE_REASSEMBLY = "type filter hook prerouting priority -500"
 _ENVIRONMENT = {
+    "ROS_DOMAIN_ID": "0",
     "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
     "ROS_LOCALHOST_ONLY": "",
     "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4",
