@@ -88,6 +88,7 @@ def test_weak_links_deliver_nine_rounds_in_ten_with_everyone(seed):
     assert min(len(times), on_time) >= 0.9 * 60
 
 
+@pytest.mark.slow
 def test_five_minutes_of_loss_and_delay_drop_nobody():
     network = {"loss": 0.2, "max_delay": 5}
     rounds = play({**OPEN, "agents": dict.fromkeys("abcdef", 1), "network": network}, 310)

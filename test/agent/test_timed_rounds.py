@@ -84,6 +84,7 @@ def test_the_campaign_catches_a_broken_decider(monkeypatch, owner, name, broken,
 
 @pytest.mark.parametrize("interval", [0.5, 1])
 @pytest.mark.parametrize("fault", ["kill", "freeze"])
+@pytest.mark.slow
 def test_any_agent_that_fails_at_any_moment_costs_the_others_part_of_an_interval(interval, fault):
     for victim in "abcde":
         for phase in (0, 0.0015, 0.6):
@@ -135,6 +136,7 @@ def test_a_fleet_whose_executors_are_all_busy_still_counts_everyone(seconds):
 
 
 @pytest.mark.parametrize("seconds", [0.3, 0.9, 1.8])
+@pytest.mark.slow
 def test_one_busy_executor_doesnt_hold_the_others_up(seconds):
     for busy in "abcde":
         fleet = Fleet("abcde").run(3)
@@ -231,6 +233,7 @@ def test_long_values_are_on_time_too_but_not_named(victim):
 
 @pytest.mark.parametrize("mixing", ["tree", "uniform"])
 @pytest.mark.parametrize("minority", ["ab", "bc", "cd", "de", "ae"])
+@pytest.mark.slow
 def test_below_a_majority_quorum_only_a_round_from_before_the_split_is_published(mixing, minority):
     for phase in (0.0015, 0.0025, 0.2):
         fleet = feed(Fleet("abcde", mixing=mixing, quorum=3, tolerance=0.1)).run(3)

@@ -28,6 +28,7 @@ def stop_of(result):
     return stop
 
 
+@pytest.mark.slow
 def test_the_experiment_over_a_thousand_seeds():
     scenario, stops = load_scenario("paper"), Counter()
     for seed in range(1000):

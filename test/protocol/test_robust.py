@@ -87,6 +87,7 @@ def test_hard_cases(case, mixing):
     assert 5005 < first_stop < 5500 if "cut off" in case else first_stop < 1000
 
 
+@pytest.mark.slow
 def test_a_weight_below_the_floor_is_not_split(monkeypatch):
     agents = {i: {"value": 100 * i, "weight": 1 / (i + 3)} for i in range(100)}
     scenario = build(
@@ -106,6 +107,7 @@ def test_a_weight_below_the_floor_is_not_split(monkeypatch):
         ({"mixing": "tree", "tolerance": 1e-6, **ring(20)}, 30, 75),
     ],
 )
+@pytest.mark.slow
 def test_mean_iterations(changes, runs, most):
     scenario = build(PAPER, **changes)
     results = [simulate(scenario, seed) for seed in range(runs)]
