@@ -6,6 +6,8 @@ import pytest
 from support.open_fleet import Fleet
 
 from ratio_consensus.agent.ids import agent_id
+from ratio_consensus.agent.machine import Outgoing
+from ratio_consensus.agent.open.messages import Rows
 
 
 class QueueingFleet(Fleet):
@@ -41,3 +43,16 @@ def test_a_link_that_has_become_slow_is_learned():
     fleet.delay = 1.5
     fleet.run(90)
     assert len(whole_rounds(fleet, 40)) > 5
+
+
+def test_one_pause_costs_one_round_however_many_messages_have_piled_up():
+    for moment in range(50):
+        fleet = Fleet("abc").run(5)
+        fleet.start("d")  # So that work on the records falls due during some of the pauses.
+        fleet.run(moment / 100)
+        machine, last = fleet.processes["a"].machine, fleet.outcomes["a"].round
+        for index, (source, message) in enumerate(fleet.envelopes[-200:]):
+            machine.receive(source, message, fleet.now + 3 + index / 1000)
+        machine.advance(fleet.now + 3.2)
+        sent = [work.message.body for work in machine.take_work() if isinstance(work, Outgoing)]
+        assert last < max(body.round for body in sent if isinstance(body, Rows)) <= last + 2

@@ -221,7 +221,8 @@ class OpenMachine(StateMachine):
 
     def _plan(self, now: float) -> None:
         self.health.follow_rounds(now)
-        self.due = min(self._tend_at, self._pacing.plan(now), self._rounds.due)
+        # Never in the past, or each message of a backlog would show the same pause again.
+        self.due = max(now, min(self._tend_at, self._pacing.plan(now), self._rounds.due))
 
     def _tend_soon(self, now: float) -> None:
         self._excuse_lateness(now)
