@@ -41,7 +41,8 @@ class Lab(Hosts):  # type: ignore[misc]
             given["neighbours"] = [str(other) for other in PAPER[host]]
         if node:
             command = [sys.executable, "-m", "ratio_consensus.cli.average_node"]
-            return self.start(host, *command, *parameters(**given, max_age=0), env=env)
+            command += [*parameters(**given, max_age=0), "-r", f"__ns:=/r{host}"]
+            return self.start(host, *command, env=env)
         return self.cli(host, "agent", "--json", *parameters(**given), env=env)
 
     def bare(self, host: int, is_idle: bool = False) -> Any:
