@@ -1,5 +1,9 @@
 """The errors that this package raises on purpose. Their text is written for the user."""
 
+#: A service manager sets this variable to 1, to have a `StartError` end the process with status 3.
+#: It can then give up on bad input, whose status is 2, and try again after anything else.
+SERVICE_VARIABLE = "RATIO_CONSENSUS_SERVICE"
+
 
 class RatioConsensusError(Exception):
     """Base class. The command prints these without a traceback and exits with status 2."""

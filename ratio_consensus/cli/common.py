@@ -9,7 +9,7 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..errors import RatioConsensusError, StartError, UsageError, WorkerError
+from ..errors import SERVICE_VARIABLE, RatioConsensusError, StartError, UsageError, WorkerError
 from ..report.outputs import ReportFiles
 from ..result import EXIT_BAD_INPUT, EXIT_NO_RESULT
 from ..wire.names import check_namespace
@@ -21,8 +21,7 @@ def status_of(work: Callable[[], int]) -> int:
         return work()
     except RatioConsensusError as error:
         print(f"ratio-consensus: {error}", file=sys.stderr)
-        # The systemd unit gives up on bad input, and must tell that from what is worth another try.
-        is_service = os.environ.get("RATIO_CONSENSUS_SERVICE") == "1"
+        is_service = os.environ.get(SERVICE_VARIABLE) == "1"
         may_pass = isinstance(error, WorkerError) or (is_service and isinstance(error, StartError))
         return EXIT_NO_RESULT if may_pass else EXIT_BAD_INPUT
 

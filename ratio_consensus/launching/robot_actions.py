@@ -9,12 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import OpaqueFunction
+from launch.actions import EmitEvent, OpaqueFunction
+from launch.events import matches_action
+from launch.events.process import ShutdownProcess
 from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from ..errors import RatioConsensusError, UsageError
+from ..errors import SERVICE_VARIABLE, RatioConsensusError, UsageError
+from ..result import EXIT_BAD_INPUT
 from ..scenario import document, fields
 from ..wire.names import check_namespace
 from .including import ScopedDescription
@@ -80,7 +83,17 @@ def _node(arguments: Mapping[str, str], prefix: str | None) -> Any:
         prefix=prefix,
         respawn=True,
         respawn_delay=_RESPAWN_DELAY,
+        additional_env={SERVICE_VARIABLE: "1"},
+        on_exit=_give_up_if_refused,
     )
+
+
+def _give_up_if_refused(event: Any, context: Any) -> list[Any]:
+    """Call the respawn off after bad parameters, which no restart cures."""
+    if event.returncode != EXIT_BAD_INPUT:
+        return []
+    get_logger("ratio_consensus").error("average_node is not restarted: it refused its parameters")
+    return [EmitEvent(event=ShutdownProcess(process_matcher=matches_action(event.action)))]
 
 
 def _parameter(key: str, text: str) -> object:

@@ -35,7 +35,11 @@ def test_it_follows_its_parent_respawns_and_never_ends_it(processes, probe, name
     (pid,) = processes_with(f"__ns:={namespace}/r1")
     os.kill(pid, signal.SIGKILL)
     child.until(lambda: second.next("r1", "r2", value=0.625)["view"] != view)
-    child.until(lambda: child.out.count("tolerance must be at least") > 1)
+    child.until(lambda: "not restarted: it refused its parameters" in child.out)
+    for _ in range(7):  # Rounds, and so seconds: past the respawn, and launch's SIGTERM.
+        second.next("r1", "r2", value=0.625)
+    assert child.out.count("tolerance must be at least") == 1
+    assert "SIGTERM" not in child.out
     assert "weight:=12 belongs to the including launch" in child.out
     assert "not started: params_file missing.yaml is not a file" in child.out
     assert "[average_node-" in child.out
