@@ -77,7 +77,7 @@ def message_size() -> Iterator[Row]:
         for _ in range(9):
             simulation.step()
         return max(
-            len(numeric.pack_packet(numeric.Envelope(1, 10, 1, Packet(1, 1, 9, 9, message))))
+            len(numeric.pack_packet(numeric.NumberedPacket(1, 10, 1, Packet(1, 1, 9, 9, message))))
             for core in simulation.cores.values()
             for _, message in core.send()
         )
@@ -113,7 +113,7 @@ def large_bag() -> Iterator[Row]:
             for k in range(1 + 10**6 // len(topics)):
                 mass = (1.0, 250 + 250 / (k + 1))
                 packet = Packet(1, 1, k, k, [Share(k, 0, mass, bounds)])
-                edge = numeric.pack_packet(numeric.Envelope(1, k + 1, 1, packet))
+                edge = numeric.pack_packet(numeric.NumberedPacket(1, k + 1, 1, packet))
                 state = numeric.pack_state(State(1, 1, k, 0, mass, bounds))
                 for connection in connections:
                     data = state if connection.topic.endswith("state") else edge
