@@ -2,7 +2,7 @@
 
 A robot's *group* at a whole second is all that it can reach over links that last from 1 s before
 that second until 1.5 s after. It is *served* if in those 1.5 s it gets a result that counts nine
-tenths of its group, from inputs under 3 s old. The first 10 s aren't scored, nor is a lone robot.
+tenths of its group, from inputs under 4 s old. The first 10 s aren't scored, nor is a lone robot.
 Every input is the time at which it was measured, and every result is checked for truth and age.
 """
 
