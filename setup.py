@@ -27,7 +27,7 @@ setup(
         (f"share/{NAME}/config", glob("config/*.yaml")),
         (f"share/{NAME}/deploy", glob("deploy/*")),
     ],
-    install_requires=["networkx>=2.4", "numpy>=1.21", "PyYAML>=5.4", "tqdm>=4.57"],
+    install_requires=["msgpack>=1.0", "networkx>=2.4", "numpy>=1.21", "PyYAML>=5.4", "tqdm>=4.57"],
     extras_require={
         "report": REPORT,
         "ros": ["ros-rclpy[fastrtps]", *(f"ros-{x}-msgs" for x in MESSAGES), *REPORT],
