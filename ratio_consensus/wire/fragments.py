@@ -20,12 +20,12 @@ from struct import Struct, pack, unpack_from
 from ..errors import WireError
 from .cdr import pack_bytes, unpack_bytes
 
-#: The longest serialised message. Of a frame's 1,500 bytes, that leaves 300 for the sender's id,
-#: IP, UDP and RTPS.
-LONGEST = 1200
+#: The longest serialised message. The sender's id adds up to 52 bytes, and IPv6, UDP and RTPS add
+#: 180. So it fits a VPN's MTU of 1,280, and one of 1,500 with the 240 bytes of Fast DDS's security.
+LONGEST = 1024
 #: Pieces in a burst. Two bursts fit a socket's default buffer.
 BURST = 40
-#: The pieces that are kept for requests, and as many again for reassembly: 9 MB each.
+#: The pieces that are kept for requests, and as many again for reassembly: under 10 MB each.
 MOST_KEPT = 8192
 
 #: Only layout 3 is cut up: an agent that is sent it can also read pieces.
@@ -34,7 +34,10 @@ _LAYOUT, _PIECE, _REQUEST = b"\3", b"\3\x09", b"\3\x0a"
 _START, _LABEL = len(pack_bytes(b"")), slice(2, 18)
 #: A piece's layout and kind, its message's label, its index, and the number of pieces.
 _HEADER = Struct("<2s16sHH")
-_ROOM = LONGEST - _START - _HEADER.size
+#: The bytes of a message that one piece holds.
+PIECE_BYTES = LONGEST - _START - _HEADER.size
+#: The most that a piece may hold when it is read. Released agents fill theirs to this.
+_MOST_READ = 1162
 #: The least seconds of silence before a request, and how that grows until the burst ends.
 _LEAST_SILENCE, _BACKOFF = 0.01, 1.5
 #: In round trips: the wait for pieces that the last of their burst has overtaken.
@@ -104,14 +107,15 @@ class Fragments:
 
     def send(self, target: str, data: bytes, now: float) -> None:
         """Send a message, in pieces if it needs them and can have them."""
-        if not LONGEST < len(data) <= MOST_KEPT * _ROOM or not data.startswith(_LAYOUT, _START):
+        can_be_cut = data.startswith(_LAYOUT, _START) and len(data) <= MOST_KEPT * PIECE_BYTES
+        if len(data) <= LONGEST or not can_be_cut:
             self._transmit(target, data)
             return
         content = unpack_bytes(data)
-        label, count = content[_LABEL], math.ceil(len(content) / _ROOM)
+        label, count = content[_LABEL], math.ceil(len(content) / PIECE_BYTES)
         message = _Message(count, now + self._lifetime)
         for index in range(count):
-            part = content[index * _ROOM : (index + 1) * _ROOM]
+            part = content[index * PIECE_BYTES : (index + 1) * PIECE_BYTES]
             message.pieces[index] = pack_bytes(_HEADER.pack(_PIECE, label, index, count) + part)
         self._sent.add((target, label), message)
         self._sent.trim(now)
@@ -150,7 +154,7 @@ class Fragments:
             self._send_burst(source, message, indexes)
 
     def _take_piece(self, source: str, content: bytes, now: float) -> bytes | None:
-        if not 0 < len(content) - _HEADER.size <= _ROOM:
+        if not 0 < len(content) - _HEADER.size <= _MOST_READ:
             raise WireError("not a piece of a message")
         _, label, index, count = _HEADER.unpack_from(content)
         if not index < count <= MOST_KEPT:

@@ -1,20 +1,25 @@
 """Long messages in pieces, over links that lose, delay, reorder and queue, in virtual time."""
 
 import heapq
+import importlib.util
 import math
+import sys
 import tracemalloc
 from itertools import count
 from random import Random
 from struct import pack
 
 import pytest
+from support.released import checkout
 
+from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.errors import WireError
 from ratio_consensus.wire.cdr import pack_bytes, unpack_bytes
-from ratio_consensus.wire.fragments import BURST, LONGEST, MOST_KEPT, Fragments
+from ratio_consensus.wire.fragments import BURST, LONGEST, MOST_KEPT, PIECE_BYTES, Fragments
+from ratio_consensus.wire.meeting import add_sender
 
-#: The content of a full piece, as docs/wire.md gives it.
-ROOM = 1162
+#: The content of a full piece, as docs/wire.md gives it, and that of a released agent's.
+ROOM, RELEASED_ROOM = 986, 1162
 
 
 def message(size, number=1, incarnation=7, layout=3):
@@ -37,9 +42,9 @@ def lone_end():
 
 
 class Link:
-    """Two ends, "a" and "b". Each frame holds the link for `airtime`."""
+    """Two ends, "a" and "b". Each frame holds the link for `airtime`. `kinds` names classes."""
 
-    def __init__(self, loss=0.0, delay=0.001, jitter=0.0, airtime=0.0, copies=1, lifetime=5):
+    def __init__(self, loss=0.0, delay=0.001, jitter=0.0, airtime=0.0, copies=1, **kinds):
         self.now, self.frames, self.arrived = 0.0, [], []
         random, order, free_at, self._queue = Random(1), count(), {"a": 0, "b": 0}, []
 
@@ -52,7 +57,9 @@ class Link:
                     heapq.heappush(self._queue, (when, next(order), target, data))
 
         round_trip = 2 * delay + 1.5 * jitter
-        self.ends = {end: Fragments(transmit, lambda _: round_trip, lifetime) for end in "ab"}
+        self.ends = {
+            end: kinds.get(end, Fragments)(transmit, lambda _: round_trip, 5) for end in "ab"
+        }
 
     def carry(self, *messages):
         """Send from a to b, and run until nothing is left to do."""
@@ -109,11 +116,40 @@ def test_the_bytes_are_those_of_the_manual():
     ids=str,
 )
 def test_every_message_arrives_once_for_little_more_than_its_size(faults, overhead):
-    link, sent = Link(**faults), [message(24_000 + 500 * n, n) for n in range(60)]
+    link, sent = Link(**faults), [message(20 * ROOM + ROOM * 3 // 7 * n, n) for n in range(60)]
     for pair in zip(sent[::2], sent[1::2]):
         link.carry(*pair)
     assert sorted(link.arrived) == sorted(sent)
     assert sum(map(len, link.frames)) < overhead * sum(map(len, sent))
+
+
+@pytest.mark.parametrize("released_end", "ab")
+def test_a_released_agent_reads_our_pieces_and_we_read_its_longer_ones(released_end, monkeypatch):
+    path = checkout("d36882a") / "ratio_consensus" / "wire" / "fragments.py"
+    spec = importlib.util.spec_from_file_location("ratio_consensus.wire.released_fragments", path)
+    released = importlib.util.module_from_spec(spec)
+    monkeypatch.setitem(sys.modules, spec.name, released)
+    spec.loader.exec_module(released)
+    sent = [message(size, size) for size in (ROOM + 100, RELEASED_ROOM + 100, 200_000)]
+    link = Link(loss=0.1, **{released_end: released.Fragments})
+    for data in sent:
+        link.carry(data, data)  # A short message has no second chance of its own.
+    assert set(link.arrived) == set(sent)
+    assert max(map(len, link.frames)) == (1200 if released_end == "a" else LONGEST)
+
+
+def test_a_piece_fits_a_vpn_and_a_secured_frame():
+    """The sizes are those of Fast DDS's RTPSMessageGroup.cpp and AESGCMGMAC_Transform.cpp."""
+    assert PIECE_BYTES == ROOM
+    sample = len(add_sender(piece(0, 2, content=bytes(ROOM)), agent_id("x" * 48)))
+    ipv6_and_udp, statistics = 40 + 8, 60
+    rtps = 20 + 16 + 12 + 24  # The header, INFO_DST, INFO_TS and DATA.
+    packet = ipv6_and_udp + rtps + statistics + 4 * math.ceil(sample / 4)
+    assert packet <= 1280
+    wrapping = 24 + 8 + 24  # A prefix, a body's header, and a postfix with its tag.
+    info_source, payload, padding = 24, 20 + 4 + 20, 4
+    # The whole message is wrapped, and so are INFO_TS and DATA.
+    assert packet + 3 * wrapping + info_source + payload + padding <= 1500
 
 
 def test_a_one_way_link_is_sent_all_the_pieces_unasked():
@@ -123,7 +159,7 @@ def test_a_one_way_link_is_sent_all_the_pieces_unasked():
 
 
 def test_the_pieces_of_twins_and_of_two_neighbours_are_kept_apart():
-    wholes, lots = [message(3000), message(3000, incarnation=8), message(3001)], []
+    wholes, lots = [message(2500), message(2500, incarnation=8), message(2501)], []
     for data in wholes:
         sender, frames = lone_end()
         sender.send("b", data, 0)
@@ -179,7 +215,7 @@ def test_memory_is_bounded_however_much_is_sent_or_left_incomplete():
         piece(0, 0),
         piece(0, MOST_KEPT + 1),
         piece(0, 2, content=b""),
-        piece(0, 2, content=bytes(ROOM + 1)),
+        piece(0, 2, content=bytes(RELEASED_ROOM + 1)),
         piece(0, 2)[:-3],
         request(),
         pack_bytes(unpack_bytes(request(1, 2))[:-1]),
