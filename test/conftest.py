@@ -10,6 +10,7 @@ pytest.register_assert_rewrite("support")
 
 from support.hosts import why_no_hosts  # noqa: E402
 from support.processes import ROOT, Processes  # noqa: E402
+from support.requirements import lacking  # noqa: E402
 
 # Every node of every test keeps its discovery on this machine.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -30,8 +31,7 @@ def pytest_runtest_setup(item):
         ("hosts", why_no_hosts),
     ):
         if item.get_closest_marker(marker) and (reason := why_not()):
-            required = marker in os.environ.get("RATIO_CONSENSUS_REQUIRE", "").split(",")
-            (pytest.fail if required else pytest.skip)(reason)
+            lacking(marker, reason)
 
 
 @pytest.fixture

@@ -12,8 +12,9 @@ from rosbags.rosbag2 import Reader
 
 from ..errors import BagError
 from ..progress import progress_bar
+from .collector import RawMessage
 from .compressed import plain_file, plain_message
-from .salvage import RawMessage, salvage_mcap, salvage_sqlite
+from .salvage import salvage_mcap, salvage_sqlite
 
 _SALVAGERS = {".mcap": salvage_mcap, ".db3": salvage_sqlite}
 _PROGRESS_STEP = 4096

@@ -14,7 +14,9 @@ from ..wire import documents, numeric
 from ..wire.names import AGENT_ID, OPEN_LEAVES
 from .open_recording import OpenLog
 from .recording import Trace, Traffic
-from .salvage import RawMessage
+
+#: Topic, nanoseconds, serialised message.
+RawMessage = tuple[str, int, bytes]
 
 OUR_TOPIC = re.compile(
     rf"(?P<namespace>.*?)/(?:(?P<common>scenario|verdict)"

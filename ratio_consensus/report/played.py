@@ -12,8 +12,8 @@ from ..simulation.play import Play
 from ..wire import documents, numeric
 from ..wire.names import agent_topic, edge_topic
 from .collector import OUR_TOPIC, Collector
+from .fixed_recording import fixed_recording
 from .open_recording import OpenLog, OpenRecording
-from .recorded import fixed_recording
 from .recording import Recording
 
 _FACTS = {"source": "simulation"}

@@ -16,8 +16,7 @@ from typing import BinaryIO
 
 from rosbags.rosbag2.storage_mcap import decompress
 
-#: Topic, nanoseconds, serialised message.
-RawMessage = tuple[str, int, bytes]
+from .collector import RawMessage
 
 _MAGIC = b"\x89MCAP0\r\n"
 _CHANNEL, _MESSAGE, _CHUNK = 4, 5, 6

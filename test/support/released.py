@@ -29,11 +29,11 @@ def _unpacked(commit):
 
 
 def checkout(commit):
-    """Return a folder that holds a release. Without the history, the test is skipped."""
+    """Return a folder that holds a release. Without the history the test skips, or in CI fails."""
     if (folder := _unpacked(commit)) is None:
-        import pytest
+        from .requirements import lacking  # The benchmarks use this module, and have no pytest.
 
-        pytest.skip(f"this source has no git history that holds the release, {commit}")
+        lacking("history", f"this source has no git history that holds the release, {commit}")
     return Path(folder.name)
 
 
