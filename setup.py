@@ -1,6 +1,7 @@
 """Builds with colcon (ament_python) and with pip."""
 
 from glob import glob
+from runpy import run_path
 
 from setuptools import find_packages, setup
 
@@ -11,7 +12,7 @@ MESSAGES = ["std", "diagnostic", "sensor", "geometry", "nav"]
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version=run_path(f"{NAME}/version.py")["VERSION"],
     description="A fleet's average over slow, lossy links, with a proof of how close it is",
     license="Apache-2.0",
     maintainer="The ratio_consensus maintainers",

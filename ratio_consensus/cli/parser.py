@@ -7,9 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from .. import __version__
 from ..scenario.network import MAX_SEED
 from ..settings import MAX_SECONDS
+from ..version import VERSION
 
 _EXIT_STATUS = "Exit status: 0 converged, 2 bad input, 3 no result, 130 interrupted."
 
@@ -37,7 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
         description="A fleet's average, with a proof of how close it is.",
         epilog=_EXIT_STATUS,
     )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
     check, simulate, run, agent, watch, report, convert = (
         commands.add_parser(name, help=text, description=text, allow_abbrev=False)

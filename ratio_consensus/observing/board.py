@@ -30,12 +30,16 @@ class Standing(NamedTuple):
     agent: str
     status: str
     reason: str
+    #: The release that it runs, unless it is gone.
+    version: str | None = None
 
     def line(self, as_json: bool = False) -> str:
         """Return it in the shape of a result with no value, or as a sentence."""
         if as_json:
-            return json.dumps({"format": FORMAT, **self._asdict(), "agents": {}})
-        return f"agent {self.agent!r} {self.reason}"
+            known = {key: text for key, text in self._asdict().items() if text is not None}
+            return json.dumps({"format": FORMAT, **known, "agents": {}})
+        version = f"; it runs version {self.version}" if self.version else ""
+        return f"agent {self.agent!r} {self.reason}{version}"
 
 
 class SeenGroup(NamedTuple):
@@ -83,8 +87,10 @@ class Board:
         gone = [item for item in {**unheard, **self._gone}.items() if item[0] not in living]
         self._gone = dict(gone[-_MOST_GONE:])
         found = {name: Standing(name, GONE, why) for name, why in self._gone.items()}
-        found.update({name: _standing(presence) for name, presence in living.items()})
-        found.update(_refusals(living))
+        refusals = _refusals(living)
+        for name, presence in living.items():
+            standing = refusals.get(name) or _standing(presence)
+            found[name] = standing._replace(version=presence.version)
         before, self.standings = self.standings, found
         changed = [each for name, each in found.items() if before.get(name) != each]
         return sorted(changed, key=lambda each: natural(each.agent))

@@ -29,10 +29,10 @@ def screen(
         title += f": {_some(running, 'agent')} in {_some(len(groups), 'group')}"
     rows = [("", title), *(("", note) for note in notes)]
     parts = [_group_rows(n, each, _last_of(each, latest), now) for n, each in enumerate(groups, 1)]
-    problems = list(_problem_rows(board))
+    agents = [*_problem_rows(board), *_version_rows(board)]
     # Where groups would fill the screen, the first one and the problems matter most.
-    is_crowded = len(rows) + sum(map(len, parts)) + len(parts) + len(problems) >= height
-    for part in [*parts[:1], problems, *parts[1:]] if is_crowded else [*parts, problems]:
+    is_crowded = len(rows) + sum(map(len, parts)) + len(parts) + len(agents) >= height
+    for part in [*parts[:1], agents, *parts[1:]] if is_crowded else [*parts, agents]:
         rows += [("", ""), *part] if part and not is_crowded else part
     blocks = [_wrapped(label, plain(text), max(width, 12)) for label, text in rows]
     most = height
@@ -109,6 +109,18 @@ def _problem_rows(board: Board) -> Iterable[tuple[str, str]]:
                 status,
                 f"{names[0]} {cause}" if len(names) == 1 else f"each {cause}: {_listed(names)}",
             )
+
+
+def _version_rows(board: Board) -> list[tuple[str, str]]:
+    """Return a row for each release that agents run. Where there are several, it names them."""
+    by_version: dict[str, list[str]] = {}
+    for each in board.standings.values():
+        if each.version:
+            by_version.setdefault(each.version, []).append(each.agent)
+    return [
+        ("version", f"{version} on {_listed(names) if len(by_version) > 1 else 'every agent'}")
+        for version, names in sorted(by_version.items())
+    ]
 
 
 def _split(text: str, width: int) -> tuple[str, str]:

@@ -7,7 +7,9 @@ from typing import Any
 
 from ..agent.open.reports import Entry, OpenOutcome, Presence
 from ..protocol.certificate import Vector
+from ..protocol.records import SPEAKS_TABLES
 from ..result import as_vector
+from ..version import SECOND_RELEASE, THIRD_RELEASE
 from . import json_fields as read
 from .links import VERSION
 
@@ -34,7 +36,7 @@ def _outcome(content: Any) -> OpenOutcome:
     result, members = read.agent_result(content["result"]), read.texts(content["members"])
     extremes = _vector(content["minimum"]), _vector(content["maximum"])
     vectors = (*extremes, *map(as_vector, (result.value, result.lower, result.upper)))
-    # Earlier releases send neither of these.
+    # The second release of 0.1.0 sends neither of these.
     age = None if content.get("age") is None else read.number(content["age"])
     values = None if content.get("values") is None else read.by_name(content["values"], _vector)
     if values is not None and set(values) != set(members):
@@ -46,9 +48,12 @@ def _outcome(content: Any) -> OpenOutcome:
 
 
 def _presence(content: Any) -> Presence:
+    incarnation = read.count(content["process"])
+    # No release of 0.1.0 sends its version, but the incarnation tells which one it is.
+    unstated = THIRD_RELEASE if incarnation & SPEAKS_TABLES else SECOND_RELEASE
     return Presence(
         agent=_text(content["agent"]),
-        incarnation=read.count(content["process"]),
+        incarnation=incarnation,
         uptime=read.number(content["uptime"]),
         shared_settings=read.by_name(content["terms"], _text),
         view=read.count(content["view"]),
@@ -61,6 +66,7 @@ def _presence(content: Any) -> Presence:
         gone=read.by_name(content["gone"], _text),
         periods=tuple(map(read.number, content.get("periods", ()))),
         input_problem=_text(content.get("input_problem") or "") or None,
+        version=_text(content.get("version", unstated)),
     )
 
 

@@ -11,7 +11,10 @@ from ratio_consensus.errors import WireError
 from ratio_consensus.observing.observer import Observer, Report, read_report
 from ratio_consensus.observing.table import screen
 from ratio_consensus.observing.text import columns_of, round_line
+from ratio_consensus.protocol.records import SPEAKS_TABLES
 from ratio_consensus.result import AgentResult, as_vector
+from ratio_consensus.version import VERSION
+from ratio_consensus.wire import cdr
 from ratio_consensus.wire.open_documents import pack_presence
 
 SHARED = {"tolerance": "0.01"}
@@ -222,6 +225,36 @@ def test_a_group_in_a_new_view_keeps_its_last_value_on_the_screen():
     for name in "ab":
         observer.add(presence(name, ["a", "b"], view=2), 0)
     assert "2.00000 +/- 0.01 (round 1," in "".join(table(observer, (200, 50)))
+
+
+def test_each_agents_version_is_shown_even_if_it_states_none():
+    observer = Observer()
+    for name in "ab":
+        observer.add(presence(name, [*"abcd"]), 0)
+    assert table(observer, (200, 50))[-1] == f"version  {VERSION} on every agent"
+    for name, incarnation in (("c", 5), ("d", 5 | SPEAKS_TABLES)):
+        sent = pack_presence(presence(name, [*"abcd"], incarnation=incarnation))
+        content = json.loads(cdr.unpack_text(sent))
+        del content["version"]
+        data = cdr.pack_text(json.dumps(content))
+        observer.add(read_report(f"agent_{name}", "presence", data), 0)
+    assert table(observer, (200, 50))[-3:] == [
+        "version  0.1.0 (second) on (1) c",
+        "version  0.1.0 (third) on (1) d",
+        f"version  {VERSION} on (2) a, b",
+    ]
+    standing = observer.board.standings["a"]
+    assert standing.line() == f"agent 'a' is present; it runs version {VERSION}"
+    assert json.loads(standing.line(as_json=True))["version"] == VERSION
+
+
+@pytest.mark.ros
+def test_the_diagnostics_give_the_version():
+    from ratio_consensus.ros.agent.diagnostics import diagnose
+
+    fleet = Fleet("ab").run(2)
+    own, *_ = diagnose("a", fleet.processes["a"].machine.snapshot(fleet.now)).status
+    assert {pair.key: pair.value for pair in own.values}["version"] == VERSION
 
 
 class Taped(Fleet):

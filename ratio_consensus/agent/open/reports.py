@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...protocol.certificate import Vector
 from ...result import AgentResult
+from ...version import VERSION
 
 
 class Contacts(NamedTuple):
@@ -70,3 +71,5 @@ class Presence(NamedTuple):
     periods: Vector = ()
     #: Why its input isn't counted, if that is known.
     input_problem: str | None = None
+    #: The release that the agent runs.
+    version: str = VERSION

@@ -5,13 +5,15 @@ from __future__ import annotations
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ...agent.machine import ERROR, INFO, WARNING, Snapshot
+from ...version import VERSION
 
 _LEVELS = {INFO: DiagnosticStatus.OK, WARNING: DiagnosticStatus.WARN, ERROR: DiagnosticStatus.ERROR}
 
 
 def diagnose(name: str, snapshot: Snapshot) -> DiagnosticArray:
     """Return one entry for the agent `name`, and one for each incoming link."""
-    parts = [("", snapshot.agent), *((f": link from {s}", link) for s, link in snapshot.links)]
+    own = snapshot.agent._replace(details={**snapshot.agent.details, "version": VERSION})
+    parts = [("", own), *((f": link from {s}", link) for s, link in snapshot.links)]
     entries = [
         DiagnosticStatus(
             level=_LEVELS[level],

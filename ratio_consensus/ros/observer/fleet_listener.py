@@ -1,6 +1,6 @@
 """The subscriptions to an open fleet's agents, as they appear. It publishes nothing.
 
-Agents announce themselves. Those of earlier releases, and those in a bag, show only in the graph.
+Agents announce themselves. Those of 0.1.0 (second), and those in a bag, show only in the graph.
 """
 
 from __future__ import annotations
