@@ -1,58 +1,247 @@
-"""The form of a step's value: from a number, lists or an array to a flat vector, and back."""
+"""The form of a step's value: from numbers, arrays, dicts or pandas to a flat vector, and back.
+
+Parts that have keys go into the vector in the order of their keys, so every robot's vector has the
+same order, whatever order its caller used. What the robots must agree on is the value's *layout*.
+"""
 
 from __future__ import annotations
 
+import ast
+import json
+import math
 import reprlib
-from numbers import Real
+import sys
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..agent.spec import frame_in, shape_in
 from ..errors import ArgumentError
 from ..protocol.certificate import Vector
 from ..scenario.fields import MAX_COMPONENTS
 
+#: An array's shape, which is () for a number, or else each key's layout in the order of the keys.
+Layout = tuple[int, ...] | dict[Hashable, "Layout"]
 
-class Form(NamedTuple):
-    """A value's shape, as numpy gives it, and whether it was an array."""
+#: In the shared settings, this stands before a layout that has keys.
+_KEYED = "keys and shapes "
+#: Bytes for that layout. A heartbeat can carry 65,535 for all the shared settings.
+_LONGEST_LAYOUT = 50_000
 
-    shape: tuple[int, ...]
+
+@dataclass(frozen=True)
+class ArrayForm:
+    """A number, nested lists, or a numpy array."""
+
+    layout: tuple[int, ...]
     is_array: bool = False
 
-    def __str__(self) -> str:
-        return f"of shape {self.shape}" if self.shape else "a number"
-
     @property
-    def dimensions(self) -> str:
-        """What the fleet must agree on beyond the number of components."""
-        return " x ".join(map(str, self.shape)) if len(self.shape) > 1 else ""
+    def size(self) -> int:
+        """The number of components."""
+        return math.prod(self.layout)
 
     def restore(self, vector: Vector) -> Any:
         """Return a new value of this form."""
-        if not self.shape:
+        if not self.layout:
             return vector[0]
-        array = np.array(vector).reshape(self.shape)
+        array = np.array(vector).reshape(self.layout)
         return array if self.is_array else array.tolist()
 
 
-def flatten(value: Any) -> tuple[Vector, Form]:
-    """Return the components of `value` as floats, row by row, and its form."""
+@dataclass(frozen=True)
+class KeyedForm:
+    """A dict, a pandas Series or DataFrame, or a list that holds one of those."""
+
+    layout: Layout
+    size: int
+    #: In the caller's order: where each part starts in the vector, and its form.
+    parts: list[tuple[int, Form]]
+    #: Makes the caller's kind of value from such parts.
+    build: Callable[[list[Any]], Any]
+
+    def restore(self, vector: Vector) -> Any:
+        """Return a new value of this form."""
+        return self.build([form.restore(vector[at : at + form.size]) for at, form in self.parts])
+
+
+Form = ArrayForm | KeyedForm
+
+
+class Flat(NamedTuple):
+    """A value as the fleet carries it."""
+
+    vector: Vector
+    form: Form
+    #: An integer in the value that a float can't hold exactly, if there is one.
+    rounded: int | None = None
+
+
+def flatten(value: Any) -> Flat:
+    """Return the components of `value` as floats, key by key and row by row, with its form."""
     if isinstance(value, float):
-        return (float(value),), Form(())
+        return Flat((float(value),), ArrayForm(()))
     try:
-        # Through lists, so that the hidden part of a masked array isn't taken for data.
-        array = np.array(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
-        parts = array.ravel().tolist()
-        if not all(issubclass(kind, Real | np.bool_) for kind in set(map(type, parts))):
-            raise ValueError
-        vector = tuple(map(float, parts))
-    except (ValueError, OverflowError):
+        numbers, form = _take_apart(value)
+        vector = tuple(map(float, numbers))
+    except ArgumentError:
+        raise
+    except (ValueError, OverflowError, RecursionError):
+        shown = " ".join(reprlib.repr(value).split())
         raise ArgumentError(
             "Lockstep: a value must be a real number, or a list or an array of them with rows of "
-            f"one length, not {reprlib.repr(value)}"
+            f"one length, or a dict of those, not {shown}. With no value, call step(None)"
         ) from None
     if not 0 < len(vector) <= MAX_COMPONENTS:
         raise ArgumentError(
             f"Lockstep: a value must have 1 to {MAX_COMPONENTS} components, not {len(vector)}"
         )
-    return vector, Form(array.shape, hasattr(value, "__array__"))
+    if (length := len(json.dumps(dimensions_of(form)))) > _LONGEST_LAYOUT:
+        raise ArgumentError(
+            f"Lockstep: the value's keys take {length:,} bytes, and the limit is "
+            f"{_LONGEST_LAYOUT:,}; use shorter keys, or an array"
+        )
+    return Flat(vector, form, _rounded_integer(numbers, vector))
+
+
+def dimensions_of(form: Form) -> str:
+    """Return what the fleet must agree on beyond the number of components.
+
+    >>> dimensions_of(flatten({"y": [1, 2], "loss": 3}).form)
+    "keys and shapes {'loss': (), 'y': (2,)}"
+    """
+    if isinstance(form.layout, dict):
+        return f"{_KEYED}{form.layout}"
+    return " x ".join(map(str, form.layout)) if len(form.layout) > 1 else ""
+
+
+def shared_form(shared_settings: Mapping[str, str]) -> Form:
+    """Return the form of the fleet's values, for a caller that has given none of its own."""
+    dimensions = frame_in(shared_settings)
+    if dimensions.startswith(_KEYED):
+        return flatten(_zeros(ast.literal_eval(dimensions.removeprefix(_KEYED)))).form
+    if dimensions:
+        return ArrayForm(tuple(map(int, dimensions.split(" x "))), is_array=True)
+    shape = shape_in(shared_settings)
+    assert shape is not None  # An agent that doesn't know the shape gets no result.
+    size, is_list, _ = shape
+    return ArrayForm((size,) if is_list else (), is_array=True)
+
+
+def mismatch(layout: Layout, usual: Layout, where: str = "this value") -> str:
+    """Say where `layout` first differs from the `usual` one, which is that of the first step."""
+    if not isinstance(layout, dict) or not isinstance(usual, dict):
+        return f"{where} is {_described(layout)}, but the first was {_described(usual)}"
+    for key in (*layout, *usual):
+        if key not in usual:
+            return f"{where} has the key {key!r}, but the first had not"
+        if key not in layout:
+            return f"{where} lacks the key {key!r}, which the first had"
+    key = next(key for key in layout if layout[key] != usual[key])
+    return mismatch(layout[key], usual[key], f"{where}[{key!r}]")
+
+
+def _described(layout: Layout) -> str:
+    if isinstance(layout, dict):
+        return f"one with the keys {reprlib.repr(list(layout))}"
+    return f"of shape {layout}" if layout else "a number"
+
+
+def _zeros(layout: Layout) -> Any:
+    if isinstance(layout, dict):
+        return {key: _zeros(part) for key, part in layout.items()}
+    return np.zeros(layout)
+
+
+def _rounded_integer(numbers: list[Any], vector: Vector) -> int | None:
+    if max(map(abs, vector)) < 2**53:  # Floats hold every integer up to here.
+        return None
+    pairs = ((int(x), near) for x, near in zip(numbers, vector) if isinstance(x, Integral))
+    return next((integer for integer, near in pairs if integer != near), None)
+
+
+def _take_apart(value: Any) -> tuple[list[Any], Form]:
+    """Return the numbers in the fleet's order. Raises `ValueError` for what is no number."""
+    if isinstance(value, float):
+        return [value], ArrayForm(())
+    if keyed := _as_keyed(value):
+        return _take_keyed_apart(keyed)
+    # Through lists, so that the hidden part of a masked array isn't taken for data.
+    array = np.array(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
+    numbers = array.ravel().tolist()
+    if not all(issubclass(kind, Real | np.bool_) for kind in set(map(type, numbers))):
+        raise ValueError
+    return numbers, ArrayForm(array.shape, hasattr(value, "__array__"))
+
+
+class _Keyed(NamedTuple):
+    """A value whose parts have keys, in the caller's order."""
+
+    keys: list[Any]
+    parts: list[Any]
+    build: Callable[[list[Any]], Any]
+    #: Whether the keys 0, 1, 2, ... are mere positions, as in the default index of pandas.
+    may_be_array: bool = True
+
+
+def _as_keyed(value: Any) -> _Keyed | None:
+    if isinstance(value, Mapping):
+        keys = list(value)
+        return _Keyed(keys, list(value.values()), lambda parts: dict(zip(keys, parts)), False)
+    if isinstance(value, list | tuple):
+        is_plain = all(issubclass(kind, Real) for kind in set(map(type, value)))
+        if not is_plain and any(map(_as_keyed, value)):
+            return _Keyed(list(range(len(value))), list(value), list)
+    pandas = sys.modules.get("pandas")  # A caller that passes its objects has imported it.
+    if pandas and isinstance(value, pandas.Series):
+        index, name = value.index, value.name
+        return _Keyed(list(index), value.tolist(), lambda x: pandas.Series(x, index, name=name))
+    if pandas and isinstance(value, pandas.DataFrame):
+        index, columns = value.index, value.columns
+        # As objects, so that an integer beside a float isn't rounded before it is seen.
+        rows = [row for _, row in value.astype(object).iterrows()]
+        return _Keyed(
+            list(index), rows, lambda x: pandas.DataFrame([*map(list, x)], index, columns)
+        )
+    return None
+
+
+def _take_keyed_apart(keyed: _Keyed) -> tuple[list[Any], KeyedForm]:
+    parts: dict[Hashable, Any] = {}
+    for key, part in zip(map(_plain_key, keyed.keys), keyed.parts):
+        if key in parts:
+            raise ArgumentError(f"Lockstep: the value has the key {key!r} more than once")
+        parts[key] = part
+    numbers: list[Any] = []
+    placed: dict[Hashable, tuple[int, Form]] = {}
+    for key in sorted(parts, key=lambda key: (0, key) if isinstance(key, int) else (1, repr(key))):
+        own, form = _take_apart(parts[key])
+        placed[key] = (len(numbers), form)
+        numbers += own
+    layouts = {key: form.layout for key, (_, form) in placed.items()}
+    layout = _as_shape(layouts) if keyed.may_be_array else layouts
+    return numbers, KeyedForm(layout, len(numbers), [placed[key] for key in parts], keyed.build)
+
+
+def _as_shape(layouts: dict[Hashable, Layout]) -> Layout:
+    """Return an array's shape if the parts are its numbered rows, and otherwise `layouts`."""
+    row = layouts.get(0)
+    if isinstance(row, tuple) and layouts == dict.fromkeys(range(len(layouts)), row):
+        return (len(layouts), *row)
+    return layouts
+
+
+def _plain_key(key: Any) -> Hashable:
+    """Return a key as a literal that is written alike on every robot, such as 1 for numpy's 1.0."""
+    if isinstance(key, str):
+        return str.__str__(key)  # Not `str`, which gives the name of an enum's member.
+    if isinstance(key, tuple):
+        return tuple(map(_plain_key, key))
+    if isinstance(key, Integral | np.bool_):
+        return int(key)
+    if isinstance(key, Real) and math.isfinite(number := float(key)):
+        return int(number) if number.is_integer() else number
+    return str(key)

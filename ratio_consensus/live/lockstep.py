@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import atexit
 import math
+import os
+import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from numbers import Real
@@ -17,23 +19,25 @@ from rclpy.executors import ExternalShutdownException
 from ..agent.ids import agent_id
 from ..agent.open.machine import OpenMachine
 from ..agent.open.rounds.steps import StepEnded
-from ..errors import ArgumentError, RatioConsensusError, UsageError
+from ..errors import ArgumentError, RatioConsensusError, ScenarioError, UsageError
 from ..middleware.discovery import without_type_lookup
 from ..middleware.network import Network
-from ..protocol.certificate import Vector
 from ..result import as_vector
 from ..ros.agent.node import AgentNode, new_machine
-from ..ros.agent.step_source import StepSource
+from ..ros.agent.step_source import Answer, Reply, StepSource
 from ..ros.runtime.background import BackgroundNode
 from ..scenario.settings import input_problem
 from ..settings import MAX_SECONDS
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
-from .forms import Form, flatten
+from .forms import Flat, Form, dimensions_of, flatten, mismatch, shared_form
 from .round import Round
 from .step_settings import spec_for_steps
 
 #: Seconds between looks at whether a wait is in vain, and at whether the agent may leave.
 _WAITING_GAP, _LEAVING_GAP = 0.1, 0.01
+
+#: The id of the process that first opened a `Lockstep`. A process forked from it inherits this.
+_first_process: int | None = None
 
 
 class Lockstep:
@@ -52,19 +56,28 @@ class Lockstep:
         namespace: str = DEFAULT_NAMESPACE,
         **settings: object,
     ) -> None:
+        global _first_process
+        _refuse_if_forked()
         self._spec = spec_for_steps(members, {"name": name, "neighbours": neighbours, **settings})
         namespace, network = check_namespace(namespace), Network.of(self._spec.settings)
-        #: The form of the first value, and the number of the last step that the caller got.
+        #: The form of the last value, and the number of the last step that the caller got.
         self._form: Form | None = None
         self._number = 0
         self._stepping, self._closing, self._is_closed = Lock(), RLock(), False
         self._failure: Exception | None = None
+        self._has_given_value = self._has_warned_of_rounding = False
+        _first_process = os.getpid()
         with ExitStack() as made:
             with without_type_lookup():
                 self._background = BackgroundNode(agent_id(self._spec.name), namespace, network, [])
             made.callback(self._background.close)
             machine = new_machine(self._spec)
-            self._agent = AgentNode(self._background.node, machine, namespace, StepSource)
+            try:
+                self._agent = AgentNode(self._background.node, machine, namespace, StepSource)
+            except ScenarioError as name_is_open:
+                raise ScenarioError(
+                    f"Lockstep: {name_is_open}, or for a second group give it another `namespace`"
+                ) from None
             made.callback(self._agent.close)
             assert isinstance(machine, OpenMachine) and isinstance(self._agent.source, StepSource)
             self._machine, self._source = machine, self._agent.source
@@ -79,29 +92,58 @@ class Lockstep:
         self.close()
 
     def step(self, value: Any, timeout: float | None = None) -> Round:
-        """Put in a number, a list or an array, and return the step once the members' have come.
+        """Put in a value, and return the step once the members' values have come.
+
+        A value is a number, a list, an array, a dict of those, or a pandas Series or DataFrame.
+        With None this robot sits the step out: it isn't counted, and still gets the result.
 
         After `timeout` seconds it goes on without the late, or below the quorum raises
         `TimeoutError`. A caller that is behind gets the fleet's newest step instead.
         """
-        if self._stepping.locked():  # Not `acquire`, after which Ctrl-C could leave it held.
-            raise UsageError("Lockstep: another step is under way; take one step at a time")
+        self._check_idle()
         with self._stepping:
-            self._check_running()
-            seconds, (vector, form) = _seconds(timeout), flatten(value)
-            self._check_value(vector, form)
+            seconds, flat = _seconds(timeout), self._checked(value)
+            answers: SimpleQueue[Answer] = SimpleQueue()
             try:
-                self._form = self._form or form
-                answers = self._source.begin(vector, bool(form.shape), form.dimensions, seconds)
-                done = self._round(self._wait(answers), form, seconds)
+                self._begin(flat, seconds, answers.put)
+                while True:
+                    with suppress(Empty):
+                        return self._end(answers.get(timeout=_WAITING_GAP), seconds)
+                    self._check_running()
             except BaseException:
                 self._source.cancel(self._number)
                 raise
-            self._number = done.number
-            return done
+
+    async def step_async(self, value: Any, timeout: float | None = None) -> Round:
+        """As `step`, for asyncio. If it is cancelled, the next call tries the same step."""
+        import asyncio  # Its caller has loaded it, and other programs needn't.
+
+        self._check_idle()
+        with self._stepping:
+            seconds, flat = _seconds(timeout), self._checked(value)
+            loop = asyncio.get_running_loop()
+            answer: asyncio.Future[Answer] = loop.create_future()
+
+            def reply(given: Answer) -> None:
+                with suppress(RuntimeError):  # The loop has been closed meanwhile.
+                    loop.call_soon_threadsafe(answer.set_result, given)
+
+            try:
+                self._begin(flat, seconds, reply)
+                while True:
+                    await asyncio.wait([answer], timeout=_WAITING_GAP)
+                    if answer.done():
+                        return self._end(answer.result(), seconds)
+                    self._check_running()
+            except BaseException:
+                self._source.cancel(self._number)
+                raise
 
     def close(self) -> None:
         """Stay until the neighbours have the last step, and leave. It may be repeated."""
+        if _is_forked():  # The agent belongs to the parent process, which goes on with it.
+            atexit.unregister(self._background.close)
+            return
         with self._closing:
             if self._is_closed:
                 return
@@ -113,11 +155,14 @@ class Lockstep:
                 self._destroy()
                 atexit.unregister(self.close)
 
-    def _check_value(self, vector: Vector, form: Form) -> None:
-        if self._form is not None and form.shape != self._form.shape:
-            raise ArgumentError(f"Lockstep: this value is {form}, but the first was {self._form}")
-        if problem := input_problem(self._spec.settings, vector):
-            raise ArgumentError(f"Lockstep: {problem}")
+    def _check_idle(self) -> None:
+        _refuse_if_forked()
+        if self._stepping.locked():  # Not `acquire`, after which Ctrl-C could leave it held.
+            raise UsageError(
+                "Lockstep: another step is under way; take one step at a time. In asyncio use "
+                "`await step_async(value)`, since a step in another thread can't be cancelled"
+            )
+        self._check_running()
 
     def _check_running(self) -> None:
         if self._is_closed:
@@ -127,21 +172,49 @@ class Lockstep:
         if self._failure is not None:
             raise RatioConsensusError(f"Lockstep has stopped: {self._failure}") from self._failure
 
-    def _wait(self, answers: SimpleQueue[StepEnded]) -> StepEnded:
-        while True:
-            with suppress(Empty):
-                return answers.get(timeout=_WAITING_GAP)
-            self._check_running()
+    def _checked(self, value: Any) -> Flat | None:
+        """Return a value that can go into a step, or None for a step that is sat out."""
+        if value is None:
+            return None
+        flat = flatten(value)
+        if self._form is not None and flat.form.layout != self._form.layout:
+            raise ArgumentError(f"Lockstep: {mismatch(flat.form.layout, self._form.layout)}")
+        if not all(map(math.isfinite, flat.vector)):
+            raise ArgumentError(
+                "Lockstep: NaN and infinity can't be averaged. To sit this step out, call "
+                "step(None); skipping the call would pair your next value with this step"
+            )
+        if problem := input_problem(self._spec.settings, flat.vector):
+            raise ArgumentError(f"Lockstep: {problem}")
+        if flat.rounded is not None and not self._has_warned_of_rounding:
+            self._has_warned_of_rounding = True
+            warnings.warn(
+                f"Lockstep: values are 64-bit floats, so {flat.rounded} is rounded to "
+                f"{float(flat.rounded):.0f}. Subtract an offset first, or use a larger unit",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        return flat
 
-    def _round(self, ended: StepEnded, form: Form, seconds: float) -> Round:
-        outcome = ended.outcome
+    def _begin(self, flat: Flat | None, seconds: float, reply: Reply) -> None:
+        if flat is None:
+            self._source.begin((), False, "", seconds, reply)
+        else:
+            self._form = form = flat.form
+            self._has_given_value = True
+            self._source.begin(flat.vector, form.layout != (), dimensions_of(form), seconds, reply)
+
+    def _end(self, answer: Answer, seconds: float) -> Round:
+        ended, outcome = answer.ended, answer.ended.outcome
         if outcome is None and ended.cause is None:
             raise TimeoutError(self._explain(ended, seconds))
         if outcome is None:
             self._number = ended.number
             raise RatioConsensusError(f"step {ended.number} has no value: {ended.cause}")
-        value, restore = as_vector(outcome.result.value), form.restore
-        return Round(
+        if self._form is None or not self._has_given_value:
+            self._form = shared_form(answer.shared_settings)
+        value, restore = as_vector(outcome.result.value), self._form.restore
+        done = Round(
             number=ended.number,
             value=restore(value),
             lower=restore(value),
@@ -153,6 +226,8 @@ class Lockstep:
             values={name: restore(each) for name, each in (outcome.values or {}).items()},
             age=outcome.age,
         )
+        self._number = done.number
+        return done
 
     def _explain(self, ended: StepEnded, seconds: float) -> str:
         text = (
@@ -173,6 +248,19 @@ class Lockstep:
 
     def _on_failure(self, error: Exception) -> None:
         self._failure = error
+
+
+def _is_forked() -> bool:
+    return _first_process not in (None, os.getpid())
+
+
+def _refuse_if_forked() -> None:
+    """A fork copies the middleware's locks and identity, but none of its threads."""
+    if _is_forked():
+        raise UsageError(
+            "Lockstep: this process was forked from one that had used a Lockstep, and ROS doesn't "
+            'survive a fork. Start it with spawn: multiprocessing.get_context("spawn")'
+        )
 
 
 def _seconds(timeout: float | None) -> float:

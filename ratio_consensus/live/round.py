@@ -10,7 +10,7 @@ from typing import Any
 class Round:
     """One certified round or step, the same at every agent but for its `age`.
 
-    Every value in it has the form of the input: a number, a list or, from `Lockstep`, an array.
+    Every value in it has the form of the input, and its numbers are 64-bit floats.
     """
 
     number: int

@@ -38,18 +38,6 @@ def test_a_bad_argument_is_refused_with_the_cause(changes, cause):
         Lockstep(**{"name": "r1", "members": ["r0", "r1", "r2"], **changes})
 
 
-def test_what_is_no_number_or_array_of_numbers_is_refused():
-    from ratio_consensus.live.forms import flatten
-
-    masked, ragged = np.ma.array([1.0, 2.0], mask=[0, 1]), [np.ones(2), np.ones(3)]
-    for value in ("1.5", b"1", None, [1, "2"], {1, 2}, {1: 2}, 1j, 10**400, masked, ragged):
-        with pytest.raises(ValueError, match="must be a real number, or a list"):
-            flatten(value)
-    for value in ([], np.ones((7, 143))):
-        with pytest.raises(ValueError, match="1 to 1000 components"):
-            flatten(value)
-
-
 def test_trials(processes, namespace):
     """They mostly wait, so they run at once."""
     path = {"PYTHONPATH": os.pathsep.join([str(ROOT / "test"), os.environ["PYTHONPATH"]])}
@@ -62,7 +50,7 @@ def test_trials(processes, namespace):
             *("--ros-args", *remapped),
             env=path,
         )
-        for name in ("arrays", "settings", "interrupted", "guest")
+        for name in ("arrays", "settings", "keys", "in_asyncio", "forked", "interrupted", "guest")
     ]
     for child in children:
         child.finish()

@@ -1,10 +1,13 @@
 """Trials of `Lockstep`, each for a process of its own: python -m support.steppers NAME NAMESPACE"""
 
+import asyncio
+import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -55,14 +58,14 @@ def arrays(namespace):
     for wrong, cause in (
         (inputs[0].T, r"of shape \(4, 5\), but the first was of shape \(5, 4\)"),
         (1.0, "is a number, but"),
-        (np.full((5, 4), np.nan), "NaN"),
+        (np.full((5, 4), np.nan), r"NaN and infinity .* step\(None\)"),
     ):
         with pytest.raises(ValueError, match=cause):
             a.step(wrong)
     for timeout in (-1, np.nan, "2", 1e300):
         with pytest.raises(ScenarioError, match="timeout must be None or 0 to"):
             a.step(inputs[0], timeout)
-    with pytest.raises(ScenarioError, match="open in this process already"):
+    with pytest.raises(ScenarioError, match=r"open in this process already.* another `namespace`"):
         Lockstep(name="a", members=["a"], namespace=namespace)
 
     # The middle relays while its caller is away, then catches up.
@@ -123,6 +126,116 @@ def settings(namespace):
 
     wait_for(names_the_shapes)
     unlike[1].close()
+
+
+def keys(namespace):
+    """Dicts and Series in any order, as many keys as fit, other keys, and large integers."""
+    import pandas as pd
+
+    filters, metrics, many, unlike = (opened(f"{namespace}/{x}", "ab") for x in "wxyz")
+    (clock,) = opened(f"{namespace}/clock", "a", statistic="max")
+
+    mine, theirs = {"Y": np.eye(2), "y": [1, 2], "n": 1}, {"n": 2, "y": np.ones(2), "Y": np.eye(2)}
+    first, second = together(filters, [mine, theirs])
+    assert (list(first.value), list(second.value)) == (list(mine), list(theirs))
+    assert (first.value["y"], second.value["y"].tolist()) == ([1, 1.5], [1, 1.5])
+    np.testing.assert_equal(first.value, {"Y": np.eye(2), "y": [1, 1.5], "n": 1.5})
+    np.testing.assert_equal(first.values["b"], theirs)
+    with pytest.raises(ValueError, match="lacks the key 'n'"):
+        filters[0].step({"Y": np.eye(2), "y": [1, 2]})
+
+    series = pd.Series({"loss": 0.5, "count": 10})
+    for pair in ([series, series.iloc[::-1]], [series.iloc[::-1], series]):
+        for done, own in zip(together(metrics, pair), pair):
+            pd.testing.assert_series_equal(done.value, own)
+
+    weights = {f"layer_{i}.weight": float(i) for i in range(1000)}
+    for done in together(many, [weights, dict(reversed(weights.items()))]):
+        assert done.value == weights
+
+    waiting = _threads.submit(unlike[0].step, {"loss": 1, "count": 2})
+
+    def names_the_keys():
+        with pytest.raises(TimeoutError) as caught:
+            unlike[1].step({"loss": 1, "total": 2}, timeout=0.2)
+        return "'count'" in str(caught.value) and "'total'" in str(caught.value)
+
+    wait_for(names_the_keys)
+    assert not waiting.done()
+    unlike[0].close()
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for nanoseconds in (2**60, 1_700_000_000_000_000_001, 1_700_000_000_000_000_003):
+            assert clock.step(nanoseconds).value == float(nanoseconds)
+    (warning,) = caught
+    assert "1700000000000000001 is rounded to 1700000000000000000" in str(warning.message)
+    assert warning.filename == __file__
+
+
+def in_asyncio(namespace):
+    """A step that is cancelled is taken back, whether by `wait_for` or by Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    a, b = opened(namespace, "ab")
+
+    async def give_up_and_go_on():
+        with pytest.raises(asyncio.TimeoutError):
+            await asyncio.wait_for(a.step_async(-1), 0.2)
+        first = asyncio.ensure_future(a.step_async(1))
+        await asyncio.sleep(0)
+        with pytest.raises(RatioConsensusError, match="one step at a time"):
+            await a.step_async(-2)
+        await asyncio.sleep(1)  # For the new value to replace the old one at b.
+        for done in await asyncio.gather(first, b.step_async(3)):
+            assert (done.number, done.value) == (1, 2)
+
+    async def be_interrupted():
+        threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+        await a.step_async(-3)
+
+    async def be_closed():
+        with pytest.raises(TimeoutError, match="step 2 "):
+            await b.step_async(0, timeout=0.5)
+        asyncio.get_running_loop().call_later(0.2, b.close)
+        with pytest.raises(RatioConsensusError, match="has been closed"):
+            await b.step_async(0)
+
+    asyncio.run(give_up_and_go_on())
+    with pytest.raises(KeyboardInterrupt):
+        asyncio.run(be_interrupted())
+    time.sleep(1)
+    asyncio.run(be_closed())
+
+
+def forked(namespace):
+    """A child can use neither its parent's `Lockstep` nor a new one. The parent is unharmed."""
+    a, b = opened(namespace, "ab")
+    together([a, b], [1, 2])
+
+    def is_refused(attempt):
+        def try_it():
+            with a, pytest.raises(RatioConsensusError, match=r"was forked .* spawn"):
+                attempt()
+
+        child = multiprocessing.get_context("fork").Process(target=try_it, daemon=True)
+        child.start()
+        child.join(60)
+        return child.exitcode == 0
+
+    assert is_refused(lambda: a.step(1, timeout=1))
+    assert together([a, b], [3, 4])[0].value == 3.5
+    a.close()
+    b.close()
+    assert is_refused(lambda: opened(namespace, "c"))
+    spawned = multiprocessing.get_context("spawn").Process(target=step_alone, args=[namespace])
+    spawned.start()
+    spawned.join(60)
+    assert spawned.exitcode == 0
+
+
+def step_alone(namespace):
+    with Lockstep(name="c", members=["c"], namespace=namespace) as alone:
+        assert alone.step(5).value == 5
 
 
 def guest(namespace):

@@ -6,11 +6,11 @@ The caller's thread never runs a step on the state machine, where Ctrl-C could s
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from queue import SimpleQueue
 from time import monotonic
+from typing import NamedTuple
 
 from rclpy.exceptions import InvalidHandle
 
@@ -21,6 +21,17 @@ from .node import AgentNode
 from .parts import Source
 
 
+class Answer(NamedTuple):
+    """The end of a step, and the shared settings at that moment, which give its values' form."""
+
+    ended: StepEnded
+    shared_settings: Mapping[str, str]
+
+
+#: Takes an answer to the caller. The agent's thread calls it, so it must not block.
+Reply = Callable[[Answer], object]
+
+
 class StepSource(Source):
     """`begin` and `cancel` are for the caller's thread, and take no lock."""
 
@@ -28,43 +39,42 @@ class StepSource(Source):
         super().__init__(agent)
         assert isinstance(agent.machine, OpenMachine)
         self._machine, self._is_closed = agent.machine, False
-        #: What to do, given the time, and where its answer goes.
-        self._requests: deque[tuple[Callable[[float], object], SimpleQueue[StepEnded]]] = deque()
-        self._answers: SimpleQueue[StepEnded] = SimpleQueue()
+        #: What to do, given the time, and where its answer goes, if anyone waits for one.
+        self._requests: deque[tuple[Callable[[float], object], Reply | None]] = deque()
+        self._reply: Reply | None = None
         # Every callback polls the source, so this one has nothing more to do.
         self._wake = agent.node.create_guard_condition(agent.guarded(lambda _: None))
 
     def begin(
-        self, value: Vector, is_list: bool, dimensions: str, timeout: float
-    ) -> SimpleQueue[StepEnded]:
-        """Ask for a step. Return the queue on which its end will come."""
-        return self._ask(
-            partial(self._machine.step, value, is_list, timeout, dimensions=dimensions)
+        self, value: Vector, is_list: bool, dimensions: str, timeout: float, reply: Reply
+    ) -> None:
+        """Ask for a step, whose end goes to `reply`. With an empty `value`, sit the step out."""
+        self._ask(
+            partial(self._machine.step, value, is_list, timeout, dimensions=dimensions), reply
         )
 
     def cancel(self, last: int) -> None:
         """Stop waiting for a step. `last` is the number of the last one that the caller got."""
-        self._ask(partial(self._machine.cancel_step, last))
+        self._ask(partial(self._machine.cancel_step, last), None)
 
     def poll(self) -> None:
         """Pass on one request, so that no answer to an earlier one is taken for its own."""
         if self._requests and not self._is_closed:
-            request, self._answers = self._requests.popleft()
+            request, self._reply = self._requests.popleft()
             request(monotonic())
             if self._requests:
                 self._wake.trigger()
 
     def answer(self, ended: StepEnded) -> None:
         """Give the caller the end of its step."""
-        self._answers.put(ended)
+        if self._reply:
+            self._reply(Answer(ended, self._machine.spec.shared_settings))
 
     def close(self) -> None:
         """Take no more requests."""
         self._is_closed = True
 
-    def _ask(self, request: Callable[[float], object]) -> SimpleQueue[StepEnded]:
-        answers: SimpleQueue[StepEnded] = SimpleQueue()
-        self._requests.append((request, answers))
+    def _ask(self, request: Callable[[float], object], reply: Reply | None) -> None:
+        self._requests.append((request, reply))
         with suppress(InvalidHandle):  # Another thread has closed the agent.
             self._wake.trigger()
-        return answers
