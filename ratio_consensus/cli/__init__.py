@@ -6,20 +6,13 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from types import FrameType
 
-_INTERRUPTED = 130
+from .interruption import INTERRUPTED, interrupted_status
+
+__all__ = ["interrupted_status", "main"]
+
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-
-
-def interrupted_status() -> int:
-    """Return the status after a signal. Launch says of any but 0 that the process has died."""
-    if os.environ.get("RATIO_CONSENSUS_LAUNCHED") != "1":
-        return _INTERRUPTED
-    with suppress(KeyError, OSError):  # Our launch files must still tell this from a result.
-        os.mkdir(os.environ["RATIO_CONSENSUS_INTERRUPTED"])
-    return 0
 
 
 def _interrupt(_: int, frame: FrameType | None) -> None:
@@ -57,4 +50,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # The reader has left, as `head` does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
-    return interrupted_status() if status == _INTERRUPTED else status
+    return interrupted_status() if status == INTERRUPTED else status

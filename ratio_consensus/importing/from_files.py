@@ -12,8 +12,8 @@ from typing import NamedTuple
 from ..errors import ScenarioError
 from ..protocol.graph import Graph
 from ..scenario.dead_edges import cut_off, some
-from ..scenario.from_keys import checked
 from ..scenario.model import Input, Scenario
+from ..scenario.reader import checked
 from .formats import read_graph
 from .links import Ends, Sketch, tidy
 from .names import slip

@@ -8,8 +8,9 @@ import networkx as nx
 import numpy as np
 
 from ..scenario.dead_edges import some
-from ..scenario.from_keys import as_yaml, checked
+from ..scenario.from_keys import as_yaml
 from ..scenario.model import Scenario
+from ..scenario.reader import checked
 from .links import tidy
 from .networks import names_of, sketch_of
 from .python_values import ORIGIN, error, values_by_name

@@ -1,30 +1,17 @@
-"""Scenarios whose keys come from Python. They are written as YAML, and checked as a file is."""
+"""A scenario's keys from Python. They are written as YAML, to be checked as a file is."""
 
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import ScenarioError
 from . import document, fields
-from .document import MAX_BYTES, MAX_NESTING, Node
-from .model import Scenario
-from .reader import parse_scenario
+from .document import MAX_NESTING, Node
 
 #: The keys that group settings, each of which can be replaced alone.
 _SECTIONS = ("network", "live", "qos")
-
-
-def checked(text: str, origin: str) -> Scenario:
-    """Check a scenario that the user never saw, so that its errors need no line or column."""
-    if len(text.encode(errors="replace")) > MAX_BYTES:
-        raise ScenarioError(f"{origin}: it is larger than the limit of {MAX_BYTES >> 20} MiB")
-    try:
-        return parse_scenario(text, origin)
-    except ScenarioError as error:
-        raise ScenarioError(origin + re.sub(r"^[^:]*(:\d+)*", "", str(error))) from None
 
 
 def as_list(item: Any) -> Any:
@@ -62,16 +49,15 @@ def _quoted(item: object) -> str:
     return json.dumps(str(item), ensure_ascii=False)
 
 
-def replace_keys(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
-    """Do the work of `Scenario.replace`."""
-    origin = "replace"
-    top = _entries(document.parse(scenario.text, origin))
+def replace_keys(text: str, keys: Mapping[str, Any], origin: str) -> str:
+    """Return the text of a scenario with `keys` changed, as `Scenario.replace` describes."""
+    top = _entries(document.parse(text, origin))
     changes = dict(keys)
     for key in _SECTIONS:
         if isinstance(changes.get(key), Mapping):
             changes[key] = _updated(_entries(top[key]) if key in top else {}, changes[key])
     lines = (f"{_quoted(k)}: {as_yaml(v, origin)}\n" for k, v in _updated(top, changes).items())
-    return checked("".join(lines), origin)
+    return "".join(lines)
 
 
 def _entries(node: Node) -> dict[str, Node]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from ..protocol.certificate import Vector
 from ..protocol.config import Rules
 from ..protocol.graph import Graph
 from ..settings import Settings
+from .from_keys import replace_keys
 from .qos import Qos
 
 
@@ -101,6 +102,8 @@ class Scenario:
     pace: Pace
     settings: Settings = field(repr=False)
     text: str = field(repr=False)
+    #: Checks a changed text, given a name for errors. The reader, which needs this class, sets it.
+    read: Callable[[str, str], Scenario] = field(repr=False, compare=False)
     events: tuple[Event, ...] = ()
     #: Whether the agents of an open fleet pick their own neighbours.
     selects_peers: bool = False
@@ -112,9 +115,7 @@ class Scenario:
         A mapping for `network`, `live` or `qos` changes only the settings that it names. None
         restores a default.
         """
-        from .from_keys import replace_keys  # It needs the reader, which needs this module.
-
-        return replace_keys(self, keys)
+        return self.read(replace_keys(self.text, keys, "replace"), "replace")
 
     def seed_in_use(self, override: int | None) -> int:
         """Return `override`, or the file's seed if that is None."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from ..protocol.graph import EXACT_DIAMETER_LIMIT, Graph
 from ..protocol.view import MAX_VIEW
 from ..settings import DISCOVER, Scope, Settings
 from . import document, fields, pasted
-from .document import Node
+from .document import MAX_BYTES, Node
 from .events import read_events
 from .examples import find_scenario
 from .foreign import is_graph_or_table
@@ -44,6 +45,16 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
                 "`ratio-consensus import GRAPH --values FILE --tolerance T -o FILE.yaml`"
             ) from None
         raise
+
+
+def checked(text: str, origin: str) -> Scenario:
+    """Check a scenario that the user never saw, so that its errors need no line or column."""
+    if len(text.encode(errors="replace")) > MAX_BYTES:
+        raise ScenarioError(f"{origin}: it is larger than the limit of {MAX_BYTES >> 20} MiB")
+    try:
+        return parse_scenario(text, origin)
+    except ScenarioError as error:
+        raise ScenarioError(origin + re.sub(r"^[^:]*(:\d+)*", "", str(error))) from None
 
 
 def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
@@ -90,6 +101,7 @@ def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
         pace=pace,
         settings=settings,
         text=text,
+        read=checked,
         events=events,
         selects_peers=pace.is_open and "edges" not in top,
         unlisted=network.unlisted,
