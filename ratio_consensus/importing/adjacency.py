@@ -10,9 +10,10 @@ from typing import NamedTuple
 from ..scenario import fields
 from ..scenario.dead_edges import some
 from ..scenario.document import Node
+from .limits import check_links
 from .links import Link, Sketch
 from .names import as_known, is_numbering, numbered
-from .numerals import Numerals, is_number
+from .numerals import Numerals, is_number, is_zero
 from .request import MEASURES, Request
 from .table import TextRow, TextTable
 
@@ -159,8 +160,18 @@ def why_no_grid(table: TextTable, known: Collection[str]) -> str:
     )
 
 
-def read_grid(table: TextTable, grid: Grid, declared: bool | None, request: Request) -> Sketch:
+def read_grid(
+    table: TextTable, grid: Grid, declared: bool | None, known: Collection[str], request: Request
+) -> Sketch:
     """Read the square. `declared` is whether the file says that it is directed."""
+    filled = (
+        (source, target)
+        for source, row in zip(grid.sources, grid.rows)
+        for target, text in zip(grid.targets, row.cells[grid.first_column :])
+        if not is_zero(_TRUTH.get(text.lower(), text))
+    )
+    measures = int(request.third_column in MEASURES)
+    check_links(table.origin, known, filled, request.stated_direction(declared), measures)
     table.note_skipped(grid.titles, request)
     for name, row in zip(grid.sources, grid.rows):
         fields.name(Node(table.origin, row.line, 1, name))
@@ -237,7 +248,7 @@ def _is_directed(
     entries: Mapping[tuple[int, int], float], declared: bool | None, request: Request
 ) -> bool:
     """Whether the entries are one-way. Unless the file or the user says, their shape does."""
-    if declared is not None or request.directed or request.undirected:
+    if request.stated_direction(declared) is not None:
         return request.is_directed(declared)
     if all(entries.get((j, i)) == entry for (i, j), entry in entries.items()):
         return False

@@ -8,6 +8,7 @@ from collections.abc import Collection
 import networkx as nx
 
 from ..scenario import fields
+from .limits import PLAIN_EDGE_ENTRIES, check_agents, check_edges, check_links
 from .links import GraphFile, Link, Sketch, measure_columns
 from .names import as_known
 from .networks import graph_file
@@ -23,6 +24,9 @@ def read_adjacency_list(
 ) -> Sketch:
     """Read a table whose rows each start with a node."""
     measure_columns((), table.origin, request)
+    directed = request.is_directed(declared)
+    ends = ((row.text(0), target) for row in table.rows for target in row.cells[1:])
+    check_links(table.origin, known, ends, directed)
     names: dict[str, None] = {}
     links = []
     for row in table.rows:
@@ -30,7 +34,7 @@ def read_adjacency_list(
         source, *targets = (as_known(fields.name(cell), known) for cell in cells)
         names.update(dict.fromkeys((source, *targets)))
         links += [Link(source, target, cells[0], {}) for target in targets]
-    return Sketch(names, links, request.is_directed(declared))
+    return Sketch(names, links, directed)
 
 
 def read_metis(text: str, origin: str, request: Request) -> GraphFile | None:
@@ -43,6 +47,10 @@ def read_metis(text: str, origin: str, request: Request) -> GraphFile | None:
     start = has_sizes + has_loads * int(counts[4] or 1)
     if any(line.strip() for line in lines[size:]) or size > len(lines) + 1:
         return None
+    if sum(len(line.split()[start:]) for line in lines) != 2 * count * (1 + has_weights):
+        return None
+    check_agents(origin, size)
+    check_edges(origin, size, count, count * PLAIN_EDGE_ENTRIES)
     arcs = {}
     for node, line in enumerate(lines, 1):
         cells = line.split()[start:]

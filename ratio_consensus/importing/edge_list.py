@@ -10,6 +10,7 @@ from ..errors import ScenarioError
 from ..scenario import fields
 from .adjacency_list import HINT
 from .headings import end_columns, is_index, is_pair, is_quantity, is_weight, word
+from .limits import check_links
 from .links import Link, Sketch, in_unit_of, measure_columns
 from .names import as_known
 from .preamble import is_konect, note_commented_count
@@ -127,6 +128,9 @@ def read_edge_list(
     if kinds is not None:
         declared = any(_DIRECTIONS[row.text(kinds).lower()] for row in rows)
     directed, links = request.is_directed(declared), []
+    start, end = listing.ends
+    ends = ((as_known(row.text(start), known), as_known(row.text(end), known)) for row in rows)
+    check_links(table.origin, known, ends, directed)
     for row in rows:
         if not all(row.text(i) for i in listing.ends):
             raise table.cell(row, 0).error(

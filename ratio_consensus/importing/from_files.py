@@ -15,7 +15,8 @@ from ..scenario.dead_edges import cut_off, some
 from ..scenario.model import Input, Scenario
 from ..scenario.reader import checked
 from .formats import read_graph
-from .links import Ends, Sketch, tidy
+from .limits import check_agents
+from .links import Ends, Sketch, check_tidied, tidy
 from .names import slip
 from .request import Request
 from .table import read_tables
@@ -43,6 +44,7 @@ def import_files(graph: Path, values: Path, tolerance: str, request: Request) ->
             f"{values}: values must be a table, with a row for each node; save a CSV"
         )
     sheets = read_tables(values_text, str(values), request)
+    check_agents(str(values), len(sheets[0].rows))
     for sheet, graph_file in product(sheets, read_graph(graph_text, str(graph), request)):
         attempt, steps = replace(request, notes=list(request.notes)), 0
         try:
@@ -90,6 +92,7 @@ def _joined(sketch: Sketch, values: Values, origin: str, tolerance: str, request
     request.note("left out, with their links, since they have no value", idle)
     links = [link for link in sketch.links if link.source in agents and link.target in agents]
     edges = tidy(replace(sketch, links=links), request)
+    check_tidied(origin, len(agents), edges)
     _check_connected(agents, edges, sketch.directed, origin, idle, request)
     inputs = {name: input_text(given) for name, given in agents.items()}
     return scenario_text({"tolerance": tolerance}, inputs, edges, sketch.directed)

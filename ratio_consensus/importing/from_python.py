@@ -11,7 +11,8 @@ from ..scenario.dead_edges import some
 from ..scenario.from_keys import as_yaml
 from ..scenario.model import Scenario
 from ..scenario.reader import checked
-from .links import tidy
+from .limits import check_links
+from .links import check_tidied, tidy
 from .networks import names_of, sketch_of
 from .python_values import ORIGIN, error, values_by_name
 from .request import Request
@@ -34,7 +35,9 @@ def make_scenario(graph: Any, values: Any, **keys: Any) -> Scenario:
     if taken := sorted(keys.keys() & {"agents", "edges"}):
         raise error(f"{taken[0]} come from the graph and the values, so they can't be a key")
     is_labelled = isinstance(graph, nx.Graph) or hasattr(graph, "columns")
-    if not isinstance(graph, nx.Graph):
+    if isinstance(graph, nx.Graph):
+        check_links(ORIGIN, graph, graph.edges(), graph.is_directed())
+    else:
         graph = _from_matrix(graph)
     names = names_of({node: node for node in graph}, ORIGIN)
     given = values_by_name(values, names.values(), is_labelled)
@@ -53,6 +56,7 @@ def make_scenario(graph: Any, values: Any, **keys: Any) -> Scenario:
     request = Request(decimal="point")
     sketch = sketch_of(graph, names, ORIGIN, request)
     edges, directed = tidy(sketch, request), sketch.directed
+    check_tidied(ORIGIN, len(names), edges)
     wish = keys.pop("directed", None)
     is_one_way = directed and any(edges.get(ends[::-1]) != each for ends, each in edges.items())
     if is_one_way and wish is not None and not wish:
@@ -75,6 +79,7 @@ def _from_matrix(matrix: Any) -> Any:
             "an entry of an adjacency matrix can't be negative, NaN or infinite. "
             "For a Laplacian, give `matrix < 0`"
         )
+    check_links(ORIGIN, range(len(entries)), zip(*map(np.ndarray.tolist, entries.nonzero())), None)
     labels = list(map(str, range(len(entries))))
     if hasattr(matrix, "columns"):  # A data frame has labels of its own.
         labels = list(names_of(dict(enumerate(matrix.index)), ORIGIN).values())

@@ -53,4 +53,4 @@ def read_graph_table(
             f"{table.origin}: is this an adjacency matrix or an edge list? "
             f"Give --layout matrix or --layout edges. {HINT}"
         )
-    return read_grid(table, grid, declared, request)
+    return read_grid(table, grid, declared, known, request)

@@ -11,6 +11,7 @@ from ..scenario import fields
 from ..scenario.document import Node
 from ..settings import MAX_DELAY
 from .headings import word
+from .limits import check_edges, edge_entries
 from .numerals import Numerals, is_missing
 from .request import MEASURES, Request
 
@@ -120,6 +121,12 @@ def tidy(sketch: Sketch, request: Request) -> dict[Ends, Emulated]:
         blank = [_arrow(ends) for ends, faults in edges.items() if faults.loss is None]
         request.note("no loss or delivery is given for these, so they lose nothing", blank)
     return {ends: faults for ends, faults in edges.items() if faults.loss != 1}
+
+
+def check_tidied(origin: str, agents: int, edges: Mapping[Ends, Emulated]) -> None:
+    """Refuse too many edges. Only now is it known which have a loss or a delay, and take room."""
+    entries = sum(edge_entries(sum(x is not None for x in faults)) for faults in edges.values())
+    check_edges(origin, agents, len(edges), entries)
 
 
 def _badness(faults: Emulated) -> tuple[float, int]:

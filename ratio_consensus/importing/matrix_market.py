@@ -13,8 +13,10 @@ from ..errors import ScenarioError
 from ..scenario import fields
 from ..scenario.document import MAX_NODES, Node
 from .adjacency import MatrixEntry, read_entries
+from .limits import check_agents, check_links
 from .links import GraphFile, Sketch
 from .names import row_names
+from .numerals import is_zero
 from .request import Request
 
 _BANNER = re.compile(r"\s*%+\s*MatrixMarket\b(.*)", re.IGNORECASE)
@@ -22,11 +24,13 @@ _SIZES = re.compile(r"(\d{1,9}) (\d{1,9})(?: (\d{1,9}))?", re.ASCII)
 _MIRRORED = {"symmetric", "skew-symmetric", "hermitian"}
 
 
-def read_matrix_market(text: str, origin: str, _: Request) -> GraphFile | None:
+def read_matrix_market(text: str, origin: str, request: Request) -> GraphFile | None:
     """Read the text, if it starts with the banner. Only a `general` matrix is directed."""
     if not (banner := _BANNER.match(text)):
         return None
     kind = set(banner[1].lower().split())
+    if text.count("\n") > MAX_NODES:
+        raise ScenarioError(f"{origin}: past the limit of {MAX_NODES:,} entries")
     lines = [
         Node(origin, number, 1, " ".join(line.split()))
         for number, line in enumerate(text.split("\n"), 1)
@@ -40,6 +44,10 @@ def read_matrix_market(text: str, origin: str, _: Request) -> GraphFile | None:
         count = count if is_mirrored else size * size
     if len(body) != count:
         raise ScenarioError(f"{origin}: it declares {count} entries, but has {len(body)}")
+    check_agents(origin, size)
+    numbers = [str(i + 1) for i in range(size)]
+    is_directed = not is_mirrored and not request.undirected
+    check_links(origin, numbers, _filled(body, size, kind), is_directed)
     entries = list(_entries(body, size, kind))
 
     def read(known: Collection[str], request: Request) -> Sketch:
@@ -47,7 +55,7 @@ def read_matrix_market(text: str, origin: str, _: Request) -> GraphFile | None:
         is_sparse = "array" not in kind
         return read_entries(names, entries, not is_mirrored, request, is_sparse=is_sparse)
 
-    return GraphFile({str(i + 1) for i in range(size)}, read)
+    return GraphFile(set(numbers), read)
 
 
 def _sizes(lines: list[Node], body: list[Node], kind: set[str]) -> tuple[int, int]:
@@ -63,15 +71,28 @@ def _sizes(lines: list[Node], body: list[Node], kind: set[str]) -> tuple[int, in
         )
     if found[1] != found[2]:
         raise above.error(f"an adjacency matrix is square, but this is {found[1]} by {found[2]}")
-    if int(found[1]) > MAX_NODES:
-        raise above.error(f"past the limit of {MAX_NODES:,} entries")
     return int(found[1]), int(found[3] or 0)
 
 
-def _entries(body: list[Node], size: int, kind: set[str]) -> Iterator[MatrixEntry]:
-    """Yield the entries. A dense matrix goes by column, and a mirrored one has its lower half."""
+def _dense_places(size: int, kind: set[str]) -> Iterator[tuple[int, int]]:
+    """Yield each row and column. It goes by column, and a mirrored matrix has its lower half."""
     is_mirrored, gap = bool(kind & _MIRRORED), "skew-symmetric" in kind
-    places = ((i, j) for j in range(size) for i in range(j + gap if is_mirrored else 0, size))
+    return ((i, j) for j in range(size) for i in range(j + gap if is_mirrored else 0, size))
+
+
+def _filled(body: list[Node], size: int, kind: set[str]) -> Iterator[tuple[str, str]]:
+    """Yield the row and column of each entry but 0, as the file numbers them, with no checks."""
+    lines = ((line.text or "").split() for line in body)
+    if "array" in kind:
+        places = zip(_dense_places(size, kind), lines)
+        lines = ([str(i + 1), str(j + 1), *cells] for (i, j), cells in places)
+    for row, *rest in lines:
+        if rest and not (rest[1:] and is_zero(rest[1])):
+            yield row, rest[0]
+
+
+def _entries(body: list[Node], size: int, kind: set[str]) -> Iterator[MatrixEntry]:
+    places = _dense_places(size, kind)
     for line in body:
         texts = (line.text or "").split()
         cells = [Node(line.origin, line.line, i, text) for i, text in enumerate(texts, 1)]

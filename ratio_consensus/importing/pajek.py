@@ -12,10 +12,13 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from ..errors import ScenarioError
 from ..scenario import fields
 from ..scenario.document import MAX_NODES, Node
+from .limits import check_agents, check_links
 from .links import GraphFile
 from .networks import graph_file
+from .numerals import is_zero
 from .request import MEASURES, Request
 
 _START = re.compile(r"^[ \t]*\*vertices\b", re.IGNORECASE | re.MULTILINE)
@@ -31,17 +34,23 @@ class _Section(NamedTuple):
     rows: list[list[Node]]
 
 
-def read_pajek(text: str, origin: str, _: Request) -> GraphFile | None:
+def read_pajek(text: str, origin: str, request: Request) -> GraphFile | None:
     """Read the text, if it has a `*Vertices` line. Arcs are one-way, and edges two-way."""
     if not _START.search(text):
         return None
+    if len(text.split()) > MAX_NODES:
+        raise ScenarioError(f"{origin}: past the limit of {MAX_NODES:,} entries")
     sections = _sections(text, origin)
     vertices, *others = [each for each in sections if each.kind == "*vertices"]
     if others or len(vertices.heading) < 2:
         place = (others[0] if others else vertices).heading[0]
         raise place.error("expected one network, and the count of its vertices")
-    size, *first_mode = (fields.integer(c, "a count", 0, MAX_NODES) for c in vertices.heading[1:3])
+    size, *first_mode = (fields.integer(c, "a count") for c in vertices.heading[1:3])
+    check_agents(origin, size)
     is_directed = any(each.rows for each in sections if each.kind.startswith(("*arcs", "*matrix")))
+    numbers = [str(i + 1) for i in range(size)]
+    links = (ends for each in sections for ends in _unchecked_links(each, size, sum(first_mode)))
+    check_links(origin, numbers, links, is_directed and not request.undirected)
     graph = nx.MultiDiGraph() if is_directed else nx.MultiGraph()
     graph.add_nodes_from(range(1, size + 1))
     lowest = 0 if any(row[0].text == "0" for row in vertices.rows) else 1  # As some tools write.
@@ -86,14 +95,31 @@ def _sections(text: str, origin: str) -> list[_Section]:
     return sections
 
 
-def _matrix(section: _Section, size: int, first_mode: int) -> Iterator[tuple[int, int, object]]:
-    """Yield the arcs. In a two-mode network the rows are one mode, and its links are two-way."""
+def _unchecked_links(section: _Section, size: int, first_mode: int) -> Iterator[tuple[str, str]]:
+    """Yield the ends of a section's links quickly, to count them."""
+    if section.kind == "*matrix":
+        for source, target, cell in _matrix_cells(section, size, first_mode):
+            if not is_zero(cell.text or ""):
+                yield str(source), str(target)
+    elif section.kind in _LINKS:
+        for start, *rest in section.rows:
+            for end in rest if section.kind.endswith("list") else rest[:1]:
+                yield start.text or "", end.text or ""
+
+
+def _matrix_cells(section: _Section, size: int, first_mode: int) -> Iterator[tuple[int, int, Node]]:
+    """Yield each cell with its two vertices. In a two-mode network the rows are one mode."""
     cells, width = [cell for row in section.rows for cell in row], size - first_mode
     if len(cells) != (first_mode or size) * width:
         raise section.heading[0].error(f"{len(cells)} entries don't fit {size} vertices")
     for i, cell in enumerate(cells):
+        yield i // width + 1, i % width + 1 + first_mode, cell
+
+
+def _matrix(section: _Section, size: int, first_mode: int) -> Iterator[tuple[int, int, object]]:
+    """Yield the arcs. The links of a two-mode network are two-way."""
+    for source, target, cell in _matrix_cells(section, size, first_mode):
         if fields.number(cell, "an entry"):
-            source, target = i // width + 1, i % width + 1 + first_mode
             yield source, target, {"weight": cell.text}
             if first_mode:
                 yield target, source, {"weight": cell.text}

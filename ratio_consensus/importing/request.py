@@ -32,14 +32,18 @@ class Request:
         if items:
             self.notes.append(f"{what}: {some(items, 5)}")
 
+    def stated_direction(self, declared: bool | None) -> bool | None:
+        """Whether links are one-way, or None if neither the file nor the user has said."""
+        if self.undirected:
+            return False
+        return (self.directed or None) if declared is None else declared
+
     def is_directed(self, declared: bool | None) -> bool:
-        """Whether links are one-way, given what the file declares, if anything."""
-        if declared is None:
-            return self.directed
+        """Whether links are one-way. It notes what came of the file's own word, if it has one."""
         if declared and self.undirected:
             self.notes.append("the file says that it is directed, but --undirected overrules it")
         elif declared:
             self.notes.append("the file says that it is directed, so each link is one-way")
-        elif self.directed:
+        elif declared is not None and self.directed:
             self.notes.append("the file says that it is undirected, so --directed was ignored")
-        return declared and not self.undirected
+        return bool(self.stated_direction(declared))

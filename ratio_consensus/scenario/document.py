@@ -174,7 +174,8 @@ class _Builder:
             self._open.append((node, event.anchor, self._count))
         self._count += node.size
         if self._count > MAX_NODES:
-            raise here.error(f"with aliases expanded, past the limit of {MAX_NODES:,} entries")
+            cause = "with aliases expanded, " if self._anchors else ""
+            raise here.error(f"{cause}past the limit of {MAX_NODES:,} entries")
 
     def _attach(self, node: Node, anchor: str | None) -> None:
         if anchor is not None:

@@ -27,6 +27,7 @@ from .settings import input_problem, pace_of, read_weight, rules_of
 FORMAT = 1
 _SETTINGS = table.keys(Scope.SCENARIO)
 _KEYS = (*_SETTINGS, "agents", "directed", "edges", "network", "qos", "live", "events", "format")
+_IF_OPEN = ". If this is meant to be an open fleet, add `membership: open` under `live`"
 
 
 def load_scenario(source: str | os.PathLike[str]) -> Scenario:
@@ -60,12 +61,16 @@ def checked(text: str, origin: str) -> Scenario:
 def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
     """Check the text of a scenario. `origin` stands for the file in errors."""
     root = document.parse(text, origin)
+    for key, _ in fields.entries(root, "the scenario"):
+        if key.text in table.keys(Scope.LIVE):
+            raise key.error(f"{key.text} belongs under `live`, as in live: {{{key.text}: ...}}")
     top = fields.mapping(root, "the scenario", _KEYS, required=("agents",))
     if "format" in top and fields.integer(top["format"], "format", 1) > FORMAT:
         raise top["format"].error(f"this release reads format {FORMAT}; upgrade ratio_consensus")
     settings = _read_settings(top)
     if settings["tolerance"] is None:
-        fields.mapping(root, "the scenario", _KEYS, required=("tolerance",))
+        hint = "" if settings["membership"] == "open" else _open_hint(top)
+        raise root.error(f"the scenario needs 'tolerance'{hint}")
     pace = pace_of(settings)
     agents, is_list = _read_agents(top["agents"])
     network = read_network(top, agents, settings["protocol"])
@@ -88,7 +93,7 @@ def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
         shares = read_matrix(top["mixing"], list(agents), network.edges)
     events = read_events(top["events"], agents, settings) if "events" in top else ()
     if events and not pace.live:
-        raise top["events"].error("events need live rounds: add `live: {interval: 1}`")
+        raise top["events"].error(f"events need live rounds: add `live: {{interval: 1}}`{_IF_OPEN}")
     return Scenario(
         rules=rules,
         agents=agents,
@@ -116,8 +121,13 @@ def _read_settings(top: Mapping[str, Node]) -> Settings:
         given.update(fields.mapping(top["live"], "live", table.keys(Scope.LIVE)))
     settings = table.read(given)
     if "live" in top and settings["interval"] is None:
-        raise top["live"].error("live needs 'interval'")
+        raise top["live"].error(f"live needs 'interval'{_open_hint(top)}")
     return settings
+
+
+def _open_hint(top: Mapping[str, Node]) -> str:
+    """Return advice for a fixed fleet's error, if the file looks like that of an open fleet."""
+    return _IF_OPEN if "live" in top or "events" in top or "edges" not in top else ""
 
 
 def _check_open(top: Mapping[str, Node], count: int, network: EdgeProfiles) -> None:
@@ -163,7 +173,7 @@ def _check_graph(
     top: Mapping[str, Node], graph: Graph, rules: Rules, network: EdgeProfiles
 ) -> None:
     if problem := graph.disconnection():
-        raise top.get("edges", top["agents"]).error(problem)
+        raise top.get("edges", top["agents"]).error(problem + _open_hint(top))
     if rules.diameter is not None and (problem := graph.bound_problem(rules.diameter)):
         raise top["diameter"].error(problem)
     if rules.protocol == "paper":

@@ -156,3 +156,29 @@ def test_no_such_file(tmp_path):
         load_scenario("microgird")
     with pytest.raises(ScenarioError, match="a folder"):
         load_scenario(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "",
+        "tolerance: 0.01",
+        "live: {interval: 1}",
+        "tolerance: 0.01\nlive: {interval: 1}\nevents: [{at: 1, kill: a}]",
+        "tolerance: 0.01\nlive: {use_initial_values: true, interval: 1}\nedges: [[a, b]]",
+        "live: {}",
+        "live: {quorum: 2}",
+        "tolerance: 0.01\nedges: [[a, b], [b, c]]\nevents: [{at: 1, kill: a}]",
+    ],
+)
+def test_an_open_scenario_that_forgot_to_say_so_is_told(rest):
+    with pytest.raises(ScenarioError, match="`membership: open`"):
+        parse_scenario("agents: {a: 1, b: 2, c: 3}\n" + rest)
+
+
+def test_membership_at_the_top_is_sent_to_live_and_a_fixed_fleet_gets_no_such_advice():
+    with pytest.raises(ScenarioError, match=r":2:1: membership belongs under `live`"):
+        parse_scenario("agents: {a: 1, b: 2}\nmembership: open")
+    with pytest.raises(ScenarioError) as caught:
+        parse_scenario("tolerance: 1\nagents: {a: 1, b: 2, c: 3}\nedges: [[a, b]]")
+    assert "open" not in str(caught.value)

@@ -1,0 +1,69 @@
+"""Refusing a graph that no scenario can hold, before the slow work on each of its links."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Iterable
+
+import numpy as np
+
+from ..errors import ScenarioError
+from ..scenario.document import MAX_NODES
+
+#: The entries of a scenario file that an agent takes at least, and an edge such as `[a, b]`.
+AGENT_ENTRIES, PLAIN_EDGE_ENTRIES = 2, 3
+#: In a connected graph each agent brings an edge.
+MAX_AGENTS = MAX_NODES // (AGENT_ENTRIES + PLAIN_EDGE_ENTRIES)
+
+
+def edge_entries(measures: int) -> int:
+    """Return the entries of an edge that has this many of loss and delay.
+
+    With any, it is a mapping: itself, and a key and a value for each end and each measure.
+    """
+    return 1 + 2 * (2 + measures) if measures else PLAIN_EDGE_ENTRIES
+
+
+def check_agents(origin: str, count: int) -> None:
+    """Refuse more nodes than a scenario can hold."""
+    if count > MAX_AGENTS:
+        raise ScenarioError(
+            f"{origin}: it has {count:,} nodes, and a scenario holds at most {MAX_AGENTS:,} agents"
+        )
+
+
+def check_edges(origin: str, agents: int, edges: int, entries: int) -> None:
+    """Refuse `edges` that take too many `entries` together."""
+    room = MAX_NODES - AGENT_ENTRIES * agents
+    if entries > room:
+        raise ScenarioError(
+            f"{origin}: it has {edges:,} edges, and a scenario of {agents:,} agents holds about "
+            f"{room * edges // entries:,} such edges. Leave out the weakest links"
+        )
+
+
+def check_links(
+    origin: str,
+    nodes: Collection[Hashable],
+    links: Iterable[tuple[Hashable, Hashable]],
+    is_directed: bool | None,
+    measures: int = 0,
+) -> None:
+    """Refuse too many links among `nodes`. Self-links and repeats don't count.
+
+    If `is_directed` is None, the links are two-way if each one is given in both directions.
+    """
+    check_agents(origin, size := len(nodes))
+    place = {node: i for i, node in enumerate(nodes)}
+    # Each link as one number, since a million pairs in a set would be slow and large.
+    numbered = (
+        place[source] * size + place[target]
+        for source, target in links
+        if source != target and source in place and target in place
+    )
+    arrows = np.unique(np.fromiter(numbered, np.int64))
+    sources, targets = np.divmod(arrows, max(size, 1))
+    pairs = len(np.union1d(arrows, targets * size + sources)) // 2
+    if is_directed is None:
+        is_directed = len(arrows) != 2 * pairs
+    edges = len(arrows) if is_directed else pairs
+    check_edges(origin, size, edges, edges * edge_entries(measures))
