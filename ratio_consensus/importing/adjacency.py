@@ -96,7 +96,7 @@ def _is_default(headings: Sequence[str]) -> bool:
 
 
 def _has_entries(row: TextRow) -> bool:
-    return row.width > 1 and all(map(_is_entry, row.cells[1:]))
+    return row.width > 1 and all(map(_is_entry, set(row.cells[1:])))
 
 
 def _grids(rows: list[TextRow], known: Collection[str]) -> Iterator[Grid]:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Iterable
 
-import numpy as np
-
 from ..errors import ScenarioError
 from ..scenario.document import MAX_NODES
 
@@ -54,16 +52,14 @@ def check_links(
     """
     check_agents(origin, size := len(nodes))
     place = {node: i for i, node in enumerate(nodes)}
-    # Each link as one number, since a million pairs in a set would be slow and large.
-    numbered = (
+    # Each link as one number, since a million pairs would take far more memory.
+    arrows = {
         place[source] * size + place[target]
         for source, target in links
         if source != target and source in place and target in place
-    )
-    arrows = np.unique(np.fromiter(numbered, np.int64))
-    sources, targets = np.divmod(arrows, max(size, 1))
-    pairs = len(np.union1d(arrows, targets * size + sources)) // 2
+    }
+    mutual = sum(arrow % size * size + arrow // size in arrows for arrow in arrows)
     if is_directed is None:
-        is_directed = len(arrows) != 2 * pairs
-    edges = len(arrows) if is_directed else pairs
+        is_directed = mutual < len(arrows)
+    edges = len(arrows) if is_directed else len(arrows) - mutual // 2
     check_edges(origin, size, edges, edges * edge_entries(measures))

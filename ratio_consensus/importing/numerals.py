@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import lru_cache
 
 from ..scenario.document import Node
 from .request import DECIMAL_MARKS, Request
@@ -21,15 +20,15 @@ _FORMS = {
     )
     for mark, groups in _GROUPS.items()
 }
+_ANY_FORM = re.compile("|".join(form.pattern for form in _FORMS.values()), re.ASCII)
 _FRACTION = re.compile(r"[-+]?\d+/\d+")
 _ZERO = re.compile(rf"{_SIGN}[0.,]+(?:[eE][-+]?\d+|/\d+)?[% ]*")
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?"))
 
 
-@lru_cache(maxsize=1024)  # A large matrix has few different cells, and each is asked about often.
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark."""
-    return any(form.fullmatch(cell) for form in (*_FORMS.values(), _FRACTION))
+    return bool(_ANY_FORM.fullmatch(cell) or _FRACTION.fullmatch(cell))
 
 
 def is_zero(cell: str) -> bool:

@@ -33,7 +33,10 @@ class TextRow(NamedTuple):
     @property
     def width(self) -> int:
         """The number of cells up to the last that is filled."""
-        return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1]), 0)
+        width = len(self.cells)
+        while width and not self.cells[width - 1]:
+            width -= 1
+        return width
 
     def text(self, column: int) -> str:
         """Return a cell. Those past the end are empty."""
@@ -60,10 +63,11 @@ class TextTable:
 
     def words(self) -> set[str]:
         """Return all that may be a name. A square of numbers is taken to have none."""
-        numeric = [row for row in self.rows if row.width > 1 and all(map(is_number, row.cells))]
+        cells = {cell for row in self.rows for cell in row.cells if cell}
+        numbers = set(filter(is_number, cells))
+        numeric = [row for row in self.rows if row.width > 1 and numbers.issuperset(row.cells)]
         if len(numeric) > 2 and all(row.width == len(numeric) for row in numeric):
             return set()
-        cells = {cell for row in self.rows for cell in row.cells if cell}
         return cells | set(map(as_whole, cells))
 
     def columns(
