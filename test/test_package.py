@@ -20,6 +20,7 @@ WITHOUT_PYPI = (
 def test_every_place_gives_the_same_version(processes):
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == VERSION
     assert processes.cli("--version").finish().out == f"ratio-consensus {VERSION}\n"
+    pytest.importorskip("setuptools")
     built = subprocess.check_output([sys.executable, "setup.py", "--version"], cwd=ROOT, text=True)
     assert built.strip() == VERSION
 
