@@ -24,7 +24,7 @@ from ..middleware.discovery import without_type_lookup
 from ..middleware.network import Network
 from ..result import as_vector
 from ..ros.agent.node import AgentNode, new_machine
-from ..ros.agent.step_source import Answer, Reply, StepSource
+from ..ros.agent.step_source import Answer, Reply, StepSink, StepSource, has_shape
 from ..ros.runtime.background import BackgroundNode
 from ..scenario.settings import input_problem
 from ..settings import MAX_SECONDS
@@ -60,12 +60,12 @@ class Lockstep:
         _refuse_if_forked()
         self._spec = spec_for_steps(members, {"name": name, "neighbours": neighbours, **settings})
         namespace, network = check_namespace(namespace), Network.of(self._spec.settings)
-        #: The form of the last value, and the number of the last step that the caller got.
+        #: The form of the last value or result, and the number of the last step that was returned.
         self._form: Form | None = None
         self._number = 0
         self._stepping, self._closing, self._is_closed = Lock(), RLock(), False
         self._failure: Exception | None = None
-        self._has_given_value = self._has_warned_of_rounding = False
+        self._has_warned_of_rounding = False
         _first_process = os.getpid()
         with ExitStack() as made:
             with without_type_lookup():
@@ -73,7 +73,9 @@ class Lockstep:
             made.callback(self._background.close)
             machine = new_machine(self._spec)
             try:
-                self._agent = AgentNode(self._background.node, machine, namespace, StepSource)
+                self._agent = AgentNode(
+                    self._background.node, machine, namespace, StepSource, [StepSink]
+                )
             except ScenarioError as name_is_open:
                 raise ScenarioError(
                     f"Lockstep: {name_is_open}, or for a second group give it another `namespace`"
@@ -201,19 +203,20 @@ class Lockstep:
             self._source.begin((), False, "", seconds, reply)
         else:
             self._form = form = flat.form
-            self._has_given_value = True
             self._source.begin(flat.vector, form.layout != (), dimensions_of(form), seconds, reply)
 
     def _end(self, answer: Answer, seconds: float) -> Round:
-        ended, outcome = answer.ended, answer.ended.outcome
+        if (ended := answer.ended) is None:
+            assert self._form is not None
+            refused = self._form.layout
+            raise ArgumentError(f"Lockstep: {mismatch(refused, self._form_of(answer).layout)}")
+        outcome = ended.outcome
         if outcome is None and ended.cause is None:
             raise TimeoutError(self._explain(ended, seconds))
         if outcome is None:
             self._number = ended.number
             raise RatioConsensusError(f"step {ended.number} has no value: {ended.cause}")
-        if self._form is None or not self._has_given_value:
-            self._form = shared_form(answer.shared_settings)
-        value, restore = as_vector(outcome.result.value), self._form.restore
+        value, restore = as_vector(outcome.result.value), self._form_of(answer).restore
         done = Round(
             number=ended.number,
             value=restore(value),
@@ -229,11 +232,19 @@ class Lockstep:
         self._number = done.number
         return done
 
+    def _form_of(self, answer: Answer) -> Form:
+        """Return the caller's own form if it fits the answer. Otherwise adopt the fleet's."""
+        form, shared = self._form, answer.shared_settings
+        if not form or not has_shape(shared, form.size, form.layout != (), dimensions_of(form)):
+            form = self._form = shared_form(shared)
+        return form
+
     def _explain(self, ended: StepEnded, seconds: float) -> str:
-        text = (
-            f"step {ended.number} is below its quorum of {self._spec.settings['quorum']} after "
-            f"{seconds:g} s: no value has come from {', '.join(map(repr, ended.missing))}"
-        )
+        why = "that time was too short to tell who is missing"
+        if ended.missing:
+            why = f"no value has come from {', '.join(map(repr, ended.missing))}"
+        quorum = self._spec.settings["quorum"]
+        text = f"step {ended.number} is below its quorum of {quorum} after {seconds:g} s: {why}"
         presence = self._machine.health.presence
         causes = presence.refused.items() if presence else ()
         return "; ".join([text, *(f"agent {name!r} {cause}" for name, cause in causes)])

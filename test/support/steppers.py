@@ -133,6 +133,7 @@ def keys(namespace):
     import pandas as pd
 
     filters, metrics, many, unlike = (opened(f"{namespace}/{x}", "ab") for x in "wxyz")
+    late = opened(f"{namespace}/late")
     (clock,) = opened(f"{namespace}/clock", "a", statistic="max")
 
     mine, theirs = {"Y": np.eye(2), "y": [1, 2], "n": 1}, {"n": 2, "y": np.ones(2), "Y": np.eye(2)}
@@ -163,6 +164,13 @@ def keys(namespace):
     wait_for(names_the_keys)
     assert not waiting.done()
     unlike[0].close()
+
+    # A late robot with other keys mustn't get the others' result under its own.
+    together(late[:2], [{"loss": 1, "count": 2}] * 2, timeout=3)
+    wait_for(lambda: late[2]._source.settings_of_result)
+    with pytest.raises(ValueError, match="has the key 'total', but the first had not"):
+        late[2].step({"loss": 1, "total": 2})
+    assert late[2].step({"loss": 0, "count": 0}).value == {"loss": 1, "count": 2}
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
