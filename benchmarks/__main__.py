@@ -10,7 +10,20 @@ from importlib.util import find_spec
 import ratio_consensus
 from ratio_consensus.simulation.batch import usable_cores
 
-from . import churn, frames, growth, importing, iterations, on_ros, on_time, rounds, scale, steps
+from . import (
+    churn,
+    exchanges,
+    frames,
+    growth,
+    importing,
+    iterations,
+    on_ros,
+    on_time,
+    programs,
+    rounds,
+    scale,
+    steps,
+)
 from .lab import why_no_hosts
 
 GROUPS = {
@@ -20,6 +33,8 @@ GROUPS = {
     "steady": rounds.once_a_second,
     "growth": growth.traffic,
     "steps": steps.speed,
+    "exchanges": exchanges.speed,
+    "programs": programs.growth,
     "served": on_time.served,
     "failures": on_time.failures,
     "recovery": churn.recovery,

@@ -7,15 +7,18 @@ Every other module is private. The names load on first use, so a process pays on
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from .version import VERSION
+
 if TYPE_CHECKING:
     from .errors import RatioConsensusError, ScenarioError
     from .importing.from_python import make_scenario
     from .result import AgentResult, Result
     from .scenario.model import Scenario
     from .scenario.reader import load_scenario
+    from .simulation.programs import simulate_program
     from .simulation.run import simulate
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "AgentResult",
     "RatioConsensusError",
@@ -25,6 +28,7 @@ __all__ = [
     "load_scenario",
     "make_scenario",
     "simulate",
+    "simulate_program",
 ]
 
 _HOMES = {
@@ -36,10 +40,13 @@ _HOMES = {
     "load_scenario": "scenario.reader",
     "make_scenario": "importing.from_python",
     "simulate": "simulation.run",
+    "simulate_program": "simulation.programs",
 }
 
 
 def __getattr__(name: str) -> object:
+    if name == "live":  # It needs ROS, so it isn't in `__all__`.
+        return import_module(".live", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -62,6 +62,9 @@ class TimedFaults:
     def __init__(self, edge: Edge, seed: int, period: float) -> None:
         self._faults, self._period = EdgeFaults(edge, seed), period or _UNPACED_ITERATION
         self.is_perfect = not (edge.max_delay or edge.loss or edge.duplicate or edge.outages)
+        #: In seconds: the longest delay, and when the last outage ends.
+        self.longest_delay = edge.max_delay * self._period
+        self.outages_end = max((outage.end for outage in edge.outages), default=0) * self._period
 
     def delays(self, elapsed: float) -> Sequence[float]:
         """Return the delay of each copy that arrives of a message sent `elapsed` seconds in."""

@@ -14,7 +14,9 @@ import pytest
 from support.processes import ROOT, is_fast_dds, wait_for
 
 PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-BLOCKS = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", PAGE)
+BLOCKS, SECOND_BLOCKS = (
+    re.findall(r"(?ms)^```(\w+)\n(.*?)^```", part) for part in PAGE.split("## Part two")
+)
 PROMPT = "ready> "
 #: What the page's first block installs, here for the interpreter under test.
 INSTALLED = {
@@ -50,6 +52,10 @@ class Terminal:
         self.screen = ""
         os.write(self._keys, text.encode())
 
+    def enter(self, language, text):
+        """Run a block of commands, or save a block of Python under the name in its first line."""
+        self.type(text if language == "sh" else f"cat > {text.split()[1]} <<'END'\n{text}END\n")
+
     def expect(self, *texts):
         def is_shown():
             with suppress(BlockingIOError):
@@ -66,6 +72,8 @@ class Terminal:
 
 @pytest.fixture
 def terminal(tmp_path):
+    if not is_fast_dds():
+        pytest.skip("the tutorial keeps discovery on localhost with a profile of Fast DDS")
     (tmp_path / "deploy").symlink_to(ROOT / "deploy")
     for name, arguments in INSTALLED.items():
         script = tmp_path / name
@@ -81,16 +89,12 @@ def terminal(tmp_path):
 
 @pytest.mark.ros
 def test_the_tutorial(terminal, tmp_path):
-    if not is_fast_dds():
-        pytest.skip("the tutorial keeps discovery on localhost with a profile of Fast DDS")
     pytest.importorskip("sensor_msgs")
     assert BLOCKS[0] == ("sh", "scripts/demo\nsource .venv/bin/activate\n")
     assert [language for language, _ in BLOCKS].count("text") == 3
     for language, text in BLOCKS[1:]:
-        if language == "sh":
-            terminal.type(text)
-        elif language == "python":
-            terminal.type(f"cat > {text.split()[1]} <<'END'\n{text}END\n")
+        if language != "text":
+            terminal.enter(language, text)
         else:
             terminal.expect(*(line.partition(" (round")[0] for line in text.splitlines()))
             terminal.type("\x03")
@@ -99,3 +103,15 @@ def test_the_tutorial(terminal, tmp_path):
     terminal.expect("all 6 ended")
     log = (tmp_path / "tutorial" / "robot1.log").read_text()
     assert re.search(r"robot3.* (silent|gone|out of reach)", log), log
+
+
+@pytest.mark.ros
+def test_the_second_part(terminal):
+    assert [language for language, _ in SECOND_BLOCKS].count("text") == 2
+    for language, text in [BLOCKS[1], *SECOND_BLOCKS]:
+        if language != "text":
+            terminal.enter(language, text)
+        else:
+            terminal.expect(*text.splitlines())
+    terminal.type("echo all $((1 + 2)) ended\n")
+    terminal.expect("all 3 ended")

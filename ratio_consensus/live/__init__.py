@@ -1,7 +1,8 @@
-"""Live rounds and steps in your own program. This package needs ROS; see docs/api.md."""
+"""Live rounds, steps and exchanges in your own program. This package needs ROS; see docs/api.md."""
 
 from .average import LiveAverage
 from .lockstep import Lockstep
+from .neighbours import Neighbours
 from .round import Round
 
-__all__ = ["LiveAverage", "Lockstep", "Round"]
+__all__ = ["LiveAverage", "Lockstep", "Neighbours", "Round"]

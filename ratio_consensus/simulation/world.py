@@ -6,12 +6,10 @@ of the running agents that takes a moment to grow, and keeps a killed one for as
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import count
 from random import Random
 from typing import Any
 
@@ -22,9 +20,10 @@ from ..agent.open.machine import OpenMachine
 from ..agent.reports import Status
 from ..agent.spec import AgentSpec
 from ..emulation import TimedFaults
+from .virtual_time import LATENCY, VirtualTime
 
-#: Seconds for a message to cross a link with no delay, and for discovery to see a change.
-LATENCY, _DISCOVERY = 0.001, 0.1
+#: Seconds for discovery to see a change.
+_DISCOVERY = 0.1
 #: Seconds for which discovery still lists an agent that was killed.
 _LEASE = 20.0
 
@@ -42,19 +41,17 @@ class SimulatedAgent:
     alarm = math.inf
 
 
-class World:
+class World(VirtualTime):
     """Calls `on_report` with a process and each item of its work, but an open agent's messages."""
 
     def __init__(self, seed: int, on_report: Callable[[SimulatedAgent, Any], None]) -> None:
-        self.now = 0.0
+        super().__init__()
         #: The (source, target) ids between which nothing passes.
         self.cuts: set[tuple[str, str]] = set()
         self._random, self._on_report = Random(seed), on_report
         self._running: dict[str, list[SimulatedAgent]] = defaultdict(list)
         self._listed: dict[SimulatedAgent, None] = {}
         self._is_listing = False
-        self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
-        self._order = count()
 
     def start(self, spec: AgentSpec) -> SimulatedAgent:
         """Start a process, beside any other of its name."""
@@ -87,18 +84,6 @@ class World:
         elif process.is_running:
             action(*arguments, self.now)
             self._follow(process)
-
-    def at(self, time: float, action: Callable[..., None], *arguments: Any) -> None:
-        """Have something done at `time`."""
-        heapq.heappush(self._queue, (time, next(self._order), action, arguments))
-
-    def run_until(self, time: float) -> None:
-        """Let time pass."""
-        queue = self._queue
-        while queue and queue[0][0] <= time:
-            self.now, _, action, arguments = heapq.heappop(queue)
-            action(*arguments)
-        self.now = time
 
     def carry(
         self, sender: SimulatedAgent, target: str, message: Any

@@ -47,6 +47,11 @@ def link_topic(namespace: str, source: str, target: str) -> str:
     return f"{namespace}/{source}/link/{target}"
 
 
+def exchange_topic(namespace: str, source: str, target: str) -> str:
+    """Return the topic from one user's program to a neighbour's, by their names."""
+    return agent_topic(namespace, source, f"exchange/{agent_id(target)}")
+
+
 def inbox_topic(namespace: str, target: str) -> str:
     """Return the topic on which the open agent with this id hears all its neighbours."""
     return f"{namespace}/inbox/{target}"

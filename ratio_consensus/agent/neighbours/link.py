@@ -1,0 +1,125 @@
+"""The calls that a user's program makes, which are the same on a robot and in the simulator."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from numbers import Real
+from threading import Lock
+from typing import Any, TypeVar
+
+from ...errors import ArgumentError, RatioConsensusError, UsageError, WireError
+from ...wire.data import pack_data, unpack_data
+from .machine import ExchangeMachine
+
+T = TypeVar("T")
+#: Stands for data that wasn't given, since None is data like any other.
+_NO_DATA: Any = object()
+
+
+class Link(ABC):
+    """A program's link to its neighbours. See docs/neighbours.md."""
+
+    def __init__(self, machine: ExchangeMachine) -> None:
+        self._machine, self._exchanging = machine, Lock()
+        #: The agent's name, and the sorted names of those that it hears and that it sends to.
+        self.name = machine.neighbourhood.name
+        self.in_neighbours = machine.neighbourhood.in_neighbours
+        self.out_neighbours = machine.neighbourhood.out_neighbours
+
+    @property
+    def number(self) -> int:
+        """The number of the last exchange, from 1. After a restart it skips to the fleet's."""
+        return self._machine.number
+
+    def exchange(
+        self,
+        data: Any = _NO_DATA,
+        timeout: float | None = None,
+        *,
+        each: Mapping[str, Any] | None = None,
+    ) -> dict[str, Any]:
+        """Send `data` to all out-neighbours, or to `each` its own, and wait for the in-neighbours'.
+
+        Return their data for this same exchange, in the order of their names. A neighbour is left
+        out if it has finished, or if its data hasn't come after `timeout` seconds.
+        """
+        seconds, packed = _seconds(timeout, "timeout"), self._packed(data, each)
+        if self._exchanging.locked():  # Not `acquire`, after which Ctrl-C could leave it held.
+            raise UsageError("another exchange is under way; take one exchange at a time")
+        with self._exchanging:
+            try:
+                self._call(self._machine.begin, packed, seconds)
+                self._wait_for_exchange()
+            except BaseException:  # The data may have gone out, so the exchange is used up.
+                with suppress(Exception):
+                    self._call(self._machine.end)
+                raise
+            return _unpacked(self._call(self._machine.end))
+
+    def send(self, data: Any) -> None:
+        """Give all out-neighbours `data` for their `latest`, without waiting."""
+        self._call(self._machine.send, pack_data(data))
+
+    def latest(self, max_age: float | None = None) -> dict[str, Any]:
+        """Return the newest data that has come from each in-neighbour's `send`, without waiting.
+
+        Data that was sent more than `max_age` seconds ago is left out.
+        """
+        return _unpacked(self._call(self._machine.latest, _seconds(max_age, "max_age")))
+
+    def sleep(self, seconds: float) -> None:
+        """Let time pass. In the simulator it is virtual."""
+        if (checked := _seconds(seconds, "the time to sleep")) == math.inf:
+            raise ArgumentError(f"the time to sleep must be finite, not {seconds!r}")
+        self._sleep(checked)
+
+    @abstractmethod
+    def now(self) -> float:
+        """Return the seconds since the link was opened. In the simulator, since the run began."""
+
+    @abstractmethod
+    def _call(self, action: Callable[..., T], *arguments: Any) -> T:
+        """Call a method of the machine with `arguments` and the time, and do its work."""
+
+    @abstractmethod
+    def _wait_for_exchange(self) -> None:
+        """Return once the machine is no longer waiting."""
+
+    @abstractmethod
+    def _sleep(self, seconds: float) -> None:
+        """Return after `seconds`."""
+
+    def _packed(self, data: Any, each: Mapping[str, Any] | None) -> dict[str, bytes]:
+        if (data is _NO_DATA) == (each is None):
+            raise ArgumentError("exchange takes either data for all, or each={name: data}")
+        if each is None:
+            return dict.fromkeys(self.out_neighbours, pack_data(data))
+        if not isinstance(each, Mapping):
+            raise ArgumentError(f"each must be a dict by name, not a {type(each).__name__}")
+        if (names := tuple(sorted(map(str, each)))) != self.out_neighbours:
+            raise ArgumentError(
+                f"each has data for {list(names)}, but the out-neighbours are "
+                f"{list(self.out_neighbours)}; give None to one that you have nothing for"
+            )
+        return {str(name): pack_data(own) for name, own in each.items()}
+
+
+def _unpacked(arrived: Mapping[str, bytes]) -> dict[str, Any]:
+    found = {}
+    for name, packed in arrived.items():
+        try:
+            found[name] = unpack_data(packed)
+        except WireError as error:
+            raise RatioConsensusError(f"the message from {name!r} was refused: {error}") from None
+    return found
+
+
+def _seconds(given: object, what: str) -> float:
+    if given is None:
+        return math.inf
+    if isinstance(given, bool) or not isinstance(given, Real) or not float(given) >= 0:
+        raise ArgumentError(f"{what} must be 0 or more seconds, not {given!r}")
+    return float(given)

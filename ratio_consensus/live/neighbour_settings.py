@@ -1,0 +1,67 @@
+"""Checking the keyword arguments of `Neighbours`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..agent.neighbours.neighbourhood import Neighbourhood, neighbourhood_in
+from ..errors import ScenarioError
+from ..middleware.network import Network
+from ..scenario import fields
+from ..settings import DEFAULTS, TABLE, as_node
+from ..simulation.scenarios import as_scenario
+from ..simulation.seeds import as_seed
+
+_ORIGIN = "Neighbours"
+_LISTS = ("neighbours", "in_neighbours", "out_neighbours")
+_KEYS = ("name", *_LISTS, "fleet_domain", "fleet_discovery", "timeout")
+
+
+def read_settings(
+    given: Mapping[str, object], scenario: Any, seed: Any
+) -> tuple[Neighbourhood, Network]:
+    """Return an agent's neighbours, and where it meets them. A setting of None is left unset."""
+    settings = {key: _read(key, each) for key, each in given.items() if each is not None}
+    if "name" not in settings:
+        raise _error("it needs a name")
+    if (scenario is None) != bool(settings.keys() & _LISTS):
+        raise _error("give either neighbours (or in_neighbours and out_neighbours), or a scenario")
+    if scenario is not None:
+        place = _from_scenario(settings["name"], scenario, seed)
+    elif seed is None:
+        place = _from_lists(settings)
+    else:
+        raise _error("a seed is for the emulated delay and loss of a scenario")
+    timeout = settings.get("timeout", place.timeout)
+    return replace(place, timeout=timeout), Network.of({**DEFAULTS, **settings})
+
+
+def _read(key: str, value: object) -> Any:
+    if key not in _KEYS:
+        raise _error(f"it has no setting {key!r}; {fields.suggestion(key, _KEYS)}")
+    if key not in _LISTS:
+        return TABLE[key].kind.read(as_node(value, _ORIGIN), key)
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        value = list(value)
+    return TABLE["in_neighbours"].kind.read(as_node(value, _ORIGIN), key)  # It has no `auto`.
+
+
+def _from_lists(settings: Mapping[str, Any]) -> Neighbourhood:
+    name, (both, ins, outs) = settings["name"], (settings.get(key, ()) for key in _LISTS)
+    if name in (*both, *ins, *outs):
+        raise _error(f"{name!r} can't be its own neighbour")
+    return Neighbourhood(name, tuple(sorted({*both, *ins})), tuple(sorted({*both, *outs})))
+
+
+def _from_scenario(name: str, source: Any, seed: Any) -> Neighbourhood:
+    scenario = as_scenario(source, _ORIGIN)
+    if name not in scenario.agents:
+        hint = fields.suggestion(name, scenario.agents)
+        raise _error(f"the scenario has no agent {name!r}; {hint}")
+    return neighbourhood_in(scenario, name, scenario.seed_in_use(as_seed(seed)))
+
+
+def _error(cause: str) -> ScenarioError:
+    return ScenarioError(f"{_ORIGIN}: {cause}")

@@ -1,0 +1,201 @@
+"""`Neighbours`: a program's link to its neighbours on ROS."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import secrets
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from queue import Empty
+from threading import Lock, RLock
+from time import monotonic, sleep
+from typing import Any, TypeVar
+
+from rclpy.executors import ExternalShutdownException
+
+from ..agent.ids import agent_id
+from ..agent.neighbours.link import Link
+from ..agent.neighbours.machine import ExchangeMachine
+from ..errors import RatioConsensusError, ScenarioError, UsageError
+from ..middleware.discovery import without_type_lookup
+from ..ros.neighbour_topics import NeighbourTopics
+from ..ros.runtime.background import BackgroundNode
+from ..scenario.model import Scenario
+from ..wire.names import DEFAULT_NAMESPACE, check_namespace
+from .neighbour_settings import read_settings
+
+T = TypeVar("T")
+#: Seconds between looks at whether a wait is in vain, and at whether the link may leave.
+_WAITING_GAP, _LEAVING_GAP = 0.1, 0.01
+
+#: By domain, namespace and name: the links that are open in this process, and the incarnation of
+#: the last one if it finished. They are guarded by `_opening`.
+_open: set[tuple[int, str, str]] = set()
+_finished: dict[tuple[int, str, str], int] = {}
+_opening = Lock()
+#: The id of the process that first opened a link. A process that is forked from it inherits this.
+_first_process: int | None = None
+
+
+class Neighbours(Link):
+    """A link to the same program on other robots. It needs nothing of ROS from its caller.
+
+    Give `neighbours`, or `in_neighbours` and `out_neighbours`, or else a `scenario`, whose delay
+    and loss are then emulated. `settings` are `fleet_domain`, `fleet_discovery` and `timeout`. Bad
+    settings raise `ScenarioError`. See docs/neighbours.md.
+    """
+
+    def __init__(
+        self,
+        *,
+        name: str,
+        neighbours: Iterable[str] | None = None,
+        in_neighbours: Iterable[str] | None = None,
+        out_neighbours: Iterable[str] | None = None,
+        scenario: Scenario | str | os.PathLike[str] | None = None,
+        seed: Any = None,
+        namespace: str = DEFAULT_NAMESPACE,
+        **settings: object,
+    ) -> None:
+        global _first_process
+        _refuse_if_forked()
+        settings.update(
+            name=name,
+            neighbours=neighbours,
+            in_neighbours=in_neighbours,
+            out_neighbours=out_neighbours,
+        )
+        place, network = read_settings(settings, scenario, seed)
+        namespace, self._incarnation = check_namespace(namespace), 1 + secrets.randbits(63)
+        self._closing, self._is_closed = RLock(), False
+        #: What has stopped the link, and whether the program's last wait was interrupted.
+        self._failure: BaseException | None = None
+        self._was_interrupted = False
+        _first_process = os.getpid()
+        with ExitStack() as made, _opening:
+            with without_type_lookup():
+                node_name = f"neighbours_of_{agent_id(place.name)}"
+                self._background = BackgroundNode(node_name, namespace, network, [])
+            made.callback(self._background.close)
+            node = self._background.node
+            self._key = (node.context.get_domain_id(), namespace, place.name)
+            if self._key in _open:
+                raise ScenarioError(
+                    f"Neighbours: {place.name!r} of {namespace} is open in this process already. "
+                    "Close that first, or give a second group its own `namespace`"
+                )
+            predecessor = _finished.get(self._key, 0)
+            super().__init__(ExchangeMachine(place, self._incarnation, monotonic(), predecessor))
+            self._topics = NeighbourTopics(node, self._machine, namespace, network)
+            self._background.start(self._on_failure)
+            _open.add(self._key)
+            made.pop_all()
+        atexit.register(self._close_at_exit)
+
+    def __enter__(self) -> Neighbours:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        self._close(error)
+
+    def close(self) -> None:
+        """Stay until the neighbours have all the data, and leave. It may be repeated.
+
+        From another thread, it also ends an exchange that is waiting.
+        """
+        self._close(sys.exc_info()[1])
+
+    def now(self) -> float:
+        """Return the seconds since the link was opened."""
+        return monotonic() - self._topics.began
+
+    def _call(self, action: Callable[..., T], *arguments: Any) -> T:
+        self._check_running()
+        try:
+            return self._topics.call(action, *arguments)
+        except BaseException as error:  # After Ctrl-C, the machine's state may be half changed.
+            self._failure = error
+            raise
+
+    def _wait_for_exchange(self) -> None:
+        with self._noting_interruption():
+            while self._topics.is_waiting():
+                self._check_running()
+                with suppress(Empty):
+                    self._topics.exchange_ended.get(timeout=_WAITING_GAP)
+
+    def _sleep(self, seconds: float) -> None:
+        end = monotonic() + seconds
+        with self._noting_interruption():
+            while (left := end - monotonic()) > 0:
+                self._check_running()
+                sleep(min(left, _WAITING_GAP))
+
+    @contextmanager
+    def _noting_interruption(self) -> Iterator[None]:
+        """Remember if Ctrl-C ends the block, since a program may catch that and then close."""
+        self._was_interrupted = False
+        try:
+            yield
+        except BaseException:
+            self._was_interrupted = True
+            raise
+
+    def _check_running(self) -> None:
+        _refuse_if_forked()
+        if self._is_closed:
+            raise UsageError("Neighbours: the link has been closed")
+        if not self._background.node.context.ok():  # rclpy's signal handler ends every context.
+            raise ExternalShutdownException
+        if self._failure is not None:
+            text = f"Neighbours was stopped by {self._failure!r}. Close it, and open it again"
+            raise RatioConsensusError(text) from self._failure
+
+    def _close(self, error: BaseException | None) -> None:
+        """Close the link of a program that `error` has ended, if it isn't None."""
+        if _is_forked():  # The node belongs to the parent process, which goes on with it.
+            atexit.unregister(self._background.close)
+            return
+        with self._closing:
+            if self._is_closed:
+                return
+            is_success = error is None or (isinstance(error, SystemExit) and not error.code)
+            is_cut_short = self._was_interrupted or self._exchanging.locked()
+            is_normal = is_success and not is_cut_short and self._is_spinning()
+            self._is_closed = True
+            try:
+                if self._is_spinning():
+                    self._topics.call(self._machine.finish, is_normal)
+                while self._is_spinning() and not self._topics.may_leave():
+                    sleep(_LEAVING_GAP)
+                if self._is_spinning():
+                    self._topics.call(self._machine.leave)
+            finally:
+                self._background.close()
+                with _opening:
+                    _open.remove(self._key)
+                    _finished[self._key] = self._incarnation if is_normal else 0
+                atexit.unregister(self._close_at_exit)
+
+    def _close_at_exit(self) -> None:
+        self._close(getattr(sys, "last_value", None))  # The exception that ended the script.
+
+    def _is_spinning(self) -> bool:
+        return self._failure is None and self._background.node.context.ok()
+
+    def _on_failure(self, error: Exception) -> None:
+        self._failure = error
+
+
+def _is_forked() -> bool:
+    return _first_process not in (None, os.getpid())
+
+
+def _refuse_if_forked() -> None:
+    if _is_forked():
+        raise UsageError(
+            "Neighbours: this process was forked from one that had used ROS, which doesn't "
+            'survive a fork. Start it with spawn: multiprocessing.get_context("spawn")'
+        )

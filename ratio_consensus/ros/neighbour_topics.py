@@ -1,0 +1,108 @@
+"""A program's state machine on ROS: a topic to each neighbour and one from it, and a thread."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable
+from functools import partial
+from queue import SimpleQueue
+from threading import Lock
+from time import monotonic
+from typing import Any, TypeVar
+
+from rclpy.node import Node
+from std_msgs.msg import UInt8MultiArray
+
+from ..agent.machine import INFO, Notice
+from ..agent.neighbours.machine import ExchangeMachine
+from ..middleware.network import Network
+from ..scenario.qos import MAX_DEPTH
+from ..wire.names import exchange_topic
+from .runtime import qos
+from .runtime.alarm import Alarm
+from .runtime.entities import Entities
+from .runtime.outlook import address_watch, outlook
+
+T = TypeVar("T")
+
+
+class NeighbourTopics:
+    """Drives `machine` on a spinning `node`. Any thread may use `call`."""
+
+    def __init__(
+        self, node: Node, machine: ExchangeMachine, namespace: str, network: Network
+    ) -> None:
+        self._node, self._machine, self._network = node, machine, network
+        self._lock, self.began = Lock(), monotonic()
+        #: Gets an item whenever an exchange stops waiting.
+        self.exchange_ended: SimpleQueue[None] = SimpleQueue()
+        #: The packets that emulated delays hold back, each with its time and its target.
+        self._held: list[tuple[float, str, bytes]] = []
+        self._has_heard = self._has_advised = False
+        entities, place = Entities(node), machine.neighbourhood
+        # Best effort: DDS repairs a reliable topic slowly, and holds later messages back meanwhile.
+        profile = partial(qos.profile, "best_effort", "volatile", MAX_DEPTH)
+        self._publishers = {}
+        for other in sorted({*place.in_neighbours, *place.out_neighbours}):
+            topic = exchange_topic(namespace, place.name, other)
+            self._publishers[other] = entities.publisher(UInt8MultiArray, topic, profile())
+            topic, take = exchange_topic(namespace, other, place.name), partial(self._take, other)
+            entities.subscription(UInt8MultiArray, topic, profile(), take, raw=True)
+        self._addresses = address_watch(network)
+        entities.timer(1.0, lambda: self._addresses.look(node.handle.pointer))
+        self._alarm = Alarm(entities, partial(self.call, machine.advance))
+        self.call(machine.advance)
+
+    def call(self, action: Callable[..., T], *arguments: Any) -> T:
+        """Call a method of the machine with `arguments` and the time, and do its work."""
+        with self._lock:
+            machine, now = self._machine, monotonic()
+            was_waiting = machine.is_waiting
+            result = action(*arguments, now)
+            for work in machine.take_work():
+                if isinstance(work, Notice):
+                    self._log(work)
+                else:
+                    self._send(work.target, work.message, now)
+            while self._held and self._held[0][0] <= now:
+                _, target, packet = heapq.heappop(self._held)
+                self._publishers[target].publish(packet)
+            self._alarm.set(min(machine.due, self._held[0][0] if self._held else math.inf))
+            if was_waiting and not machine.is_waiting:
+                self.exchange_ended.put(None)
+            return result
+
+    def is_waiting(self) -> bool:
+        """Return whether an exchange is waiting."""
+        with self._lock:
+            return self._machine.is_waiting
+
+    def may_leave(self) -> bool:
+        """Return whether the neighbours need nothing more of a program that has ended."""
+        with self._lock:
+            return monotonic() >= self._machine.may_leave_at
+
+    def _take(self, source: str, packet: bytes) -> None:
+        self._has_heard = True
+        self.call(self._machine.receive, source, packet)
+
+    def _send(self, target: str, packet: bytes, now: float) -> None:
+        faults = self._machine.neighbourhood.faults.get(target)
+        for delay in faults.delays(now - self.began) if faults else (0.0,):
+            if delay:
+                heapq.heappush(self._held, (now + delay, target, packet))
+            else:
+                self._publishers[target].publish(packet)
+
+    def _log(self, notice: Notice) -> None:
+        logger = self._node.get_logger()
+        if notice.level == INFO:
+            logger.info(notice.text)
+        elif self._has_heard or self._has_advised:
+            logger.warning(notice.text)
+        else:
+            self._has_advised = True
+            advice = "Check that each names the other as a neighbour, in the same namespace"
+            where = self._addresses.problem() or outlook(self._node, self._network, "This agent")
+            logger.warning(f"{notice.text}. {advice}. {where}")

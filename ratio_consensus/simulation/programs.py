@@ -1,0 +1,240 @@
+"""`simulate_program`: a user's program for each agent of a scenario, in virtual time."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable
+from random import Random
+from typing import Any, TypeVar
+
+from ..agent.machine import Notice, Outgoing
+from ..agent.neighbours.link import Link
+from ..agent.neighbours.machine import ExchangeMachine
+from ..agent.neighbours.neighbourhood import neighbourhood_in
+from ..errors import ArgumentError, RatioConsensusError, UsageError
+from ..result import _ByName, as_value
+from ..scenario.dead_edges import some
+from ..scenario.events import KILL, START, STOP, Timeline
+from ..scenario.model import Scenario
+from .program_thread import ProgramThread
+from .scenarios import ScenarioSource, as_scenario
+from .seeds import as_seed
+from .virtual_time import LATENCY, VirtualTime
+
+T = TypeVar("T")
+Program = Callable[[Link, Any], object]
+_LOG = logging.getLogger("ratio_consensus")
+#: Computing takes no virtual time. So that a loop that never waits still sees time pass, this many
+#: calls in a row take as long as a message does, or this share of the time since it last waited.
+_BUSY_CALLS, _BUSY_SHARE = 100, 0.01
+#: Programs are stuck if no data has moved for this many seconds, plus this many of the longest
+#: delay, and each of them is in an exchange with no time-out or has called `latest` this often.
+_STUCK_SECONDS, _STUCK_DELAYS, _STUCK_POLLS = 120.0, 20, 50_000
+
+
+def simulate_program(
+    program: Program, scenario: ScenarioSource, seed: Any = None
+) -> dict[str, Any]:
+    """Call `program(link, value)` for each agent of a scenario. Return the results by name.
+
+    The same seed gives the same results. An agent that is killed has the result None.
+
+    >>> def largest(link, value):
+    ...     for _ in range(3):
+    ...         value = max(value, *link.exchange(value).values())
+    ...     return value
+    >>> simulate_program(largest, "paper", seed=1)["1"]
+    500.0
+    """
+    if not callable(program):
+        raise ArgumentError("simulate_program takes a function first, and then a scenario")
+    checked = as_scenario(scenario, "simulate_program")
+    return ProgramWorld(program, checked, checked.seed_in_use(as_seed(seed))).run()
+
+
+class SimulatedLink(Link):
+    """One run of one agent's program, with its state machine."""
+
+    def __init__(self, world: ProgramWorld, machine: ExchangeMachine, value: object) -> None:
+        super().__init__(machine)
+        self._world, self.machine = world, machine
+        self.thread = ProgramThread(lambda: world.program(self, value), f"agent {self.name}")
+        self.alarm, self.is_in_exchange = math.inf, False
+        #: The calls since it last waited, and those of `latest` since data last moved.
+        self._calls = self.polls = 0
+        self._waited_at = world.now
+
+    def now(self) -> float:
+        """Return the virtual seconds since the run began."""
+        self._count_call()
+        return self._world.now
+
+    def latest(self, max_age: float | None = None) -> dict[str, Any]:
+        """Return the newest data from each in-neighbour's `send`."""
+        self.polls += 1
+        return super().latest(max_age)
+
+    def _call(self, action: Callable[..., T], *arguments: Any) -> T:
+        self._count_call()
+        result = action(*arguments, self._world.now)
+        self._world.follow(self)
+        return result
+
+    def _wait_for_exchange(self) -> None:
+        if self.machine.is_waiting:
+            self.is_in_exchange = True
+            self.thread.pause()
+            self._calls, self._waited_at = 0, self._world.now
+
+    def _sleep(self, seconds: float) -> None:
+        self._count_call()
+        if seconds:
+            self._pass_time(seconds)
+            self._calls, self._waited_at = 0, self._world.now
+
+    def _pass_time(self, seconds: float) -> None:
+        self._world.at(self._world.now + seconds, self._world.resume, self)
+        self.thread.pause()
+
+    def _count_call(self) -> None:
+        if self.thread.has_ended:
+            raise UsageError(f"the program of {self.name!r} has ended, so its link is closed")
+        self.thread.check_alive()
+        self._calls += 1
+        if not self._calls % _BUSY_CALLS:
+            self._pass_time(max(LATENCY, _BUSY_SHARE * (self._world.now - self._waited_at)))
+
+
+class ProgramWorld(VirtualTime):
+    """Carries the programs' packets, plays the scenario's events, and gives out the turns."""
+
+    def __init__(self, program: Program, scenario: Scenario, seed: int) -> None:
+        super().__init__()
+        self.program, self._scenario, self._random = program, scenario, Random(seed)
+        self._places = {name: neighbourhood_in(scenario, name, seed) for name in scenario.agents}
+        self._timeline = Timeline(scenario.events, scenario.agents)
+        #: The agents on the network, and those whose programs are running, which are fewer.
+        self._links: dict[str, SimulatedLink] = {}
+        self._running: dict[str, SimulatedLink] = {}
+        self._results: dict[str, Any] = {}
+        #: When each agent will be started for the last time.
+        self._last_starts = {e.agents[0]: e.at for e in scenario.events if e.kind == START}
+        faults = [each for place in self._places.values() for each in place.faults.values()]
+        longest_delay = max((each.longest_delay for each in faults), default=0.0)
+        self._stuck_seconds = _STUCK_SECONDS + _STUCK_DELAYS * longest_delay
+        #: The last time at which anything has happened, or is planned to.
+        planned = [each.outages_end for each in faults] + [event.at for event in scenario.events]
+        self._progress_at = max(planned, default=0.0)
+
+    def run(self) -> dict[str, Any]:
+        """Run until every program has ended, and return the results."""
+        try:
+            for event in self._scenario.events:
+                self.at(event.at, self._play_event)
+            for name in self._scenario.agents:
+                if name not in self._timeline.off:
+                    self._start(name)
+            self.at(self._stuck_seconds, self._check_progress)
+            while self._running or self._last_starts.keys() - self._results.keys():
+                self.step()
+        finally:
+            for link in self._running.values():
+                link.thread.kill()
+        return _ByName({name: self._results.get(name) for name in self._scenario.agents})
+
+    def follow(self, link: SimulatedLink) -> None:
+        """Do the work of a link's machine, and set its alarm."""
+        machine = link.machine
+        for work in machine.take_work():
+            if isinstance(work, Notice):
+                _LOG.info("at %.3f s, agent %r: %s", self.now, link.name, work.text)
+            elif (link.name, work.target) not in self._timeline.cuts:
+                for delay in machine.neighbourhood.faults[work.target].delays(self.now):
+                    self.at(self.now + LATENCY + delay, self._deliver, link.name, work)
+        if (due := max(machine.due, self.now)) < link.alarm:
+            link.alarm = due
+            self.at(due, self._ring, link, due)
+        if link.is_in_exchange and not machine.is_waiting:
+            link.is_in_exchange = False
+            self.at(self.now, self.resume, link)
+
+    def resume(self, link: SimulatedLink) -> None:
+        """Give a program its turn."""
+        if self._running.get(link.name) is not link:
+            return
+        link.thread.resume()
+        if (error := link.thread.error) is not None:
+            text = f"the program of agent {link.name!r} raised {error!r} at {self.now:g} s"
+            raise RatioConsensusError(text) from error
+        if link.thread.has_ended:
+            self._results[link.name] = self._running.pop(link.name).thread.result
+            self._finish(link, is_normal=True)
+
+    def _start(self, name: str) -> None:
+        machine = ExchangeMachine(self._places[name], 1 + self._random.getrandbits(63), self.now)
+        reading = self._timeline.readings.get(name, self._scenario.agents[name].value)
+        link = SimulatedLink(self, machine, as_value(reading, self._scenario.is_list))
+        self._links[name] = self._running[name] = link
+        self.follow(link)
+        self.at(self.now, self.resume, link)
+
+    def _finish(self, link: SimulatedLink, is_normal: bool) -> None:
+        self._progress_at = max(self._progress_at, self.now)
+        link.machine.finish(is_normal, self.now)
+        self.follow(link)
+
+    def _is_on(self, link: SimulatedLink | None) -> bool:
+        """Return whether a link is on the network: its program runs, or it has yet to leave."""
+        if link is None or self._links.get(link.name) is not link:
+            return False
+        if link.name not in self._running and self.now > link.machine.may_leave_at:
+            del self._links[link.name]
+            link.machine.leave(self.now)
+            self.follow(link)
+        return link.name in self._links
+
+    def _deliver(self, source: str, work: Outgoing) -> None:
+        if (link := self._links.get(work.target)) and self._is_on(link):
+            link.machine.receive(source, work.message, self.now)
+            self.follow(link)
+
+    def _ring(self, link: SimulatedLink, time: float) -> None:
+        if link.alarm == time and self._is_on(link):
+            link.alarm = math.inf
+            link.machine.advance(self.now)
+            self.follow(link)
+
+    def _play_event(self) -> None:
+        event = self._timeline.step()
+        name = event.agents[0]
+        if event.kind == START:
+            if self._last_starts.get(name) == event.at:
+                del self._last_starts[name]
+            if name not in self._results:
+                self._start(name)
+        elif event.kind in (KILL, STOP):
+            if link := self._running.pop(name, None):
+                link.thread.kill()
+                if event.kind == STOP:
+                    self._finish(link, is_normal=False)
+            if event.kind == KILL:
+                self._links.pop(name, None)
+
+    def _check_progress(self) -> None:
+        """Raise if the programs are stuck."""
+        self.at(self.now + self._stuck_seconds / 4, self._check_progress)
+        links = self._running.values()
+        moved_at = max((link.machine.progress_at for link in links), default=self.now)
+        if moved_at > self._progress_at:
+            self._progress_at = moved_at
+            for link in links:
+                link.polls = 0
+        causes = [self._why_stuck(link) for link in links]
+        if self.now >= self._progress_at + self._stuck_seconds and all(causes):
+            raise RatioConsensusError(f"every program waits for another: {some(causes)}")
+
+    def _why_stuck(self, link: SimulatedLink) -> str:
+        if link.machine.is_waiting_for_ever:
+            return f"in {link.name!r}, {link.machine.explain(self.now)}"
+        return f"{link.name!r} keeps calling latest" if link.polls >= _STUCK_POLLS else ""

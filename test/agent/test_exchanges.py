@@ -1,0 +1,389 @@
+"""The rules of exchanges, one at a time: sessions, time-outs, memory, ages and traffic."""
+
+import math
+from collections import Counter, deque
+from functools import partial
+
+import pytest
+from support.exchanges import Network, both_ways
+
+from ratio_consensus.agent.neighbours.mailboxes import MOST_EXCHANGES
+from ratio_consensus.wire.fragments import LONGEST
+from ratio_consensus.wire.packets import DATA_PER_PIECE
+
+PAIR, LINE = both_ways(["ab"]), both_ways(["ab", "bc"])
+
+
+def counting(count, results, robot, tag="", timeout=math.inf, pause=0.0, stay=0.0):
+    """Take one session, and note each exchange's number and result."""
+    robot.open()
+    while robot.machine.number < count:
+        got = yield from robot.exchange(tag or robot.name, timeout)
+        results.append((robot.machine.number, got))
+        yield pause
+    yield stay
+    yield from robot.close()
+
+
+def idle(robot):
+    robot.open()
+    yield 1e6
+
+
+def two_trials(count, results, robot, **first):
+    yield from counting(count, [], robot, "first", **first)
+    yield from counting(1, results, robot, "second")
+
+
+@pytest.mark.parametrize("ending", ["closes", "runs again", "is killed"])
+def test_the_next_session_waits_for_a_robot_that_stays_in_its_first(ending):
+    network, of_a, of_b = Network(PAIR), [], []
+    network.start("b", partial(two_trials, 3, of_b, stay=5))
+    if ending == "closes":
+        network.start("a", partial(two_trials, 3, of_a))
+    else:
+        first = network.start("a", partial(counting, 3, [], stay=9 * (ending == "is killed")))
+        network.run_until(1)
+        first.kill()
+        network.start("a", partial(counting, 1, of_a, tag="second"))
+    network.run()
+    assert (of_a, of_b) == ([(1, {"b": "second"})], [(1, {"a": "second"})])
+    assert "'b', which is still in a session with an earlier" in network.log[0]
+
+
+def test_a_slow_robot_uses_up_the_data_of_a_killed_one_and_takes_none_of_its_next_run():
+    network, results = Network({("a", "b")}), []
+    network.start("b", partial(counting, 3, results, pause=3))
+    first = network.start("a", partial(counting, 3, [], tag="first", stay=9))
+    network.run_until(1)
+    first.kill()
+    network.start("a", partial(counting, 3, [], tag="second"))
+    network.run()
+    assert [got for _, got in results] == [{"a": "first"}] * 3
+
+
+def test_a_next_session_is_no_restart_even_if_the_goodbye_was_lost():
+    network, results = Network(PAIR), []
+    network.start("a", partial(two_trials, 1, [], stay=1))
+    network.start("b", partial(counting, 2, results))
+    network.at(0.5, setattr, network, "loss", 1.0)
+    network.at(20, setattr, network, "loss", 0.0)
+    network.run_until(30)
+    assert results == [(1, {"a": "first"}), (2, {})]
+
+
+def test_a_robot_that_left_before_its_data_arrived_says_so_and_its_next_run_is_no_restart():
+    network, results = Network(PAIR), []
+
+    def program(robot):
+        robot.open()
+        yield 1
+        network.carry = lambda _, target, packet: [0.001] * (len(packet) < 500)
+        yield from robot.exchange(bytes(500))
+        robot.call(robot.machine.finish, True)
+        yield 1
+        robot.call(robot.machine.leave)
+        robot.kill()
+        del network.carry
+        network.start("a", partial(counting, 1, [], tag="second"))
+
+    network.start("a", program)
+    network.start("b", partial(counting, 1, results))
+    network.run_until(9)
+    assert results == [(1, {})]
+    assert network.log[0].startswith("a: leaving, though data may not have reached 'b'")
+
+
+def test_closing_on_a_lossy_link_seldom_waits_for_the_time_out():
+    slow = 0
+    for seed in range(100):
+        network = Network(PAIR, seed, loss=0.3, jitter=0.05)
+        closing = []
+        for name, count in zip("ab", (1, 2)):
+            network.start(name, partial(counting, count, closing))
+        slow += network.run().now > 10
+    assert slow <= 3
+
+
+def test_a_second_program_of_a_name_never_displaces_one_that_runs():
+    network, results = Network(PAIR), []
+    network.start("a", partial(counting, 4, [], pause=4))
+    network.start("b", partial(counting, 4, results))
+    network.at(1, network.start, "a", partial(counting, 9, [], tag="twin"))
+    network.run_until(30)
+    assert [got for _, got in results] == [{"a": "a"}] * 4
+
+
+def test_an_old_packet_of_a_dead_incarnation_displaces_nobody():
+    network, results, old = Network(PAIR), [], []
+    network.start("b", partial(counting, 2, results))
+    network.carry = lambda source, _, packet: [0.001] if source == "b" else old.append(packet) or []
+    first = network.start("a", idle)
+    network.run_until(1)
+    first.kill()
+    del network.carry
+    network.start("a", partial(counting, 2, [], pause=8))
+    network.at(3, setattr, network, "loss", 1.0)
+    network.at(6, network.deliver, "a", "b", old[-1])
+    network.at(7, setattr, network, "loss", 0.0)
+    network.run(limit=40)
+    assert results == [(1, {"a": "a"}), (2, {"a": "a"})]
+
+
+def test_robots_that_restart_together_all_skip_to_the_fleets_exchange():
+    network, results = Network(LINE), []
+    robots = [network.start(name, partial(counting, 300, [], pause=0.01)) for name in "abc"]
+    network.run_until(2.5)
+    for robot in robots[1:]:
+        robot.kill()
+        network.start(robot.name, partial(counting, 300, results if robot.name == "c" else []))
+    network.run()
+    assert len(results) < 150
+    assert results[-1] == (300, {"b": "b"})
+
+
+def test_a_dead_neighbour_costs_the_wait_once():
+    network, times = Network(PAIR), []
+
+    def program(robot):
+        robot.open()
+        for _ in range(20):
+            yield 0.1
+            began = network.now
+            yield from robot.exchange(0, timeout=0.5)
+            times.append(network.now - began)
+        yield from robot.close()
+
+    network.start("a", program)
+    network.at(0.55, network.start("b", partial(counting, 99, [])).kill)
+    network.run(limit=4)  # Nor does closing wait for it.
+    assert 0.35 < max(times) <= sum(times) < 0.53
+    assert network.log == ["a: 'b' doesn't answer, so exchanges don't wait for it until it does"]
+
+
+@pytest.mark.parametrize("edges", [PAIR, {("b", "a")}], ids=["two-way", "one-way"])
+@pytest.mark.parametrize("timeout", [0.05, 1])
+def test_a_slow_neighbour_is_waited_for_each_time_and_catches_up(edges, timeout):
+    network, of_a, of_b = Network(edges, loss=0.1), [], []
+
+    def slow(robot):
+        robot.open()
+        yield 10.5 * timeout
+        for number in range(40):
+            of_b.append((yield from robot.exchange(number)))
+        yield from robot.close()
+
+    network.start("a", partial(counting, 40, of_a, timeout=timeout))
+    network.start("b", slow)
+    network.run()
+    assert [got for _, got in of_a[:10]] == [{}] * 10
+    assert [got for _, got in of_a[20:]].count({}) <= 1
+    assert all(got in ({}, {"b": number - 1}) for number, got in of_a)
+    assert of_b == [{"a": "a"} if edges == PAIR else {}] * 40
+
+
+def test_a_wait_is_logged_ever_more_rarely_with_its_causes():
+    network = Network({("b", "a"), ("c", "a"), ("d", "a"), ("e", "a")})
+    network.start("a", partial(counting, 1, []))
+    network.start("b", idle)
+    network.at(0.5, network.start("c", idle).kill)
+    confused = network.start("d", idle)
+    confused.ins, confused.outs = ("a",), ()
+    network.run_until(100)
+    assert len(network.log) == 6
+    assert network.log[-1] == (
+        "a: exchange 1 has waited 96 s for 'b', which is running, but is behind, "
+        "and for 'c', which has been silent for 95 s, "
+        "and for 'd', which doesn't have this agent among its out-neighbours, "
+        "and for 'e', which has never answered"
+    )
+
+
+def test_with_no_time_out_a_sender_waits_for_room_and_loses_nothing():
+    network, sent, results = Network({("a", "b")}), [], []
+
+    def late(robot):
+        robot.open()
+        yield 20
+        assert len(sent) == MOST_EXCHANGES
+        for _ in range(1500):
+            results.append((yield from robot.exchange(None)))
+        yield from robot.close()
+
+    network.start("a", partial(counting, 1500, sent))
+    network.start("b", late)
+    network.run()
+    assert results == [{"a": "a"}] * 1500
+
+
+def test_with_a_time_out_memory_is_bounded_and_the_slow_one_gets_the_newest():
+    network, results = Network(PAIR), []
+
+    def quick(robot):
+        robot.open()
+        for number in range(16):
+            yield from robot.exchange((number, bytes(4_000_000)), timeout=0.3)
+        yield from robot.close()
+
+    def late(robot):
+        robot.open()
+        yield 6
+        for _ in range(16):
+            results.append((yield from robot.exchange(None)).get("a", [None])[0])
+
+    network.start("a", quick)
+    network.start("b", late)
+    network.run()
+    assert results == [None] * 8 + list(range(8, 16))  # Eight of them fit in 32 MB.
+
+
+def test_an_age_counts_the_time_on_the_way_though_clocks_differ():
+    network = Network(PAIR, delay=0.2)
+    a, b = (network.start(name, idle) for name in "ab")
+    network.run_until(5)
+    a.send("x")
+    network.run_until(5.3)
+    assert (b.latest(max_age=0.29), b.latest(max_age=0.31)) == ({}, {"a": "x"})
+
+
+@pytest.mark.parametrize("size", [1, 200_000])
+def test_updates_only_get_newer_and_the_last_one_arrives(size):
+    network, seen = Network(PAIR, loss=0.3, duplicate=0.2, jitter=0.01), []
+    a, b = (network.start(name, idle) for name in "ab")
+    for number in range(300):
+        network.run_until(network.now + 0.02)
+        a.send((number, bytes(size)))
+        seen.extend(number for number, _ in b.latest().values())
+    assert seen == sorted(seen)
+    assert len(set(seen)) > (150 if size == 1 else 2)
+    network.run_until(network.now + 10)
+    assert b.latest()["a"] == (299, bytes(size))
+
+
+def test_a_robot_that_only_sends_and_reads_is_taken_back_too():
+    network = Network(PAIR)
+    a, b = (network.start(name, idle) for name in "ab")
+    network.run_until(1)
+    a.send("before")
+    b.send("from b")
+    network.run_until(2)
+    a.kill()
+    a = network.start("a", idle)
+    network.run_until(2.1)
+    a.send("after")
+    for _ in range(10):
+        network.run_until(network.now + 0.1)
+        b.latest()
+    assert (a.latest(), b.latest()) == ({"b": "from b"}, {"a": "after"})
+
+
+def test_a_robot_that_only_reads_is_told_once_of_a_neighbour_that_it_has_not_met():
+    network = Network(LINE)
+    _, b = (network.start(name, idle) for name in "ab")
+    for second in range(1, 10):
+        network.run_until(second)
+        b.latest()
+    assert network.log == ["b: nothing comes from 'c', which has never answered"]
+
+
+def flat_out(data, done, robot, pause=0.0):
+    robot.open()
+    while True:
+        yield from robot.exchange(data)
+        done[robot.name] += 1
+        yield pause
+
+
+@pytest.mark.parametrize("delay", [0.001, 0.05, 2])
+def test_with_no_loss_an_exchange_takes_one_packet_on_each_edge_whatever_the_delay(delay):
+    network, done = Network(PAIR, delay=delay), Counter()
+    for name in "ab":
+        network.start(name, partial(flat_out, 0, done))
+    network.run_until(50 * delay)
+    network.packets.clear()
+    done.clear()
+    network.run_until(250 * delay)
+    assert done.total() >= 390
+    assert len(network.packets) <= 1.02 * done.total()
+
+
+def test_an_idle_link_is_silent_and_a_dead_one_nearly():
+    network = Network(PAIR)
+    a, b = (network.start(name, idle) for name in "ab")
+    network.run_until(100)
+    assert max(time for time, _, _ in network.packets) < 0.1
+    b.kill()
+    for _ in range(5000):
+        a.send(0)
+        network.run_until(network.now + 0.02)
+    assert sum(time > 110 for time, _, _ in network.packets) <= 90
+
+
+class Channel(Network):
+    """One Wi-Fi channel, whose frames wait in one queue and cross the air twice at 20 Mbit/s.
+
+    `share` is the part of the air that other traffic leaves. `load` is the air asked for by second.
+    """
+
+    def __init__(self, count, loss=0.0):
+        names = [f"r{i:02}" for i in range(count)]
+        pairs = [(names[i], names[i - step]) for i in range(count) for step in (1, 2)]
+        super().__init__(both_ways(pairs), loss=loss)
+        self.names, self.share, self.frames, self.load = names, 1.0, deque(), Counter()
+
+    def carry(self, source, target, packet):
+        while self.frames and self.frames[0] <= self.now:
+            self.frames.popleft()
+        arrives = True
+        for start in range(0, len(packet), 1200):
+            air = 2 * (3e-4 + 8 * (min(len(packet) - start, 1200) + 140) / 20e6)
+            self.load[int(self.now)] += air
+            arrives &= len(self.frames) < 1000 and self.random.random() >= self.loss
+            if len(self.frames) < 1000:
+                self.frames.append(
+                    (self.frames[-1] if self.frames else self.now) + air / self.share
+                )
+        return [self.frames[-1] - self.now] if arrives else []
+
+    def mean_load(self, start, end):
+        return sum(self.load[second] for second in range(start, end)) / (end - start)
+
+
+@pytest.mark.parametrize(
+    ("setting", "value", "seconds"), [("share", 0.1, 5), ("loss", 1.0, 3), ("loss", 0.1, 10)]
+)
+def test_thirty_robots_on_one_channel_back_off_and_recover(setting, value, seconds):
+    channel, done = Channel(30), Counter()
+    for name in channel.names:
+        channel.start(name, partial(flat_out, 0, done, pause=0.5))
+    channel.at(10, setattr, channel, setting, value)
+    channel.at(10 + seconds, setattr, channel, setting, getattr(channel, setting))
+    channel.run_until(20)
+    done.clear()
+    channel.run_until(25)
+    worst = max(channel.mean_load(start, start + 3) for start in range(10, 22))
+    assert worst <= 1.5 * channel.mean_load(5, 10) < 0.6
+    assert min(done[name] for name in channel.names) >= 8
+
+
+def test_updates_that_would_overfill_a_channel_are_thinned_and_stay_fresh():
+    channel = Channel(30)
+    robots = [channel.start(name, idle) for name in channel.names]
+    for _ in range(400):  # At 50 Hz they would take eight times the air that there is.
+        channel.run_until(channel.now + 0.02)
+        for robot in robots:
+            robot.send(0)
+    assert channel.mean_load(5, 8) < 1.1
+    assert len(channel.frames) < 600
+    assert all(len(robot.latest(max_age=1)) == 4 for robot in robots)
+
+
+@pytest.mark.parametrize(("loss", "overhead"), [(0, 1.1), (0.1, 1.3)])
+def test_long_data_on_a_channel_is_sent_little_more_than_once(loss, overhead):
+    channel = Channel(5, loss)
+    for name in channel.names:
+        channel.start(name, partial(counting, 3, [], tag="x" * 100_000))
+    channel.run()
+    sizes = [size for _, _, size in channel.packets]
+    assert sum(sizes) < overhead * LONGEST / DATA_PER_PIECE * 3 * 100_000 * len(channel.edges)
+    assert not loss or sum(size > LONGEST for size in sizes) < len(sizes) / 100
