@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import partial
 from time import monotonic
-from typing import TYPE_CHECKING
 
 from rclpy.duration import Duration
 from std_msgs.msg import Float64MultiArray, String
@@ -20,10 +19,7 @@ from ..runtime import qos
 from ..runtime.entities import Entities
 from ..runtime.outlook import outlook
 from .edges import Edges
-from .parts import FleetTopics
-
-if TYPE_CHECKING:
-    from .node import AgentNode
+from .parts import Agent, FleetTopics
 
 #: Seconds to wait for the last status and result to be acknowledged.
 _ACKNOWLEDGEMENT_WAIT = 5
@@ -32,7 +28,7 @@ _ACKNOWLEDGEMENT_WAIT = 5
 class FixedTopics(FleetTopics):
     """Turns messages into calls of a `FixedMachine`, and its work into messages."""
 
-    def __init__(self, agent: AgentNode, entities: Entities, machine: FixedMachine) -> None:
+    def __init__(self, agent: Agent, entities: Entities, machine: FixedMachine) -> None:
         super().__init__(agent, entities)
         self._machine, self._is_joining = machine, True
         spec, namespace = machine.spec, agent.namespace

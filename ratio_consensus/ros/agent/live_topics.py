@@ -19,9 +19,8 @@ from ...result import as_value, as_vector
 from ...wire import cdr
 from ...wire.names import agent_topic
 from ..runtime import qos
-from ..sensor.polled_subscription import PolledSubscription, Polls
-from .node import AgentNode
-from .parts import Sink, Source
+from ..runtime.polled_subscription import PolledSubscription, Polls
+from .parts import Agent, Sink, Source
 
 #: The history of `average` and `certificate`.
 DEPTH = 100
@@ -37,7 +36,7 @@ class InputTopic(Source):
 
     is_eager = True
 
-    def __init__(self, agent: AgentNode) -> None:
+    def __init__(self, agent: Agent) -> None:
         super().__init__(agent)
         spec, kind = agent.machine.spec, value_type(agent.machine.spec.is_list)
         self._unmapped = agent_topic(agent.namespace, spec.name, "input")
@@ -83,7 +82,7 @@ class InputTopic(Source):
 class AverageTopics(Sink):
     """The sink that publishes `average` and `certificate` beside the agent's other topics."""
 
-    def __init__(self, agent: AgentNode) -> None:
+    def __init__(self, agent: Agent) -> None:
         spec, publisher = agent.machine.spec, agent.entities.publisher
         topic = partial(agent_topic, agent.namespace, spec.name)
         self._average = publisher(value_type(spec.is_list), topic("average"), DEPTH)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from functools import partial
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from std_msgs.msg import UInt8MultiArray
 
@@ -23,16 +23,14 @@ from ..runtime.entities import Entities
 from ..runtime.security import DeniedError
 from .announcer import Announcer
 from .graph import ListedAgents, read_graph
-
-if TYPE_CHECKING:
-    from .node import AgentNode
+from .parts import Agent
 
 
 class OpenLinks:
     """Gives `on_message` the sender's id, a serialised message and the time."""
 
     def __init__(
-        self, agent: AgentNode, entities: Entities, on_message: Callable[[str, bytes, float], None]
+        self, agent: Agent, entities: Entities, on_message: Callable[[str, bytes, float], None]
     ) -> None:
         self._agent, self._entities, self._on_message = agent, entities, on_message
         self._namespace, self._own_id = agent.namespace, agent_id(agent.machine.spec.name)

@@ -6,7 +6,6 @@ import heapq
 import math
 from functools import partial
 from time import monotonic, sleep, thread_time
-from typing import TYPE_CHECKING
 
 from std_msgs.msg import String
 
@@ -26,10 +25,7 @@ from ..runtime.outlook import outlook
 from .graph import presence_profile
 from .namesakes import Namesakes, advice_on
 from .open_links import OpenLinks
-from .parts import FleetTopics
-
-if TYPE_CHECKING:
-    from .node import AgentNode
+from .parts import Agent, FleetTopics
 
 #: Seconds to stay after saying goodbye: DDS discards what is unread once its publisher has gone.
 _GOODBYE_WAIT = 0.1
@@ -42,7 +38,7 @@ _STARTING, _EAGERNESS = 3.0, 2.5
 class OpenTopics(FleetTopics):
     """Turns messages into calls of an `OpenMachine`, and its work into messages."""
 
-    def __init__(self, agent: AgentNode, entities: Entities, machine: OpenMachine) -> None:
+    def __init__(self, agent: Agent, entities: Entities, machine: OpenMachine) -> None:
         super().__init__(agent, entities)
         self._machine = machine
         self.due = self._next_look = self._began = monotonic()

@@ -9,17 +9,17 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from ...agent.machine import Hints, Snapshot
+from rclpy.node import Node
+
+from ...agent.machine import Hints, Snapshot, StateMachine
 from ...agent.open.reports import OpenOutcome
 from ...agent.open.rounds.steps import StepEnded
 from ...agent.reports import Outcome
+from ...middleware.network import Network
 from ...protocol.certificate import Vector
 from ..runtime.entities import Entities
-
-if TYPE_CHECKING:
-    from .node import AgentNode
 
 
 class Sample(NamedTuple):
@@ -34,6 +34,41 @@ class Sample(NamedTuple):
     max_age: float | None = None
 
 
+class Agent(Protocol):
+    """What a part may use of the `AgentNode` that holds it, which describes each of these."""
+
+    node: Node
+    namespace: str
+    entities: Entities
+    network: Network
+    cuts: set[str]
+
+    @property
+    def machine(self) -> StateMachine:
+        """The agent's state machine."""
+
+    def offer(self, value: Vector | Sample, age: float = 0.0) -> bool:
+        """Pass on an input of `age` seconds."""
+
+    def withdraw(self, cause: str) -> None:
+        """Go without an input until the next."""
+
+    def snapshot(self) -> Snapshot:
+        """Return the agent's state."""
+
+    def guarded(self, action: Callable[..., object]) -> Callable[..., None]:
+        """Return a callback for the robot's node that calls `action` under the agent's lock."""
+
+    def listener(self, action: Callable[[Any, float], object]) -> Callable[[Any], None]:
+        """As `guarded`, for the fleet's topics."""
+
+    def later(self, callback: Callable[[], object]) -> None:
+        """Have the executor run the user's code, once the lock is free."""
+
+    def log(self, level: str, text: str) -> None:
+        """Write to the node's log."""
+
+
 class Source:
     """Where inputs come from: it calls `agent.offer`. This plain one leaves that to the user."""
 
@@ -42,7 +77,7 @@ class Source:
     #: Whether it needs frequent looks to find its first input.
     is_eager = False
 
-    def __init__(self, agent: AgentNode) -> None:
+    def __init__(self, agent: Agent) -> None:
         self._agent = agent
 
     def poll(self) -> None:
@@ -74,9 +109,7 @@ class Sink(ABC):
 class Callback(Sink):
     """Has the executor call `on_outcome` with each result, once the agent's lock is free."""
 
-    def __init__(
-        self, on_outcome: Callable[[Outcome | OpenOutcome], None], agent: AgentNode
-    ) -> None:
+    def __init__(self, on_outcome: Callable[[Outcome | OpenOutcome], None], agent: Agent) -> None:
         self._on_outcome, self._agent = on_outcome, agent
 
     def publish(self, outcome: Outcome | OpenOutcome) -> None:
@@ -90,7 +123,7 @@ class FleetTopics(ABC):
     #: When `advance` is next needed.
     due = math.inf
 
-    def __init__(self, agent: AgentNode, entities: Entities) -> None:
+    def __init__(self, agent: Agent, entities: Entities) -> None:
         self._agent, self._entities = agent, entities
 
     @abstractmethod

@@ -17,8 +17,7 @@ from ...agent.reports import Outcome
 from ...errors import UsageError
 from ...wire import cdr
 from ..agent.live_topics import DEPTH, pack_average, pack_certificate, round_fields, value_type
-from ..agent.node import AgentNode
-from ..agent.parts import Sink
+from ..agent.parts import Agent, Sink
 from ..runtime import qos
 from ..sensor.subscription import INPUT
 from .output_clashes import OutputClashes
@@ -29,7 +28,7 @@ _LEAVES = ("average", "certificate", "round")
 class RobotTopics(Sink):
     """`average` appears once the shape of a value is known, since that gives its type."""
 
-    def __init__(self, agent: AgentNode) -> None:
+    def __init__(self, agent: Agent) -> None:
         self._agent, self._log = agent, agent.log
         node, entities, settings = agent.node, agent.entities, agent.machine.spec.settings
         self._about = {"fleet": settings["fleet"], "quantity": settings["quantity"]}

@@ -14,8 +14,7 @@ from ...agent.spec import takes_rotations
 from ...result import as_vector
 from ...scenario.fields import MAX_COMPONENTS
 from ...settings import AUTO
-from ..agent.node import AgentNode
-from ..agent.parts import Sample, Source
+from ..agent.parts import Agent, Sample, Source
 from .fields import Field, without_prefix
 from .other_readers import OtherReaders
 from .pace import SensorPace
@@ -46,7 +45,7 @@ class Sensor(Source):
 
     is_eager = True
 
-    def __init__(self, agent: AgentNode) -> None:
+    def __init__(self, agent: Agent) -> None:
         super().__init__(agent)
         spec = agent.machine.spec
         self._settings = settings = spec.settings

@@ -13,8 +13,8 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from ...errors import UsageError
 from ..runtime import qos
 from ..runtime.entities import Entities
+from ..runtime.polled_subscription import PolledSubscription, Polls
 from .fields import Field, message_class, type_name
-from .polled_subscription import PolledSubscription, Polls
 
 INPUT = "input"
 _OVERRIDES = QoSOverridingOptions(policy_kinds=(QoSPolicyKind.RELIABILITY,))

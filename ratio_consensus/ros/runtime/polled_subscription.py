@@ -11,7 +11,7 @@ import time
 from collections import deque
 from typing import Any
 
-from ..runtime.entities import Entities
+from .entities import Entities
 
 #: After a pause the middleware needs a moment to hand over what lay in its socket: this share of a
 #: short pause, or after one that is longer than the next figure, as many seconds as the last.
