@@ -76,7 +76,7 @@ def test_a_tap_works_however_rclpy_keeps_its_subscriptions(spun, probe, namespac
     from std_msgs.msg import String
 
     from ratio_consensus.ros.runtime import qos
-    from ratio_consensus.ros.sensor.polled_subscription import PolledSubscription
+    from ratio_consensus.ros.runtime.polled_subscription import PolledSubscription
 
     (entities, spin_until), taken, began = spun, [], time()
     node = entities.node

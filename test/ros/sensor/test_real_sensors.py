@@ -254,11 +254,15 @@ def play(case):
 
 
 def test_no_result_has_a_reading_that_its_driver_did_not_mean(monkeypatch):
-    """The fleets mostly wait, so several run at once."""
+    """The fleets mostly wait, so several run at once. Every case that fails is reported."""
     for key, text in UDP_ONLY.items():
         monkeypatch.setenv(key, text)
     with ProcessPoolExecutor(4, multiprocessing.get_context("spawn")) as pool:
-        list(pool.map(play, CASES))
+        plays = {case.__name__: pool.submit(play, case) for case in CASES}
+    errors = {name: error for name, each in plays.items() if (error := each.exception())}
+    reports = [f"{name}: {error.__cause__ or error}" for name, error in errors.items()]
+    if errors:
+        pytest.fail("\n\n".join([f"failed: {', '.join(errors)}", *reports]), pytrace=False)
 
 
 def test_robots_with_no_namespace_and_one_host_name(processes, probe, namespace):
