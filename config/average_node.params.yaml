@@ -55,7 +55,7 @@
     # out_neighbours: [robot3]
 
     # how far the result may be from the true average, in each component
-    tolerance: 0.01
+    # tolerance: 0.01
 
     # what a round makes of its members' values
     statistic: mean

@@ -34,6 +34,9 @@ DISCOVER = "discover"
 NO_QUANTITY = "none"
 #: As `fleet_discovery`: by multicast and static peers, whatever the robot's own discovery is.
 SUBNET = "subnet"
+#: A key of `Settings` that `read` derives, and that has no row. It is true if results are exact and
+#: no tolerance was given. The default tolerance then doesn't limit the size of an input.
+TAKES_ANY_SIZE = "takes inputs of any size"
 #: The highest ROS domain whose ports fit in 16 bits.
 MAX_DOMAIN = 232
 _SERVER = re.compile(r"(?:[A-Za-z0-9][A-Za-z0-9.-]*|\[[0-9A-Fa-f:]+\]):([0-9]{1,5})")
@@ -275,7 +278,7 @@ _ROWS = (
 )
 # fmt: on
 TABLE = {row.name: row for row in _ROWS}
-DEFAULTS: Settings = {row.name: row.default for row in _ROWS}
+DEFAULTS: Settings = {**{row.name: row.default for row in _ROWS}, TAKES_ANY_SIZE: False}
 
 
 def keys(*scopes: Scope) -> tuple[str, ...]:
@@ -313,6 +316,8 @@ def read(given: Mapping[str, Node], is_robot: bool = False) -> dict[str, Any]:
             settings[row.name] = row.default
     if settings["mixing"] != "tree" and not is_robot and "tolerance" not in given:
         settings["tolerance"] = None  # Only an exact result can do without.
+    is_exact = settings["membership"] == "open" and settings["mixing"] == "tree"
+    settings[TAKES_ANY_SIZE] = is_exact and "tolerance" not in given
     if settings["max_age"] == AUTO and not is_robot:
         raise given["max_age"].error(f"max_age must be a number: {AUTO} is for average_node")
     _check_together(settings, given)

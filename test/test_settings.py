@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import pytest
 import yaml
@@ -13,7 +14,7 @@ from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.agent.spec import differences
 from ratio_consensus.launching.robot_arguments import PARAMETERS
 from ratio_consensus.scenario.examples import examples
-from ratio_consensus.settings import AGENT_KEYS, TABLE, Needs, Scope
+from ratio_consensus.settings import AGENT_KEYS, TABLE, TAKES_ANY_SIZE, Needs, Scope
 
 FILE = ROOT / "config" / "average_node.params.yaml"
 AGENT = {"name": "a", "value": 1, "tolerance": 0.5, "neighbours": ["b"]}
@@ -80,8 +81,10 @@ def test_each_host_has_its_defaults():
 def test_what_is_in_use_gives_the_same_agent_again():
     for spec in (robot(), robot(out_neighbours="b,c", in_neighbours="c"), robot(**AGENT)):
         settings = spec.settings
-        used = {key: each for key, each in settings.items() if TABLE[key].applies(settings)}
-        assert robot(**{key: each for key, each in used.items() if each is not None}) == spec
+        used = {key: settings[key] for key, row in TABLE.items() if row.applies(settings)}
+        again = robot(**{key: each for key, each in used.items() if each is not None})
+        # The one difference is that the tolerance has now been given.
+        assert again == replace(spec, settings={**settings, TAKES_ANY_SIZE: False})
 
 
 def test_a_shared_setting_at_its_default_leaves_the_released_digest():

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 from .. import settings as table
 from ..protocol.certificate import Vector
 from ..protocol.config import Rules
 from ..protocol.statistics import statistic_of
-from ..settings import AUTO, DEFAULTS, DISCOVER, QUICK_MAX_AGE, Settings
+from ..settings import AUTO, DEFAULTS, DISCOVER, QUICK_MAX_AGE, TAKES_ANY_SIZE, Settings
 from .document import Node
 from .model import Live, Pace
 
@@ -32,10 +34,15 @@ def pace_of(settings: Settings) -> Pace:
     return Pace(settings["period"], settings["timeout"], settings["max_iterations"], live)
 
 
+def input_tolerance(settings: Settings) -> float:
+    """Return the tolerance that floats must be able to resolve at the size of an input."""
+    return math.inf if settings[TAKES_ANY_SIZE] else float(settings["tolerance"])
+
+
 def input_problem(settings: Settings, value: Vector) -> str | None:
     """Say why `value` can't be an input under these settings, or return None if it can."""
     statistic = statistic_of(settings["statistic"], settings["wrap"])
-    return statistic.input_problem(value, settings["tolerance"])
+    return statistic.input_problem(value, input_tolerance(settings))
 
 
 def read_weight(node: Node | None, owner: str) -> float:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 
 from ...protocol.certificate import Vector
+from ...scenario.settings import input_tolerance
 from ..machine import INFO, WARNING, Notice
 from ..spec import AgentSpec
 from .own_convention import OwnConvention
@@ -20,7 +21,7 @@ class LatestInput:
 
     def __init__(self, spec: AgentSpec, now: float, emit: Callable[[object], None]) -> None:
         assert spec.pace.live is not None
-        self._tolerance, self._emit = spec.rules.tolerance, emit
+        self._tolerance, self._emit = input_tolerance(spec.settings), emit
         self._max_age = spec.pace.live.max_age or math.inf
         self._statistic = spec.statistic
         self.value = spec.value if spec.pace.live.use_initial_values and spec.value else None

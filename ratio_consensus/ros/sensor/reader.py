@@ -10,7 +10,7 @@ from ...protocol.certificate import Vector
 from ...settings import Settings
 from .fields import Field, FieldPart, MissingItemError
 from .full_scale import FullScale
-from .validity import FRACTIONS, Validator
+from .validity import FRACTIONS, Validator, is_type_limit
 
 _CHECKS_OFF = "if the driver is wrong about that, set `check_input` to false"
 #: What a fraction counts to after a `scale` that converts between the two usual ways.
@@ -83,6 +83,11 @@ class Reader:
             raise InvalidReadingError(f"{self._what} is below `input_min`, {least:g}")
         if most is not None and max(value) > most:
             raise InvalidReadingError(f"{self._what} is above `input_max`, {most:g}")
+        if self._checks and (limit := next(filter(is_type_limit, numbers), None)):
+            raise InvalidReadingError(
+                f"{self._what} is {limit:.2g}, the limit of its type, which means a failure; "
+                f"{_CHECKS_OFF}"
+            )
         if parts and (parts[-1].kind, parts[-1].name) in FRACTIONS and len(value) == 1:
             return Reading(value, self._counts_to(parts[-1], value[0]))
         names = self.field.names(message) if self._checks else ()

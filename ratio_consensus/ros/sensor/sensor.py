@@ -13,6 +13,7 @@ from ...agent.machine import ERROR, INFO, WARNING
 from ...agent.spec import takes_rotations
 from ...result import as_vector
 from ...scenario.fields import MAX_COMPONENTS
+from ...scenario.settings import input_tolerance
 from ...settings import AUTO
 from ..agent.parts import Agent, Sample, Source
 from .fields import Field, without_prefix
@@ -169,7 +170,7 @@ class Sensor(Source):
         frame = written and without_prefix(written, spec.name)
         if misfit := self._misfit(len(value), frame):
             raise NoReadingError(misfit)
-        if problem := spec.statistic.input_problem(value, spec.rules.tolerance):
+        if problem := spec.statistic.input_problem(value, input_tolerance(spec.settings)):
             raise InvalidReadingError(f"{problem}; if the sensor has failed, `input_max` says so")
         if not self._has_had_input:
             self._has_had_input, self._size, self._frame = True, len(value), self._frame or frame

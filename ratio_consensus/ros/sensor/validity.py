@@ -130,6 +130,14 @@ FRACTIONS = {
 }
 
 
+def is_type_limit(number: float) -> bool:
+    """Whether `number` is the limit of a 32-bit float or of a 64-bit integer.
+
+    Drivers of any message give those for a failure, and no measurement is so large.
+    """
+    return 3.39e38 < abs(number) < 3.41e38 or abs(number) in (2.0**63, 2.0**64)
+
+
 class Validator:
     """Applies the rules to one driver's messages, and learns which marks the driver sets."""
 

@@ -170,6 +170,11 @@ def a_failed_thermometer_with_no_limits(fleet):
     fleet.until(lambda: "far from" not in fleet.health("a"))
 
 
+def large_readings_and_no_tolerance(fleet):
+    fleet.start_all(*(message("std_msgs/Int64", data=x) for x in (2 * 10**11, 4 * 10**11 + 1)))
+    assert fleet.value("ab") == 3e11 + 0.5
+
+
 def the_date_line(fleet):
     """The first by name, which tends to decide, has no sensor."""
     fleet.start("a", field="longitude")
@@ -236,7 +241,7 @@ CASES = [
     *(a_battery_that_counts_to_100, batteries_that_all_count_to_100, no_battery),
     *(out_of_range, no_estimate, a_failed_thermometer, a_failed_thermometer_with_no_limits),
     *(the_date_line, opposite_signs_of_one_heading, joints_in_another_order, a_joint_by_name),
-    *(one_topic, a_held_up_robot),
+    *(one_topic, a_held_up_robot, large_readings_and_no_tolerance),
 ]
 
 
