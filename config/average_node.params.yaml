@@ -81,6 +81,9 @@
     # seconds of silence after which a neighbour counts as gone
     timeout: 2.0
 
+    # whether interval, max_age and timeout are in the simulated seconds of /clock
+    follow_clock: false
+
     # seconds between iterations on ROS; 0 is as fast as messages allow
     period: 0.02
 

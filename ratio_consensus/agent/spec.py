@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ..errors import ScenarioError
 from ..protocol.certificate import Vector
 from ..protocol.config import Rules
 from ..protocol.roster import tag_of
@@ -96,6 +97,8 @@ class AgentSpec:
 
     def with_steps(self, members: Iterable[str]) -> AgentSpec:
         """Return an open agent whose rounds are the steps of `members`, itself among them."""
+        if self.settings["follow_clock"]:
+            raise ScenarioError("steps have no follow_clock: a step begins when it is called")
         names = tuple(sorted(members))
         shared_settings = {**self.shared_settings, "members": ", ".join(map(repr, names))}
         if len(shared_settings["members"]) > _LONGEST_SETTING:

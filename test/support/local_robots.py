@@ -2,12 +2,12 @@
 
 import json
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.msg import Log
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import String
 
@@ -69,10 +69,11 @@ class LocalRobots(ExitStack):
             outputs = ("average", "certificate", "round")
             rules = [f"{leaf}:={self.site}/{robot}/{leaf}" for leaf in outputs]
             rules += [f"input:={self.site}/{topic}/sensor", f"__node:={self.site[1:]}_{robot}"]
+        rules.append(f"/clock:={self.site}/clock")
         values = {"fleet": self.site, "interval": 0.2, **_UNHURRIED, **self.common, **values}
         remaps = ["--ros-args", *(word for rule in rules for word in ("-r", rule))]
-        node = self._node(NODE_NAME, cli_args=remaps)
-        overrides = overrides_of([*remaps, *parameters(**values)[1:]])
+        arguments = [*remaps, *parameters(**values)[1:]]
+        node, overrides = self._node(NODE_NAME, cli_args=arguments), overrides_of(arguments)
         spec = robot_spec(overrides, node.resolve_topic_name("input"), {})
         self.agents[robot] = AgentNode(node, new_machine(spec), self.site, Sensor, [RobotTopics])
         self.callback(self.agents[robot].close)
@@ -99,6 +100,14 @@ class LocalRobots(ExitStack):
     def run(self, seconds):
         end = time.monotonic() + seconds
         self.until(lambda: time.monotonic() > end)
+
+    def settle(self):
+        """Run callbacks until none has been ready for a moment."""
+        with suppress(TimeoutException):
+            while True:
+                handler, _, _ = self._executor.wait_for_ready_callbacks(timeout_sec=0.002)
+                handler()
+                handler.result()
 
     def value(self, members):
         """Return the value of the next round that counts just the robots with these letters."""

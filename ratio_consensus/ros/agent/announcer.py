@@ -8,9 +8,8 @@ each one's traffic the same in a fleet of any size.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Container
+from collections.abc import Container
 from random import Random
-from time import monotonic
 
 from std_msgs.msg import String
 
@@ -19,6 +18,7 @@ from ...wire.names import agents_topic
 from ..runtime import qos
 from ..runtime.directory import Directory
 from ..runtime.entities import Entities
+from .parts import Agent
 
 #: The mean seconds between two announcements of a whole fleet.
 _GAP = 5.0
@@ -27,20 +27,14 @@ _LISTED = 30.0
 
 
 class Announcer:
-    """Announces one agent, and lists the others. `listener` is as for a `Directory`."""
+    """Announces one agent, and lists the others."""
 
-    def __init__(
-        self,
-        entities: Entities,
-        namespace: str,
-        own_id: str,
-        listener: Callable[[Callable[[bytes, float], None]], Callable[[bytes], None]],
-    ) -> None:
-        self._own_id, self._random = own_id, Random()
+    def __init__(self, agent: Agent, entities: Entities, own_id: str) -> None:
+        self._own_id, self._random, namespace = own_id, Random(), agent.namespace
         self._publisher = entities.publisher(String, agents_topic(namespace), qos.latched())
-        self.directory = Directory(entities, namespace, listener)
+        self.directory = Directory(entities, namespace, agent.listener)
         self._in_group_at: dict[str, float] = {}
-        self._announce(monotonic())
+        self._announce(agent.clock.now())
 
     def look(self, group: Container[str], now: float) -> set[str]:
         """Announce the agent if that is due, and return the ids that are worth calling."""

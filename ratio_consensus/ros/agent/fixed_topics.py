@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from time import monotonic
 
 from rclpy.duration import Duration
 from std_msgs.msg import Float64MultiArray, String
@@ -57,7 +56,7 @@ class FixedTopics(FleetTopics):
             self._is_joining = work.phase == JOINING
             self._statuses.publish(documents.pack_status(work))
             self._edges.assert_liveliness()
-            self._look_for_listeners(monotonic())
+            self._look_for_listeners(self._agent.clock.now())
         elif isinstance(work, Outcome):
             self._results.publish(documents.pack_outcome(work))
         else:
@@ -117,4 +116,4 @@ class FixedTopics(FleetTopics):
 
     def _expects_traffic(self, seconds: float) -> bool:
         began = self._agent.snapshot().round_began
-        return began is not None and monotonic() - began >= seconds
+        return began is not None and self._agent.clock.now() - began >= seconds

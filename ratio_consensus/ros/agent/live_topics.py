@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from functools import partial
-from time import monotonic, time
+from time import time
 from typing import Any
 
 from rclpy.serialization import deserialize_message
@@ -15,12 +15,14 @@ from std_msgs.msg import Float64, Float64MultiArray
 from ...agent.machine import ERROR
 from ...agent.open.reports import OpenOutcome
 from ...agent.reports import Outcome
+from ...middleware.uptime import uptime
 from ...result import as_value, as_vector
 from ...wire import cdr
 from ...wire.names import agent_topic
 from ..runtime import qos
 from ..runtime.polled_subscription import PolledSubscription, Polls
 from .parts import Agent, Sink, Source
+from .silent_input import SilentInput
 
 #: The history of `average` and `certificate`.
 DEPTH = 100
@@ -51,12 +53,14 @@ class InputTopic(Source):
             qos_overriding_options=qos.OVERRIDES,
         )
         self.topic = self._subscription.topic
+        self._silence = SilentInput(agent, self.topic)
 
     def poll(self) -> None:
         """Offer each new message with its age, which is long if this process was frozen."""
-        longest = self._polls.longest_unread(monotonic())
+        longest = self._polls.longest_unread(uptime())
         for data, published in self._subscription.take():
-            age = min(max(time() - published, 0.0), longest)
+            self._silence.note_message()
+            age = self._agent.clock.span(min(max(time() - published, 0.0), longest))
             value = deserialize_message(data, self._kind).data
             self._agent.offer(as_vector(value if self._kind is Float64 else list(value)), age)
 
@@ -65,7 +69,7 @@ class InputTopic(Source):
         self._subscription.release()
 
     def look(self) -> str | None:
-        """Look for a publisher of another type, of which DDS says nothing. It is logged once."""
+        """Look for a publisher that is silent or of another type. DDS says nothing of either."""
         self.poll()
         publishers = self._agent.node.get_publishers_info_by_topic(self._unmapped)
         before, self._problem = self._problem, None
@@ -76,7 +80,7 @@ class InputTopic(Source):
             )
             if self._problem != before:
                 self._agent.log(ERROR, self._problem)
-        return self._problem
+        return self._problem or self._silence.look(len(publishers))
 
 
 class AverageTopics(Sink):

@@ -8,17 +8,16 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from time import monotonic
 from typing import Any
 
 from std_msgs.msg import String
 
 from ...errors import WireError
-from ...middleware.network import Network
 from ...wire.open_documents import unpack_presence
 from ..runtime import qos
 from ..runtime.entities import Entities
 from ..runtime.security import DeniedError
+from .parts import Agent
 
 #: Seconds without a presence after which a namesake has gone.
 _SILENCE = 3.5
@@ -35,11 +34,12 @@ def advice_on(name: str) -> str:
 class Namesakes:
     """A second publisher of `topic` may be a killed process, so only its messages are believed."""
 
-    def __init__(self, entities: Entities, topic: str, incarnation: int, network: Network) -> None:
+    def __init__(self, agent: Agent, entities: Entities, topic: str, incarnation: int) -> None:
         self._entities, self._topic, self._incarnation = entities, topic, incarnation
+        self._now = agent.clock.now
         self._is_listening, self._heard_at = False, -math.inf
         #: A discovery server tells of a topic's publishers only to its subscribers.
-        self._is_blind = bool(network.servers)
+        self._is_blind = bool(agent.network.servers)
 
     def exist(self) -> bool:
         """Whether another incarnation has spoken lately. Call it now and then."""
@@ -49,9 +49,9 @@ class Namesakes:
             self._is_listening, profile = True, qos.profile("best_effort", "volatile", 10)
             with suppress(DeniedError):
                 self._entities.subscription(String, self._topic, profile, self._hear, raw=True)
-        return monotonic() - self._heard_at < _SILENCE
+        return self._now() - self._heard_at < _SILENCE
 
     def _hear(self, data: Any) -> None:
         with suppress(WireError):
             if (presence := unpack_presence(data)).incarnation != self._incarnation:
-                self._heard_at = -math.inf if presence.agent in presence.gone else monotonic()
+                self._heard_at = -math.inf if presence.agent in presence.gone else self._now()

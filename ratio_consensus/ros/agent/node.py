@@ -11,7 +11,6 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
 from threading import Lock, RLock
-from time import monotonic
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -31,9 +30,11 @@ from ...errors import ScenarioError
 from ...middleware.addresses import listed
 from ...middleware.network import Network
 from ...middleware.participant import can_rescan, is_fast_dds
+from ...middleware.uptime import uptime
 from ...protocol.certificate import Vector
 from ..runtime.alarm import Alarm
 from ..runtime.background import BackgroundNode
+from ..runtime.clocks import Clock, SimulatedClock
 from ..runtime.entities import Entities, is_alive
 from ..runtime.outlook import address_watch
 from .diagnostics import diagnose
@@ -46,6 +47,14 @@ T = TypeVar("T")
 #: Seconds between inspections, and between an eager source's looks in its first seconds.
 _INSPECTION_GAP, _EAGER_GAP, _STARTING = 1.0, 0.1, 3.0
 
+#: What to say under `use_sim_time`, by whether the fleet is open.
+_REAL_TIME = {
+    True: "use_sim_time is true, but `interval`, `max_age` and `timeout` are in real seconds; "
+    "to have them follow /clock, set `follow_clock` to true on every robot",
+    False: "use_sim_time is true, but `interval` and `timeout` are in real seconds; "
+    "only an open fleet can follow /clock, with `follow_clock`",
+}
+
 _IS_FAST_DDS = is_fast_dds(get_rmw_implementation_identifier())
 
 #: This process's agents by domain, fleet and name. A node keeps them alive through their callbacks.
@@ -55,7 +64,7 @@ _agents_lock = Lock()
 
 def new_machine(spec: AgentSpec, await_recorder: bool = False) -> FixedMachine | OpenMachine:
     """Return the state machine of a new incarnation."""
-    number, now = secrets.randbits(52), monotonic()
+    number, now = secrets.randbits(52), uptime()
     if spec.pace.is_open:
         return OpenMachine(spec, number, now)
     return FixedMachine(spec, number, now, await_recorder)
@@ -95,12 +104,15 @@ class AgentNode:
         self.last_input: Sample | None = None
         self._lock, self._is_closed = RLock(), False
         self._throttle = LogThrottle()
+        self._stopped_clock: str | None = None
         self._later: deque[Callable[[], object]] = deque()
-        self._began = self._next_look = self._next_inspection = monotonic()
+        #: Times of `uptime()`. Only the machine and its topics run on `clock`.
+        self._began = self._next_look = self._next_inspection = uptime()
         self._claim_name()
         with self._lock:  # Keeps callbacks out until all the parts are there.
             try:
-                self._alarm = Alarm(self.entities, self.guarded(self._on_alarm))
+                self._alarm = Alarm(self.entities, self.guarded(self._on_alarm), uptime)
+                self.clock = self._choose_clock()
                 self._diagnostics = self.entities.publisher(DiagnosticArray, "/diagnostics", 10)
                 self.topics = self._open_topics()
                 self._sinks = [make(self) for make in sinks]
@@ -142,7 +154,7 @@ class AgentNode:
     def snapshot(self) -> Snapshot:
         """Return the agent's state, from any thread."""
         with self._lock:
-            return self.topics.amend(self.machine.snapshot(monotonic()))
+            return self.topics.amend(self.machine.snapshot(self.clock.now()))
 
     def close(self) -> None:
         """Leave the fleet and take everything off the node, from any thread or callback."""
@@ -179,7 +191,7 @@ class AgentNode:
         def take(message: Any, now: float) -> None:
             if is_apart:
                 self.source.poll()
-                now = monotonic()
+                now = self.clock.now()
             if entities is self._fleet_entities:  # Or else it is a last one from before a renewal.
                 action(message, now)
 
@@ -191,7 +203,7 @@ class AgentNode:
 
     def log(self, level: str, text: str) -> None:
         """Write to the node's log, unless this line keeps recurring."""
-        if self._throttle.admits(Notice(level, text), monotonic()):
+        if self._throttle.admits(Notice(level, text), uptime()):
             self._write(level, text)
 
     def _write(self, level: str, text: str) -> None:
@@ -214,6 +226,14 @@ class AgentNode:
                 )
             _agents[key] = self
 
+    def _choose_clock(self) -> Clock:
+        spec = self.machine.spec
+        if spec.settings["follow_clock"]:
+            return SimulatedClock(self.entities, partial(self._alarm.set, 0.0))
+        if spec.pace.live and self.node.get_parameter("use_sim_time").value:
+            self.log(WARNING, _REAL_TIME[spec.pace.is_open])
+        return Clock()
+
     def _start(self, fleet: BackgroundNode, goes_on: Callable[[], bool]) -> None:
         for publisher in list(fleet.node.publishers):  # rclpy gives every node this one.
             if publisher.topic_name == "/parameter_events":
@@ -222,7 +242,9 @@ class AgentNode:
 
     def _follow_addresses(self) -> None:
         watch = self._addresses
-        if new := watch.look(self._fleet_entities.node.handle.pointer):
+        with (handle := self._fleet_entities.node.handle):  # No other thread can free it meanwhile.
+            new = watch.look(handle.pointer)
+        if new:
             self.log(INFO, f"this host got the address {listed(new)} after the agent had started")
         self.needs_restart = watch.needs_new_start and self.lacks_someone
         if self.needs_restart and _IS_FAST_DDS and can_rescan():
@@ -287,9 +309,10 @@ class AgentNode:
             try:
                 if polls:
                     self.source.poll()
-                result = action(*arguments, monotonic())
+                result = action(*arguments, self.clock.now())
                 self._do_work()
-                self._alarm.set(min(self.machine.due, self.topics.due, self._next_look))
+                due = self.clock.alarm_time(min(self.machine.due, self.topics.due))
+                self._alarm.set(min(due, self._next_look))
             except Exception:
                 if is_alive(self.node):
                     raise
@@ -317,16 +340,16 @@ class AgentNode:
         return had_work
 
     def _on_alarm(self, now: float) -> None:
-        if now >= self._next_look:
-            self._look(now)
-            now = monotonic()  # The source may have offered an input meanwhile.
+        if (real_now := uptime()) >= self._next_look:
+            self._look(real_now)
+            now = self.clock.now()  # The source may have offered an input meanwhile.
         if now >= self.topics.due:
             self.topics.advance(now)
         if now >= self.machine.due:
             self.machine.advance(now)
 
     def _look(self, now: float) -> None:
-        problems = [self.source.look(), *(sink.look() for sink in self._sinks)]
+        problems = [self._clock_problem(), self.source.look(), *(s.look() for s in self._sinks)]
         if now >= self._next_inspection:
             self._next_inspection = now + _INSPECTION_GAP
             for notice in self._throttle.release(now):
@@ -335,6 +358,12 @@ class AgentNode:
             self._inspect("; ".join(filter(None, problems)) or None)
         is_eager = self.source.is_eager and not self.last_input and now - self._began < _STARTING
         self._next_look = now + _EAGER_GAP if is_eager else self._next_inspection
+
+    def _clock_problem(self) -> str | None:
+        before, self._stopped_clock = self._stopped_clock, self.clock.problem()
+        if self._stopped_clock and not before:
+            self.log(WARNING, self._stopped_clock)
+        return self._stopped_clock
 
     def _inspect(self, problem: str | None) -> None:
         """Tell the machine what it can't see, and publish the diagnostics if anyone listens."""

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from functools import partial
-from time import monotonic
 from typing import Any
 
 from std_msgs.msg import UInt8MultiArray
@@ -47,7 +46,7 @@ class OpenLinks:
         try:
             inbox, take = inbox_topic(self._namespace, self._own_id), agent.listener(self._on_inbox)
             self._inbox = entities.subscription(UInt8MultiArray, inbox, _profile(), take, raw=True)
-            self.announcer = Announcer(entities, self._namespace, self._own_id, agent.listener)
+            self.announcer = Announcer(agent, entities, self._own_id)
         except DeniedError as error:
             entities.close()
             agent.log(WARNING, f"{error}; so this agent finds others only in the ROS graph")
@@ -123,7 +122,7 @@ class OpenLinks:
             else:
                 self._on_message(sender, message, now)
             taken = take(UInt8MultiArray, True) if left else None
-            data, now = taken and taken[0], monotonic()
+            data, now = taken and taken[0], self._agent.clock.now()
 
     def _on_link(self, sender: str, data: bytes, now: float) -> None:
         self._heard.add(sender)

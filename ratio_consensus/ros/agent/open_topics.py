@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from functools import partial
-from time import monotonic, sleep, thread_time
+from time import sleep, thread_time
 
 from std_msgs.msg import String
 
@@ -41,7 +41,7 @@ class OpenTopics(FleetTopics):
     def __init__(self, agent: Agent, entities: Entities, machine: OpenMachine) -> None:
         super().__init__(agent, entities)
         self._machine = machine
-        self.due = self._next_look = self._began = monotonic()
+        self.due = self._next_look = self._began = agent.clock.now()
         #: The emulated faults of each link, and the messages that they hold back.
         self._faults: dict[str, TimedFaults] = {}
         self._held: list[tuple[float, str, bytes]] = []
@@ -55,13 +55,13 @@ class OpenTopics(FleetTopics):
         self._presences = entities.publisher(String, topic("presence"), profile)
         self._entries = entities.publisher(String, topic("entry"), qos.latched(qos.RESULT_DEPTH))
         self._results = entities.publisher(String, topic("result"), qos.latched(qos.RESULT_DEPTH))
-        self._namesakes = Namesakes(entities, topic("presence"), machine.incarnation, agent.network)
+        self._namesakes = Namesakes(agent, entities, topic("presence"), machine.incarnation)
         self._has_namesake = False
 
     def publish(self, work: Outgoing | Contacts | Entry | OpenOutcome | Presence) -> None:
         """Send one item of the state machine's work."""
         if isinstance(work, Outgoing):
-            self._send(work.target, links.pack_envelope(work.message), monotonic())
+            self._send(work.target, links.pack_envelope(work.message), self._agent.clock.now())
         elif isinstance(work, Entry):
             self._entries.publish(open_documents.pack_entry(work))
         elif isinstance(work, OpenOutcome):
@@ -93,7 +93,8 @@ class OpenTopics(FleetTopics):
 
     def add_hints(self, hints: Hints) -> Hints:
         """Add a clash of names, which keeps agents from meeting, or else where the agent looks."""
-        before, is_taken = self._has_namesake, self._machine.snapshot(monotonic()).is_name_taken
+        before, now = self._has_namesake, self._agent.clock.now()
+        is_taken = self._machine.snapshot(now).is_name_taken
         self._has_namesake = self._namesakes.exist() or is_taken
         if not self._has_namesake:
             is_alone = not self._listed - {agent_id(self._machine.spec.name)}

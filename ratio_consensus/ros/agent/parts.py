@@ -19,6 +19,7 @@ from ...agent.open.rounds.steps import StepEnded
 from ...agent.reports import Outcome
 from ...middleware.network import Network
 from ...protocol.certificate import Vector
+from ..runtime.clocks import Clock
 from ..runtime.entities import Entities
 
 
@@ -40,6 +41,7 @@ class Agent(Protocol):
     node: Node
     namespace: str
     entities: Entities
+    clock: Clock
     network: Network
     cuts: set[str]
 

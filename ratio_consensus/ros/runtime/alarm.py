@@ -27,24 +27,29 @@ _PAUSE = 0.005
 
 
 class Alarm:
-    """Calls `ring` once, and never early, for the time last given to `set`, from any thread."""
+    """Calls `ring` once, and never early, for the time last given to `set`, from any thread.
 
-    def __init__(self, entities: Entities, ring: Callable[[], object]) -> None:
-        self._ring, self._lock = ring, Lock()
+    Times are those of `now`, a clock that runs in real seconds.
+    """
+
+    def __init__(
+        self, entities: Entities, ring: Callable[[], object], now: Callable[[], float] = monotonic
+    ) -> None:
+        self._ring, self._now, self._lock = ring, now, Lock()
         #: The time to ring, and when the timer will fire.
         self._when = self._fires = inf
         self._pause_ends, self._stray_calls = 0.0, 0
         self._timer = entities.timer(_LONGEST, self._on_timer)
 
     def set(self, when: float) -> None:
-        """Ring once `time.monotonic()` has reached `when`. Infinity is never."""
+        """Ring once the clock has reached `when`. Infinity is never."""
         with self._lock:
             self._when = when
             if max(when, self._pause_ends) < self._fires:
                 self._wind()
 
     def _wind(self) -> None:
-        now, when = monotonic(), max(self._when, self._pause_ends)
+        now, when = self._now(), max(self._when, self._pause_ends)
         wait = min(max(when - now, _SHORTEST), _LONGEST)
         self._fires = min(when, now + wait)
         self._timer.timer_period_ns = int(wait * 1e9) + 1
@@ -53,7 +58,7 @@ class Alarm:
 
     def _on_timer(self) -> None:
         with self._lock:
-            now = monotonic()
+            now = self._now()
             self._stray_calls = self._stray_calls + 1 if now < self._fires else 0
             if self._stray_calls > 1:
                 self._pause_ends = now + _PAUSE * self._stray_calls

@@ -11,6 +11,7 @@ import time
 from collections import deque
 from typing import Any
 
+from ...middleware.uptime import uptime
 from .entities import Entities
 
 #: After a pause the middleware needs a moment to hand over what lay in its socket: this share of a
@@ -19,11 +20,14 @@ _SHARE, _LONG_PAUSE, _MOMENT = 0.25, 2.0, 1.5
 
 
 class Polls:
-    """The times of an owner's polls. They bound a message's age, whatever its publisher's clock."""
+    """The times of an owner's polls. They bound a message's age, whatever its publisher's clock.
+
+    All are times of `uptime()`.
+    """
 
     def __init__(self) -> None:
         #: The last poll; the start of the last pause, and until when its messages may still come.
-        self._last = self._paused_at = self._drained_at = time.monotonic()
+        self._last = self._paused_at = self._drained_at = uptime()
 
     def longest_unread(self, now: float) -> float:
         """Note a poll. Return the most seconds that the messages it finds can have waited."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from ...settings import QUICK_MAX_AGE
 
@@ -13,13 +14,34 @@ _ON_TRUST = 30.0
 #: A long gap is remembered for this many times its length.
 _MEMORY = 5
 #: Seconds by which the news of a publisher may come after its message.
-_DISCOVERY = 2.0
+DISCOVERY_LAG = 2.0
+#: A stream is a run of at least this many gaps, which lasts at least this many seconds. Fewer or
+#: quicker messages may be a burst of changes.
+_STREAM_GAPS, _STREAM_SECONDS = 8, 2.0
+#: Seconds by which the gaps of one run may differ. The sensor is polled, which blurs them so much.
+_EVENNESS = 1.0
+
+
+class _Run(NamedTuple):
+    """The latest gaps between messages, as far back as they are about equal."""
+
+    gaps: int = 0
+    seconds: float = 0.0
+    shortest: float = math.inf
+    longest: float = 0.0
+
+    def after(self, gap: float) -> _Run:
+        shortest, longest = min(self.shortest, gap), max(self.longest, gap)
+        if longest - shortest > _EVENNESS:
+            return _Run(1, gap, gap, gap)
+        return _Run(self.gaps + 1, self.seconds + gap, shortest, longest)
 
 
 class SensorPace:
     """A long gap is the sensor's pace if it is the first, or comes twice. Else it was an outage.
 
-    A latched reading has no pace: it stands for as long as its publisher does.
+    A latched value that is published on change has no pace: it stands for as long as its publisher
+    does. But streams can be latched too, as PX4's are, so only their timing tells the two apart.
     """
 
     def __init__(self) -> None:
@@ -31,14 +53,22 @@ class SensorPace:
         self._latched: frozenset[bytes] = frozenset()
         self._holders: frozenset[bytes] = frozenset()
         self._has_publisher = self._stands = False
+        self._run, self._is_stream = _Run(), False
         #: For the owner to set: the last message has come again, as from a driver that has hung.
         self.is_repeated = False
 
-    def follow(self, publishers: int, latched: frozenset[bytes], now: float) -> None:
-        """Learn how many publishers there are, and which of them latch."""
+    @property
+    def is_latched_stream(self) -> bool:
+        """Whether the last reading would stand, had the topic not shown itself to be a stream."""
+        return self._is_stream and bool(self._holders & self._latched)
+
+    def follow(
+        self, publishers: int, latched: frozenset[bytes], now: float, lag: float = DISCOVERY_LAG
+    ) -> None:
+        """Learn how many publishers there are, and which of them latch, up to `lag` too late."""
         self._has_publisher = publishers > 0
         self._latched = latched if len(latched) == publishers else frozenset()
-        if self._last_at is not None and now - self._last_at < _DISCOVERY:
+        if self._last_at is not None and now - self._last_at <= lag:
             self._holders |= self._latched
 
     def note(self, now: float, is_reading: bool = True) -> None:
@@ -48,14 +78,16 @@ class SensorPace:
             if gap * _GAPS > QUICK_MAX_AGE:
                 self._gaps += [(gap, now + _MEMORY * gap)] * (2 if is_first else 1)
             self._gaps = [each for each in self._gaps if each[1] > now]
-            self._last_gap = gap
+            self._last_gap, self._run = gap, self._run.after(gap)
+            if self._run.gaps >= _STREAM_GAPS and self._run.seconds >= _STREAM_SECONDS:
+                self._is_stream = True
         self._last_at, self._holders = now, self._latched
         self._stands, self.is_repeated = is_reading, False
 
     @property
     def max_age(self) -> float:
         """The seconds for which the last reading counts."""
-        if self._holders:
+        if self._holders and not self._is_stream:
             if not (self._stands and self._holders & self._latched):
                 return QUICK_MAX_AGE
             if not self.is_repeated:

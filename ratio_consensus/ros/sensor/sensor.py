@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from time import monotonic
 from typing import Any
 
 from rclpy.serialization import deserialize_message
@@ -11,14 +10,16 @@ from rclpy.serialization import deserialize_message
 from ...agent.conventions import warning_for
 from ...agent.machine import ERROR, INFO, WARNING
 from ...agent.spec import takes_rotations
+from ...middleware.uptime import uptime
 from ...result import as_vector
 from ...scenario.fields import MAX_COMPONENTS
 from ...scenario.settings import input_tolerance
 from ...settings import AUTO
 from ..agent.parts import Agent, Sample, Source
+from ..agent.silent_input import SilentInput
 from .fields import Field, without_prefix
 from .other_readers import OtherReaders
-from .pace import SensorPace
+from .pace import DISCOVERY_LAG, SensorPace
 from .reader import InvalidReadingError, NoReadingError, OtherItemsError, Reader
 from .subscription import Subscription
 
@@ -35,6 +36,10 @@ _HUNG = (
     "it repeats one reading under one stamp, so its driver seems to have hung; "
     "if it hasn't, set `check_input` to false"
 )
+_STOPPED = (
+    "it is latched, but it came at a steady rate and has stopped; "
+    "if its last value is meant to stand, set `max_age` to 0"
+)
 _SHARED = (
     "another robot of this fleet reads it too, so a reading may be any robot's; give each robot "
     "a namespace (-r __ns:=/NAME) and its own topic, or if it is meant, set `check_input` to false"
@@ -50,7 +55,8 @@ class Sensor(Source):
         super().__init__(agent)
         spec = agent.machine.spec
         self._settings = settings = spec.settings
-        self._began = monotonic()
+        #: Readings age on the agent's clock. The waits for ROS are in real seconds.
+        self._clock, self._began = agent.clock, uptime()
         #: Whether the agent has its shape from the start, rather than from its first input.
         self._is_shaped = bool(spec.value)
         #: What every input must be like, as far as that is known yet.
@@ -72,6 +78,7 @@ class Sensor(Source):
         )
         self._reader: Reader | None = None
         self.topic = topic = self._subscription.topic
+        self._silence = SilentInput(agent, topic)
         purpose = [settings["fleet"], settings["field"]]
         self._other_readers = OtherReaders(agent.entities, topic, purpose, spec.name)
         self._is_shared, self._has_twin, self._readers_at = False, False, -math.inf
@@ -79,11 +86,11 @@ class Sensor(Source):
     def look(self) -> str | None:
         """Follow the graph, and return why there is no input, if something is wrong."""
         self.poll()
-        source, now = self._subscription, monotonic()
+        source, now = self._subscription, self._clock.now()
         if source.look() and self._reader:
             self._reader.restart()
         self._has_twin = source.publishers > 1 and self._agent.snapshot().has_namesake
-        self._pace.follow(source.publishers, source.latched, now)
+        self._pace.follow(source.publishers, source.latched, now, self._clock.span(DISCOVERY_LAG))
         self._offer(now)
         if source.problem:
             return self._say(ERROR, source.problem)
@@ -95,25 +102,29 @@ class Sensor(Source):
                 f"{source.topic} has several publishers, and the latest message of any counts; "
                 "if they are different robots', give each robot a namespace",
             )
-        is_awaited = self._settings["value"] is None and now - self._began > _PATIENCE
+        is_awaited = self._settings["value"] is None and uptime() - self._began > _PATIENCE
         if not source.publishers and not self._has_had_input and is_awaited:
             text = f"nothing publishes {source.topic} yet"
             self._say(WARNING, f"{text}; for another topic, use -r input:=TOPIC")
             return text
-        if self._pace.is_repeated and self._sample and now - self._read_at > self._max_age():
-            return self._say(WARNING, self._no_input(_HUNG))
-        return self._flaw
+        if self._sample and now - self._read_at > self._max_age():
+            if self._pace.is_repeated:
+                return self._say(WARNING, self._no_input(_HUNG))
+            if self._pace.is_latched_stream and self._settings["max_age"] == AUTO:
+                return self._say(WARNING, self._no_input(_STOPPED))
+        return self._silence.look(source.publishers) or self._flaw
 
     def poll(self) -> None:
         """Offer the latest new message that is an input, if any."""
-        now = monotonic()
-        if now >= self._readers_at and self._settings["check_input"]:
-            self._readers_at, before = now + _READERS_GAP, self._is_shared
+        now, real_now = self._clock.now(), uptime()
+        if real_now >= self._readers_at and self._settings["check_input"]:
+            self._readers_at, before = real_now + _READERS_GAP, self._is_shared
             self._is_shared = self._other_readers.exist(self._has_twin)
             if self._is_shared != before:
                 self._offer(now)
-        for data, age in reversed(self._subscription.take(now)):
-            if self._take(data, age, now):
+        for data, age in reversed(self._subscription.take(real_now)):
+            self._silence.note_message()
+            if self._take(data, self._clock.span(age), now):
                 return
 
     def close(self) -> None:
@@ -122,12 +133,12 @@ class Sensor(Source):
 
     def _take(self, data: bytes, age: float, now: float) -> bool:
         """Return whether this message settles the input, so that older ones don't matter."""
-        given = self._settings["max_age"]
-        if given not in (AUTO, 0) and age > given + _LONGEST_UNREAD:
+        given, unread = self._settings["max_age"], self._clock.span(_LONGEST_UNREAD)
+        if given not in (AUTO, 0) and age > given + unread:
             if self._subscription.latched:  # Or else this process was held up.
                 self._reject("its latched message is older than `max_age`; auto would count it")
             return True
-        if age > max(now - self._read_at, _LONGEST_UNREAD):  # From before the last.
+        if age > max(now - self._read_at, unread):  # From before the last.
             return True
         try:
             message, reader = self._decode(data)

@@ -11,6 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSPolicyKind, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from ...errors import UsageError
+from ...middleware.uptime import uptime
 from ..runtime import qos
 from ..runtime.entities import Entities
 from ..runtime.polled_subscription import PolledSubscription, Polls
@@ -61,7 +62,7 @@ class Subscription:
             self._subscribe(input_type)
 
     def take(self, now: float) -> list[tuple[bytes, float]]:
-        """Return the new messages, oldest first: serialised, and with their age in seconds."""
+        """Return the new messages, oldest first: serialised, and with their real age."""
         gap, is_first = self._polls.longest_unread(now), self._last is None
         found = self._live.take() if self._live else []
         if self._history:
@@ -129,7 +130,7 @@ class Subscription:
     def _publishers(self) -> list[Any]:
         found: list[Any] = self._entities.node.get_publishers_info_by_topic(INPUT)
         names = [bytes(each.endpoint_gid) for each in found if _is_latched(each)]
-        self._latched = {name: self._latched.get(name, time.monotonic()) for name in names}
+        self._latched = {name: self._latched.get(name, uptime()) for name in names}
         return found
 
     def _may_be_history(self, now: float, is_first: bool) -> bool:

@@ -8,7 +8,7 @@ import time
 
 import pytest
 from support.hosts import kill
-from support.processes import ROOT, UDP_ONLY, agent_pid, processes_with
+from support.processes import ROOT, UDP_ONLY, agent_pid, parameters, processes_with
 from support.scenarios import LINE, assert_promise, write
 
 pytestmark = pytest.mark.ros
@@ -108,6 +108,16 @@ def test_a_step_of_the_wall_clock_changes_nothing(processes, tmp_path, namespace
     for result in rest.results:
         assert_promise(result["agents"].values(), [(0, 1), (30, 1), (90, 1)], 0.01)
         assert all(0 < agent["seconds"] < 60 for agent in result["agents"].values())
+
+
+def test_an_agent_warns_of_a_publisher_that_never_publishes(processes, probe, namespace):
+    from std_msgs.msg import Float64
+
+    topic = f"{namespace}/agent_a/input"
+    probe.node.create_publisher(Float64, topic, 1)
+    settings = parameters(name="a", value=0, membership="open")
+    agent = processes.cli("agent", "--namespace", namespace, *settings)
+    agent.until(lambda: f"{topic} has a publisher, but no message has come" in agent.err)
 
 
 def test_the_example_node(processes, probe, namespace):

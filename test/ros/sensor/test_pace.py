@@ -11,10 +11,10 @@ QUICK = [0.1] * 20
 NONE, ONE, OTHER = frozenset(), frozenset([b"1"]), frozenset([b"2"])
 
 
-def play(gaps):
+def play(gaps, latched=NONE):
     """Return the gaps in which the sensor wasn't counted throughout, and the pace after them."""
     pace, dropped = SensorPace(), []
-    pace.follow(1, NONE, 0)
+    pace.follow(1, latched, 0)
     for when, gap in zip(accumulate([0, *gaps]), [*gaps, 0]):
         pace.note(when)
         dropped += [gap] * (gap > pace.max_age)
@@ -47,6 +47,28 @@ def test_a_sensor_that_has_hung_or_gone_keeps_only_the_pace_that_it_has_shown(ga
     hung.is_repeated = True
     gone.follow(0, NONE, 100)
     assert hung.max_age == gone.max_age == max_age
+
+
+@pytest.mark.parametrize(
+    ("gaps", "max_age"),
+    [
+        ([0.02] * 150, 5),
+        ([0.05, 0.6, 0.25] * 3, 5),  # As a quick stream looks when it is polled.
+        ([1] * 8, 5),
+        ([12.3, 11.7] * 4, 30.75),
+        ([*[0.25] * 12, 3600], 30),  # It is still a stream after an outage.
+    ],
+)
+def test_a_latched_stream_has_a_pace(gaps, max_age):
+    assert play(gaps, ONE)[1].max_age == pytest.approx(max_age)
+
+
+@pytest.mark.parametrize(
+    "gaps", [[], [1] * 5, [0.02] * 50, [*[0.02] * 50, 60] * 9, [3, 40, 7, 600, 1] * 9]
+)
+def test_a_latched_value_that_changes_now_and_then_has_none(gaps):
+    dropped, pace = play(gaps, ONE)
+    assert (dropped, pace.max_age) == ([], math.inf)
 
 
 def test_a_latched_reading_counts_while_its_own_publisher_lives():

@@ -81,6 +81,71 @@ def a_latched_value(fleet):
     assert fleet.value("b") == 40
 
 
+def a_latched_stream_that_stops(fleet):
+    """Both have PX4's QoS. One is a stream, and the other is published once."""
+    from ratio_consensus.ros.runtime import qos
+
+    px4 = qos.profile("best_effort", "transient_local", 1)
+    stream = fleet.drive("a", *heats(20), gap=0.02, qos=px4)
+    once = fleet.drive("b", *heats(40), gap=0, qos=px4)
+    for robot in "ab":
+        fleet.start(robot, field="temperature", quorum=1)
+    fleet.until(lambda: once.publisher.get_subscription_count() == 2)
+    once.publish()
+    for _ in range(20):
+        assert fleet.value("ab") == 30
+    stream.message = None
+    assert fleet.value("b") == 40
+    assert fleet.is_told("a", "came at a steady rate and has stopped")
+    assert all(each["age"] < 5.5 for each in fleet.rounds if each["members"] == "a")
+    assert "no longer counted" not in fleet.log("b")
+
+
+def a_publisher_that_never_publishes(fleet):
+    driver = fleet.drive("a", *heats(20), gap=0)
+    fleet.start("a", field="temperature", quorum=1)
+    assert fleet.is_told("a", f"{fleet.site}/a/sensor has a publisher, but no message has come")
+    assert "published only once" in fleet.log("a")
+    driver.publish()
+    assert fleet.value("a") == 20
+    fleet.until(lambda: "no message" not in fleet.health("a"))
+
+
+def a_suspended_robot(fleet):
+    """A test can't suspend its host, so it moves the one clock that shows such a sleep."""
+    fleet.start("a", *heats(20), field="temperature", quorum=1, max_age=500)
+    assert fleet.value("a") == 20
+    fleet.drivers["a"].message = None
+    fleet.run(0.5)
+    read, slept_at = time.clock_gettime, time.time()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(time, "clock_gettime", lambda x: read(x) + 600 * (x == time.CLOCK_BOOTTIME))
+        fleet.run(1.5)
+        assert not [each for each in fleet.rounds if each["stamp"] > slept_at]
+        (fleet.drivers["a"].message,) = heats(30)
+        assert fleet.value("a") == 30
+
+
+def quaternions_as_plain_arrays(fleet):
+    """As docs/robot.md advises. PX4 has w first, and its arrays are of 32-bit floats."""
+    turn = [0.6, 0.0, 0.0, 0.8]
+    arrays = [message("std_msgs/Float32MultiArray", data=[s * x for x in turn]) for s in (1, -1)]
+    fleet.start_all(*arrays, statistic="rotation")
+    assert fleet.value("ab") == approx(turn)
+
+
+def a_map_of_each_robots_own(fleet):
+    """As docs/robot.md advises: only the frame that the robots truly share is counted."""
+    points = [
+        message("geometry_msgs/PointStamped", header__frame_id=frame, point__x=x)
+        for frame, x in (("site", 10.0), ("site", 20.0), ("map", 0.0))
+    ]
+    fleet.start_all(*points, field="point", position_frame="site")
+    assert fleet.is_told("c", "it is in the frame 'map', not in 'site'")
+    assert fleet.value("ab") == [15, 0, 0]
+    assert not counted(fleet, "c")
+
+
 def a_hung_driver(fleet):
     """One driver never sets the stamp, one sets it once and goes on measuring, and one hangs."""
     never, once, hung = charges(0.8, 0.6, 0.1)
@@ -238,6 +303,8 @@ def one_topic(fleet):
 
 CASES = [
     *(a_slow_sensor, a_latched_value, a_hung_driver, no_fix),  # The longest come first.
+    *(a_latched_stream_that_stops, a_publisher_that_never_publishes, a_suspended_robot),
+    *(quaternions_as_plain_arrays, a_map_of_each_robots_own),
     *(a_battery_that_counts_to_100, batteries_that_all_count_to_100, no_battery),
     *(out_of_range, no_estimate, a_failed_thermometer, a_failed_thermometer_with_no_limits),
     *(the_date_line, opposite_signs_of_one_heading, joints_in_another_order, a_joint_by_name),
