@@ -19,6 +19,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from ..errors import SERVICE_VARIABLE, RatioConsensusError, UsageError
 from ..result import EXIT_BAD_INPUT
 from ..scenario import document, fields
+from ..settings import DEFAULTS
 from ..wire.names import check_namespace
 from .including import ScopedDescription
 from .launch_arguments import Given
@@ -32,6 +33,7 @@ _HOLD_CTRL_C = "env --block-signal=INT"
 def describe() -> LaunchDescription:
     """Return the description."""
     arguments = {name: ("", text) for name, text in ARGUMENTS.items()}
+    arguments["field"] = (DEFAULTS["field"], f"{ARGUMENTS['field']}; if empty, the whole message")
     return ScopedDescription(
         arguments, lambda given: [OpaqueFunction(function=partial(_start, given))]
     )

@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from ..settings import TABLE
 from .launch_arguments import Given, Origin
 
-#: Those that are parameters of the node. Left empty, they have the node's defaults.
+#: Those that are parameters of the node. Left empty, they have the node's defaults. But an
+#: empty `field` is the whole message, as it is for the node.
 PARAMETERS = {
     **{name: row.meaning for name, row in TABLE.items() if row.is_argument},
-    "use_sim_time": "whether stamps come from /clock",
+    "use_sim_time": "whether stamps come from /clock; see also follow_clock",
 }
 ARGUMENTS = {
     "input": "the sensor's topic",
@@ -23,8 +24,10 @@ ARGUMENTS = {
 _INHERITED = (
     *("input", "namespace", "use_sim_time", "field", "input_type", "fleet", "quantity"),
     *("position_frame", "neighbours", "tolerance", "max_age", "quorum"),
-    *("fleet_domain", "fleet_discovery"),
+    *("fleet_domain", "fleet_discovery", "follow_clock"),
 )
+#: `ros2 launch` refuses an argument with no value, so there an empty one is written as two quotes.
+_EMPTY = ('""', "''")
 
 
 def choose(given: Mapping[str, Given], is_pushed: bool) -> tuple[dict[str, str], list[str]]:
@@ -34,8 +37,11 @@ def choose(given: Mapping[str, Given], is_pushed: bool) -> tuple[dict[str, str],
     """
     chosen, warnings = {}, []
     for name, argument in given.items():
-        value, origin = argument.value, argument.origin
-        if not value or (name == "namespace" and is_pushed and origin is not Origin.PASSED):
+        value, origin = "" if argument.value in _EMPTY else argument.value, argument.origin
+        is_whole_message = name == "field" and origin is not Origin.PARENT
+        if not value and not is_whole_message:
+            continue
+        if name == "namespace" and is_pushed and origin is not Origin.PASSED:
             continue
         if origin is Origin.PARENT and name not in _INHERITED:
             warnings.append(

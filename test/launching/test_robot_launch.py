@@ -19,7 +19,23 @@ def is_built():
     return "ratio_consensus" in get_packages_with_prefixes()
 
 
-@pytest.mark.skipif(not is_built(), reason="this needs `ros2 launch`, and the package from colcon")
+needs_launch = pytest.mark.skipif(
+    not is_built(), reason="this needs `ros2 launch`, and the package from colcon"
+)
+
+
+@needs_launch
+@pytest.mark.parametrize(("field", "read"), [([], "data"), (['field:=""'], "all")])
+def test_an_empty_field_is_the_whole_message(processes, namespace, field, read):
+    command = ["ros2", "launch", "ratio_consensus", "robot.launch.py", f"fleet:={namespace}"]
+    child = processes.start(*command, *field)
+    child.until(lambda: " averages " in child.out)
+    assert f" averages {read} of /input" in child.out
+    child.signal(signal.SIGINT)
+    child.finish()
+
+
+@needs_launch
 @pytest.mark.parametrize("parent", ["robots.launch.py", "robots.launch.xml"])
 def test_it_follows_its_parent_respawns_and_never_ends_it(processes, probe, namespace, parent):
     from sensor_msgs.msg import BatteryState

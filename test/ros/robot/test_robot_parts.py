@@ -106,6 +106,13 @@ def test_a_bring_up_keeps_the_arguments_that_may_be_its_own():
     assert choose({"weight": Given("2", Origin.PASSED)}, True) == ({"weight": "2"}, [])
 
 
+@pytest.mark.parametrize("empty", ["", '""', "''"])
+def test_an_empty_field_is_the_whole_message_and_any_other_argument_the_default(empty):
+    passed = {name: Given(empty, Origin.PASSED) for name in ("field", "fleet", "neighbours")}
+    assert choose(passed, False) == ({"field": ""}, [])
+    assert choose({"field": Given(empty, Origin.PARENT)}, False) == ({}, [])
+
+
 def test_the_policy_lets_a_robot_speak_only_for_itself():
     def may(enclave, verb, topic):
         found = policy.findall(f".//enclave[@path='/{enclave}']//topics[@{verb}='ALLOW']/topic")
