@@ -22,6 +22,7 @@ from ...errors import StartError, UsageError
 from ...middleware.addresses import listed
 from ...middleware.deadline import exit_after
 from ...middleware.discovery import avoid_type_lookup
+from ...middleware.log_folder import logging_arguments
 from ...middleware.network import Network
 from ...middleware.participant import is_fast_dds
 from ...middleware.restart import restart, take_kept
@@ -81,9 +82,10 @@ class RosProcess:
         if self._supervised:
             threading.Thread(target=self._read_notes, daemon=True).start()
         avoid_type_lookup()
-        start = partial(rclpy.init, signal_handler_options=SignalHandlerOptions.NO)
+        arguments = ["", *self._ros_args, *logging_arguments()]
+        start = partial(rclpy.init, args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         try:
-            if not await_router(lambda: start(args=["", *self._ros_args]), lambda: self.stopping):
+            if not await_router(start, lambda: self.stopping):
                 signal.signal(signal.SIGTERM, outer_handler)  # It ends a process that has no node.
                 signal.raise_signal(signal.SIGTERM)
         except Exception as error:  # rclpy's errors here share no public base class.
