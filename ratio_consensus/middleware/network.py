@@ -12,6 +12,8 @@ from threading import RLock
 from typing import NamedTuple
 
 from ..settings import SUBNET, Settings
+from .distribution import ignored_variables
+from .profiles import servers_in_files
 
 _environment_lock = RLock()
 
@@ -34,8 +36,8 @@ class Network(NamedTuple):
 
     @property
     def servers(self) -> str:
-        """The discovery servers of its nodes, whether it or the environment names them."""
-        return self.variable("ROS_DISCOVERY_SERVER")
+        """The discovery servers of its nodes under Fast DDS. Its own files beat the variable."""
+        return servers_in_files() or self.variable("ROS_DISCOVERY_SERVER")
 
     @property
     def confinement(self) -> str:
@@ -47,8 +49,20 @@ class Network(NamedTuple):
         is_confined = extent == "OFF" or (extent == "LOCALHOST" and not has_peers)
         return f"ROS_AUTOMATIC_DISCOVERY_RANGE={extent}" if is_confined else ""
 
+    @property
+    def changes_range(self) -> bool:
+        """Whether its nodes have another discovery range than the process's other nodes."""
+        return self._range() != Network()._range()
+
+    def _range(self) -> str:
+        if self.variable("ROS_LOCALHOST_ONLY") == "1":
+            return "LOCALHOST"
+        return self.variable("ROS_AUTOMATIC_DISCOVERY_RANGE") or "SUBNET"
+
     def variable(self, name: str) -> str:
-        """Return an environment variable as its nodes have it."""
+        """Return an environment variable as its nodes have it. One that ROS ignores is empty."""
+        if name in ignored_variables():
+            return ""
         return self.variables().get(name, os.environ.get(name, ""))
 
     def variables(self) -> dict[str, str]:

@@ -6,7 +6,7 @@ import sys
 import pytest
 from support.hosts import Hosts, address
 from support.open_fleet import assert_rounds, await_members
-from support.processes import ROOT, parameters
+from support.processes import ROOT, is_since_kilted, parameters
 from support.scenarios import LINE, assert_promise, write
 
 pytestmark = [pytest.mark.ros, pytest.mark.hosts]
@@ -80,6 +80,21 @@ def test_a_late_address_a_second_interface_and_a_new_address(processes, tmp_path
     assert min(recorded) < first + 15
     assert max(recorded) >= results[-3]["round"]
     assert not list(tmp_path.glob("bag.earlier*"))
+
+
+def test_ros_localhost_only_is_believed_only_where_ros_reads_it(processes, tmp_path):
+    hosts, env = Hosts(processes, tmp_path, count=2), {"ROS_LOCALHOST_ONLY": "1"}
+    hosts.shell(1, "ip addr flush dev eth0")
+    common = {"membership": "open", "use_initial_values": True}
+    late, _ = (
+        hosts.cli(host, "agent", "--json", *parameters(name=name, value=1, **common), env=env)
+        for host, name in ((1, "a"), (2, "b"))
+    )
+    late.until(lambda: "this agent is alone" in late.err)
+    assert ("since ROS_LOCALHOST_ONLY=1" in late.err) != is_since_kilted()
+    if is_since_kilted():
+        connect(hosts, 1, 1)
+        await_members("ab", late)
 
 
 def test_an_open_fleet_whose_hosts_get_their_addresses_late(processes, tmp_path):

@@ -38,5 +38,9 @@ def test_closing_and_opening_again(trial, executor):
     assert "a fault of the robot's own" in log
 
 
+def test_two_threads_can_close_it_at_once(trial):
+    assert "Traceback" not in trial("closing_at_once").err
+
+
 def test_a_destroyed_node_frees_the_name(trial):
     assert "Traceback" not in trial("orphan").err

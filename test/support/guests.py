@@ -16,6 +16,8 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from ratio_consensus import ScenarioError
 from ratio_consensus.live import LiveAverage
+from ratio_consensus.middleware import participant
+from ratio_consensus.ros.runtime.entities import is_alive
 
 from .processes import wait_for
 from .scenarios import assert_promise
@@ -144,6 +146,29 @@ def orphan(namespace):
     while len(heard) < 3:
         rclpy.spin_once(second)
     assert [(each.number, each.value) for each in heard[:3]] == [(1, 7), (2, 7), (3, 7)]
+
+
+def closing_at_once(namespace):
+    """Two threads close an agent with a second node. The first is slow inside its C++ call."""
+    node = rclpy.create_node("robot", namespace=namespace)
+    spin("single", node)
+    domain = node.context.get_domain_id() + 1
+    average = LiveAverage(node, name="a", namespace=namespace, fleet_domain=domain, **FAST)
+    fleet_node, find, was_alive = average._fleet.node, participant._participant_of, []
+
+    def slowly(pointer):
+        time.sleep(0.5)
+        was_alive.append(is_alive(fleet_node))
+        return find(pointer) if was_alive[-1] else None
+
+    participant._participant_of = slowly
+    threads = [threading.Thread(target=average.close) for _ in range(2)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert all(was_alive)
+    assert not is_alive(fleet_node)
 
 
 if __name__ == "__main__":

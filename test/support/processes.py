@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -21,6 +22,11 @@ def is_fast_dds():
     from rclpy.utilities import get_rmw_implementation_identifier
 
     return "fastrtps" in get_rmw_implementation_identifier()
+
+
+def is_since_kilted():
+    """Tell it by rclpy's version, which is not how the package tells it."""
+    return int(version("rclpy").partition(".")[0]) >= 9
 
 
 #: As between hosts. Over the shared memory of Fast DDS, a process that is frozen or killed can

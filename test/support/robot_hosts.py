@@ -34,7 +34,7 @@ def start_node(hosts, host, env=None, **values):
     return hosts.start(host, *command, *given, *rules, env=env)
 
 
-def start_server(hosts, host):
+def start_server(hosts, host, *options):
     """Start the discovery server of the wheels, or of the ROS install."""
     prefixes = [sys.prefix, *os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)]
     prefix = next(p for p in map(Path, prefixes) if (p / "bin/fast-discovery-server").exists())
@@ -43,7 +43,9 @@ def start_server(hosts, host):
     # Fast DDS 3 takes a command's number first, and Fast DDS 2 a server's id.
     first = ["42"] if any((prefix / "lib").glob("libfastdds.*")) else ["-i", "0"]
     where = ["-l", address(host), "-p", SERVER_PORT]
-    return hosts.start(host, prefix / "bin/fast-discovery-server", *first, *where, env=env)
+    return hosts.start(
+        host, prefix / "bin/fast-discovery-server", *first, *where, *options, env=env
+    )
 
 
 def await_round(drivers, nodes, value, hosts):

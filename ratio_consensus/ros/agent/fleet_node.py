@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 from rclpy.node import Node
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...agent.ids import agent_id
 from ...agent.spec import AgentSpec
+from ...errors import UsageError
+from ...middleware.cyclone import range_clash
 from ...middleware.network import Network
-from ..runtime.background import BackgroundNode
+from ..runtime.background import BackgroundNode, check_network
 
 
 def fleet_node(node: Node, spec: AgentSpec, namespace: str) -> BackgroundNode | None:
     """Return the node for the fleet's topics, or None if the robot's `node` will do."""
     network = Network.of(spec.settings)
-    if network.discovery or network.domain not in (None, node.context.get_domain_id()):
-        return new_fleet_node(node, spec, namespace)
-    return None
+    if network.domain in (None, node.context.get_domain_id()):
+        if not network.discovery:
+            return None
+        check_network(network)
+        if clash := range_clash(get_rmw_implementation_identifier(), network):
+            raise UsageError(clash)
+    return new_fleet_node(node, spec, namespace)
 
 
 def new_fleet_node(node: Node, spec: AgentSpec, namespace: str) -> BackgroundNode:

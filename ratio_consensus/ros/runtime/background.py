@@ -5,7 +5,7 @@ from __future__ import annotations
 import atexit
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from threading import Thread, current_thread
+from threading import RLock, Thread, current_thread
 
 from rclpy.context import Context
 from rclpy.node import Node
@@ -13,6 +13,7 @@ from rclpy.parameter import Parameter
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...errors import StartError, UsageError
+from ...middleware.cyclone import range_clash
 from ...middleware.network import Network
 from ...middleware.participant import is_fast_dds, stop_discovery_callbacks
 from .entities import Entities
@@ -40,9 +41,10 @@ class BackgroundNode:
         check_network(network)
         self.network, self._is_closed = network, False
         self._thread: Thread | None = None
+        self._destroying = RLock()
         values = {**(overrides or {}), "use_sim_time": False}
         values["start_type_description_service"] = False
-        context = Context()
+        context, clash = Context(), range_clash(get_rmw_implementation_identifier(), network)
         with ExitStack() as made, explaining_start(network), network.chosen():
             try:
                 # The first context to set logging up would fix its options for the whole process.
@@ -59,7 +61,8 @@ class BackgroundNode:
                     parameter_overrides=[Parameter(key, value=x) for key, x in values.items()],
                 )
             except RuntimeError as error:
-                raise StartError(f"ROS could not join the fleet's network: {error}") from None
+                cause = f"{error}. A likely cause: {clash}" if clash else error
+                raise StartError(f"ROS could not join the fleet's network: {cause}") from None
             made.callback(self.node.destroy_node)
             made.callback(stop_discovery_callbacks, self.node.handle.pointer)
             Entities(self.node).timer(3600, lambda: None)  # ROS can't wait for nothing.
@@ -92,9 +95,10 @@ class BackgroundNode:
             self._thread.join()
 
     def close(self) -> None:
-        """Stop, and end the node and its context."""
+        """Stop, and end the node and its context. Several threads may call this at once."""
         self.stop()
-        self._destroy()
+        with self._destroying:  # Or a second thread would take the next step before its time.
+            self._destroy()
         atexit.unregister(self.close)
 
 

@@ -7,6 +7,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...middleware import zenoh
 from ...middleware.addresses import AddressWatch
+from ...middleware.cyclone import way_out
 from ...middleware.network import Network
 from ...middleware.participant import is_fast_dds
 
@@ -29,7 +30,7 @@ def outlook(node: Node, network: Network, subject: str = "It") -> str:
     if network.confinement:
         return (
             f"{where}, and looks only on this host, since {network.confinement}. "
-            f"To meet other hosts, set fleet_discovery to subnet {_PAGE}"
+            f"To meet other hosts, {way_out(middleware)} {_PAGE}"
         )
     if network.servers and is_fast_dds(middleware):
         return (
@@ -42,7 +43,7 @@ def outlook(node: Node, network: Network, subject: str = "It") -> str:
     if peers := network.variable("ROS_STATIC_PEERS"):
         ways.append(f"at ROS_STATIC_PEERS={peers}")
     how = " and ".join(ways) or "only on this host"
-    if network.servers:
+    if network.variable("ROS_DISCOVERY_SERVER"):
         how += ", since only Fast DDS reads ROS_DISCOVERY_SERVER"
     if own := [
         x for x in _PROFILES if network.variable(x) and "no_type_lookup" not in network.variable(x)
