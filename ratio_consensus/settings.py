@@ -15,11 +15,11 @@ from enum import Enum
 from functools import partial
 from typing import Any, NamedTuple
 
+from .parsing import fields
+from .parsing.document import Node
 from .protocol.certificate import SMALLEST
 from .protocol.statistics import STATISTICS
 from .protocol.view import MAX_VIEW
-from .scenario import fields
-from .scenario.document import Node
 
 MAX_DELAY = 100_000
 MAX_SECONDS = 1e6

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from .. import settings as table
+from ..parsing import fields
+from ..parsing.document import Node
 from ..protocol.statistics import ROTATION
 from ..result import as_vector
-from ..scenario import fields
-from ..scenario.document import Node
 from ..scenario.model import Edge, Faults
 from ..scenario.qos import default_qos
 from ..scenario.settings import input_problem, pace_of, rules_of

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..errors import ScenarioError
+from ..parsing import fields
 from ..protocol.certificate import Vector
 from ..protocol.config import Rules
 from ..protocol.roster import tag_of
 from ..protocol.statistics import MEAN, ROTATION, Statistic, statistic_of
-from ..scenario import fields
 from ..scenario.model import Edge, Faults, Pace, Scenario
 from ..settings import TABLE, Settings
 from .ids import agent_id

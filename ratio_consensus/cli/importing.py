@@ -12,9 +12,9 @@ from ..errors import UsageError
 from ..files import check_output, replacing
 from ..importing.from_files import import_files
 from ..importing.request import Request
+from ..parsing import fields
+from ..parsing.document import Node
 from ..protocol.certificate import SMALLEST
-from ..scenario import fields
-from ..scenario.document import Node
 
 
 def run_import(args: Namespace) -> None:

@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..scenario import fields
+from ..parsing import fields
+from ..parsing.document import Node
 from ..scenario.dead_edges import some
-from ..scenario.document import Node
 from .limits import check_links
 from .links import Link, Sketch
 from .names import as_known, is_numbering, numbered

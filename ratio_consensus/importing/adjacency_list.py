@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import networkx as nx
 
-from ..scenario import fields
+from ..parsing import fields
 from .limits import PLAIN_EDGE_ENTRIES, check_agents, check_edges, check_links
 from .links import GraphFile, Link, Sketch, measure_columns
 from .names import as_known

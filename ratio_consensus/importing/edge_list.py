@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from ..errors import ScenarioError
-from ..scenario import fields
+from ..parsing import fields
 from .adjacency_list import HINT
 from .headings import end_columns, is_index, is_pair, is_quantity, is_weight, word
 from .limits import check_links

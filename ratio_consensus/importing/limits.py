@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Iterable
 
 from ..errors import ScenarioError
-from ..scenario.document import MAX_NODES
+from ..parsing.document import MAX_NODES
 
 #: The entries of a scenario file that an agent takes at least, and an edge such as `[a, b]`.
 AGENT_ENTRIES, PLAIN_EDGE_ENTRIES = 2, 3

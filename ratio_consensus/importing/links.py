@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from ..scenario import fields
-from ..scenario.document import Node
+from ..parsing import fields
+from ..parsing.document import Node
 from ..settings import MAX_DELAY
 from .headings import word
 from .limits import check_edges, edge_entries

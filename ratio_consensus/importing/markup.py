@@ -11,7 +11,7 @@ from xml.parsers import expat
 import networkx as nx
 
 from ..errors import ScenarioError
-from ..scenario.document import MAX_BYTES, MAX_NESTING, MAX_NODES
+from ..parsing.document import MAX_BYTES, MAX_NESTING, MAX_NODES
 from .links import GraphFile
 from .networks import graph_file
 from .preamble import declared_direction

@@ -10,8 +10,8 @@ import re
 from collections.abc import Collection, Iterator
 
 from ..errors import ScenarioError
-from ..scenario import fields
-from ..scenario.document import MAX_NODES, Node
+from ..parsing import fields
+from ..parsing.document import MAX_NODES, Node
 from .adjacency import MatrixEntry, read_entries
 from .limits import check_agents, check_links
 from .links import GraphFile, Sketch

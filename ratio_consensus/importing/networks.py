@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import ScenarioError
-from ..scenario import fields
-from ..scenario.document import Node
+from ..parsing import fields
+from ..parsing.document import Node
 from .links import GraphFile, Link, Sketch, in_unit_of, measure_columns
 from .names import as_known, row_names
 from .request import Request

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..scenario.document import Node
+from ..parsing.document import Node
 from .request import DECIMAL_MARKS, Request
 
 _SIGN = "[-+\N{MINUS SIGN}]?"

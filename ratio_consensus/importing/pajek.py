@@ -13,8 +13,8 @@ from typing import NamedTuple
 import networkx as nx
 
 from ..errors import ScenarioError
-from ..scenario import fields
-from ..scenario.document import MAX_NODES, Node
+from ..parsing import fields
+from ..parsing.document import MAX_NODES, Node
 from .limits import check_agents, check_links
 from .links import GraphFile
 from .networks import graph_file

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import ScenarioError
-from ..scenario.document import MAX_NODES, Node
+from ..parsing.document import MAX_NODES, Node
 from .names import as_whole
 from .numerals import is_number
 from .request import Request

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from ..errors import ScenarioError
-from ..scenario import fields
+from ..parsing import fields
 from .headings import is_index, is_like_weight, is_name, is_quantity, is_remark, is_weight
 from .names import is_numbering
 from .numerals import is_missing, is_number

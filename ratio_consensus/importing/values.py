@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from ..errors import ScenarioError
-from ..scenario import fields, settings
+from ..parsing import fields
+from ..scenario import settings
 from ..scenario.model import Input
 from .headings import is_name, is_weight, word
 from .links import Sketch

@@ -8,8 +8,8 @@ from enum import Enum, auto
 from pathlib import Path
 
 from ..files import check_output
-from ..scenario import fields
-from ..scenario.document import Node
+from ..parsing import fields
+from ..parsing.document import Node
 from ..scenario.model import Scenario
 from ..scenario.network import MAX_SEED
 from ..settings import MAX_SECONDS

@@ -15,8 +15,8 @@ from ..errors import UsageError
 from ..files import check_output
 from ..middleware.discovery import local_environment
 from ..middleware.ros_arguments import remapping
+from ..parsing.fields import suggestion
 from ..scenario.events import Timeline
-from ..scenario.fields import suggestion
 from ..scenario.model import Scenario
 from ..scenario.qos import MAX_DEPTH
 from ..wire.names import DEFAULT_NAMESPACE, OPEN_LEAVES, agent_id, check_namespace, recorded_topics

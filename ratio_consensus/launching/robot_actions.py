@@ -17,8 +17,8 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ..errors import SERVICE_VARIABLE, RatioConsensusError, UsageError
+from ..parsing import document, fields
 from ..result import EXIT_BAD_INPUT
-from ..scenario import document, fields
 from ..settings import DEFAULTS
 from ..wire.names import check_namespace
 from .including import ScopedDescription

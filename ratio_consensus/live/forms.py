@@ -20,8 +20,8 @@ import numpy as np
 
 from ..agent.spec import frame_in, shape_in
 from ..errors import ArgumentError
+from ..parsing.fields import MAX_COMPONENTS
 from ..protocol.certificate import Vector
-from ..scenario.fields import MAX_COMPONENTS
 
 #: An array's shape, which is () for a number, or else each key's layout in the order of the keys.
 Layout = tuple[int, ...] | dict[Hashable, "Layout"]

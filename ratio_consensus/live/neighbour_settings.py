@@ -9,7 +9,7 @@ from typing import Any
 from ..agent.neighbours.neighbourhood import Neighbourhood, neighbourhood_in
 from ..errors import ScenarioError
 from ..middleware.network import Network
-from ..scenario import fields
+from ..parsing import fields
 from ..settings import DEFAULTS, TABLE, as_node
 from ..simulation.scenarios import as_scenario
 from ..simulation.seeds import as_seed

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping
 from ..agent.local_settings import spec_from_settings
 from ..agent.spec import AgentSpec, reshaped
 from ..errors import ScenarioError
+from ..parsing import fields
 from ..protocol.statistics import ROTATION
 from ..protocol.view import MAX_VIEW
-from ..scenario import fields
 from ..settings import DEFAULTS, as_node
 
 _ORIGIN = "Lockstep"

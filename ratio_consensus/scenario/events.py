@@ -6,10 +6,10 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 
+from ..parsing import fields
+from ..parsing.document import Node
 from ..protocol.certificate import Vector
 from ..settings import MAX_SECONDS, Settings
-from . import fields
-from .document import Node
 from .model import Event, Input
 from .network import known_agent
 from .settings import input_problem

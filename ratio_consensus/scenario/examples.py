@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from ..errors import ScenarioError
-from .fields import suggestion
+from ..parsing.fields import suggestion
 
 
 def examples() -> dict[str, Path]:

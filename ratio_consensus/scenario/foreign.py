@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from .document import marked_encoding
+from ..parsing.document import marked_encoding
 
 _SCENARIO_KEY = re.compile(r"""^[\s{"'-]*(tolerance|agents|edges)["']?\s*[:=]""", re.MULTILINE)
 _MARKUP = re.compile(r"<graphml|^\s*graph\s*\[", re.MULTILINE)

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import ScenarioError
-from . import document, fields
-from .document import MAX_NESTING, Node
+from ..parsing import document, fields
+from ..parsing.document import MAX_NESTING, Node
 
 #: The keys that group settings, each of which can be replaced alone.
 _SECTIONS = ("network", "live", "qos")

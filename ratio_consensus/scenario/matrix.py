@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from math import fsum
 
-from . import fields
-from .document import Node
+from ..parsing import fields
+from ..parsing.document import Node
 
 #: An agent keeps whatever it doesn't send, so a column this far from 1 still conserves mass.
 _SUM_SLACK = 1e-9

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from ..parsing import fields
+from ..parsing.document import Node
 from ..settings import MAX_DELAY
-from . import fields
-from .document import Node
 from .model import Edge, Faults, Outage
 from .qos import Qos, default_qos, read_qos
 

@@ -12,8 +12,8 @@ from contextlib import suppress
 from typing import TypeVar
 
 from ..errors import ScenarioError
-from . import document
-from .document import Node
+from ..parsing import document
+from ..parsing.document import Node
 
 T = TypeVar("T")
 _ODD = "\u00a0\u2000-\u200a\u202f\u205f\u3000"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from . import fields
-from .document import Node
+from ..parsing import fields
+from ..parsing.document import Node
 
 #: Fast DDS keeps no more samples than this under KEEP_LAST.
 MAX_DEPTH = 400

@@ -9,12 +9,13 @@ from pathlib import Path
 
 from .. import settings as table
 from ..errors import ScenarioError
+from ..parsing import document, fields
+from ..parsing.document import MAX_BYTES, Node
 from ..protocol.config import Rules
 from ..protocol.graph import EXACT_DIAMETER_LIMIT, Graph
 from ..protocol.view import MAX_VIEW
 from ..settings import DISCOVER, Scope, Settings
-from . import document, fields, pasted
-from .document import MAX_BYTES, Node
+from . import pasted
 from .events import read_events
 from .examples import find_scenario
 from .foreign import is_graph_or_table

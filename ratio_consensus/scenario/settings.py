@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 
 from .. import settings as table
+from ..parsing.document import Node
 from ..protocol.certificate import Vector
 from ..protocol.config import Rules
 from ..protocol.statistics import statistic_of
 from ..settings import AUTO, DEFAULTS, DISCOVER, QUICK_MAX_AGE, TAKES_ANY_SIZE, Settings
-from .document import Node
 from .model import Live, Pace
 
 

@@ -9,7 +9,7 @@ from support.imports import importer
 
 from ratio_consensus import ScenarioError, make_scenario
 from ratio_consensus.importing import from_files, from_python, limits
-from ratio_consensus.scenario import document
+from ratio_consensus.parsing import document
 
 NODES = range(1, 11)
 VALUES = "".join(f"{node},{node}.5\n" for node in NODES)

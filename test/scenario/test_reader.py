@@ -6,7 +6,7 @@ import pytest
 from support.scenarios import CASES, LINE, assert_right, build
 
 from ratio_consensus import ScenarioError, load_scenario, simulate
-from ratio_consensus.scenario.document import MAX_BYTES
+from ratio_consensus.parsing.document import MAX_BYTES
 from ratio_consensus.scenario.reader import parse_scenario
 
 AS_TYPED = (CASES / "as_typed.yaml").read_text(encoding="utf-8")

@@ -16,7 +16,7 @@ from rclpy.node import Node
 
 from ...errors import ScenarioError
 from ...middleware.ros_arguments import Section, full_name, sections, value_of
-from ...scenario.fields import suggestion
+from ...parsing.fields import suggestion
 from ...settings import TABLE, Settings
 
 #: Parameters that stay as they were typed.

@@ -11,8 +11,8 @@ from ...agent.conventions import warning_for
 from ...agent.machine import ERROR, INFO, WARNING
 from ...agent.spec import takes_rotations
 from ...middleware.uptime import uptime
+from ...parsing.fields import MAX_COMPONENTS
 from ...result import as_vector
-from ...scenario.fields import MAX_COMPONENTS
 from ...scenario.settings import input_tolerance
 from ...settings import AUTO
 from ..agent.parts import Agent, Sample, Source
