@@ -1,6 +1,6 @@
-"""Agent cores: messages in, messages out, with no clock, socket or ROS import.
+"""The mathematics of agreement. Nothing here uses a clock, a socket or ROS.
 
-One iteration of any core is ``send()``, any number of ``receive()`` calls, then ``settle()``.
-The simulator and the ROS node drive the same cores. docs/paper.md and docs/robust.md give the
-arguments that the code relies on.
+A *core* is one agent's part in one run of ratio consensus. One iteration of any core is `send()`,
+any number of `receive()` calls, and then `settle()`. The simulator and the ROS node drive the same
+cores. docs/paper.md and docs/robust.md give the proofs that the code relies on.
 """

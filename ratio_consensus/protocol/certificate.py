@@ -1,4 +1,4 @@
-"""The interval that an agent certifies, and the limits within which floats can keep it true."""
+"""The interval that is proved to hold the average, and the limits that rounding puts on it."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ ROUNDING = 1e-12
 RESOLUTION = 1e-13
 #: Values, weights and tolerances stay in this range, so that their products fit a float.
 SMALLEST, LARGEST = 1e-100, 1e100
-#: Below this a weight is near underflow and its ratio is noise. It is 1e-100 of the least input.
+#: A weight below this counts as zero, because it is near underflow and a ratio with it would be
+#: noise. It is 1e-100 times the smallest weight that a user can give.
 NO_WEIGHT = 1e-200
 
 
@@ -38,7 +39,8 @@ class Interval(NamedTuple):
         """Return the smallest interval that holds both."""
         if other is self:
             return self
-        if len(self.lower) == 1:  # The common case, mostly with no new object.
+        if len(self.lower) == 1:
+            # One component is the common case, and it rarely needs a new object.
             if self.lower <= other.lower and other.upper <= self.upper:
                 return self
             if other.lower <= self.lower and self.upper <= other.upper:
@@ -49,7 +51,7 @@ class Interval(NamedTuple):
 
     @property
     def is_empty(self) -> bool:
-        """Whether nothing has been put in."""
+        """Whether the interval holds no point."""
         return self.lower[0] > self.upper[0]
 
     @property
@@ -65,8 +67,9 @@ class Interval(NamedTuple):
     def pins_down(self, tolerance: float) -> bool:
         """Whether the midpoint, rounding included, is within `tolerance` of every point inside.
 
-        The margin of 1% is over four units in the last place of the largest input, even at the
-        finest tolerance. Once false, this stays false for every wider interval.
+        The margin of 1% leaves room for rounding. Even at the finest tolerance, it is over four
+        units in the last place of the largest input. If the answer is false, it is false for every
+        wider interval too.
         """
         return self.width < 2 * 0.99 * tolerance
 
@@ -94,7 +97,10 @@ def input_problem(value: Sequence[float], size: int, tolerance: float) -> str | 
 
 
 def exact_average(inputs: Sequence[tuple[Vector, float]]) -> tuple[Fraction, ...]:
-    """Return the weighted average of (value, weight) pairs with no rounding. Agents never do."""
+    """Return the weighted average of (value, weight) pairs with no rounding.
+
+    It is used to check and describe results. Agents never call it.
+    """
     total = sum(Fraction(weight) for _, weight in inputs)
     return tuple(
         sum((Fraction(value[i]) * Fraction(weight) for value, weight in inputs), Fraction()) / total

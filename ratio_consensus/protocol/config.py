@@ -21,7 +21,11 @@ class Rules:
 
 @dataclass(frozen=True, slots=True)
 class AgentConfig:
-    """All that one core knows. `shares` maps each out-neighbour to the fraction that it gets."""
+    """Everything that one core knows.
+
+    `inputs` names its in-neighbours. `shares` maps each out-neighbour to the fraction of the mass
+    that is sent to it in each iteration.
+    """
 
     rules: Rules
     inputs: Sequence[str]
@@ -33,7 +37,10 @@ class AgentConfig:
 def configure(
     rules: Rules, graph: Graph, name: str, shares: Mapping[str, float] | None = None
 ) -> AgentConfig:
-    """Cut one agent's view out of `graph`. The default shares are 1 / (1 + out-degree)."""
+    """Return what the agent `name` needs to know of `graph`.
+
+    By default, each out-neighbour's share is 1 / (1 + out-degree).
+    """
     outputs = graph.outputs[name]
     if shares is None:
         shares = dict.fromkeys(outputs, 1 / (1 + len(outputs)))

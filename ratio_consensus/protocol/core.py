@@ -12,7 +12,7 @@ from .messages import Message, Total
 
 
 def add_exactly(masses: Sequence[Vector]) -> Total:
-    """Add masses to about 106 bits. The result doesn't depend on their order."""
+    """Add masses with about 106 bits of precision. The result doesn't depend on their order."""
     rounded, remainder = [], []
     for column in zip(*masses):
         head = fsum(column)
@@ -36,21 +36,26 @@ class Core(ABC):
     def __init__(self, config: AgentConfig, size: int) -> None:
         self.config = config
         self.empty = Interval.empty(size)
-        #: Iterations begun. It stands still once the agent has decided.
+        #: The number of iterations begun. It stops growing once the agent has decided.
         self.iteration = 0
         self.epoch = 0
-        #: The latest interval that this agent knows to hold the average, however wide.
+        #: The latest interval that this agent knows to hold the average. It may still be wider than
+        #: the tolerance allows.
         self.certified: Interval | None = None
         self.decision: Interval | None = None
 
     @property
     @abstractmethod
     def mass(self) -> Vector:
-        """What the agent holds now."""
+        """The mass that the agent holds now."""
 
     @abstractmethod
     def send(self) -> Sequence[tuple[str, Message]]:
-        """Begin an iteration. Return (target, message) for each of `shares` in order, or none."""
+        """Begin an iteration.
+
+        Return a (target, message) pair for each out-neighbour, in the order of `config.shares`. The
+        list is empty if the agent has stopped sending.
+        """
 
     @abstractmethod
     def receive(self, source: str, message: Message) -> None:
@@ -66,7 +71,7 @@ class Core(ABC):
             self.decision = self.certified = interval
 
     def _offer(self, mass: Vector) -> Interval:
-        """Return what `mass` adds to the extremes: its ratio, if it has one."""
+        """Return the interval that holds only the ratio of `mass`. It is empty if there is none."""
         ratio = ratio_of(mass)
         return self.empty if ratio is None else Interval(ratio, ratio)
 

@@ -46,7 +46,10 @@ class Graph:
             self.inputs[target].append(source)
 
     def disconnection(self) -> str | None:
-        """Say who can't reach whom, or return None. The other methods need that None."""
+        """Say which agent can't reach which, or return None if the graph is strongly connected.
+
+        The other methods work only on a strongly connected graph.
+        """
         first = self.names[0]
         for neighbours, step in ((self.outputs, 1), (self.inputs, -1)):
             reached = _distances(first, neighbours)
@@ -58,7 +61,11 @@ class Graph:
 
     @cached_property
     def diameter(self) -> int:
-        """The exact diameter: all searches at once, each agent's reach being one bit set."""
+        """The exact diameter.
+
+        It searches from all agents at once. The agents that each one has reached so far are the
+        bits of an integer.
+        """
         reach = {name: 1 << i for i, name in enumerate(self.names)}
         everyone = (1 << len(reach)) - 1
         hops = 0
@@ -72,7 +79,10 @@ class Graph:
 
     @property
     def diameter_bound(self) -> int:
-        """The diameter, or for a large graph the longest way through the centre."""
+        """The diameter.
+
+        For a large graph it is an upper bound: the longest path through the centre.
+        """
         if len(self.names) <= EXACT_DIAMETER_LIMIT:
             return self.diameter
         return min(self._centre[0], len(self.names) - 1)
@@ -85,10 +95,11 @@ class Graph:
 
     @cached_property
     def _centre(self) -> tuple[int, str]:
-        """The hops in and out again through a central agent, and its name.
+        """The most hops into a central agent plus the most hops out of it, and that agent's name.
 
-        Each search from an outlying agent raises a lower bound on everyone's distances; the next
-        candidate is whoever still looks best. Any agent would be correct, only slower.
+        Each sweep tries a candidate, and then searches from the agents furthest from it. That gives
+        every agent a lower bound on its own distances, and the agent with the smallest bound is the
+        next candidate. A poor choice makes a run slower, but never wrong.
         """
         inward = dict.fromkeys(self.names, 0)
         outward = dict.fromkeys(self.names, 0)

@@ -1,7 +1,9 @@
-"""What cores say to each other.
+"""The messages that cores send to each other.
 
-A *mass* is the vector (denominator, numerator components...). A *total* is a mass in double
-length: a rounded mass and the remainder that the rounding left, whose exact sum is meant.
+A *mass* is a vector: the denominator (a weight), and then each component of the numerator (the
+weight times the value). A *total* is a mass with twice the precision. It is the exact sum of two
+vectors: a rounded mass, and the remainder that the rounding left. The *extremes* are the smallest
+and largest ratios that an agent has heard of.
 """
 
 from __future__ import annotations
@@ -14,7 +16,7 @@ Total = tuple[Vector, Vector]
 
 
 class Share(NamedTuple):
-    """`paper`: the mass sent at one iteration, with the max/min state of its epoch."""
+    """A message of `paper`: the mass sent in one iteration, and the extremes of its epoch."""
 
     iteration: int
     epoch: int
@@ -23,7 +25,11 @@ class Share(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """`robust`: all the mass ever sent on an edge, and the sender's view of its epoch."""
+    """A message of `robust`: all the mass ever sent on an edge, and the state of the epoch.
+
+    `mark` is what `total` was when the sender entered `epoch`. `extremes` covers all agents within
+    `depth` hops of the sender. A depth of -1 means that it covers none yet.
+    """
 
     sequence: int
     epoch: int
@@ -34,7 +40,7 @@ class Sums(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """`robust`: the final interval, passed on."""
+    """A message of `robust` that passes the final interval on."""
 
     interval: Interval
 

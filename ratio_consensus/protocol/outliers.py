@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from .certificate import Vector
 
-#: How many times further from the middle than all the rest an outlier is.
+#: An outlier is more than this many times as far from the median as every ordinary value.
 _FAR = 10
 _MOST_NAMED = 8
 
@@ -14,7 +14,9 @@ _MOST_NAMED = 8
 def outliers(values: Mapping[str, Vector], tolerance: float) -> list[str]:
     """Return the minority that lies far from the others in some component.
 
-    However well the others agree, what is within their own size or 10 tolerances isn't far.
+    To be far, a value must also differ from the median by more than the median's own size, and by
+    more than 10 tolerances. Otherwise a small difference would stand out whenever the others agree
+    closely.
 
     >>> outliers({"a": (21.0,), "b": (22.0,), "c": (-127.0,)}, 0.1)
     ['c']
@@ -31,7 +33,7 @@ def outliers(values: Mapping[str, Vector], tolerance: float) -> list[str]:
 
 
 def outlier_advice(values: Mapping[str, Vector], tolerance: float) -> str | None:
-    """Name the outliers of a mean and the remedy, if there are any."""
+    """Return a warning that names the outliers of a mean and the remedy, or None."""
     if not (names := outliers(values, tolerance)):
         return None
     who = ", ".join(names) if len(names) <= _MOST_NAMED else f"{len(names)} members"

@@ -1,9 +1,10 @@
 """Algorithm 1 of Prakash et al. (arXiv 1704.08297), with the corrections in docs/paper.md.
 
-Time is cut into blocks of 1 + max_delay iterations, within which every message crosses its edge,
-and into epochs of diameter + 1 blocks, within which the extremes cross the graph. An epoch starts
-from each agent's last max_delay + 1 ratios. Every share still in flight was cut from one of those
-states, so the extremes bound all the mass, and therefore the average.
+Iterations are grouped into *blocks* of 1 + max_delay, which is long enough for any message to cross
+its edge. Blocks are grouped into *epochs* of diameter + 1, which is long enough for the extremes to
+cross the graph. An epoch starts from each agent's last max_delay + 1 ratios. Every share still in
+flight was split from one of those states. So the extremes bound the ratio of all the mass, and
+therefore the average.
 
 The driver must deliver a share sent at iteration k before `settle` ends iteration k + max_delay.
 """
@@ -27,7 +28,8 @@ class PaperCore(Core):
     def __init__(self, config: AgentConfig, value: Vector, weight: float) -> None:
         super().__init__(config, len(value))
         self._mass = initial_mass(value, weight)
-        # The next state is the exact sum of these, so rounding neither makes nor loses mass.
+        # The next state is the exact sum of these terms, so rounding neither creates nor loses
+        # mass.
         self._terms = [self._mass]
         self._recent = deque([self._mass], maxlen=config.rules.max_delay + 1)
         self._extremes = self._heard = self._offer(self._mass)
@@ -38,7 +40,7 @@ class PaperCore(Core):
         return self._mass
 
     def send(self) -> list[tuple[str, Share]]:
-        """Cut one share for each out-neighbour."""
+        """Split off one share of the mass for each out-neighbour."""
         if self.decision is not None:
             return []
         shares = []
@@ -50,14 +52,18 @@ class PaperCore(Core):
         return shares
 
     def receive(self, source: str, message: Message) -> None:
-        """Take a share's mass always, and its extremes only within their epoch."""
+        """Add a share's mass. Use its extremes only if they belong to the current epoch."""
         assert isinstance(message, Share)
         self._terms.append(message.mass)
         if message.epoch == self.epoch:
             self._heard = self._heard.hull(message.extremes)
 
     def settle(self) -> None:
-        """Add the arrivals; at the end of a block or an epoch, do its max/min step."""
+        """Add up the shares that arrived.
+
+        At the end of a block, update the extremes. At the end of an epoch, decide if they are close
+        enough, or else begin the next epoch.
+        """
         if self.decision is not None:
             return
         self._terms = list(add_exactly(self._terms))

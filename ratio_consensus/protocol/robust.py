@@ -1,10 +1,12 @@
-"""The `robust` protocol: a certificate with no delay bound, under any loss (docs/robust.md).
+"""The `robust` protocol, which needs no bound on delay and tolerates any loss (docs/robust.md).
 
-An epoch is a consistent snapshot (Chandy and Lamport). Entering it, an agent notes its totals
-sent: its marks. Its snapshot is its input, plus its in-neighbours' marks, minus its own. Every
-mark is added once and subtracted once, so the snapshots hold all the mass, and the average lies
-between their ratios. The extremes of those ratios spread with a depth; at depth d they cover
-everyone within d hops, so at the diameter they cover the fleet.
+An *epoch* is a consistent snapshot of the fleet (Chandy and Lamport). When an agent enters an
+epoch, it notes the totals that it has sent so far. These are its *marks*. Its snapshot is its
+input, plus its in-neighbours' marks, minus its own marks. Every mark is added once and subtracted
+once. So the snapshots together hold all the mass, and the average lies between their ratios.
+
+The agents pass on the extremes of those ratios, together with a *depth*. At depth d, the extremes
+cover every agent within d hops. So at a depth of the diameter, they cover the fleet.
 """
 
 from __future__ import annotations
@@ -15,10 +17,13 @@ from .core import add_exactly
 from .messages import Message, Sums, Total
 from .sums import SumsCore, turnover
 
-#: A weight this far below the totals sent isn't split: the pieces would sink into their rounding.
+#: If an agent's weight is below this fraction of the totals that it has sent, it sends all its mass
+#: to one neighbour. Smaller shares would be lost in the rounding of those totals.
 FLOOR = 2.0**-30
 _LEAST_FLOOR = 1e-150
-#: In tolerances. Wider intervals are worth finishing: they show how a run is converging.
+#: Once the certified interval is narrower than this many tolerances, an epoch that can't succeed is
+#: abandoned early. Until then each epoch is finished, because its interval shows how the run is
+#: converging.
 _NEARLY_DONE = 16
 
 
@@ -34,13 +39,20 @@ class RobustCore(SumsCore):
         self._enter(0)
 
     def receive(self, source: str, message: Message) -> None:
-        """Follow the sender into a later epoch before any of its mass can be passed on."""
+        """Take a message, and first enter the sender's epoch if that is a later one.
+
+        The order matters: mass from the later epoch must not be passed on before the marks are
+        noted.
+        """
         if self.decision is None and isinstance(message, Sums) and message.epoch > self.epoch:
             self._enter(message.epoch)
         super().receive(source, message)
 
     def settle(self) -> None:
-        """Complete the snapshot, deepen the extremes, and end the epoch at the diameter."""
+        """Complete the snapshot and merge the neighbours' extremes.
+
+        The epoch ends when the depth reaches the diameter.
+        """
         if self.decision is not None:
             return
         heard = [message for message in self._latest.values() if message.epoch == self.epoch]
@@ -61,7 +73,7 @@ class RobustCore(SumsCore):
                 return
         elif not self._is_nearly_done() or self._extremes.pins_down(tolerance):
             return
-        # The extremes only widen, so nobody can decide in this epoch.
+        # The extremes are too wide and can only widen, so nobody can decide in this epoch.
         self._enter(self.epoch + 1)
 
     def _is_nearly_done(self) -> bool:

@@ -1,13 +1,14 @@
-"""Who is in the fleet: the graph, and the one process that stands for each agent.
+"""The *roster* of a fixed fleet: its graph, and which process runs each agent.
 
-Every agent floods a record of its neighbours. Once each name in the records that an agent holds
-has a record of its own, it holds the whole graph (the paper's Remark 3). That takes no bound on
-size or delay, and merging is idempotent, so loss and repetition only cost time.
+Every agent floods a record that names its neighbours. An agent knows the whole graph once it has a
+record for every name that its records mention (the paper's Remark 3). This needs no bound on size
+or delay. Merging a record twice changes nothing, so loss and repetition only cost time.
 
-A record also names its process by a random *incarnation*. A run belongs to one complete roster,
-whose tag is on all its messages. A restarted process is on no earlier roster, so it can't add its
-mass to a run that its predecessor took part in. It needs no clock and no disk for that: when it
-meets its predecessor's record, it outbids the version.
+A record also identifies its process by a random number, the *incarnation*. A run belongs to one
+complete roster, and all its messages carry that roster's tag. A restarted process is on no earlier
+roster, so it can't add its mass to a run that the old process took part in. This needs no clock and
+no disk. When the new process receives the old one's record, it gives its own record a higher
+version.
 """
 
 from __future__ import annotations
@@ -27,7 +28,11 @@ def tag_of(content: object) -> int:
 
 
 class Record(NamedTuple):
-    """What an agent declares. Of two records of one agent, the greater tuple stands."""
+    """What an agent declares about itself.
+
+    Of two records of one agent, the greater tuple wins. `inputs` and `outputs` name its
+    in-neighbours and out-neighbours. `weighted` says whether its weight is above zero.
+    """
 
     version: int
     incarnation: int
@@ -51,15 +56,15 @@ def edge_problem(name: str, record: Record, other: str, other_record: Record) ->
 
 
 class Roster:
-    """One agent's knowledge of the fleet. It only grows."""
+    """The records that one agent has collected. None is ever removed, only replaced."""
 
     def __init__(self, name: str, record: Record) -> None:
         self.name = name
-        #: Replaced, never changed in place, so it can be sent as it is.
+        #: This mapping is replaced and never changed in place, so it can be sent without a copy.
         self.records: Mapping[str, Record] = {name: record}
 
     def merge(self, records: Mapping[str, Record]) -> bool:
-        """Take an in-neighbour's records. Return whether any was news."""
+        """Take an in-neighbour's records. Return whether any was new."""
         known = self.records
         news = {
             name: record
@@ -73,7 +78,7 @@ class Roster:
         return bool(news)
 
     def members(self) -> tuple[dict[str, Record], list[str]]:
-        """Return the records linked to this agent's, and the names that still lack one."""
+        """Return the records of the agents connected to this one, and the names with no record."""
         found, lacking = {}, []
         seen, queue = {self.name}, [self.name]
         for name in queue:
@@ -94,7 +99,7 @@ def graph_of(members: Mapping[str, Record]) -> Graph:
 
 
 def roster_problem(members: Mapping[str, Record], graph: Graph, bound: int | None) -> str | None:
-    """Say why a complete roster can't keep the promise, or return None."""
+    """Say why the agents of a complete roster can't compute a certified average, or return None."""
     for name in graph.names:
         record = members[name]
         for other in (*record.inputs, *record.outputs):

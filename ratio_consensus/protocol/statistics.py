@@ -1,7 +1,8 @@
 """The statistics that a round can make of its members' inputs: mean, median, sum and the rest.
 
-Lists are taken component by component, except rotations. An input of weight 0 has no say. One agent
-computes a round's value and sends it on, since `atan2` needn't give two machines the same bits.
+Lists are treated component by component, except for rotations. An input of weight 0 doesn't affect
+the value. One agent computes a round's value and sends it to the others, because `atan2` may give
+different bits on different machines.
 
 To add a statistic, write its function of one component and give it a row in `STATISTICS`.
 """
@@ -23,10 +24,10 @@ from .core import initial_mass, ratio_of
 Inputs = Sequence[tuple[Vector, float]]
 Column = Sequence[tuple[float, float]]
 
-#: Directions that cancel to within this share of their weight have no mean. It is above the
-#: rounding of a 32-bit float, so that 0 and a sensor's pi count as opposite.
+#: Directions have no mean if the length of their sum is below this fraction of their total weight.
+#: The limit is above the rounding of a 32-bit float, so that 0 and a sensor's pi count as opposite.
 _CANCELLED = 1e-6
-#: A whole turn, as a 32-bit float may have it.
+#: An angle may be this many times a whole turn, because a 32-bit float can round a turn up.
 _ROUNDED_UP = 1 + 1e-6
 _ALL_WEIGHTLESS = "every weight is zero, so there is no value"
 
@@ -36,11 +37,12 @@ class NoValueError(Exception):
 
 
 class Statistic(ABC):
-    """A way to make one value of many."""
+    """A way to combine many values into one."""
 
     #: What the value is called in a sentence.
     noun: str
-    #: Whether `of_totals` works, so that the inputs needn't travel one by one.
+    #: Whether `of_totals` works. If so, agents can add inputs up on the way instead of sending each
+    #: one.
     is_summable = False
     #: Whether every machine gets the same bits from the same inputs.
     is_reproducible = True
@@ -101,7 +103,7 @@ class Mean(_Summable):
     noun = "average"
 
     def of_totals(self, mass: Vector, extremes: Interval) -> Vector:
-        """Divide. Rounding mustn't put a mean outside its inputs."""
+        """Divide the totals. Clamp the result, since rounding could put it outside the inputs."""
         if (ratio := ratio_of(mass)) is None:
             raise NoValueError(_ALL_WEIGHTLESS)
         return tuple(map(min, map(max, ratio, extremes.lower), extremes.upper))
@@ -131,12 +133,12 @@ class ByComponent(Statistic):
         return tuple([self.function(column) + 0.0 for column in _columns(inputs)])
 
     def input_problem(self, value: Vector, tolerance: float) -> str | None:
-        """It picks among the inputs, so none is too large for the tolerance."""
+        """Ignore the tolerance: the result is picked from the inputs, so their size is no limit."""
         return value_problem(value, math.inf)
 
 
 def _median(column: Column) -> float:
-    """The number with half of the weight on each side; between two such, their midpoint."""
+    """Return the number with half of the weight on each side, or the midpoint of two such."""
     ordered = sorted(column)
     excess = -sum(Fraction(weight) for _, weight in ordered)
     for index, (number, weight) in enumerate(ordered[:-1]):
@@ -147,7 +149,7 @@ def _median(column: Column) -> float:
 
 
 def _mode(column: Column) -> float:
-    """The number with the most weight; among several such, the least."""
+    """Return the number with the most weight. In a tie, return the smallest."""
     votes: dict[float, Fraction] = {}
     for number, weight in column:
         votes[number] = votes.get(number, 0) + Fraction(weight)
@@ -155,7 +157,10 @@ def _mode(column: Column) -> float:
 
 
 def _wrapped(angle: float, period: float, column: Column) -> float:
-    """Return `angle` as the inputs write it: around 0 if one is negative, else from 0 up."""
+    """Return `angle` in the range that the inputs use.
+
+    That range is centred on 0 if any input is negative. Otherwise it runs from 0 to `period`.
+    """
     if min(column)[0] < 0:
         return math.remainder(angle, period) + 0.0
     angle %= period
@@ -176,7 +181,7 @@ class CircularMean(Statistic):
 
     @property
     def rounding(self) -> float:
-        """Directions that nearly cancel magnify the last bits of a sine."""
+        """A generous bound, since directions that nearly cancel magnify the rounding of a sine."""
         return 1e-9 * self.period
 
     def of(self, inputs: Inputs) -> Vector:
@@ -184,7 +189,7 @@ class CircularMean(Statistic):
         return tuple([_wrapped(self._direction(c), self.period, c) for c in _columns(inputs)])
 
     def distance(self, one: Vector, other: Vector) -> float:
-        """Measure the short way round."""
+        """Return the largest difference of any component, going the short way round the circle."""
         return max(_apart(a, b, self.period) for a, b in zip(one, other))
 
     def _direction(self, column: Column) -> float:
@@ -202,9 +207,10 @@ class CircularMean(Statistic):
 class ShortestArcMean(Mean):
     """The arithmetic mean along the shortest arc that holds the inputs, as for longitudes.
 
-    `periods` has each component's period, or 0 where it doesn't wrap. Unless that arc crosses the
-    line where the numbers jump, this is `Mean`, bit for bit. So it is if an input is beyond a whole
-    period, as when a driver gives degrees for radians.
+    `periods` has each component's period, or 0 for one that doesn't wrap. The result equals that of
+    `Mean`, bit for bit, unless the arc crosses the line where the numbers jump. It also equals that
+    of `Mean` if an input is larger than a whole period, as when a driver gives degrees instead of
+    radians.
     """
 
     periods: Vector
@@ -272,13 +278,13 @@ class MeanRotation(Statistic):
         return tuple([sign * part + 0.0 for part in _unit(vector)])
 
     def input_problem(self, value: Vector, tolerance: float) -> str | None:
-        """Refuse what has no direction."""
+        """Also refuse a value that isn't four numbers, or whose numbers are all zero."""
         if len(value) != 4 or not any(value):
             return "a value is no rotation unless it is 4 numbers x, y, z, w that aren't all 0"
         return value_problem(value, tolerance)
 
     def distance(self, one: Vector, other: Vector) -> float:
-        """A quaternion and its negative are one rotation."""
+        """Return the distance to `other` or to its negative, which is the same rotation."""
         return min(MEAN.distance(one, other), MEAN.distance(one, tuple(-x for x in other)))
 
 

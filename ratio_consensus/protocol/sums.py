@@ -1,8 +1,8 @@
 """Running sums: moving mass over edges that lose, repeat and reorder (arXiv 1109.6392).
 
-An agent stores no balance. What it holds *is* its input, plus the totals that it has taken, minus
-the totals that it has sent, added without rounding. Each total is one agent's debit and another's
-credit, bit for bit, so no amount of rounding in the totals can make or lose mass.
+An agent doesn't store the mass that it holds. It computes it, without rounding, as its input plus
+the totals that it has received minus the totals that it has sent. The sender subtracts exactly the
+total that the receiver adds. So rounding in the totals can't create or lose mass.
 """
 
 from __future__ import annotations
@@ -17,12 +17,13 @@ from .config import AgentConfig
 from .core import Core, add_exactly, initial_mass
 from .messages import Decision, Message, Sums, Total
 
-#: A total has about 106 bits. A weight this far below the totals sent is what rounding them left.
+#: A total has about 106 bits. A weight below this fraction of the totals sent is only their
+#: rounding error, and counts as zero.
 DUST = 2.0**-90
 
 
 class SumsCore(Core):
-    """The part of `robust` that both mixings share: totals, and passing on the decision."""
+    """What both mixings of `robust` share: keeping the totals, and passing on the decision."""
 
     __slots__ = ("_initial", "_latest", "_nothing", "_sent")
 
@@ -36,11 +37,11 @@ class SumsCore(Core):
 
     @property
     def mass(self) -> Vector:
-        """What the agent holds now."""
+        """The mass that the agent holds now."""
         return self._balance(self._taken(), self._sent)
 
     def send(self) -> Sequence[tuple[str, Message]]:
-        """Move mass, or repeat the decision. The driver knows when it has arrived."""
+        """Send mass, or repeat the decision. The driver stops once the decision has arrived."""
         if self.decision is not None:
             decision = Decision(self.decision)
             return [(target, decision) for target in self._sent]
@@ -79,7 +80,7 @@ class SumsCore(Core):
         return terms
 
     def _balance(self, credits: Iterable[Total], debits: Mapping[str, Total]) -> Vector:
-        """Return input + credits - debits, correctly rounded. Dust counts as nothing."""
+        """Return input + credits - debits, correctly rounded, or zero if it is below `DUST`."""
         mass = tuple(map(fsum, zip(*self._terms(credits, debits.values()))))
         return self._nothing[0] if mass[0] <= DUST * turnover(debits) else mass
 
@@ -90,5 +91,5 @@ class SumsCore(Core):
 
 
 def turnover(totals: Mapping[str, Total]) -> float:
-    """Return the weight in `totals`: the scale that their rounding is relative to."""
+    """Return the sum of the weights in `totals`. Their rounding error is proportional to it."""
     return fsum([total[0][0] for total in totals.values()])

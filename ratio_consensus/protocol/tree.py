@@ -1,8 +1,9 @@
 """`robust` with `mixing: tree`: all mass flows to one central agent.
 
-An agent hands everything to its parent, and says depth 0 once all its children have said so: its
-total then holds its whole subtree. A centre whose children have all said so holds the mass of the
-fleet. It needs no snapshot, and decides on its own ratio.
+An agent sends all its mass to its parent. Its messages have a depth of -1 at first, and a depth of
+0 once all its children have sent a depth of 0. That tells the parent that the total includes the
+whole subtree. When all of the centre's children have sent a depth of 0, the centre holds the mass
+of the whole fleet. So it needs no snapshot, and decides on its own ratio.
 """
 
 from __future__ import annotations
