@@ -1,1 +1,1 @@
-"""Parsing what users write as YAML, and checking each value. Settings and scenarios share it."""
+"""Parsing the YAML that users write, and checking each value. Settings and scenarios use it."""

@@ -1,7 +1,8 @@
 """A YAML reader whose nodes keep their line and column, for error messages.
 
-Scalars stay text: YAML's own typing would turn the names `no` and `007` into False and 7. The tree
-is built from parser events without recursion, so the limits apply before any work is done.
+Scalars are kept as text, because YAML's own typing would turn the names `no` and `007` into False
+and 7. The tree is built from the parser's events without recursion, so a file that is too large or
+too deep is refused early.
 """
 
 from __future__ import annotations
@@ -30,7 +31,8 @@ _MARKED_ENCODINGS = (
 )
 _SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
 _UNDECODED = re.compile("[\udc80-\udcff]")
-#: Up to the # of a comment. A quote opens text only at the start of a word.
+#: Matches a line up to the # that starts its comment. A quotation mark opens a string only at the
+#: start of a word.
 _BEFORE_COMMENT = re.compile(
     r"""(?:[^"'#]|(?<=\S)#|(?<=\w)["']|(?<!\w)(?:"(?:[^"\\]|\\.)*"|'[^']*'))*(?<!\S)#"""
 )
@@ -39,7 +41,11 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\ufff
 
 @dataclass(slots=True)
 class Node:
-    """A scalar (`text`), or a list or mapping (`items`; a mapping's alternate key and value)."""
+    """One YAML value, and where it was written.
+
+    A scalar has `text`. A list or a mapping has `items`, and in a mapping keys and values
+    alternate. `size` counts the nodes in it, with aliases expanded.
+    """
 
     origin: str
     line: int
@@ -50,13 +56,13 @@ class Node:
     size: int = 1
 
     def error(self, cause: str) -> ScenarioError:
-        """Return an error that points here."""
+        """Return an error that gives this node's file, line and column."""
         place = f":{self.line}:{self.column}" if self.line else ""
         return ScenarioError(f"{self.origin}{place}: {cause}")
 
 
 def read_bytes(path: Path) -> bytes:
-    """Read a file that is within the limit."""
+    """Read a file, and refuse one that is larger than `MAX_BYTES`."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -81,7 +87,11 @@ def with_plain_newlines(text: str) -> str:
 
 
 def decode(data: bytes, origin: str) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32. Only comments may be in a code page: a guess alters names."""
+    """Decode UTF-8, UTF-16 or UTF-32.
+
+    Bytes of another encoding are accepted only in comments. Elsewhere, a wrong guess at the
+    encoding would change an agent's name.
+    """
     encoding = marked_encoding(data)
     try:
         return with_plain_newlines(data.decode(encoding or "utf-8-sig"))
@@ -111,7 +121,8 @@ def check_is_text(text: str, origin: str) -> None:
 def parse(text: str, origin: str) -> Node:
     """Parse one YAML or JSON document."""
     check_is_text(text, origin)
-    if text.lstrip().startswith("{"):  # The two things in JSON that YAML parsers stumble over.
+    if text.lstrip().startswith("{"):
+        # YAML parsers reject two things that JSON allows: tabs, and surrogate pairs.
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text.replace("\t", " "))
     builder = _Builder(origin)
     try:

@@ -33,7 +33,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def is_blank(node: Node) -> bool:
-    """Whether the node is YAML's or JSON's nothing."""
+    """Whether the node is empty, or is YAML's or JSON's null."""
     return node.text in ("", "~", "null")
 
 
@@ -51,7 +51,8 @@ def name(node: Node) -> str:
         raise node.error(f"an agent's name must have 1 to {MAX_NAME_LENGTH} characters")
     if any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in result):
         raise node.error(f"the name {result!r} holds a control character")
-    return sys.intern(result)  # One object for each name: look-ups by name are the inner loop.
+    # Interning speeds up look-ups by name, which are the simulator's inner loop.
+    return sys.intern(result)
 
 
 def number(node: Node, what: str, least: float = -LARGEST, most: float = LARGEST) -> float:
@@ -79,11 +80,12 @@ def number(node: Node, what: str, least: float = -LARGEST, most: float = LARGEST
         raise node.error(f"{what} {limit}, but is {shown}")
     if result > most:
         raise node.error(f"{what} must be at most {most:g}, but is {shown}")
-    return result + 0.0  # No negative zero: two spellings of zero must be one scenario.
+    # Adding 0.0 turns -0.0 into 0.0, so that both spellings give the same scenario.
+    return result + 0.0
 
 
 def integer(node: Node, what: str, least: int = 0, most: int = 10**15) -> int:
-    """Read a whole number. 1e6 is one."""
+    """Read a whole number. It may be written as a float, such as 1e6."""
     result = number(node, what, least, most)
     if not result.is_integer():
         raise node.error(f"{what} must be a whole number, not {node.text!r}")
@@ -104,7 +106,7 @@ def flag(node: Node, what: str) -> bool:
 
 
 def sequence(node: Node, what: str) -> list[Node]:
-    """Read a list. Nothing is an empty list."""
+    """Read a list. A blank node is an empty list."""
     if is_blank(node):
         return []
     if node.items is None or node.is_mapping:
@@ -122,7 +124,7 @@ def _comma_joined(left: Node, right: Node) -> str | None:
 
 
 def numbers(node: Node, what: str, least: float = -LARGEST, most: float = LARGEST) -> Vector:
-    """Read a list of numbers. `[1,5, 2,5]` is refused, since it could mean two or four."""
+    """Read a list of numbers. `[1,5, 2,5]` is refused, since it could be two numbers or four."""
     items = sequence(node, what)
     pairs = list(pairwise(items))
     if any(b.line != a.line or b.column > a.column + len(a.text or "") + 1 for a, b in pairs):
@@ -143,7 +145,7 @@ def value(node: Node, what: str) -> tuple[Vector, bool]:
 
 
 def entries(node: Node, what: str) -> list[tuple[Node, Node]]:
-    """Read a mapping as (key, value) pairs. Nothing is an empty mapping."""
+    """Read a mapping as (key, value) pairs. A blank node is an empty mapping."""
     if is_blank(node):
         return []
     if node.items is None or not node.is_mapping:

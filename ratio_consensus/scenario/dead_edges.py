@@ -1,7 +1,7 @@
 """The check for edges that never deliver, and so leave a fixed fleet with no result.
 
-Such a file is still a scenario: it loads, and a bag that holds it reports. Those who would run it
-ask here first.
+The reader accepts such a scenario, so that a bag that holds one can still be reported. The commands
+that run a scenario make this check first.
 """
 
 from __future__ import annotations
@@ -16,14 +16,17 @@ from .model import Edge, Scenario
 
 
 class Obstacle(NamedTuple):
-    """Why there can be no result, and the agents that go unheard."""
+    """Why there can be no result, and the agents that are cut off."""
 
     cause: str
     agents: tuple[str, ...]
 
 
 def silent_from(edge: Edge, limit: int) -> int:
-    """Return the iteration from which `edge` delivers nothing until `limit`."""
+    """Return the iteration from which `edge` delivers nothing up to iteration `limit`.
+
+    The answer is `limit` itself if the edge still delivers at the end.
+    """
     if edge.loss == 1:
         return 0
     for start, end in sorted(edge.outages, reverse=True, key=lambda outage: outage.end):
@@ -36,7 +39,8 @@ def cut_off(graph: Graph) -> Obstacle | None:
     """Name the agents outside the largest group that can reach each other, if there are any."""
     if graph.disconnection() is None:
         return None
-    import networkx as nx  # Only on the way to a refusal: a running agent never loads it.
+    # It is imported only to explain a fault, so that a running agent never loads it.
+    import networkx as nx
 
     whole = nx.DiGraph(graph.outputs)
     group = min(nx.strongly_connected_components(whole), key=lambda each: (-len(each), min(each)))
@@ -61,7 +65,7 @@ def some(items: Iterable[str], most: int = 8) -> str:
 def obstacle(scenario: Scenario) -> Obstacle | None:
     """Say why no run of `scenario` can have a result, or return None."""
     pace, edges = scenario.pace, scenario.edges
-    if pace.is_open:  # Its groups go on without whoever is cut off.
+    if pace.is_open:  # An open fleet goes on without the agents that are cut off.
         return None
     dead = [
         ends
@@ -103,7 +107,7 @@ def _never_deliver(scenario: Scenario, dead: list[tuple[str, str]]) -> str:
 
 
 def deaf_from(scenario: Scenario) -> dict[int, list[str]]:
-    """Return the agents that hear nothing from some iteration to the last, by that iteration."""
+    """Map each iteration to the agents that receive nothing from then until the end."""
     limit = scenario.pace.max_iterations
     deaf: dict[int, list[str]] = {}
     for name, sources in scenario.graph.inputs.items():

@@ -1,4 +1,4 @@
-"""A scenario's `events`: their reader, and the interpreter that all who play them use."""
+"""A scenario's `events`: reading them, and applying them in the simulator or on ROS."""
 
 from __future__ import annotations
 
@@ -19,21 +19,25 @@ _KINDS = (KILL, STOP, START, CUT, MEND, SET, MUTE)
 
 
 def sensor_gap(max_age: float | None) -> float:
-    """Return the seconds between a played sensor's readings, so that they stay fresh."""
+    """Return the seconds between a simulated sensor's readings, well below `max_age`."""
     return min(1.0, (max_age or math.inf) / 4)
 
 
 class Timeline:
-    """What the events have made of the fleet so far. A player makes its own world match this."""
+    """The state of the fleet after the events so far.
+
+    Whoever plays the scenario starts and stops agents, cuts links and feeds sensors to match it.
+    """
 
     def __init__(self, events: Sequence[Event], agents: Mapping[str, Input]) -> None:
         self._coming = deque(events)
         first = {e.agents[0]: e.kind for e in reversed(events) if e.kind in (KILL, STOP, START)}
-        #: The agents that don't run, and whether each was killed. At first, those yet to start.
+        #: The agents that aren't running, each with whether it was killed. At first these are the
+        #: agents whose first event starts them.
         self.off = {name: False for name, kind in first.items() if kind == START}
-        #: The links that pass nothing, each in both directions.
+        #: The links that are cut. Each is listed in both directions.
         self.cuts: set[tuple[str, ...]] = set()
-        #: What each sensor that isn't muted gives, and when an event last set each.
+        #: The reading of each sensor that isn't muted, and the time at which an event last set it.
         self.readings: dict[str, Vector] = {name: agent.value for name, agent in agents.items()}
         self.set_at = dict.fromkeys(agents, -math.inf)
 
@@ -67,7 +71,7 @@ class Timeline:
 
 
 def read_events(node: Node, agents: Mapping[str, Input], settings: Settings) -> tuple[Event, ...]:
-    """Return the events in the order of their times, and of the file where those are equal."""
+    """Return the events in order of time. Events at the same time keep the file's order."""
     placed = [
         (event, item)
         for item in fields.sequence(node, "events")

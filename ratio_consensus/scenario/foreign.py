@@ -1,4 +1,4 @@
-"""A check for files that are meant for `import`, and aren't faulty scenarios."""
+"""Recognising a graph or a table that was given as a scenario, in order to suggest `import`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A scenario's keys from Python. They are written as YAML, to be checked as a file is."""
+"""A scenario's keys given from Python. They are written as YAML and checked like a file."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from ..errors import ScenarioError
 from ..parsing import document, fields
 from ..parsing.document import MAX_NESTING, Node
 
-#: The keys that group settings, each of which can be replaced alone.
+#: The keys that hold a group of settings. One setting in a group can be replaced without the
+#: others.
 _SECTIONS = ("network", "live", "qos")
 
 

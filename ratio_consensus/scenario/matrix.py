@@ -8,7 +8,8 @@ from math import fsum
 from ..parsing import fields
 from ..parsing.document import Node
 
-#: An agent keeps whatever it doesn't send, so a column this far from 1 still conserves mass.
+#: How far a column's sum may be from 1. An agent keeps whatever it doesn't send, so this error
+#: loses no mass.
 _SUM_SLACK = 1e-9
 _LEAST_KEPT = 1e-6
 

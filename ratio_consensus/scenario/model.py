@@ -15,7 +15,7 @@ from .qos import Qos
 
 
 class Input(NamedTuple):
-    """What one agent brings."""
+    """One agent's value, and how much it counts."""
 
     value: Vector
     weight: float
@@ -44,7 +44,7 @@ class Edge:
 
 @dataclass(frozen=True)
 class Live:
-    """Round after round, `interval` seconds apart."""
+    """The settings of live rounds, which follow each other `interval` seconds apart."""
 
     interval: float
     use_initial_values: bool
@@ -55,7 +55,7 @@ class Live:
 
 
 class Event(NamedTuple):
-    """Something that happens to one agent, or to the link between two, `at` seconds in."""
+    """Something that happens to an agent, or to a link, `at` seconds after the start."""
 
     at: float
     kind: str
@@ -65,7 +65,7 @@ class Event(NamedTuple):
 
 @dataclass(frozen=True)
 class Faults:
-    """The emulation of links that `edges` doesn't list, which only an open fleet has."""
+    """The emulated faults of links that `edges` doesn't list. Only an open fleet has such links."""
 
     edge: Edge
     outages: Mapping[str, tuple[Outage, ...]]
@@ -82,7 +82,7 @@ class Pace:
 
     @property
     def is_open(self) -> bool:
-        """Whether this is an open fleet's."""
+        """Whether the agent belongs to an open fleet."""
         return self.live is not None and self.live.is_open
 
 
@@ -95,14 +95,16 @@ class Scenario:
     is_list: bool
     edges: Mapping[tuple[str, str], Edge]
     graph: Graph
-    #: From a given matrix: each agent's fraction for each out-neighbour. Otherwise empty.
+    #: Each agent's fraction for each out-neighbour, if the file gives a matrix. Otherwise it is
+    #: empty.
     shares: Mapping[str, Mapping[str, float]]
     discover: bool
     seed: int
     pace: Pace
     settings: Settings = field(repr=False)
     text: str = field(repr=False)
-    #: Checks a changed text, given a name for errors. The reader, which needs this class, sets it.
+    #: The function that checks a changed text, given a name for errors. The reader passes it in,
+    #: because importing the reader here would make a circle.
     read: Callable[[str, str], Scenario] = field(repr=False, compare=False)
     events: tuple[Event, ...] = ()
     #: Whether the agents of an open fleet pick their own neighbours.
@@ -123,7 +125,7 @@ class Scenario:
 
     @property
     def is_played(self) -> bool:
-        """Whether it means something only over time: one run of bare cores wouldn't do."""
+        """Whether it must be simulated over time with whole agents, rather than as a single run."""
         return self.pace.is_open or bool(self.events)
 
     @property

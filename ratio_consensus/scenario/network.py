@@ -20,7 +20,7 @@ MAX_SEED = 10**15
 
 @dataclass(frozen=True)
 class EdgeProfiles:
-    """The edges. `qos_places` points at where each QoS profile in use was written."""
+    """The edges of a scenario. `qos_places` says where in the file each QoS profile is written."""
 
     edges: dict[tuple[str, str], Edge]
     max_delay: int

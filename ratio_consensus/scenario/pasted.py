@@ -1,7 +1,7 @@
-"""Repairs, where safe, of what editors, web pages and chats do to a scenario's text.
+"""Repairing the damage that editors, web pages and chats do to a scenario's text.
 
-Lines keep their numbers. The mended text is what a `Scenario` carries, so the processes and the
-bags that get it see plain YAML.
+A repair is made only where it can't change the meaning, and lines keep their numbers. A `Scenario`
+stores the repaired text, so the processes and bags that receive it see plain YAML.
 """
 
 from __future__ import annotations
@@ -19,15 +19,18 @@ T = TypeVar("T")
 _ODD = "\u00a0\u2000-\u200a\u202f\u205f\u3000"
 _ODD_SPACE = re.compile(f"[{_ODD}]")
 _ODD_INDENT = re.compile(rf"^[ \t]*[{_ODD}][ \t{_ODD}]*[^\s#]", re.MULTILINE)
-#: Quoted text, or else a run of spaces. One between two words belongs to a name.
+#: Matches quoted text, or else a run of spaces. A space between two words is part of a name, and is
+#: left as it is.
 _QUOTED_OR_SPACES = re.compile(rf"""(?<!\w)(?:"[^"\n]{{,999}}"|'[^'\n]{{,999}}')|[ \t{_ODD}]+""")
 _FENCE = re.compile(r"[ \t]*(```+|~~~+)[ \t]*[\w-]*\s*")
 _TAB_WIDTHS = (2, 4, 8)
 
 
 def read_as_meant(read: Callable[[str, str], T], text: str, origin: str) -> T:
-    """Return `read` of the text as it is, or else of the text mended."""
-    if _ODD_INDENT.search(text):  # As it is, such a line would be read a level too high.
+    """Call `read` on the text. If that fails, repair the text and call it again."""
+    if _ODD_INDENT.search(text):
+        # YAML doesn't count no-break spaces as indentation. It could accept such a line at the
+        # wrong level, so the repaired text is tried first.
         with suppress(ScenarioError):
             return read(_mended(text, origin), origin)
     try:
@@ -40,7 +43,7 @@ def read_as_meant(read: Callable[[str, str], T], text: str, origin: str) -> T:
 
 
 def _mended(text: str, origin: str) -> str:
-    """Return `text` with no Markdown fence, and with plain spaces for tabs and no-break ones."""
+    """Remove Markdown fences from `text`, and turn tabs and no-break spaces into plain spaces."""
     text = _unfenced(text, origin)
     if _ODD_SPACE.search(text):
         text = _QUOTED_OR_SPACES.sub(_plain_spaces, text)
@@ -65,13 +68,13 @@ def _plain_spaces(found: re.Match[str]) -> str:
     text, start, end = found.string, found.start(), found.end()
     if found[0][0] in "\"'":
         return found[0]
-    # An empty slice, at either end of the text, is in any string.
+    # At either end of the text the slice is empty, so the `in` test is true there.
     is_syntax = text[start - 1 : start] in "\n:,-[]{}\"'" or text[end : end + 1] in "\n#:,[]{}"
     return _ODD_SPACE.sub(" ", found[0]) if is_syntax else found[0]
 
 
 def _without_tabs(text: str, origin: str) -> str:
-    """Expand tabs, if all the usual widths that give valid YAML give the same."""
+    """Expand tabs, unless the meaning of the YAML would depend on the width of a tab."""
     readings: dict[object, str] = {}
     for width in _TAB_WIDTHS:
         with suppress(ScenarioError):
@@ -82,7 +85,8 @@ def _without_tabs(text: str, origin: str) -> str:
     if not (indent := re.search(r"^ *\t", text, re.MULTILINE)):
         return text.replace("\t", " ")
     if not readings and not re.search(r"^ +[^\s#]", text, re.MULTILINE):
-        return text.expandtabs(_TAB_WIDTHS[0])  # Tabs alone are clear, so the fault is another.
+        # Indenting with tabs alone is unambiguous, so let the parser report the real fault.
+        return text.expandtabs(_TAB_WIDTHS[0])
     line = text.count("\n", 0, indent.start()) + 1
     raise ScenarioError(
         f"{origin}:{line}: this line is indented with a tab and others with spaces, "

@@ -1,4 +1,4 @@
-"""An edge's quality of service as a scenario gives it, and what `paper` can't do without."""
+"""An edge's quality of service (QoS) in a scenario, and the QoS that `paper` needs."""
 
 from __future__ import annotations
 
@@ -19,7 +19,10 @@ _KEYS = (*_CHOICES, "depth", "deadline", "lease_duration")
 
 @dataclass(frozen=True)
 class Qos:
-    """Times are in seconds. A `deadline` of None follows the period."""
+    """An edge's QoS policies.
+
+    Times are in seconds. If `deadline` is None, it is derived from the period.
+    """
 
     reliability: str
     durability: str
@@ -56,8 +59,9 @@ def read_qos(node: Node, base: Qos) -> Qos:
 def share_loss_problem(reliability: str, durability: str, depth: int, lead: int) -> str | None:
     """Say how these policies could lose a share of `paper`, or return None.
 
-    A sender waits, through the graph, for its receiver, so it is at most `lead` (the diameter)
-    iterations ahead. Its history must hold that many messages, the current one and one to spare.
+    A sender can't get more than `lead` (the diameter) iterations ahead of its receiver, because it
+    waits for the receiver's messages to come round the graph. So its history must hold that many
+    messages, plus the current one and one to spare.
     """
     if reliability != "reliable":
         cause = f"reliability {reliability} drops messages"

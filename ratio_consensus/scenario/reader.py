@@ -1,4 +1,4 @@
-"""The scenario reader: a file, or the name of an example, in; a checked `Scenario` out."""
+"""The scenario reader, which turns a file or the name of an example into a checked `Scenario`."""
 
 from __future__ import annotations
 
@@ -50,7 +50,10 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
 
 
 def checked(text: str, origin: str) -> Scenario:
-    """Check a scenario that the user never saw, so that its errors need no line or column."""
+    """Check a scenario that the package wrote.
+
+    Errors omit the line, since the user never saw it.
+    """
     if len(text.encode(errors="replace")) > MAX_BYTES:
         raise ScenarioError(f"{origin}: it is larger than the limit of {MAX_BYTES >> 20} MiB")
     try:
@@ -117,7 +120,8 @@ def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
 def _read_settings(top: Mapping[str, Node]) -> Settings:
     given = {key: top[key] for key in _SETTINGS if key in top}
     if "mixing" in given and given["mixing"].items is not None:
-        del given["mixing"]  # A matrix needs the agents and the edges.
+        # A matrix is read later, because checking it needs the agents and the edges.
+        del given["mixing"]
     if "live" in top:
         given.update(fields.mapping(top["live"], "live", table.keys(Scope.LIVE)))
     settings = table.read(given)
@@ -132,7 +136,10 @@ def _open_hint(top: Mapping[str, Node]) -> str:
 
 
 def _check_open(top: Mapping[str, Node], count: int, network: EdgeProfiles) -> None:
-    """An open fleet needs no connected graph, since other hosts' scenarios may complete it."""
+    """Refuse what an open fleet can't have.
+
+    Its graph needn't be connected, since agents on other hosts may supply the missing links.
+    """
     if count > MAX_VIEW:
         raise top["agents"].error(f"an open fleet holds at most {MAX_VIEW} agents, not {count}")
     if "mixing" in top and top["mixing"].items is not None:
