@@ -1,4 +1,4 @@
-"""A table whose row i and column j is the edge from i to j."""
+"""An adjacency matrix: a table whose entry in row i and column j is the edge from i to j."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _TRUTH = {"true": "1", "false": "0", "": "0", "-": "0"}
 
 
 class Grid(NamedTuple):
-    """Where the entries are in a table, and whom their rows and columns stand for."""
+    """Where a matrix is in a table, and the nodes that its rows and columns stand for."""
 
     titles: list[TextRow]
     rows: list[TextRow]
@@ -32,7 +32,7 @@ class Grid(NamedTuple):
 
 
 class MatrixEntry(NamedTuple):
-    """A matrix's entry, by its row and column from 0. The cell of a mere pattern has no text."""
+    """A matrix's entry, with its row and column from 0. In a pattern matrix it has no text."""
 
     row: int
     column: int
@@ -44,12 +44,12 @@ def _is_entry(cell: str) -> bool:
 
 
 def find_grid(table: TextTable, known: Collection[str]) -> Grid | None:
-    """Return the square that the table holds, or None. `known` is in the order of the values."""
+    """Return the square matrix in the table, or None. `known` is in the order of the values."""
     rows = list(table.rows)
     while rows and rows[-1].width == 1 and rows[-1].text(0) not in known:
         if _is_entry(rows[-1].text(0)):
             break
-        rows.pop()  # A footer.
+        rows.pop()  # This row is a footer.
     for grid in _grids(rows, known):
         size, first = len(grid.rows), grid.first_column
         if not size or any(row.width > first + size for row in grid.rows):
@@ -62,22 +62,23 @@ def find_grid(table: TextTable, known: Collection[str]) -> Grid | None:
             continue
         above = grid.titles[-1].width if grid.titles and table.separator != " " else 0
         if above >= max(size, 2) and not grid.is_labelled:
-            continue  # A header of other names: the order of the values would be a guess.
+            # The header has other names, so taking the rows in the values' order would be a guess.
+            continue
         if sum(not _is_entry(cell) for cell in grid.rows[0].cells[first:]) > 1:
-            continue  # An edge list's header.
+            continue  # The first row is the header of an edge list.
         if 2 * sum(map(_has_entries, grid.rows)) >= size:
             return grid._replace(titles=grid.titles + table.rows[len(rows) :])
     return None
 
 
 def _is_title(row: TextRow, size: int, known: Collection[str]) -> bool:
-    """Whether a row above the square can be text, and no part of something larger."""
+    """Whether a row above the matrix can be a title, rather than part of a larger table."""
     is_data = _is_entry(row.text(0)) or row.text(0) in known or row.width > size
     return not (is_data and _has_entries(row)) and sum(cell in known for cell in row.cells) < 2
 
 
 def is_surely_grid(table: TextTable, grid: Grid) -> bool:
-    """Whether no one would write an edge list so: with labels on two sides, or all 0 and 1."""
+    """Whether the table can't be an edge list: it has labels on two sides, or only 0s and 1s."""
     has_both = grid.first_column and len(table.rows) > len(grid.titles) + len(grid.rows)
     header = table.rows[len(grid.titles)]
     is_named = not is_number(header.text(0)) and not _is_default(header.cells[-len(grid.rows) :])
@@ -100,7 +101,7 @@ def _has_entries(row: TextRow) -> bool:
 
 
 def _grids(rows: list[TextRow], known: Collection[str]) -> Iterator[Grid]:
-    """Yield each way to cut a square from the last rows: with both labels, either, or none."""
+    """Yield each way to read the last rows as a matrix, with or without row and column labels."""
     if not rows:
         return
     width = max(row.width for row in rows[-2:])
@@ -130,7 +131,7 @@ def _grids(rows: list[TextRow], known: Collection[str]) -> Iterator[Grid]:
 def _with_default_labels(
     above: list[TextRow], body: list[TextRow], known: Collection[str]
 ) -> Iterator[Grid]:
-    """Yield the square, if its only labels are the numbering that pandas or R has added."""
+    """Yield the matrix, if its only labels are the numbering that pandas or R has added."""
     size, heading = len(body), above[-1].cells
     first, index = len(body[0].cells) - size, [row.text(0) for row in body]
     is_bare = first == 0 or (first == 1 and is_numbering(index) and index == sorted(index, key=int))
@@ -140,7 +141,7 @@ def _with_default_labels(
 
 
 def why_no_grid(table: TextTable, known: Collection[str]) -> str:
-    """Say what keeps a table from being a square."""
+    """Say why a table isn't a square matrix."""
     rows = [row for row in table.rows if row.width > 1] or table.rows
     heading, labels = set(rows[0].cells[1:]) - {""}, {row.text(0) for row in rows[1:]}
     is_labelled = not _has_entries(rows[0]) or not _is_entry(rows[0].text(0)) or not rows[0].text(0)
@@ -163,7 +164,7 @@ def why_no_grid(table: TextTable, known: Collection[str]) -> str:
 def read_grid(
     table: TextTable, grid: Grid, declared: bool | None, known: Collection[str], request: Request
 ) -> Sketch:
-    """Read the square. `declared` is whether the file says that it is directed."""
+    """Read the matrix. `declared` is whether the file says that it is directed."""
     filled = (
         (source, target)
         for source, row in zip(grid.sources, grid.rows)
@@ -198,7 +199,10 @@ def read_entries(
     separator: str = " ",
     is_sparse: bool = False,
 ) -> Sketch:
-    """Make links of a matrix's entries. Zero is no edge, unless it is a sparse matrix's measure."""
+    """Turn a matrix's entries into links.
+
+    Zero means no edge, except in a sparse matrix of measures, where every listed entry is an edge.
+    """
     measure = request.third_column if request.third_column in MEASURES else None
     numerals = Numerals((entry.cell.text or "" for entry in entries), request, separator)
     cells, sizes = {}, {}
@@ -247,7 +251,7 @@ def read_entries(
 def _is_directed(
     entries: Mapping[tuple[int, int], float], declared: bool | None, request: Request
 ) -> bool:
-    """Whether the entries are one-way. Unless the file or the user says, their shape does."""
+    """Whether the entries are one-way. Unless the file or the user says, symmetry decides."""
     if request.stated_direction(declared) is not None:
         return request.is_directed(declared)
     if all(entries.get((j, i)) == entry for (i, j), entry in entries.items()):

@@ -38,7 +38,7 @@ def read_adjacency_list(
 
 
 def read_metis(text: str, origin: str, request: Request) -> GraphFile | None:
-    """Read a line of counts and then node k's neighbours on line k, if the text is exactly that."""
+    """Read the text if it is in METIS's format: a line of counts, then a line for each node."""
     first, *lines = [line for line in text.lstrip().split("\n") if not line.startswith("%")] or [""]
     if request.layout or request.first_row or not (counts := _METIS_COUNTS.fullmatch(first)):
         return None

@@ -27,12 +27,13 @@ class Listing(NamedTuple):
     header: TextRow | None
     rows: list[TextRow]
     ends: tuple[int, int] = (0, 1)
-    #: Whether the header, the user or a line of counts shows which columns are the ends.
+    #: Whether the header, the user or a line of counts has confirmed which columns hold a link's
+    #: two ends.
     is_certain: bool = False
 
 
 def find_listing(table: TextTable, known: Collection[str], request: Request) -> Listing:
-    """Tell the title and the header from the links, and find the columns of the ends."""
+    """Separate the title and the header from the links, and find the columns of a link's ends."""
     titles, header, rows = _parts(table, known, request)
     width = max((row.width for row in rows), default=0)
     if request.end_columns:
@@ -82,7 +83,11 @@ def _parts(
 
 
 def linked_names(listing: Listing, known: Collection[str]) -> set[str]:
-    """Return the most known names that the rows would join, with or without a row index."""
+    """Return the known names that the rows would link.
+
+    The first column may be a row index, so both readings are tried, and the one that links more
+    names wins.
+    """
 
     def linked(shift: int) -> set[str]:
         pairs = (
@@ -163,7 +168,7 @@ def _direction_column(listing: Listing) -> int | None:
 def _check_ends(
     table: TextTable, listing: Listing, known: Collection[str], request: Request
 ) -> None:
-    """Refuse ends that no header names, if other columns could as well be meant."""
+    """Refuse to guess the columns of a link's ends, if other columns would fit as well."""
     rows, (source, target) = listing.rows, listing.ends
     heading = (listing.header or TextRow(0, [])).text
     if is_pair(heading(source), heading(target)):
@@ -196,14 +201,15 @@ def _check_ends(
 def _measures(
     table: TextTable, listing: Listing, kinds: int | None, request: Request
 ) -> dict[int, str]:
-    """Return the measure that each column holds. The column `kinds` holds none."""
+    """Return the measure that each column holds, skipping `kinds`, the column of directions."""
     rows, start = listing.rows, min(listing.ends)
     if header := listing.header:
         columns = [i for i in range(header.width) if i not in (*listing.ends, kinds)]
         columns = [
             i for i in columns if header.text(i) and (i > start or not is_index(header.text(i)))
         ]
-        columns.sort(key=lambda i: i < max(listing.ends))  # Those on the left come last.
+        # Columns to the left of the ends come last.
+        columns.sort(key=lambda i: i < max(listing.ends))
         found = measure_columns(map(header.text, columns), table.origin, request)
         return {i: found[header.text(i)] for i in columns if header.text(i) in found}
     widest = max(rows, key=lambda row: row.width)

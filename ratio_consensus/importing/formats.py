@@ -1,4 +1,4 @@
-"""Telling a graph file's format from its content. One that isn't read is named."""
+"""Recognising a graph file's format from its content, including formats that aren't supported."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def _with_igraph(reader: str) -> str:
     return f"convert it with igraph: igraph.Graph.{reader}(FILE).write_graphml(NEW)"
 
 
-#: What marks a format, its name, and the way to one that is read.
+#: For each unsupported format: a pattern that recognises it, its name, and how to convert it.
 _OTHER_FORMATS = (
     (
         r'(?i)^[ \t]*(?:strict\s+)?(?:di)?graph(?:\s+(?:"[^"\n]*"|\w+))?\s*\{',
@@ -92,7 +92,7 @@ _LISTED = re.compile(r"[^\s:]+:(?:\s[^:]*)?|\s*(?:#.*)?")
 
 
 def read_graph(text: str, origin: str, request: Request) -> list[GraphFile]:
-    """Return the file's readings. Only a table whose commas may be decimal marks has two."""
+    """Return the ways to read the file. There are two only if its commas may be decimal marks."""
     for reader in (read_matrix_market, read_pajek, read_node_link, read_metis):
         if found := reader(text, origin, request):
             return [found]

@@ -35,7 +35,7 @@ class Imported(NamedTuple):
 
 
 def import_files(graph: Path, values: Path, tolerance: str, request: Request) -> Imported:
-    """Read both files. Where they can be cut into cells in two ways, only one may make sense."""
+    """Read both files. If they can be split into cells in two ways, exactly one must be valid."""
     graph_text, values_text = (read_text(path, request) for path in (graph, values))
     found: dict[str, list[str]] = {}
     errors: list[tuple[int, ScenarioError]] = []
@@ -55,11 +55,11 @@ def import_files(graph: Path, values: Path, tolerance: str, request: Request) ->
             check_names(given, sketch, attempt)
             steps += 1
             found.setdefault(_joined(sketch, given, str(graph), tolerance, attempt), attempt.notes)
-            if request.decimal:  # The reading that it asks for comes first.
+            if request.decimal:  # The reading that --decimal asks for is tried first.
                 break
         except ScenarioError as error:
             errors.append((steps, error))
-    if not found:  # The reading that got furthest is the likeliest.
+    if not found:  # Report the error of the reading that got furthest, which is the likeliest one.
         raise max(errors, key=lambda pair: pair[0])[1]
     if len(found) > 1:
         raise ScenarioError(
@@ -71,7 +71,7 @@ def import_files(graph: Path, values: Path, tolerance: str, request: Request) ->
 
 
 def _joined(sketch: Sketch, values: Values, origin: str, tolerance: str, request: Request) -> str:
-    """Return the scenario of those in the graph that have a value."""
+    """Return the text of a scenario with the graph's nodes that have a value."""
     agents = {name: given for name, given in values.inputs.items() if given is not None}
     strangers = [name for name in sketch.names if name not in values.inputs]
     for name in strangers:

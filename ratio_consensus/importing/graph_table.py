@@ -30,10 +30,11 @@ def read_graph_table(
         return read_edge_list(table, listing, declared, known, request)
     grid, linked = find_grid(table, known), linked_names(listing, known)
     if grid and listing.header in grid.titles and not set(known) <= set(grid.sources):
-        grid = None  # A corner of an edge list that happens to be square.
+        grid = None  # This is only a part of an edge list that happens to be square.
     is_binary = all(set(row.cells) <= {"0", "1"} for row in table.rows)
     if grid and is_binary and grid.is_labelled and len(known) > 1:
-        grid = None  # A matrix of another size, whose first entries aren't labels.
+        # This is a matrix of another size, whose first entries were mistaken for labels.
+        grid = None
     if grid is None:
         width = max(row.width for row in table.rows[-2:])
         is_wide = width > 3 or (width == 3 <= len(table.rows) and (is_binary or len(known) == 3))
@@ -43,7 +44,8 @@ def read_graph_table(
                 f"As an edge list, it hardly links the names that have values; if its ends are in "
                 f"other columns, give --end-columns. {HINT}"
             )
-        if table is not whole:  # The counts bear out the first two columns.
+        if table is not whole:
+            # A line of counts has confirmed that the first two columns are the ends.
             listing = listing._replace(is_certain=True)
         return read_edge_list(table, listing, declared, known, request)
     if not layout and len(linked) == len(known) and not is_surely_grid(table, grid):

@@ -27,32 +27,32 @@ def word(cell: str) -> str:
 
 
 def is_name(heading: str) -> bool:
-    """Whether it heads the names of nodes."""
+    """Whether this is the heading of a column of node names."""
     return bool(_NAME.fullmatch(word(heading)) or _ENDS_IN_ID.fullmatch(heading))
 
 
 def is_index(heading: str) -> bool:
-    """Whether it heads a row index, as pandas, R or a person writes one."""
+    """Whether this is the heading of a row index, as pandas, R or a person writes one."""
     return bool(_INDEX.fullmatch(word(heading))) or heading == "...1"
 
 
 def is_quantity(heading: str) -> bool:
-    """Whether it heads something measured, such as `x` or `load`, and so no names."""
+    """Whether this is the heading of something measured, such as `x` or `load`, not of names."""
     return bool(_QUANTITY.fullmatch(word(re.sub(r"\s*[(\[].*", "", heading))))
 
 
 def is_remark(heading: str) -> bool:
-    """Whether it heads remarks, even if some of them are numbers."""
+    """Whether this is the heading of a column of remarks, some of which may look like numbers."""
     return bool(_REMARK.fullmatch(word(heading)))
 
 
 def is_weight(heading: str) -> bool:
-    """Whether it heads the weights in the average."""
+    """Whether this is the heading of the weights in the average."""
     return word(heading) in ("weight", "weights")
 
 
 def is_like_weight(heading: str) -> bool:
-    """Whether it may be meant for `weight`, though it is something else."""
+    """Whether a heading resembles `weight` without being it, so that its meaning is unclear."""
     text = word(heading)
     return not is_weight(heading) and ("weight" in text or sorted(text) == sorted("weight"))
 
@@ -60,7 +60,8 @@ def is_like_weight(heading: str) -> bool:
 def is_pair(first: str, second: str) -> bool:
     """Whether two headings go together as `u` and `v` do, or `node1` and `node2`."""
     a, b = word(first), word(second)
-    is_default = a[:-1] in ("", "v", "x", "var") and a[-1:].isdigit()  # They head any column.
+    # Tools give such headings to any columns.
+    is_default = a[:-1] in ("", "v", "x", "var") and a[-1:].isdigit()
     return a[:-1] == b[:-1] and a[-1:] + b[-1:] in ("uv", "ij", "ab", "12") and not is_default
 
 

@@ -7,16 +7,18 @@ from collections.abc import Collection, Hashable, Iterable
 from ..errors import ScenarioError
 from ..parsing.document import MAX_NODES
 
-#: The entries of a scenario file that an agent takes at least, and an edge such as `[a, b]`.
+#: The fewest YAML nodes, here called entries, that an agent takes in a scenario file, and those of
+#: an edge such as `[a, b]`.
 AGENT_ENTRIES, PLAIN_EDGE_ENTRIES = 2, 3
-#: In a connected graph each agent brings an edge.
+#: A connected graph has about one edge for each agent, at least.
 MAX_AGENTS = MAX_NODES // (AGENT_ENTRIES + PLAIN_EDGE_ENTRIES)
 
 
 def edge_entries(measures: int) -> int:
-    """Return the entries of an edge that has this many of loss and delay.
+    """Return the entries that an edge takes, given how many of loss and delay it has.
 
-    With any, it is a mapping: itself, and a key and a value for each end and each measure.
+    With either, the edge is a mapping. That takes one entry, plus a key and a value for each end
+    and each measure.
     """
     return 1 + 2 * (2 + measures) if measures else PLAIN_EDGE_ENTRIES
 
@@ -52,7 +54,7 @@ def check_links(
     """
     check_agents(origin, size := len(nodes))
     place = {node: i for i, node in enumerate(nodes)}
-    # Each link as one number, since a million pairs would take far more memory.
+    # Each link is stored as one number, since a million pairs would take far more memory.
     arrows = {
         place[source] * size + place[target]
         for source, target in links

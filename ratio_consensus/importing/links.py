@@ -1,4 +1,4 @@
-"""Links as a file or a program gives them, and the tidy set of edges that they come to."""
+"""Links as a file or a program gives them, and turning them into a scenario's edges."""
 
 from __future__ import annotations
 
@@ -35,28 +35,34 @@ class Sketch:
     links: list[Link]
     directed: bool
     separator: str = " "
-    #: False if the file knows its nodes only by their places, as a bare matrix does.
+    #: False if the file identifies its nodes only by position, as a matrix without labels does.
     is_labelled: bool = True
 
 
 class GraphFile(NamedTuple):
-    """A file whose format is known. Who its nodes are depends on the values, and the reverse."""
+    """A graph file whose format is known, but which hasn't been read yet.
 
-    #: All in the file that may be a node's name.
+    Reading it needs the names in the values, and finding those needs the file's `words`.
+    """
+
+    #: Every word in the file that may be a node's name.
     words: Collection[str]
-    #: Reads it, given the names that have values.
+    #: A function that reads the graph, given the names that have values.
     read: Callable[[Collection[str], Request], Sketch]
 
 
 class Emulated(NamedTuple):
-    """What an edge emulates. None leaves it to the scenario's `network`."""
+    """An edge's emulated loss and delay. With None, the scenario's `network` applies."""
 
     loss: float | None
     delay: int | None
 
 
 def measure_columns(headings: Iterable[str], origin: str, request: Request) -> dict[str, str]:
-    """Say which measure each heading stands for. --third-column names the first of the others."""
+    """Map headings to the measures that they name.
+
+    `--third-column` gives the measure of the first heading that names none.
+    """
     headings = list(headings)
     found = {heading: word(heading) for heading in headings if word(heading) in MEASURES}
     others = [heading for heading in headings if heading not in found]
@@ -124,7 +130,11 @@ def tidy(sketch: Sketch, request: Request) -> dict[Ends, Emulated]:
 
 
 def check_tidied(origin: str, agents: int, edges: Mapping[Ends, Emulated]) -> None:
-    """Refuse too many edges. Only now is it known which have a loss or a delay, and take room."""
+    """Refuse too many edges.
+
+    An edge with a loss or a delay takes more room in the file, and only now is it known which edges
+    have one.
+    """
     entries = sum(edge_entries(sum(x is not None for x in faults)) for faults in edges.values())
     check_edges(origin, agents, len(edges), entries)
 
@@ -144,7 +154,7 @@ def _faults(measures: Mapping[str, Node], numerals: Numerals) -> Emulated:
         text = given[key].text or ""
         whole = 100 if text.endswith("%") else 1
         cell = numerals.plain(replace(given[key], text=text.removesuffix("%").strip()))
-        # In decimal, so that a delivery of 0.7 is written as a loss of 0.3.
+        # Decimal arithmetic makes a delivery of 0.7 a loss of exactly 0.3.
         chance = Decimal(repr(fields.number(cell, f"{key} (a probability)", 0, whole))) / whole
         losses.append(float(chance if key == "loss" else 1 - chance))
     if losses and max(losses) - min(losses) > 1e-6:

@@ -1,4 +1,4 @@
-"""GraphML, GML and networkx's own edge lists, through networkx, within a scenario's limits."""
+"""Reading GraphML, GML and networkx's edge lists with networkx, within a scenario's size limits."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def read_markup(text: str, origin: str, _: Request) -> GraphFile | None:
             graph = parse(text, origin)
     except ScenarioError:
         raise
-    except Exception as error:  # A malformed file raises whatever the reader trips over.
+    except Exception as error:  # A malformed file can make the reader raise any kind of exception.
         raise ScenarioError(f"{origin}: can't read it as {kind}: {str(error)[:200]}") from None
     declared = declared_direction(text) if parse is _with_dictionaries else graph.is_directed()
     return graph_file(graph, origin, naming, declared)
@@ -66,7 +66,11 @@ def _with_dictionaries(text: str, origin: str) -> Any:
 
 
 def _gml(text: str, origin: str) -> Any:
-    """Quote numbers first: networkx would make 7 of the label 007, and 1 of the loss 1e-05."""
+    """Parse GML.
+
+    Numbers are quoted first, because networkx would read the label 007 as 7, and the loss 1e-05 as
+    1.
+    """
     depth = 0
 
     def quoted(token: re.Match[str]) -> str:
@@ -81,13 +85,15 @@ def _gml(text: str, origin: str) -> Any:
 
 
 def _graphml(text: str, origin: str) -> Any:
-    text = re.sub(r"^\s*<\?xml[^>]*>", "", text)  # It has been decoded.
+    # Drop the XML declaration, since the encoding that it names has already been applied.
+    text = re.sub(r"^\s*<\?xml[^>]*>", "", text)
     _XmlLimits(text, origin).check()
     if not re.search(r"<(\w+:)?graphml\b", text):
         raise ScenarioError(f"{origin}: this is XML, but not GraphML; export it as GraphML")
     if _NAMESPACE not in text:
         text = re.sub(r"<graphml\b", f'<graphml xmlns="{_NAMESPACE}"', text, count=1)
-    # As text, a label 007 stays so, and numbers are checked as those in a table are.
+    # Read every attribute as text. Then the label 007 stays as it is, and numbers are checked like
+    # those in a table.
     return nx.parse_graphml(re.sub(r"""attr\.type\s*=\s*["']\w+["']""", 'attr.type="string"', text))
 
 
@@ -99,7 +105,11 @@ def _check_size(depth: int, entries: int, origin: str) -> None:
 
 
 class _XmlLimits:
-    """A pass that builds nothing. An entity is measured where it is declared, before any use."""
+    """Checks the size of an XML document without building it.
+
+    An entity's size is counted where it is declared, so that a huge one is refused before it is
+    expanded.
+    """
 
     def __init__(self, text: str, origin: str) -> None:
         self._text, self._origin = text, origin

@@ -1,7 +1,7 @@
 """Matrix Market files, sparse or dense.
 
-They are read here since scipy would be a large dependency, and refuses the variants of the banner
-that graph collections use.
+scipy isn't used for this. It would be a large dependency, and it refuses the variants of the banner
+line that graph collections use.
 """
 
 from __future__ import annotations
@@ -59,7 +59,10 @@ def read_matrix_market(text: str, origin: str, request: Request) -> GraphFile | 
 
 
 def _sizes(lines: list[Node], body: list[Node], kind: set[str]) -> tuple[int, int]:
-    """Take the line of sizes off `body`, unless it is the last comment. Return rows and entries."""
+    """Return the numbers of rows and of entries, from the line of sizes.
+
+    That line is removed from `body`, unless the file has it as its last comment.
+    """
     above = lines[lines.index(body[0]) - 1] if body else lines[-1]
     found = _SIZES.fullmatch((above.text or "").lstrip("% "))
     if not found or found[3] != str(len(body)):
@@ -75,13 +78,16 @@ def _sizes(lines: list[Node], body: list[Node], kind: set[str]) -> tuple[int, in
 
 
 def _dense_places(size: int, kind: set[str]) -> Iterator[tuple[int, int]]:
-    """Yield each row and column. It goes by column, and a mirrored matrix has its lower half."""
+    """Yield each entry's row and column, column by column.
+
+    A mirrored matrix has only its lower half.
+    """
     is_mirrored, gap = bool(kind & _MIRRORED), "skew-symmetric" in kind
     return ((i, j) for j in range(size) for i in range(j + gap if is_mirrored else 0, size))
 
 
 def _filled(body: list[Node], size: int, kind: set[str]) -> Iterator[tuple[str, str]]:
-    """Yield the row and column of each entry but 0, as the file numbers them, with no checks."""
+    """Yield the row and column of each non-zero entry, as the file numbers them, unchecked."""
     lines = ((line.text or "").split() for line in body)
     if "array" in kind:
         places = zip(_dense_places(size, kind), lines)
@@ -103,5 +109,6 @@ def _entries(body: list[Node], size: int, kind: set[str]) -> Iterator[MatrixEntr
         else:
             row, column = (fields.integer(cells.pop(0), "an index", 1, size) - 1 for _ in "ij")
         if "complex" in kind and len(cells) > 1 and not fields.number(cells[0], "an entry"):
-            cells.pop(0)  # Its imaginary part says whether it is zero.
+            # The real part is zero, so the imaginary part decides whether there is an edge.
+            cells.pop(0)
         yield MatrixEntry(row, column, cells[0] if cells else Node(line.origin, line.line, 1))

@@ -12,22 +12,26 @@ _FLOAT = re.compile(r"\d{1,15}\.0+|\d\.\d{1,20}[eE]\+[01]\d", re.ASCII)
 
 
 def as_whole(name: str) -> str:
-    """Return 7 for 7.0, as a numeric array writes all its columns. Leave any other name."""
+    """Turn a name like 7.0 into 7, since a numeric array writes every column as floats."""
     return str(int(float(name))) if _FLOAT.fullmatch(name) and float(name).is_integer() else name
 
 
 def as_known(name: str, known: Collection[str]) -> str:
-    """Return 7 for 7.0 if only that has a value."""
+    """Turn a name like 7.0 into 7, if 7 has a value and 7.0 doesn't."""
     return whole if name not in known and (whole := as_whole(name)) in known else name
 
 
 def is_numbering(names: Collection[str]) -> bool:
-    """Whether the names count themselves from 0 or from 1, in any order."""
+    """Whether the names are 0 to n - 1, or 1 to n, in any order."""
     return any(set(names) == {str(i + first) for i in range(len(names))} for first in (0, 1))
 
 
 def numbered(size: int, known: Collection[str]) -> list[str] | None:
-    """Name nodes that only have numbers: by those from 1 or from 0, or in the values' order."""
+    """Return names for `size` unnamed nodes, or None if the values' names don't fit.
+
+    They are the numbers from 1 or from 0 if the values use those, or else the values' names in
+    order.
+    """
     from_one, from_zero = ([str(i + first) for i in range(size)] for first in (1, 0))
     if set(known) <= set(from_one):
         return from_one
@@ -37,7 +41,7 @@ def numbered(size: int, known: Collection[str]) -> list[str] | None:
 
 
 def row_names(size: int, known: Collection[str], origin: str, request: Request) -> list[str]:
-    """Return `numbered`, with a note unless the names are the file's own numbers."""
+    """Return the names from `numbered`, with a note if they aren't the file's own numbers."""
     names = numbered(size, known)
     if names is None:
         raise ScenarioError(
@@ -50,7 +54,7 @@ def row_names(size: int, known: Collection[str], origin: str, request: Request) 
 
 
 def slip(strangers: Iterable[str], known: Collection[str]) -> str | None:
-    """Say which of the names with no value is surely a slip, if one is."""
+    """Describe a name with no value that is surely a typing mistake, or return None."""
     alike = {_loosely(name): name for name in known}
     for name in strangers:
         if twin := alike.get(_loosely(name)):

@@ -27,10 +27,11 @@ def names_of(labels: Mapping[Any, object], origin: str) -> dict[Hashable, str]:
 
 
 def graph_file(graph: Any, origin: str, naming: Sequence[str], declared: bool | None) -> GraphFile:
-    """Return a file that was parsed to `graph`. `declared` is whether it says that it is directed.
+    """Return the `GraphFile` of a file that was parsed into `graph`.
 
-    Its nodes go by the attribute in `naming` that matches the values best, and without that
-    attribute by their id. With no `naming` they only have their places.
+    `declared` is whether the file says that it is directed. Nodes are named by the attribute in
+    `naming` that matches the values best. A node without that attribute is named by its id. If
+    `naming` is empty, nodes are identified only by position.
     """
     choices = [
         {node: str(data.get(key, node)).strip() for node, data in graph.nodes(data=True)}
@@ -52,7 +53,7 @@ def graph_file(graph: Any, origin: str, naming: Sequence[str], declared: bool | 
 
 
 def sketch_of(graph: Any, names: Mapping[Hashable, str], origin: str, request: Request) -> Sketch:
-    """Read the edges of any class of graph. Its `weight` counts as its third column."""
+    """Read the edges of any networkx graph. `--third-column` refers to their `weight`."""
     defaults = graph.graph.get("edge_default") or {}
     edges = [(a, b, {**defaults, **data}) for a, b, data in graph.edges(data=True)]
     keys = {str(key): key for _, _, data in edges for key in data if key != "id"}

@@ -18,7 +18,8 @@ from .networks import graph_file
 from .request import Request
 
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[{])')
-#: Comment lines and Markdown's fences, which no line of JSON can be.
+#: Matches comment lines and Markdown fences. No line of JSON looks like these, so they can be
+#: removed.
 _WRAPPING = re.compile(r"^[ \t]*(?://|#|```).*", re.MULTILINE)
 
 
@@ -27,7 +28,7 @@ def read_node_link(text: str, origin: str, request: Request) -> GraphFile | None
     text = _WRAPPING.sub("", text)
     if not _JSON.match(text):
         return None
-    try:  # Numbers stay text, and are checked as those in a table are.
+    try:  # Floats are kept as text, and are checked like the numbers in a table.
         content = json.loads(text, parse_float=str)
     except (ValueError, RecursionError) as error:
         raise ScenarioError(f"{origin}: can't read it as JSON: {error}") from None
@@ -47,7 +48,7 @@ def read_node_link(text: str, origin: str, request: Request) -> GraphFile | None
     if len(graph) < len(ids):
         raise ScenarioError(f"{origin}: two nodes have the same id")
     ends = [[link.get("source"), link.get("target")] for link in links or ()]
-    # D3 refers to a node by its place in the list, where no id is a number.
+    # If no id is a number, then a number in a link is a node's index in the list, as in D3.
     places = {} if any(map(str.isdigit, ids)) else dict(enumerate(ids))
     for number, (link, pair) in enumerate(zip(links or (), ends), 1):
         source, target = (places.get(e, str(e)) if type(e) is int else _key(e) for e in pair)

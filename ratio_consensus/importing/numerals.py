@@ -51,7 +51,11 @@ def _readings(cell: str) -> dict[str, str]:
 
 
 class Numerals:
-    """The notation of one file. Its clear numbers settle those like 1,234."""
+    """The way one file writes numbers.
+
+    Its unambiguous numbers show which decimal mark it uses, and that decides how to read one like
+    1,234.
+    """
 
     def __init__(self, cells: Iterable[str], request: Request, separator: str = " ") -> None:
         self._given = DECIMAL_MARKS.get(request.decimal or "")
@@ -62,11 +66,12 @@ class Numerals:
                 (mark,) = readings
                 self._marks.add(mark)
                 self._has_groups |= _GROUPS[mark][0] in cell
-        # Semicolons are the separator of the places that write a thousand as 1.000.
+        # Files with semicolons come from places that may write a thousand as 1.000, so no mark is
+        # assumed for them.
         self._assumed = set() if separator == ";" else {"."}
 
     def plain(self, cell: Node) -> Node:
-        """Return the cell as a scenario would have it. What is no number stays as it is."""
+        """Return the cell with its number in plain notation. Other text is left as it is."""
         text = cell.text or ""
         readings = _readings(text)
         if len(set(readings.values())) < 2:

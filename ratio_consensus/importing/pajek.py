@@ -24,7 +24,7 @@ from .request import MEASURES, Request
 _START = re.compile(r"^[ \t]*\*vertices\b", re.IGNORECASE | re.MULTILINE)
 _CELL = re.compile(r'"([^"]*)"|(\S+)')
 _LINKS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
-#: In a project file, each has a `*Vertices` line of its own.
+#: In a project file, each of these sections has a `*Vertices` line of its own.
 _EXTRAS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
@@ -53,7 +53,8 @@ def read_pajek(text: str, origin: str, request: Request) -> GraphFile | None:
     check_links(origin, numbers, links, is_directed and not request.undirected)
     graph = nx.MultiDiGraph() if is_directed else nx.MultiGraph()
     graph.add_nodes_from(range(1, size + 1))
-    lowest = 0 if any(row[0].text == "0" for row in vertices.rows) else 1  # As some tools write.
+    # Some tools number the vertices from 0.
+    lowest = 0 if any(row[0].text == "0" for row in vertices.rows) else 1
 
     def vertex(cell: Node) -> int:
         return fields.integer(cell, "a vertex", lowest, lowest + size - 1) + 1 - lowest
@@ -108,7 +109,10 @@ def _unchecked_links(section: _Section, size: int, first_mode: int) -> Iterator[
 
 
 def _matrix_cells(section: _Section, size: int, first_mode: int) -> Iterator[tuple[int, int, Node]]:
-    """Yield each cell with its two vertices. In a two-mode network the rows are one mode."""
+    """Yield each cell with its two vertices.
+
+    In a two-mode (bipartite) network, the rows are one kind of vertex and the columns the other.
+    """
     cells, width = [cell for row in section.rows for cell in row], size - first_mode
     if len(cells) != (first_mode or size) * width:
         raise section.heading[0].error(f"{len(cells)} entries don't fit {size} vertices")

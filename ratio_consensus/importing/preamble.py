@@ -21,7 +21,10 @@ _COUNT = re.compile(r"(?i)nodes:? \d+ edges:? (\d+)|^(\d+) \d+ \d+$")
 
 
 def declared_direction(text: str) -> bool | None:
-    """Whether the comments at the top say directed, as KONECT's and SNAP's do. None if silent."""
+    """Whether the comments at the top say that the graph is directed, or None if they don't say.
+
+    The files of KONECT and SNAP have such comments.
+    """
     for line in map(str.strip, text[:4096].lstrip().split("\n")):
         if found := _KONECT.fullmatch(line):
             return found[1] == "asym"
@@ -38,7 +41,10 @@ def is_konect(table: TextTable) -> bool:
 
 
 def note_commented_count(table: TextTable, links: int, request: Request) -> None:
-    """Say so if a comment counts other links than there are. It may count two-way ones once."""
+    """Add a note if a comment gives another number of links than the file has.
+
+    The comment may count each two-way link once.
+    """
     for row in table.remarks:
         found = _COUNT.search(" ".join(" ".join(row.cells).split()))
         count = found and (found[1] or (is_konect(table) and found[2]))
@@ -74,16 +80,19 @@ def _is_header(row: TextRow) -> bool:
 def _is_counts(
     table: TextTable, row: TextRow, body: Sequence[TextRow], known: Collection[str]
 ) -> bool:
-    """Whether `row` is `nodes links` or `nodes nodes links`. Ask if it only may be."""
+    """Whether `row` holds counts, as `nodes links` or `nodes nodes links`, rather than a link.
+
+    If that is unclear, raise an error that asks the user.
+    """
     cells = row.cells[: row.width]
     if not body or len(cells) > 3 or not all(re.fullmatch("[0-9]{1,9}", c) for c in cells):
         return False
     nodes, links = int(cells[0]), int(cells[-1] if cells[0] == cells[1] else cells[1])
     widths = {each.width for each in body}
     if widths == {nodes} and len(body) == nodes != row.width:
-        return True  # The size of a matrix.
+        return True  # It gives the size of a matrix.
     if widths == {row.width} == {len(body) + 1}:
-        return False  # A row of a matrix.
+        return False  # It is a row of a matrix.
     pairs = {(each.text(0), each.text(1)) for each in body}
     names = {name for pair in pairs for name in pair}
     counts = (len(body), len(set(map(frozenset, pairs))))
@@ -105,7 +114,11 @@ def _is_counts(
 
 
 def _breaks_pattern(first: tuple[str, str], pairs: Collection[tuple[str, str]]) -> bool:
-    """Whether the others all go from a lower number to a higher, or both ways, and `first` not."""
+    """Whether `first` doesn't fit the pattern of the other pairs.
+
+    The pattern is that each is listed both ways, or that each goes from a lower number to a higher
+    one.
+    """
 
     def rises(pair: tuple[str, str]) -> bool:
         return (len(pair[0]), pair[0]) < (len(pair[1]), pair[1])

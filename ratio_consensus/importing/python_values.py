@@ -22,9 +22,10 @@ def error(cause: str) -> ScenarioError:
 
 
 def values_by_name(values: Any, names: Collection[str], is_labelled: bool) -> dict[str, Any]:
-    """Return the values by name. Those that have none follow the order of `names`.
+    """Return the values by name. Values without names are taken in the order of `names`.
 
-    Unless the graph `is_labelled`, its `names` are row numbers, and the values may bring others.
+    Unless the graph `is_labelled`, `names` are only row numbers, and the values may have other
+    names.
     """
     if hasattr(values, "columns") and hasattr(values, "index"):
         return _named(_frame_rows(values, names, is_labelled))
@@ -62,12 +63,15 @@ def _named(items: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
 
 
 def _frame_rows(frame: Any, names: Collection[str], is_labelled: bool) -> Iterable[tuple[Any, Any]]:
-    """Return each row's label and input. A frame whose columns alone fit is read by column."""
+    """Return each row's label and input.
+
+    If only the frame's column labels match the nodes, each column is a node's input instead.
+    """
 
     def fits(labels: Any) -> bool:
         return set(map(str, labels)) == set(names) if is_labelled else len(labels) == len(names)
 
-    # A square frame's columns fit by chance if pandas has numbered them.
+    # In a square frame, pandas' default column numbers can match the nodes by chance.
     by_chance = list(frame.columns) == list(range(len(frame)))
     if fits(frame.columns) and not fits(frame.index) and not by_chance:
         return list(frame.items())

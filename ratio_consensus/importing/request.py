@@ -13,7 +13,7 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 @dataclass(frozen=True)
 class Request:
-    """The options of `import`, by their names in the command. None leaves a matter to the file."""
+    """The options of `import`, named as in the command. With None, the file's content decides."""
 
     directed: bool = False
     undirected: bool = False
@@ -39,7 +39,7 @@ class Request:
         return (self.directed or None) if declared is None else declared
 
     def is_directed(self, declared: bool | None) -> bool:
-        """Whether links are one-way. It notes what came of the file's own word, if it has one."""
+        """Whether links are one-way. If the file states a direction, note how that was used."""
         if declared and self.undirected:
             self.notes.append("the file says that it is directed, but --undirected overrules it")
         elif declared:

@@ -1,4 +1,7 @@
-"""Text as rows of cells, whatever separates them, with no comments or empty rows."""
+"""Splitting text into rows of cells, whatever the separator.
+
+Comments and empty rows are dropped.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ from .request import Request
 #: A header, with any title above it, is within this many rows of the top.
 HEAD = 30
 _SAMPLE = 200
-#: A spreadsheet's `#N/A` or `#DIV/0!` is a cell.
+#: Matches the start of a comment. A spreadsheet's `#N/A` or `#DIV/0!` is a cell, not a comment.
 _COMMENT = re.compile(r"\s*(?!#N/A\b|#[A-Z/0]+[!?])(?:[#%]+|//)")
 _RULE = re.compile(r"[\s|:+=-]*(?:---|===)[\s|:+=-]*|\s*```\w*\s*")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n')
@@ -62,7 +65,7 @@ class TextTable:
         return [row for row in fitting if not any(map(is_number, row.cells))]
 
     def words(self) -> set[str]:
-        """Return all that may be a name. A square of numbers is taken to have none."""
+        """Return every cell that may be a name. A square table of numbers is taken to have none."""
         cells = {cell for row in self.rows for cell in row.cells if cell}
         numbers = set(filter(is_number, cells))
         numeric = [row for row in self.rows if row.width > 1 and numbers.issuperset(row.cells)]
@@ -73,7 +76,10 @@ class TextTable:
     def columns(
         self, given: str | None, header: TextRow | None, width: int, option: str, count: int = 0
     ) -> list[int]:
-        """Return the columns that an option lists by heading or by number: `count`, unless 0."""
+        """Return the columns that an option lists by heading or by number.
+
+        If `count` isn't 0, there must be exactly that many.
+        """
         if given is None:
             return []
         places = {
@@ -104,7 +110,11 @@ def without_units(body: list[TextRow]) -> list[TextRow]:
 
 
 def read_tables(text: str, origin: str, request: Request) -> list[TextTable]:
-    """Return the table. `a 1,5` gives two: its comma may part cells, or be a decimal mark."""
+    """Return the ways to read the text as a table.
+
+    There is usually one. A line like `a 1,5` gives two, since its comma may be a separator or a
+    decimal mark.
+    """
     text = unicodedata.normalize("NFC", text)
     separators = []
     if hint := _EXCEL_HINT.match(text):
@@ -116,7 +126,7 @@ def read_tables(text: str, origin: str, request: Request) -> list[TextTable]:
         raise ScenarioError(f"{origin}: the file is empty, or all comments")
     remarks = [_COMMENT.sub("", line, 1).lstrip() for line in lines[: sample[0]]]
     lines = ["" if _COMMENT.match(line) else line for line in lines]
-    # A title that stands apart says nothing of the separator.
+    # A title above an empty line is left out when the separator is chosen.
     early = range(1, min(4, (len(sample) + 1) // 2))
     gap = next((k for k in early if sample[k] > sample[k - 1] + 1), 0)
     sample = sample[gap:]
@@ -148,7 +158,8 @@ def _separators(sample: list[str], request: Request) -> list[str]:
         return [" " if len(by_space) == 1 < len(by_tab) else "\t"]
     if separator == ",":
         if request.decimal == "comma" and all(map(is_number, sample[1:])):
-            return [" ", ","]  # One column of numbers, or two of whole ones.
+            # It is one column with decimal commas, or two columns of whole numbers.
+            return [" ", ","]
         spaced = [line for line in sample if not re.search(r"(?<!\d),|,(?!\d)", line)]
         if 2 * len(spaced) > len(sample) and parts(" ", spaced):
             return {"point": [","], "comma": [" "]}.get(request.decimal or "", [",", " "])
@@ -173,7 +184,8 @@ def _rows(lines: Iterable[str], separator: str, origin: str) -> Iterator[TextRow
         for cells in reader:
             if (count := count + len(cells)) > MAX_NODES:
                 raise csv.Error(f"past the limit of {MAX_NODES:,} cells")
-            # A heading may be wrapped, but a quote left open would swallow the rows below it.
+            # A heading may span several lines. Anywhere else, that means an unclosed quote, which
+            # would swallow the rows below it.
             if reader.line_num > line + 1 and (line > HEAD or cells[-1].endswith("\n")):
                 raise csv.Error("a quote opens here and isn't closed on its line")
             if any(cells := [cell.strip() for cell in cells]):
@@ -184,7 +196,10 @@ def _rows(lines: Iterable[str], separator: str, origin: str) -> Iterator[TextRow
 
 
 def _with_corner(rows: list[TextRow], lines: list[str]) -> list[TextRow]:
-    """Give a heading to row names as R's `write.table` has them: quoted, under a short header."""
+    """Add an empty first heading to a table from R's `write.table`.
+
+    R quotes its row names, and gives their column no heading.
+    """
     if len(rows) < 2 or rows[0].width < 2 or any(map(is_number, rows[0].cells)):
         return rows
     header, *body = rows

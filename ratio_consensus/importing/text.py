@@ -25,12 +25,13 @@ _NOT_TEXT = {
     b"MATLAB ": "a MATLAB file; write the matrix with writematrix",
 }
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
-#: Between digits one parts thousands, and must not part cells.
+#: Matches unusual spaces, except one that separates thousands in a number. That one must not split
+#: a cell.
 _ODD_SPACE = re.compile(r"(?<!\d)[\xa0\u202f\u3000]|[\xa0\u202f\u3000](?!\d{3}(?!\d))")
 
 
 def read_text(path: Path, request: Request) -> str:
-    """Read a file within the limit of a scenario file."""
+    """Read and decode a file, which must be within the size limit of a scenario file."""
     data = document.read_bytes(path)
     for mark, kind in _NOT_TEXT.items():
         if data.startswith(mark) and b"\0" in data:
@@ -48,7 +49,8 @@ def _decode(data: bytes, path: Path, request: Request) -> str:
         declared = _DECLARED.match(data)
         encoding = declared[1].decode() if declared else None
         if not encoding or encoding.lower().startswith("utf"):
-            # Text in a code page is hardly ever valid UTF-8, so one option serves both files.
+            # Try UTF-8 first, since text in a code page is hardly ever valid UTF-8. So --encoding
+            # can be given although only one of the two files needs it.
             with suppress(UnicodeDecodeError):
                 return data.decode()
             rest = data.decode(errors="replace")

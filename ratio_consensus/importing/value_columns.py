@@ -14,7 +14,8 @@ from .numerals import is_missing, is_number
 from .request import Request
 from .table import TextRow, TextTable
 
-#: `21 C` is meant as a number, and so is an error. `2nd floor`, a date and a time are remarks.
+#: Matches a cell that is meant as a number, such as `21 C`, and so is an error if it isn't one. It
+#: doesn't match remarks such as `2nd floor`, a date or a time.
 _AMOUNT = re.compile(r"\W{0,3}\d+(?!\d|st|nd|rd|th|:\d|[-/.]\d+[-/.]\d)")
 _WHOLE = re.compile(r"\d+(?:\.0+)?|\d\.\d+[eE]\+\d\d")
 
@@ -25,7 +26,8 @@ class ValueColumns(NamedTuple):
     name: int | None
     components: list[int]
     weight: int | None
-    #: What to call the names' column, if it holds numbers and nothing says that they are names.
+    #: How messages refer to the column of names, if it holds numbers and so may not be names at
+    #: all. Otherwise None.
     doubt: str | None
     #: Whether the names come first in a table with no header, as they usually do.
     is_usual: bool
@@ -47,7 +49,7 @@ class _Column:
         self.is_whole = all(map(_WHOLE.fullmatch, cells))
         self.is_distinct = len(set(cells) - {""}) == len(cells)
         self.is_numbering = is_numbering(cells)
-        #: Whether it is headed as names, and could hold them.
+        #: Whether its heading says that it holds names, and its cells could be names.
         self.is_key = is_name(self.heading) and (self.is_text or self.is_whole)
         is_counted = self.is_whole and self.is_distinct
         self.is_index = heading is not None and is_index(heading) and (is_counted or not heading)
@@ -109,7 +111,7 @@ def find_columns(
 
 
 def _described(table: TextTable, header: TextRow | None, rows: list[TextRow]) -> list[_Column]:
-    """Return every column. Only the words of a last remark may run past the header."""
+    """Return every column. Refuse a row longer than the header, unless it ends in a remark."""
     width = header.width if header else max(row.width for row in rows)
     columns = [
         _Column(i, header.text(i) if header else None, [row.text(i) for row in rows])
@@ -161,7 +163,7 @@ def _refuse_doubtful(
     parts: list[_Column],
     request: Request,
 ) -> None:
-    """Refuse a component that may be a weight, a row index or the digits after a comma."""
+    """Refuse a component that may really be a weight, a row index or the digits after a comma."""
     if len(parts) < 2:
         return
     for each in parts:

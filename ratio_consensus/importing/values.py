@@ -21,11 +21,12 @@ from .value_columns import ValueColumns, find_columns
 
 @dataclass(frozen=True)
 class Values:
-    """Every name in the order of the file. One whose cells are empty has None."""
+    """Each name's input, in the order of the file. It is None if the name's cells are empty."""
 
     origin: str
     inputs: dict[str, Input | None]
-    #: The names in the rows above the values, which the graph must not know.
+    #: The names in skipped rows above the values, with their lines. If the graph has one of them,
+    #: skipping that row was wrong.
     skipped: dict[str, int]
     columns: ValueColumns
 
@@ -57,7 +58,8 @@ def read_values(table: TextTable, words: Collection[str], request: Request) -> V
         inputs[name] = given
     request.note("counted once, though their rows are repeated", repeated)
     skipped = {row.text(columns.name or 0): row.line for row in above if row.width > 1}
-    for row in above:  # One that has another separator than the rest.
+    for row in above:
+        # A row may have been skipped because it uses another separator than the rest.
         if name := _name_before_number(row):
             skipped[name] = row.line
     return Values(table.origin, inputs, skipped, columns)
@@ -77,7 +79,7 @@ def _input(
 
 
 def check_names(values: Values, sketch: Sketch, request: Request) -> None:
-    """Refuse values with no names, or with numbers for names, unless the graph bears that out."""
+    """Refuse values with no names, or with numbers for names, unless they fit the graph."""
     column, doubt = values.columns.name, values.columns.doubt
     if column is None and sketch.is_labelled:
         raise ScenarioError(
@@ -131,7 +133,8 @@ def _parts(
     table.note_skipped(above[:-1] if header else above, request)
     if header is None:
         header = next(iter(table.commented_headers(width)), None)
-    # A weight whose heading is missed would be taken for a component.
+    # If the heading of a weight were missed, the weight would be read as a component. So refuse
+    # when the text above mentions one.
     texts = [row for row in above if row.width == width] if header else table.remarks + above
     is_named = any(is_weight(cell) for row in texts for cell in row.cells)
     is_headed = header is not None and any(map(is_weight, header.cells))
@@ -153,7 +156,8 @@ def _parts(
 
 def _first_values(rows: list[TextRow]) -> int:
     """Return the place of the first row below the title and the header."""
-    # A title may hold a number, so look for one where most rows have theirs.
+    # A title may hold a number too, so look for numbers only in the columns where most rows have
+    # them.
     is_named_first = 2 * sum(any(map(is_number, row.cells[1:])) for row in rows) > len(rows)
     is_bare = not is_named_first and 2 * sum(is_number(row.text(0)) for row in rows) >= len(rows)
     where = slice(0, 1) if is_bare else slice(1, None)
@@ -164,11 +168,13 @@ def _first_values(rows: list[TextRow]) -> int:
     for i, row in enumerate(rows[:HEAD]):
         is_inside = i and rows[i - 1].line == row.line - 1 and rows[i - 1].width == row.width
         if is_inside and not row.text(0) and any(map(is_number, row.cells)):
-            continue  # A row whose first number is missing.
-        if _is_header(row):  # Or else a line such as `Site,North`, with the header below it.
+            continue  # This is a row of values whose first cell is empty.
+        if _is_header(row):
+            # It may only be a line such as `Site,North`, with the real header below it.
             below = enumerate(takewhile(is_text, rows[i + 1 : HEAD]), i + 1)
             return 1 + max((j for j, each in below if each.text(0) and _is_header(each)), default=i)
-    for i in range(1, min(4, len(rows) - 1)):  # Words under a title that stands apart.
+    for i in range(1, min(4, len(rows) - 1)):
+        # Next, look for a row of words below a title and an empty line.
         if rows[i].line > rows[i - 1].line + 1 and _is_worded(rows[i]):
             return i + 1
     start = next((i for i, row in enumerate(rows) if not is_text(row)), len(rows))
@@ -182,7 +188,7 @@ def _has_no_value(row: TextRow, where: slice) -> bool:
 
 
 def _is_header(row: TextRow) -> bool:
-    """Whether a row is a header for certain. pandas numbers the columns that have no name."""
+    """Whether a row is certainly a header. pandas heads unnamed columns with 0, 1, 2 and so on."""
     first, *rest = row.cells[: row.width]
     if not first:
         return True
