@@ -1,8 +1,9 @@
 """Conventions: how an input is written, where robots that average one quantity can differ.
 
-One driver counts a charge to 1 and another to 100, or they list their joints in different orders.
-That can't be a shared setting, since released agents don't know of it and it may show only late. So
-each input carries its convention into a round, and inputs that differ in it are never averaged.
+For example, one driver gives a charge from 0 to 1 and another from 0 to 100, or two robots list
+their joints in different orders. A convention can't be a shared setting: agents of 0.1.0 (second)
+don't know of it, and it may become clear only after many readings. So each input carries its
+convention into a round, and inputs with different conventions are never averaged.
 """
 
 from __future__ import annotations
@@ -14,13 +15,15 @@ from collections.abc import Sequence
 
 from ..protocol.certificate import Vector
 
-#: The conventions of a fraction. An empty one goes with any other.
+#: The two conventions of a fraction. The empty convention, "", can be averaged with any other.
 TO_ONE, TO_HUNDRED = "counts to 1", "counts to 100"
-#: A fraction may be this many times its full scale, since a battery on its charger reads over 1.
+#: A fraction may be up to this many times its full scale, since a battery on its charger can read
+#: over 1.
 OVERSHOOT = 1.5
 TOO_FEW_ALIKE = "the inputs differ in their scale or their items, and too few agree for the quorum"
-#: The fields whose numbers wrap around, with their periods. They go by name alone, since an agent
-#: that has no sensor may have to compute the fleet's mean.
+#: The fields whose numbers wrap around, with their periods. They are recognised by name alone,
+#: because an agent that has no sensor, and so knows no message type, may have to compute the
+#: fleet's mean.
 _PERIODS = {"longitude": 360.0, "theta": math.tau}
 
 
@@ -30,13 +33,16 @@ def named(names: Sequence[str]) -> str:
 
 
 def tag_of_convention(convention: str) -> int:
-    """Return the 32 bits that stand for a convention in a round. 0 is none."""
+    """Return the 32-bit number that stands for a convention in a round. 0 means none."""
     known = ("", TO_ONE, TO_HUNDRED)
     return known.index(convention) if convention in known else zlib.crc32(convention.encode()) | 4
 
 
 def prevailing(tags: Sequence[int]) -> int:
-    """Return the commonest tag, or 0. In a tie a fraction counts to 1, as ROS defines it."""
+    """Return the commonest tag, or 0 if there are none.
+
+    In a tie the smallest tag wins. So the range 0 to 1, which ROS defines, wins over 0 to 100.
+    """
     if not tags:
         return 0
     votes = Counter(tags)
@@ -44,7 +50,7 @@ def prevailing(tags: Sequence[int]) -> int:
 
 
 def why_left_out(convention: str) -> str:
-    """Tell an agent whose input is outvoted the cause and the remedy."""
+    """Explain why an input with this convention isn't counted, and how to correct that."""
     if convention == TO_HUNDRED:
         return "its input counts to 100, and other robots' to 1; set its `scale` to 0.01"
     if convention == TO_ONE:
@@ -59,7 +65,7 @@ def why_left_out(convention: str) -> str:
 
 
 def warning_for(convention: str, is_compared: bool) -> str | None:
-    """Return what an agent whose input is counted should know of it, if anything."""
+    """Return a warning about the convention of an input that is counted, or None."""
     if convention == TO_HUNDRED:
         return (
             "the input counts to 100, though ROS defines it from 0 to 1, so it can't be averaged "

@@ -1,4 +1,4 @@
-"""An agent's id: its name in a form that ROS accepts. Discovery lists only ids."""
+"""An agent's id, which is its name in a form that ROS accepts in node and topic names."""
 
 from __future__ import annotations
 

@@ -21,7 +21,10 @@ _LINKS = ("neighbours", "in_neighbours", "out_neighbours")
 def spec_from_settings(
     values: Mapping[str, object], origin: str, is_robot: bool = False
 ) -> AgentSpec:
-    """Check `values`, and build the agent. A robot has other defaults, and may lack a `value`."""
+    """Check `values`, and build the agent's spec.
+
+    `is_robot` is true for `average_node`, which has other defaults and needs no `value`.
+    """
     root = Node(origin, 0, 0, items=[], is_mapping=True)
     root.items = [as_node(part, origin) for pair in values.items() for part in pair]
     required = ("name",) if is_robot else ("name", "value")
@@ -46,7 +49,7 @@ def spec_from_settings(
     if selects_peers and (ins or outs):
         raise root.error(f"neighbours can't be {AUTO} beside in_neighbours or out_neighbours")
     if both == AUTO:
-        both = [] if pace.is_open else [AUTO]  # In a fixed fleet it is a name like any other.
+        both = [] if pace.is_open else [AUTO]  # In a fixed fleet, `auto` is an ordinary name.
     sources, targets = sorted({*both, *ins}), sorted({*both, *outs})
     if name in (*sources, *targets):
         raise root.error(f"{name!r} can't be its own neighbour")
@@ -79,7 +82,7 @@ def spec_from_settings(
 
 
 def read_neighbours(given: object, name: str, origin: str) -> list[str] | None:
-    """Check new neighbours for the open agent `name`. None, or AUTO, gives None."""
+    """Check new neighbours for the open agent `name`. Return None if it should pick its own."""
     node = as_node(AUTO if given is None else given, origin)
     names = TABLE["neighbours"].kind.read(node, "neighbours")
     if names == AUTO:

@@ -1,4 +1,4 @@
-"""Keeps a condition that flaps from flooding an agent's log."""
+"""Keeps a problem that comes and goes from flooding an agent's log."""
 
 from __future__ import annotations
 
@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 from .machine import Notice
 
-#: How often one line may come before it is held back, and the quiet seconds that forgive that.
+#: A line is logged `_FREE` times before it is held back. Its count starts again once it hasn't come
+#: for `_FORGIVEN` seconds.
 _FREE, _FORGIVEN = 3, 300.0
-#: Seconds for which lines are held back: at first, and at most, since the wait doubles.
+#: Seconds for which lines are held back at first, and at most. The wait doubles while the problem
+#: lasts.
 _FIRST_WAIT, _LONGEST_WAIT = 60.0, 3600.0
 _MOST_REMEMBERED = 500
 
@@ -22,9 +24,9 @@ class _Line:
 
 
 class LogThrottle:
-    """Lines that keep coming back are held, and then given out once each, with their count.
+    """Holds back lines that keep repeating, and later gives out each one once, with its count.
 
-    They come out in the order in which they last came, so the log ends with the present state.
+    They come out in the order in which they last occurred, so the log ends with the present state.
     """
 
     def __init__(self) -> None:
@@ -33,7 +35,7 @@ class LogThrottle:
         self._is_holding = False
 
     def admits(self, notice: Notice, now: float) -> bool:
-        """Return whether to log `notice` now. If not, `release` will have it."""
+        """Return whether to log `notice` now. If not, `release` returns it later."""
         line = self._lines.pop(notice, None)
         if line is None or (now - line.last_at > _FORGIVEN and not line.held):
             line = _Line(now)

@@ -1,9 +1,9 @@
 """The interface of an agent's state machine: messages and time in, work out.
 
-A driver, which is the ROS node or the simulator, passes on what arrives, calls `advance` once its
-clock has reached `due`, and after every call does what `take_work` returns. It decides nothing, and
-learns of the state only from `snapshot`. Times are seconds on the driver's steady clock, and no two
-agents' clocks are ever compared.
+A *driver* is the ROS node or the simulator. It passes on whatever arrives, and calls `advance` when
+its clock has reached `due`. After every call, it does the work that `take_work` returns. It decides
+nothing itself, and reads the state only through `snapshot`. Times are seconds on the driver's
+steady clock, and the clocks of two agents are never compared.
 """
 
 from __future__ import annotations
@@ -18,7 +18,8 @@ from .reports import Failure
 from .spec import AgentSpec
 
 INFO, WARNING, ERROR = "info", "warning", "error"
-#: Seconds of silence after which an agent counts as lacking, well before any time-out.
+#: After this many seconds of silence, a snapshot reports a neighbour as missing. By default, a
+#: fixed fleet's time-out comes much later.
 LONG_SILENCE = 3.0
 
 
@@ -37,9 +38,9 @@ class Notice(NamedTuple):
 
 
 class Hints(NamedTuple):
-    """What the driver knows and the machine can't. They change its messages, never a result."""
+    """What the driver knows and the machine can't. Hints change messages, never a result."""
 
-    #: Why no input comes, and why other agents can't be reached.
+    #: Why no input arrives, and why other agents can't be reached, if the driver knows.
     input_problem: str | None = None
     network_problem: str | None = None
     #: What to say of an agent with no input, and what to check when a neighbour is absent.
@@ -48,7 +49,7 @@ class Hints(NamedTuple):
 
 
 class Diagnosis(NamedTuple):
-    """How an agent or a link is doing. The level INFO means well."""
+    """The health of an agent or a link. The level INFO means that all is well."""
 
     level: str
     text: str
@@ -68,12 +69,14 @@ class Snapshot(NamedTuple):
     problem: str | None
     #: Whether another agent may be out of reach. An open agent can never rule that out.
     lacks_someone: bool = True
-    #: In an open fleet: the ids of its group, and whether an older agent has its name.
+    #: In an open fleet: the ids of the agents in its group, and whether an agent that started
+    #: earlier has the same name.
     group: frozenset[str] = frozenset()
     is_name_taken: bool = False
-    #: Whether the middleware shows another running agent with its name, older or not.
+    #: Whether the middleware shows another running agent with the same name, whichever started
+    #: first.
     has_namesake: bool = False
-    #: In a fixed fleet: the start of the round under way, and what has ended it without a result.
+    #: In a fixed fleet: when the current round began, and the failure that ended the run, if any.
     round_began: float | None = None
     failure: Failure | None = None
     #: Whether a single run, or the steps, are over and no neighbour needs the agent any more.
@@ -85,7 +88,7 @@ class StateMachine(ABC):
 
     def __init__(self, spec: AgentSpec, now: float) -> None:
         self.spec = spec
-        #: When `advance` is next needed. Any call may move it.
+        #: The time at which `advance` must next be called. Any call may change it.
         self.due = now
         self._work: list[Any] = []
         self._hints = Hints()
@@ -123,12 +126,17 @@ class StateMachine(ABC):
     ) -> bool:
         """Take an input that is `age` seconds old. Warn and return False if it can't be used.
 
-        An agent that doesn't know its shape yet takes `is_list` and `frame` from its first input.
-        An open one heeds the input's `convention`, and takes any `max_age` in place of its own.
+        An agent that doesn't know the shape of its values yet takes `is_list` and `frame` from its
+        first input. An open agent compares `convention` with those of the other agents. It also
+        uses `max_age`, if that is given, in place of its own setting.
         """
 
     def withdraw(self, cause: str, now: float) -> None:  # noqa: B027
-        """Stop counting the last input, where an agent can go without. `cause` is for reports."""
+        """Stop counting the last input.
+
+        `cause` appears in reports. A fixed fleet needs every agent's input, so there this does
+        nothing.
+        """
 
     @abstractmethod
     def leave(self, now: float) -> None:

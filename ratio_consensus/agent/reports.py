@@ -16,13 +16,18 @@ JOINING, RUNNING, DECIDED, FAILED = "joining", "running", "decided", "failed"
 
 
 class Packet(NamedTuple):
-    """One message on an edge. `made` and `released` count the sender's turns on that edge."""
+    """One message on an edge.
+
+    `made` is the sender's turn on that edge in which the packet was made, and `released` is the
+    turn in which it was sent. They differ under an emulated delay.
+    """
 
     roster: int
     round: int
     made: int
     released: int
-    #: `paper` sends one packet an iteration, with the shares that are due: maybe none.
+    #: `paper` sends one packet in each iteration. It holds the shares that are due, and may be
+    #: empty.
     body: list[Share] | Sums | Decision
     #: The decision of the round before, for a receiver that has missed it.
     previous: Interval | None = None
@@ -58,7 +63,7 @@ class Holdup(NamedTuple):
 
 @dataclass(frozen=True)
 class Status:
-    """An agent's heartbeat. It carries no mass and no bound, so it can't alter a value."""
+    """An agent's heartbeat. It carries no mass and no bound, so it can't change a result."""
 
     agent: str
     #: The agent's own record, and seconds since its incarnation began.
@@ -66,12 +71,14 @@ class Status:
     uptime: float
     shared_settings: Mapping[str, str]
     phase: str
-    #: The tag of all the records held, and the records while an out-neighbour lacks some.
+    #: `known` is the tag of all the records that the agent holds. `records` holds them only while
+    #: an out-neighbour lacks some.
     known: int
     records: Mapping[str, Record]
     roster: int
     round: int
-    #: The last round decided under `roster`, or 0: the acknowledgement that silences an edge.
+    #: The last round decided under `roster`, or 0. It tells in-neighbours to stop repeating that
+    #: decision.
     decided: int
     iteration: int
     sent: Mapping[str, int]
@@ -107,6 +114,6 @@ class State(NamedTuple):
 
 
 def state_of(core: Core, roster: int, round_number: int) -> State:
-    """Read the state off a core."""
+    """Return the current state of a core."""
     certified = core.certified or core.empty
     return State(roster, round_number, core.iteration, core.epoch, core.mass, certified)

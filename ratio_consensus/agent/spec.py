@@ -17,17 +17,20 @@ from ..settings import TABLE, Settings
 from .ids import agent_id
 
 SHAPE, UNKNOWN_SHAPE = "value shape", "not known yet"
-#: Rotations are told by their shape, since a robot may learn only from a message that it has one.
+#: A rotation is marked in the shape rather than in `statistic`, because a robot may learn only from
+#: its first message that its input is a rotation.
 _QUATERNION = "quaternion"
-#: What is averaged, for an agent that knows. The shape of a position ends with its frame.
+#: `QUANTITY` is the setting that names what is averaged. The shape of a position ends with
+#: `_IN_FRAME` and the name of its frame.
 QUANTITY, _IN_FRAME = "quantity", " in the frame "
-#: That of a step's array ends with its dimensions instead.
+#: The shape of a step's array ends with this and the array's dimensions.
 _AS_ARRAY = " as an array of "
 _OTHER_QUANTITY = "; give each quantity its own `fleet`, or if these are the same, one `quantity`"
 _OTHER_FRAME = "; if the frames are the same, set `position_frame` to any on every robot"
 _LONGEST_SETTING = 200
-#: The shared settings that `common_settings` spells out as the wire layouts do. Any other is shared
-#: only when it isn't at its default, so that a release which lacks it has the same digest.
+#: The shared settings that `common_settings` always writes out, as the wire layouts require. Any
+#: other is written only when it isn't at its default. So a release that lacks that setting computes
+#: the same digest.
 _SPELT_OUT = "membership tolerance mixing quorum protocol diameter max_delay max_iterations"
 _OPTIONAL = {
     name: row.default
@@ -49,25 +52,29 @@ class AgentSpec:
     inputs: Mapping[str, Edge]
     outputs: Mapping[str, Edge]
     shared_settings: Mapping[str, str]
-    #: By the names of the table, as they were at the start. The fields above beat them.
+    #: All settings by name, as they were at the start. Where a field above differs, the field is
+    #: right.
     settings: Settings
     shares: Mapping[str, float] | None = None
     seed: int = 0
-    #: In an open fleet: whether it picks its neighbours, and the emulation of links to others.
+    #: In an open fleet: whether it picks its own neighbours, and the emulated faults of links that
+    #: `outputs` doesn't list.
     selects_peers: bool = False
     unlisted: Faults | None = None
-    #: The frame of its positions, or the dimensions of its steps' arrays. `reshaped` shares it.
+    #: The frame of its positions, or the dimensions of its steps' arrays. `reshaped` puts it into
+    #: the shared settings.
     frame: str = ""
-    #: Whether it reads its sensor itself. An open agent that doesn't takes its neighbours' word.
+    #: Whether it knows what is averaged, because it reads a sensor. An open agent that doesn't know
+    #: takes the quantity from its neighbours.
     knows_quantity: bool = False
     #: For a quantity known to wrap, such as a longitude: each component's period, or 0 for none.
     periods: Vector = ()
-    #: For rounds that follow a caller's steps: the names of all who take them.
+    #: If its rounds are the steps of a `Lockstep`: the names of all the agents that take them.
     members: tuple[str, ...] = ()
 
     @property
     def statistic(self) -> Statistic:
-        """What a round makes of its members' inputs."""
+        """The statistic that a round computes from its members' inputs."""
         return statistic_in(self.shared_settings, self.periods)
 
     @cached_property
@@ -76,7 +83,7 @@ class AgentSpec:
         return tag_of(self.shared_settings)
 
     def edge_to(self, target_id: str) -> Edge:
-        """Return the profile of an open agent's link to the agent with this id, named or not."""
+        """Return the profile of an open agent's link to this id, even if it isn't listed."""
         for target, edge in self.outputs.items():
             if agent_id(target) == target_id:
                 return edge
@@ -113,7 +120,7 @@ class AgentSpec:
 
 
 def reshaped(spec: AgentSpec, size: int, is_list: bool, is_rotation: bool = False) -> AgentSpec:
-    """Return an agent whose values have another shape. A size of 0 is one not yet known."""
+    """Return the spec with another shape of value. A size of 0 means that it isn't known yet."""
     is_rotation |= spec.settings["statistic"] == ROTATION
     shared_settings = {**spec.shared_settings, SHAPE: _shape(size, is_list, is_rotation)}
     if size and spec.frame:
@@ -131,7 +138,7 @@ def shape_in(shared_settings: Mapping[str, str]) -> tuple[int, bool, bool] | Non
 
 
 def statistic_in(shared_settings: Mapping[str, str], periods: Vector = ()) -> Statistic:
-    """Return the statistic that shared settings choose. The default is left out of them."""
+    """Return the statistic that the shared settings choose. If they name none, it is the mean."""
     is_rotation = shared_settings.get(SHAPE, "").startswith(_QUATERNION)
     name = ROTATION if is_rotation else shared_settings.get("statistic", "mean")
     return statistic_of(name, float(shared_settings.get("wrap", 0)), periods)
@@ -180,7 +187,10 @@ def common_settings(settings: Settings, rules: Rules, size: int, is_list: bool) 
 
 
 def scenario_settings(scenario: Scenario, seed: int) -> dict[str, str]:
-    """Return what affects the result. Layout, order, comments, timing and QoS don't."""
+    """Return the shared settings of a scenario, which are all that affects the result.
+
+    The file's layout, order and comments, the timing and the QoS are left out.
+    """
     if scenario.pace.is_open:
         return common_settings(scenario.settings, scenario.rules, scenario.size, scenario.is_list)
     agents = sorted(scenario.agents.items())
@@ -224,7 +234,7 @@ def differences(mine: Mapping[str, str], theirs: Mapping[str, str]) -> str:
 
 
 def spec_from_scenario(scenario: Scenario, name: str, seed: int) -> AgentSpec:
-    """Cut one agent's part out of a scenario."""
+    """Return the spec of one agent of a scenario."""
     return AgentSpec(
         name,
         *scenario.agents[name],

@@ -1,1 +1,1 @@
-"""What goes over topics and into bags: bytes, JSON documents and topic names. No rclpy."""
+"""What goes over topics and into bags: bytes, JSON documents and topic names. It needs no ROS."""

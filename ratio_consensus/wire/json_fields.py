@@ -1,4 +1,7 @@
-"""The frame of a JSON document, and checks of its fields. The checks raise built-in errors."""
+"""Packing a JSON document with its layout and kind, and checking the fields of one.
+
+The checks raise built-in errors, which `unpack` turns into a `WireError`.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,8 @@ from .cdr import pack_text, unpack_text
 
 T = TypeVar("T")
 _MARKER = "ratio_consensus"
-#: The keys on the wire of those fields that have another name in the code.
+#: Some fields have another name on the wire than in the code. This maps the code's names to the
+#: wire's.
 _KEYS = {"shared_settings": "terms", "incarnation": "process", "holdups": "troubles"}
 
 
@@ -24,7 +28,10 @@ def pack(layout: int, kind: str, content: dict[str, Any]) -> bytes:
 
 
 def unpack(layout: int, kind: str, data: bytes, build: Callable[[Any], T]) -> T:
-    """Return `build` of a document. Raises `WireError` for anything else, or if `build` fails."""
+    """Parse a document of this layout and kind, and return `build(document)`.
+
+    Raises `WireError` if the data is anything else, or if `build` fails.
+    """
     try:
         content = json.loads(unpack_text(data))
         if content[_MARKER] == layout and content["kind"] == kind:
@@ -39,7 +46,7 @@ def typed(kind: type[T], item: object) -> T:
     if not isinstance(item, kind):
         raise TypeError
     if isinstance(item, str):
-        item.encode()  # A lone surrogate couldn't be printed or published.
+        item.encode()  # This raises for a lone surrogate, which couldn't be printed or published.
     return item
 
 

@@ -11,14 +11,14 @@ from .cdr import pack_bytes, unpack_bytes
 from .names import AGENT_ID
 
 _LAYOUT = 3
-#: Every id starts with this, so an inbox's messages leave it out.
+#: Every id starts with this prefix, so messages to an inbox leave it out to save bytes.
 _COMMON = "agent"
 _ID = re.compile(AGENT_ID, re.ASCII)
 _LONGEST_ID = 64
 
 
 class Announcement(NamedTuple):
-    """An agent's word to the whole fleet that it is there, or has left."""
+    """An agent's message to the whole fleet that it is running, or that it has left."""
 
     id: str
     has_left: bool = False

@@ -13,7 +13,7 @@ from .cdr import pack_floats, unpack_floats
 VERSION = 1
 _SHARES, _SUMS, _DECISION, _STATE = 1, 2, 3, 4
 _HEADER = 9
-#: No honest mass comes near this, and sums of masses below it can't overflow.
+#: No real mass comes near this limit, and sums of masses below it can't overflow.
 _LARGEST_MASS = 1e250
 
 
@@ -62,7 +62,7 @@ def unpack_packet(data: bytes) -> NumberedPacket:
 
 
 def pack_state(state: State) -> bytes:
-    """Serialise a state. Its ratio is there for plotting tools; NaN stands for none."""
+    """Serialise a state. The ratio is included for plotting tools, and is NaN if there is none."""
     roster, round_number, iteration, epoch, mass, certified = state
     size = len(mass) - 1
     ratio = [part / mass[0] if mass[0] > 0 else math.nan for part in mass[1:]]
@@ -101,7 +101,7 @@ def checked_mass(values: Vector) -> Vector:
 
 
 def checked_interval(values: Vector, size: int) -> Interval:
-    """Return the interval, maybe the empty one, that `values` begin with."""
+    """Return the interval at the start of `values`. It may be the empty interval."""
     interval = Interval(values[:size], values[size : 2 * size])
     bounded = all(-_LARGEST_MASS < low <= high < _LARGEST_MASS for low, high in zip(*interval))
     if bounded or interval == Interval.empty(size):

@@ -36,7 +36,7 @@ def _outcome(content: Any) -> OpenOutcome:
     result, members = read.agent_result(content["result"]), read.texts(content["members"])
     extremes = _vector(content["minimum"]), _vector(content["maximum"])
     vectors = (*extremes, *map(as_vector, (result.value, result.lower, result.upper)))
-    # The second release of 0.1.0 sends neither of these.
+    # Agents of 0.1.0 (second) send neither `age` nor `values`.
     age = None if content.get("age") is None else read.number(content["age"])
     values = None if content.get("values") is None else read.by_name(content["values"], _vector)
     if values is not None and set(values) != set(members):

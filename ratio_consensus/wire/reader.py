@@ -1,4 +1,4 @@
-"""Reading packed bytes from front to back. The checks raise built-in errors."""
+"""Reading packed bytes from front to back. Bad data raises built-in errors, not `WireError`."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _LENGTH = Struct("<H")
 
 
 def pack_string(text: str) -> bytes:
-    """Serialise a text, after its length."""
+    """Serialise a string as its length in bytes, followed by its UTF-8."""
     encoded = text.encode()
     return _LENGTH.pack(len(encoded)) + encoded
 

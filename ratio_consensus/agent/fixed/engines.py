@@ -1,4 +1,4 @@
-"""Driving a core over real links: in lock-step for `paper`, round after round for `robust`."""
+"""Engines, which drive a core over real links. There is one for `paper` and one for `robust`."""
 
 from __future__ import annotations
 
@@ -16,9 +16,11 @@ from ..reports import Packet, State, state_of
 from ..spec import AgentSpec
 from .recipients import Recipients
 
-#: Packets of this many rosters are kept on an edge while this agent's own roster catches up.
+#: A neighbour may start under a roster that this agent doesn't have yet. So each edge keeps the
+#: packets of up to this many rosters.
 _ROSTERS_KEPT = 4
-#: With `period: 0`, how long `robust` gives its in-neighbours before it goes on without them.
+#: With `period: 0`, the seconds that `robust` waits for its in-neighbours before it goes on without
+#: them.
 _UNPACED_WAIT = 0.01
 
 
@@ -31,13 +33,17 @@ class Finished(NamedTuple):
 
 
 class Engine(ABC):
-    """One incarnation's rounds. It enters a (roster, round) at most once, with one value."""
+    """Runs the rounds of one incarnation.
+
+    It enters each round of a roster at most once, and with one value, so that no input is counted
+    twice.
+    """
 
     _config: AgentConfig
 
     def __init__(self, spec: AgentSpec) -> None:
         self._spec = spec
-        #: Seconds between iterations that nothing else brings about.
+        #: The longest time between two iterations, in seconds. A packet may trigger one sooner.
         self.tick = spec.pace.period or _UNPACED_WAIT
         #: The input of the next round to begin.
         self._value = self._input = spec.value
@@ -55,7 +61,7 @@ class Engine(ABC):
         self._is_watched = is_watched
 
     def take_reports(self) -> list[Finished | State]:
-        """Return the rounds decided, and the states passed, since the last call."""
+        """Return the rounds that were decided, and any watched states, since the last call."""
         reports, self._reports = self._reports, []
         return reports
 
@@ -73,12 +79,15 @@ class Engine(ABC):
         """Return the in-neighbours with nothing new for the next iteration."""
 
     def has_news(self) -> bool:
-        """Whether the next iteration shouldn't wait for its tick."""
+        """Whether the next iteration should run now, without waiting for its tick."""
         return False
 
     @abstractmethod
     def step(self, informed: Container[str]) -> list[tuple[str, Packet]]:
-        """End one iteration and begin the next. The `informed` need no decision."""
+        """End one iteration and begin the next.
+
+        Return (target, packet) pairs. The decision isn't sent to the out-neighbours in `informed`.
+        """
 
     def _enter(self, number: int) -> None:
         self.round, self._input = number, self._value
@@ -109,8 +118,8 @@ class Engine(ABC):
 class PaperEngine(Engine):
     """Runs `paper`. An iteration ends only with that iteration's packet from every in-neighbour.
 
-    The sender's emulator decides which packet a share travels in, so real latency changes how
-    long a run takes and nothing else.
+    The sender's emulator chooses which iteration's packet carries each share. So real latency
+    changes how long a run takes, but not its result.
     """
 
     def __init__(self, spec: AgentSpec) -> None:
@@ -119,7 +128,7 @@ class PaperEngine(Engine):
         self._emulators: dict[str, EdgeEmulator[Share]] = {}
 
     def join(self, roster: int, config: AgentConfig) -> None:
-        """Start at iteration 0, with the emulators at the start of their seed."""
+        """Start at iteration 0, with new emulators, so that the same seed gives the same run."""
         super().join(roster, config)
         self._emulators = self._fresh_emulators()
 
@@ -135,14 +144,17 @@ class PaperEngine(Engine):
             del by_roster[next(roster for roster in by_roster if roster != self.roster)]
 
     def awaited(self) -> list[str]:
-        """Return those whose packet for the current iteration is missing."""
+        """Return the in-neighbours whose packet for the current iteration is missing."""
         if self.core is None or self.core.iteration == 0:
             return []
         due = self.core.iteration - 1
         return [s for s, held in self._inbox.items() if due not in held.get(self.roster, ())]
 
     def step(self, informed: Container[str]) -> list[tuple[str, Packet]]:
-        """Advance if every packet is here. All agents decide together, so none is told."""
+        """Advance if every packet is here.
+
+        All agents decide in the same iteration, so no decision is sent.
+        """
         core = self.core
         if core is None or core.decision is not None or self.awaited():
             return []
@@ -163,8 +175,9 @@ class PaperEngine(Engine):
 class RobustEngine(Engine):
     """Runs `robust`, never waiting. A packet of a later round moves the agent into that round.
 
-    No round can be decided without every agent, so under one roster nobody falls more than one
-    round behind, and the `previous` decision in each packet is all that it can have missed.
+    No round can be decided without every agent. So under one roster, no agent falls more than one
+    round behind. It can have missed only the decision of the round before, which every packet
+    carries as `previous`.
     """
 
     _recipients: Recipients
@@ -203,7 +216,9 @@ class RobustEngine(Engine):
             self._enter(packet.round)
         if packet.round == self.round:
             roster, made = self._newest.get(source, (0, 0))
-            if roster != packet.roster or packet.made > made:  # Copies mustn't breed steps.
+            if roster != packet.roster or packet.made > made:
+                # Only a newer packet counts as heard. Otherwise each duplicate would trigger
+                # another step.
                 self._newest[source] = (packet.roster, packet.made)
                 self._heard.add(source)
             self._recipients.hear(source, packet.body)
@@ -211,7 +226,10 @@ class RobustEngine(Engine):
             self._collect(self.core)
 
     def awaited(self) -> list[str]:
-        """Return those not heard since the last step. With `period: 0` that sets the pace."""
+        """Return the in-neighbours that haven't sent anything new since the last step.
+
+        With `period: 0`, the next step runs as soon as this list is empty.
+        """
         return [source for source in self._spec.inputs if source not in self._heard]
 
     def has_news(self) -> bool:
@@ -219,7 +237,7 @@ class RobustEngine(Engine):
         return self.core is not None and self._recipients.has_news(self.core.decision is not None)
 
     def step(self, informed: Container[str]) -> list[tuple[str, Packet]]:
-        """Advance, whatever has arrived."""
+        """Run an iteration with whatever has arrived."""
         core = self.core
         if core is None:
             return []

@@ -1,4 +1,4 @@
-"""Messages about the agents that a fixed fleet waits for, and relaying them to the others."""
+"""Holdups: which agents a fixed fleet waits for and why, as told to the user and to neighbours."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ MUTE = "is running, but nothing arrives on its edge"
 
 
 def sentence(causes: Mapping[str, str]) -> str:
-    """Put agents and what is wrong with them into words."""
+    """Return one sentence that says what is wrong with each agent."""
     return "; ".join(f"agent {name!r} {cause}" for name, cause in causes.items())
 
 
 def stalled(causes: Mapping[str, str], timeout: float, advice: str | None = None) -> Failure:
-    """Return the failure of a run that waited in vain for these agents."""
+    """Return the failure of a run whose time-out passed while it waited for these agents."""
     reason = f"{sentence(causes)} (time-out {timeout:g} s){advised(causes, advice)}"
     return Failure(STALLED, reason, tuple(causes))
 
@@ -35,7 +35,10 @@ def advised(causes: Mapping[str, str], advice: str | None) -> str:
 
 
 def dropped(where: str, why: object, count: int) -> str | None:
-    """Return a line for the 1st, 2nd, 4th, ... message dropped: a flood mustn't fill the log."""
+    """Return a log line for the 1st, 2nd, 4th, 8th, ... dropped message, and None for the others.
+
+    That keeps a flood of bad messages from filling the log.
+    """
     if count & (count - 1):
         return None
     return f"dropped a message on {where}: {why} ({count} so far)"
@@ -44,11 +47,16 @@ def dropped(where: str, why: object, count: int) -> str | None:
 def nearest(
     own: Mapping[str, str], relayed: Iterable[Mapping[str, Holdup]], listener: str, size: int
 ) -> dict[str, Holdup]:
-    """Return the `listener`'s own causes, and the nearest that its neighbours tell of others."""
+    """Merge the causes that `listener` sees itself with those that its neighbours report.
+
+    For each agent, the report that has come the fewest hops is kept. `size` is the number of agents
+    in the fleet.
+    """
     holdups = {name: Holdup(0, cause) for name, cause in own.items()}
     for told in relayed:
         for name, (hops, cause) in told.items():
-            # Hops grow as a stale holdup circles, so it dies out within the fleet's size.
+            # An outdated holdup can go round a cycle of agents. Its hops grow each time, and it is
+            # dropped when they reach the size of the fleet.
             best = holdups[name].hops if name in holdups else size
             if hops + 1 < best and name != listener:
                 holdups[name] = Holdup(hops + 1, cause)

@@ -11,20 +11,21 @@ from ..spec import AgentSpec
 
 
 class Joining:
-    """One incarnation's roster."""
+    """The roster that one incarnation collects before it can run."""
 
     def __init__(self, spec: AgentSpec, incarnation: int) -> None:
         self._spec = spec
-        #: The least QoS depth of its edges, which `paper` needs.
+        #: The smallest QoS depth of the agent's edges. `paper` can't run if it is too small.
         self.history = MAX_DEPTH
         record = Record(0, incarnation, tuple(spec.inputs), tuple(spec.outputs), spec.weight > 0)
         self._roster = Roster(spec.name, record)
         #: The tag of all the records held.
         self.known = tag_of(self.records)
-        #: The names that lack a record, and the number of names in all.
+        #: The agents whose record hasn't arrived, and the number of agents known so far.
         self.lacking: list[str] = []
         self.size = 1
-        #: Why the agent keeps its records to itself, and why a complete roster is of no use.
+        #: `held` says why the agent doesn't share its records yet. `problem` says why a complete
+        #: roster can't be run.
         self.held: str | None = "is starting"
         self.problem: str | None = None
 
@@ -39,18 +40,25 @@ class Joining:
         return self.records[self._spec.name]
 
     def hold(self, reason: str | None) -> bool:
-        """Stay off the roster for `reason`, or come in. Return whether that is a change."""
+        """Stay off the roster for `reason`, or join it if that is None.
+
+        Return whether the reason has changed.
+        """
         before, self.held = self.held, reason
         return before != reason
 
     def merge(self, records: Mapping[str, Record]) -> bool:
-        """Take an in-neighbour's records. Return whether any was news."""
+        """Take an in-neighbour's records. Return whether any was new."""
         if is_news := self._roster.merge(records):
             self.known = tag_of(self.records)
         return is_news
 
     def place(self, joined: int) -> tuple[int, AgentConfig] | None:
-        """Return the tag of a complete, sound roster other than `joined`, and the place in it."""
+        """Return the roster's tag and this agent's configuration, if a new run can start.
+
+        Return None if the roster is incomplete or faulty, if the agent is held back, or if the tag
+        is `joined`, which it already runs under.
+        """
         members, self.lacking = self._roster.members()
         self.size = len(members) + len(self.lacking)
         if self.lacking or self.held or (roster := tag_of(members)) == joined:

@@ -1,7 +1,8 @@
-"""The state machine of a fixed fleet's agent: when its `Member` steps, repeats, beats and warns.
+"""The state machine of an agent in a fixed fleet. It decides when its `Member` acts.
 
-Its work is an `Outgoing` packet for one out-neighbour, a `Status` for every neighbour and every
-other incarnation of its own name, an `Outcome`, a `State` while it is watched, or a `Notice`.
+`take_work` returns these items: an `Outgoing` packet for one out-neighbour; a `Status` for every
+neighbour and for any other process with this agent's name; an `Outcome`; a `State`, while the agent
+is watched; and a `Notice` for the log.
 """
 
 from __future__ import annotations
@@ -25,24 +26,27 @@ from ..spec import AgentSpec
 from . import holdups
 from .member import Member
 
-#: Seconds between heartbeats; the shorter while an agent joins or leaves, when a loss costs most.
+#: Seconds between heartbeats. The shorter time applies while an agent joins or leaves, when a lost
+#: heartbeat delays the others most.
 _HEARTBEAT, _QUICK_HEARTBEAT = 1.0, 0.4
-#: Time passes between two rounds, and between two bursts of steps, so that every call ends.
+#: Two rounds are at least `_LEAST_WAIT` seconds apart, and one call runs at most `_BURST` steps.
+#: Without these limits, a call might never return.
 _LEAST_WAIT, _BURST = 1e-4, 100
 _LONGEST_BACK_OFF = 0.25
-#: A recorder may match an edge later than the edge's publisher matches the recorder.
+#: Seconds to wait after the recorder is seen. DDS may tell the recorder of the match later than it
+#: tells the publisher, and the first packets would then be missing from the bag.
 _RECORDER_GRACE = 0.3
 _FIRST_NOTICE, _NOTICE_INTERVAL = 5.0, 10.0
 
 
 class FixedMachine(StateMachine):
-    """One incarnation of an agent. With `await_recorder` it joins after `see_recorder`."""
+    """One incarnation of an agent. With `await_recorder`, it joins only after `see_recorder`."""
 
     def __init__(
         self, spec: AgentSpec, incarnation: int, now: float, await_recorder: bool = False
     ) -> None:
         super().__init__(spec, now)
-        #: For tests. A driver uses `snapshot`.
+        #: Only tests read this from outside. A driver uses `snapshot`.
         self.member = Member(spec, incarnation, now)
         self._input: Vector | None = None
         self._input_at: float | None = None
@@ -61,12 +65,14 @@ class FixedMachine(StateMachine):
         return self.member.has_ended
 
     def advance(self, now: float) -> None:
-        """Tick, beat and begin a round, as far as each is due."""
+        """Run an iteration, send a heartbeat or begin a round, if any of them is due."""
         if now >= self._next_tick:
             self._tick_is_due = True
-            self._next_tick += self._tick  # Keeps the rate, however late this call is.
+            # Count from the planned time, so that a late call doesn't lower the rate.
+            self._next_tick += self._tick
             if (behind := now - self._next_tick) >= 0:
-                # Executors serve timers first, so on a busy host the ticks must make room.
+                # The host is too busy for this rate. Executors run timers before subscriptions, so
+                # wait longer, or no packets would be read.
                 self._next_tick = now + self._tick + min(2 * behind, _LONGEST_BACK_OFF)
         if now >= self._next_beat:
             self._beat(now)
@@ -74,7 +80,7 @@ class FixedMachine(StateMachine):
             self._follow(now)
 
     def receive(self, source: str, message: NumberedPacket | Status, now: float) -> None:
-        """Take an in-neighbour's packet, or the status of a neighbour or a twin."""
+        """Take a packet, or the status of a neighbour or of another process with this name."""
         member, spec = self.member, self.spec
         if isinstance(message, Status):
             if source == spec.name or source in member.neighbours:
@@ -104,13 +110,15 @@ class FixedMachine(StateMachine):
                 self._warn(f"input rejected: {problem}")
             return False
         self.member.engine.offer(value)
-        if self._input_at is None:  # A heartbeat lifts the hold.
+        if self._input_at is None:
+            # An agent with no input stays off the roster. The next heartbeat lets it join, so send
+            # that now.
             self._next_beat = self.due = min(now, self.due)
         self._input, self._input_at = value, now - age
         return True
 
     def leave(self, now: float) -> None:
-        """Say nothing: a fixed fleet waits for an agent, however it went."""
+        """Do nothing. A fixed fleet waits for a missing agent even if it left cleanly."""
 
     def snapshot(self, now: float) -> Snapshot:
         """Describe the state."""
@@ -128,7 +136,7 @@ class FixedMachine(StateMachine):
         )
 
     def drop(self, where: str, why: object) -> None:
-        """Count a message that can't be used, in the status too."""
+        """Count a message that can't be used, and put the count in the agent's status too."""
         super().drop(where, why)
         self.member.dropped = self._dropped
 
@@ -137,11 +145,11 @@ class FixedMachine(StateMachine):
         self.member.engine.watch(is_watched)
 
     def see_history(self, depth: int) -> None:
-        """Take the least QoS depth of the edges, before the first `advance`."""
+        """Note the smallest QoS depth of the edges. Call this before the first `advance`."""
         self.member.see_history(depth)
 
     def see_recorder(self, now: float) -> None:
-        """Note that the awaited recorder listens to everything."""
+        """Note that the recorder has subscribed to all of the agent's topics."""
         self._recorded_from = min(self._recorded_from, now + _RECORDER_GRACE)
 
     def _diagnose(self, now: float) -> Diagnosis:
@@ -192,7 +200,7 @@ class FixedMachine(StateMachine):
         self._say_who_is_awaited(now)
 
     def _follow(self, now: float, is_beat: bool = False) -> None:
-        """Do whatever the last event has made possible."""
+        """Run the steps and begin the rounds that are possible now, and queue their reports."""
         member = self.member
         for _ in range(_BURST):
             self._follow_round(now)

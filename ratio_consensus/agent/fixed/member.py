@@ -1,9 +1,11 @@
 """A fixed fleet's member: one incarnation of one agent, from its start to its result.
 
-It first floods the roster (`protocol.roster`) in its statuses. With the roster complete it joins,
-and its engine runs the protocol on the edges. If the roster changes, someone has restarted, and
-it joins again. A single run ends in a decision or a `Failure`. Live rounds never fail: what would
-end a single run is reported as a holdup until it has passed.
+The member first floods the roster (see `protocol.roster`) in its status messages. When the roster
+is complete, it joins, and its engine runs the protocol on the edges. A change in the roster means
+that some agent has restarted, so the member joins again.
+
+A single run ends in a decision or a `Failure`. Live rounds don't fail on a time-out. A problem that
+would end a single run is reported as a *holdup* for as long as it lasts.
 """
 
 from __future__ import annotations
@@ -38,7 +40,8 @@ class Member:
         self.neighbours = Neighbours(spec, now)
         self.failure: Failure | None = None
         self.holdups: dict[str, Holdup] = {}
-        #: Malformed and foreign messages.
+        #: The number of messages that were dropped, because they were malformed or of another
+        #: fleet.
         self.dropped = 0
         self.round_began = now
         self._joining = Joining(spec, incarnation)
@@ -64,16 +67,20 @@ class Member:
 
     @property
     def has_news(self) -> bool:
-        """Whether the status should go out now. A later round's packets acknowledge a decision."""
+        """Whether the status should be sent now, without waiting for the next heartbeat.
+
+        A decision needs a status to acknowledge it, unless the next round has begun. That round's
+        packets acknowledge it too.
+        """
         return self._is_changed or (self.phase == DECIDED and self._acknowledged != self._round)
 
     def hold(self, reason: str | None, now: float) -> None:
-        """Stay off the roster for `reason`, so that nobody can begin. None lets the agent in."""
+        """Stay off the roster for `reason`, so that no agent can begin. None lets this one join."""
         if self._joining.hold(reason):
             self._roster_changed(now)
 
     def see_history(self, depth: int) -> None:
-        """Take the least QoS depth of the edges, before joining."""
+        """Note the smallest QoS depth of the edges. Call this before joining."""
         self._joining.history = depth
 
     def hear(self, status: Status, now: float) -> None:
@@ -86,7 +93,7 @@ class Member:
             return
         is_over = status.phase == DECIDED and self.spec.pace.live is None
         if is_over and status.roster != self.engine.roster:
-            return  # It lingers from a run that this incarnation had no part in.
+            return  # The sender is left over from a run that this incarnation had no part in.
         was_behind = self.neighbours.any_lacks(self._joining.known)
         neighbour = self.neighbours.hear(status, record, now)
         self._is_changed |= self.neighbours.any_lacks(self._joining.known) and not was_behind
@@ -143,7 +150,9 @@ class Member:
     def uninformed(self) -> list[str]:
         """Return the out-neighbours that haven't acknowledged this round's decision."""
         names = self.neighbours.undecided(self.engine.roster, self.engine.round)
-        if self.has_ended:  # One that has failed, or came after the run, can't use it.
+        if self.has_ended:
+            # Don't wait for a neighbour that has failed or has restarted since the run. It can't
+            # use the decision.
             records = self._joining.records
             names = [name for name in names if self.neighbours[name].may_be(records.get(name))]
         return names
@@ -158,11 +167,13 @@ class Member:
         )
 
     def waiting_for(self, now: float, patience: float) -> dict[str, str]:
-        """Return who has held this agent up for `patience` seconds, and how."""
+        """Return the agents that have held this one up for `patience` seconds, with the causes."""
         if self.phase != RUNNING:
             self.neighbours.forgive()
         causes = self.neighbours.causes(now, patience)
-        if self.spec.pace.live is None:  # One that only listens may leave once it has decided.
+        if self.spec.pace.live is None:
+            # A neighbour that only listens to this agent may leave once it has decided, so its
+            # silence is no fault.
             for name in set(self._sent) - set(self.spec.inputs) - set(self.uninformed()):
                 causes.pop(name, None)
         if (
@@ -171,8 +182,8 @@ class Member:
             and (self.spec.pace.live or not causes)
         ):
             causes[self.spec.name] = self._joining.held
-        # A cause further off reaches this agent as a neighbour's failure or holdup. Only if it
-        # hasn't, in twice the time, is this agent's own guess the best there is.
+        # A fault further away normally arrives as a neighbour's failure or holdup. If none has
+        # arrived in twice the time, blame the agents that this one is waiting for.
         if not causes and now - self._advanced > 2 * (patience + self.spec.pace.period):
             if self.phase == JOINING:
                 causes = dict.fromkeys(self._joining.lacking, UNHEARD_OF)
@@ -181,7 +192,7 @@ class Member:
         return causes
 
     def review(self, now: float, advice: str | None = None) -> None:
-        """Apply the time-out. Call this a few times within each."""
+        """Check for a time-out, and update the holdups. Call this a few times per `timeout`."""
         if self.has_ended:
             return
         timeout = self.spec.pace.timeout

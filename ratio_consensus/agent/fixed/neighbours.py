@@ -13,21 +13,24 @@ from .holdups import ABSENT, MUTE, SILENT
 
 @dataclass
 class Neighbour:
-    """Times are on the agent's own steady clock."""
+    """What is known of one neighbour. Times are on this agent's own steady clock."""
 
     heard_at: float
-    #: Under `paper` a sender stops when its receiver does, so one missing packet is a fault.
+    #: Whether the protocol is `paper`. There a sender waits for its receiver, so even one missing
+    #: packet stops the run.
     lockstep: bool
     status: Status | None = None
     #: Why its statuses are being refused, if they are.
     conflict: str | None = None
-    #: Whether this incarnation of it was seen before it failed. If not, that may be an old run's.
+    #: Whether this incarnation of it was seen working. If not, a failure that it reports may belong
+    #: to an earlier run.
     seen_working: bool = False
-    #: Packets taken from it, gaps in their numbers, and the number on the last one.
+    #: The number of packets received from it, the number lost, and the sequence number of the last
+    #: one.
     received: int = 0
     lost: int = 0
     last_number: int = 0
-    #: Since when its status has counted packets that never came.
+    #: The time since which its status has said that it sent packets that haven't arrived.
     owed_since: float | None = None
 
     def take_status(self, status: Status, listener: str, conflict: str | None, now: float) -> None:
@@ -38,7 +41,9 @@ class Neighbour:
         sent = status.sent.get(listener, 0)
         has_paused = self.status is not None and self.status.sent.get(listener, 0) == sent
         self.status, self.conflict, self.heard_at = status, conflict, now
-        if has_paused and not self.lockstep:  # As in an emulated outage, after a real loss.
+        if has_paused and not self.lockstep:
+            # The sender has paused, as in an emulated outage, so no later packet can make up for a
+            # lost one. The edge isn't broken.
             self.owed_since = None
         elif self.owed_since is None and sent > self.last_number:
             self.owed_since = now
@@ -56,7 +61,7 @@ class Neighbour:
         return status is not None and status.roster == roster and status.decided >= round_number
 
     def may_be(self, record: Record | None) -> bool:
-        """Whether, for all that is known, the incarnation of `record` is still at work."""
+        """Whether the incarnation in `record` may still be running, as far as this agent knows."""
         status = self.status
         return status is None or (
             record is not None
@@ -65,7 +70,10 @@ class Neighbour:
         )
 
     def holdup(self, now: float, patience: float) -> str | None:
-        """Say why the neighbour is of no use, once that has lasted `patience` seconds."""
+        """Say what is wrong with the neighbour, or return None.
+
+        A conflict is reported at once, and silence only after `patience` seconds.
+        """
         if self.conflict:
             return self.conflict
         if now - self.heard_at > patience:
@@ -102,7 +110,7 @@ class Neighbours(dict[str, Neighbour]):
         return neighbour
 
     def any_lacks(self, known: int) -> bool:
-        """Whether an out-neighbour holds other records than those with the tag `known`."""
+        """Whether any out-neighbour's records differ from those with the tag `known`."""
         statuses = (self[name].status for name in self._spec.outputs)
         return any(status is None or status.known != known for status in statuses)
 
@@ -111,15 +119,15 @@ class Neighbours(dict[str, Neighbour]):
         return [n for n in self._spec.outputs if not self[n].has_decided(roster, round_number)]
 
     def forgive(self) -> None:
-        """Forget the packets that are owed, since none is needed."""
+        """Stop waiting for packets that haven't arrived, since none is needed now."""
         for neighbour in self.values():
             neighbour.owed_since = None
 
     def causes(self, now: float, patience: float) -> dict[str, str]:
-        """Return who has been of no use for `patience` seconds, and why."""
+        """Return the neighbours that have a holdup, with the cause of each."""
         holdups = ((name, each.holdup(now, patience)) for name, each in self.items())
         return {name: cause for name, cause in holdups if cause}
 
     def relayed(self, but: Container[str]) -> list[Mapping[str, Holdup]]:
-        """Return the holdups in the last status of each neighbour `but` these."""
+        """Return the holdups that each neighbour last reported, except the neighbours in `but`."""
         return [n.status.holdups for name, n in self.items() if n.status and name not in but]
