@@ -1,1 +1,1 @@
-"""Observers of a fleet, with no I/O: for the monitor, `watch`, the report and the simulator."""
+"""Following a fleet from its reports, for the monitor, `watch`, `report` and the simulator."""

@@ -1,4 +1,4 @@
-"""The board: which agents are there and how each is doing, from their presences."""
+"""The *board*: which agents are running and how each is doing, from their presence messages."""
 
 from __future__ import annotations
 
@@ -13,10 +13,12 @@ from ..result import FORMAT, REFUSED, STALLED
 from .text import natural
 
 PRESENT, STALE, GONE = "present", "stale", "gone"
-#: Seconds without a presence after which an agent is gone, and the same if another says so too.
+#: An agent counts as gone after `SILENCE` seconds without a presence, or after `CONFIRMED_SILENCE`
+#: if another agent reports it gone too.
 SILENCE, CONFIRMED_SILENCE = 3.5, 1.5
 _MOST_GONE = 300
-#: An agent that has just started has yet to meet its sensor.
+#: For this many seconds after its start, an agent with no input isn't reported, since it may not
+#: have found its sensor yet.
 _INPUT_GRACE = 2.0
 _NO_INPUT = {
     reports.STALE: "has had no input within max_age, so it isn't counted",
@@ -25,7 +27,7 @@ _NO_INPUT = {
 
 
 class Standing(NamedTuple):
-    """How one agent is doing. `reason` goes on from its name."""
+    """How one agent is doing. `reason` continues a sentence that starts with the agent's name."""
 
     agent: str
     status: str
@@ -34,7 +36,7 @@ class Standing(NamedTuple):
     version: str | None = None
 
     def line(self, as_json: bool = False) -> str:
-        """Return it in the shape of a result with no value, or as a sentence."""
+        """Return a sentence, or with `as_json` a line in the format of a result with no value."""
         if as_json:
             known = {key: text for key, text in self._asdict().items() if text is not None}
             return json.dumps({"format": FORMAT, **known, "agents": {}})
@@ -43,7 +45,7 @@ class Standing(NamedTuple):
 
 
 class SeenGroup(NamedTuple):
-    """Agents that are in one view, or with `view` 0, in none."""
+    """Agents that take part in the same rounds. `view` is 0 if they have no rounds."""
 
     view: int
     agents: list[str]
@@ -51,18 +53,19 @@ class SeenGroup(NamedTuple):
 
 
 class Board:
-    """Give it each presence, and `review` it now and then."""
+    """Tracks the agents. Pass each presence to `note`, and call `review` regularly."""
 
     def __init__(self) -> None:
         self.standings: dict[str, Standing] = {}
-        #: Each process that is heard, in the order of their last presences, with when that was.
+        #: The last presence of each process and when it came, oldest first.
         self._heard: dict[tuple[str, int], tuple[Presence, float]] = {}
         self._gone: dict[str, str] = {}
-        #: Since when others have said that an agent is gone. It may only be in another group.
+        #: The time since which others have reported each agent gone. It may only have moved to
+        #: another group.
         self._rumoured: dict[str, float] = {}
 
     def note(self, presence: Presence, now: float, is_left_out: bool = False) -> None:
-        """Take a presence, or forget a process that `is_left_out`."""
+        """Record a presence, or with `is_left_out` forget the process that sent it."""
         name, key = presence.agent, (presence.agent, presence.incarnation)
         self._heard.pop(key, None)
         if name in presence.gone:
@@ -71,7 +74,7 @@ class Board:
             self._heard[key] = (presence, now)
 
     def excuse(self, seconds: float) -> None:
-        """Learn that whoever listens was itself held up for this long."""
+        """Note that the observer itself was delayed this long, so agents aren't blamed for it."""
         self._heard = {key: (each, when + seconds) for key, (each, when) in self._heard.items()}
 
     def review(self, now: float) -> list[Standing]:
@@ -111,7 +114,11 @@ class Board:
         return sorted(groups, key=lambda group: (-len(group.agents), natural(group.agents[0])))
 
     def _living(self) -> dict[str, Presence]:
-        """Of a name's processes, take the youngest that isn't left out: a restart is at once."""
+        """Return one presence for each name.
+
+        If several processes have the name, prefer one that is in a group, and then the youngest.
+        That makes a restart show at once.
+        """
         ranked = sorted(
             self._heard.values(),
             key=lambda pair: (bool(pair[0].group), pair[1] - pair[0].uptime),
@@ -130,7 +137,10 @@ def _standing(presence: Presence) -> Standing:
 
 
 def _refusals(living: Mapping[str, Presence]) -> dict[str, Standing]:
-    """Agents that disagree refuse each other. It is the smaller group that is left out."""
+    """Return the agents that are refused.
+
+    Two agents that disagree refuse each other, and the one in the smaller group is reported.
+    """
     found = {}
     for _, refuser in sorted(living.items(), reverse=True):
         for name, cause in refuser.refused.items():

@@ -1,8 +1,9 @@
-"""The processes heard under each agent's name, which tell live rounds from old ones.
+"""Tracking the processes that use each agent's name, to tell new rounds from old ones.
 
-Old rounds come in two ways: agents hand their last ones to whoever listens late, and a bag may be
-played into the fleet. The bag's presences are either earlier ones of a process that still runs, or
-those of another process with the same name. Of two such processes, the first heard is followed.
+Old rounds arrive in two ways. Agents deliver their last rounds to a subscriber that comes late, and
+a bag may be played into the fleet. The presences in such a bag are either earlier ones of a process
+that still runs, or those of another process with the same name. Of two processes with one name, the
+observer follows the one that it heard first.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from ..protocol.certificate import Vector
 from .board import CONFIRMED_SILENCE, SILENCE
 from .open_tally import Counted
 
-#: Seconds by which messages on different topics may pass each other.
+#: Messages on different topics may arrive out of order by up to this many seconds.
 SKEW = 1.0
 _MOST_NAMES, _MOST_PROCESSES, _MOST_VIEWS = 2000, 4, 100
 
@@ -27,9 +28,9 @@ class _Incarnation:
     began: float
     first_heard: float
     last_heard: float
-    #: The round that it was in when first heard, if it began before the observer.
+    #: The round that it was in when first heard, if it started before the observer. Otherwise 0.
     first_round: int
-    #: The last views that it named, each with its shared settings then.
+    #: Its most recent views, each with the shared settings that it had at the time.
     views: dict[int, Mapping[str, str]] = field(default_factory=dict)
 
     def takes_part(self, now: float) -> bool:
@@ -37,24 +38,26 @@ class _Incarnation:
         return bool(said.group) and said.agent not in said.gone and now - self.last_heard <= SILENCE
 
     def overlaps(self, other: _Incarnation) -> bool:
-        """Whether it was heard after `other` began, which therefore is no restart of it."""
+        """Whether it was heard after `other` began. If so, `other` isn't a restart of it."""
         return self.last_heard > other.began + SKEW
 
 
 class Incarnations:
-    """Give it each presence. `began` is when the observer did."""
+    """Pass each presence to `note`. `began` is the time at which the observer started."""
 
     def __init__(self, began: float) -> None:
         self._began = began
         self._heard: dict[str, dict[int, _Incarnation]] = {}
 
     def note(self, presence: Presence, now: float) -> bool:
-        """Take a presence. Return False if it is an earlier one again."""
+        """Record a presence. Return False if it is older than one already seen from its process."""
         known = self._heard[presence.agent] = self._heard.pop(presence.agent, {})
         began, own = now - presence.uptime, known.get(presence.incarnation)
         if own and presence.uptime < own.presence.uptime:
             return False
-        if own is None or began < own.began - SILENCE:  # Or what came first was from a bag.
+        if own is None or began < own.began - SILENCE:
+            # If it seems to have begun much earlier than was thought, its first presence came from
+            # a bag.
             first_round = presence.round if began < self._began else 0
             own = known[presence.incarnation] = _Incarnation(presence, began, now, now, first_round)
         own.presence, own.last_heard = presence, now
@@ -69,26 +72,26 @@ class Incarnations:
         return True
 
     def settings(self, counted: Counted) -> tuple[Mapping[str, str], set[Vector]]:
-        """Return a round's shared settings, and each `periods` that its agents have, if known."""
+        """Return a round's shared settings, if known, and the `periods` that its agents have."""
         view, found = counted.first.view, list(self._processes(counted))
         named = [each.views[view] for each in found if view in each.views]
         shared = next(iter(named or [each.presence.shared_settings for each in found]), None)
         return shared or {}, {each.presence.periods for each in found}
 
     def is_left_out(self, presence: Presence, now: float) -> bool:
-        """Whether this is of a second process, beside the one that is followed."""
+        """Whether this presence is from a second process with the name of one that is followed."""
         rivals = self._rivals(presence.agent, now)
         return any(each.presence is presence and rivals[0].overlaps(each) for each in rivals[1:])
 
     def is_earlier(self, counted: Counted) -> bool:
-        """Whether a round had ended when one of its agents was first heard."""
+        """Whether a round had already ended when one of its agents was first heard."""
         return any(
             counted.first.round < each.first_round and each.first_heard <= counted.time + SKEW
             for each in self._processes(counted)
         )
 
     def is_foreign(self, counted: Counted, now: float) -> bool:
-        """Whether a round seems to be of a second process, beside the one that is followed."""
+        """Whether a round seems to come from a second process with a followed one's name."""
         followed = [rivals[0] for n in counted.outcomes if (rivals := self._rivals(n, now))]
         first = min(followed, key=lambda each: each.first_heard, default=None)
         return first is not None and counted.first.view not in first.views
@@ -98,14 +101,14 @@ class Incarnations:
         return any(counted.first.view in each.views for each in self._processes(counted))
 
     def _processes(self, counted: Counted) -> Iterable[_Incarnation]:
-        """For each agent of a round, the process that named its view, or else the last heard."""
+        """Yield, for each agent of a round, the process that named its view or was heard last."""
         view = counted.first.view
         for name in dict.fromkeys([*counted.outcomes, *counted.first.members]):
             if known := self._heard.get(name):
                 yield max(known.values(), key=lambda each: (view in each.views, each.last_heard))
 
     def _rivals(self, name: str, now: float) -> list[_Incarnation]:
-        """Return a name's processes, the followed one first, if there are several at once."""
+        """Return the processes that use this name at once, the followed one first, or []."""
         found = [each for each in self._heard.get(name, {}).values() if each.takes_part(now)]
         while len(found) > 1:
             if found[0].overlaps(found[1]) or now - found[0].last_heard <= CONFIRMED_SILENCE:

@@ -1,4 +1,4 @@
-"""The observer of an open fleet: the agents' reports in, checked rounds and a board out.
+"""The observer of an open fleet, which turns the agents' reports into checked rounds and a board.
 
 The monitor, `watch`, the report and the simulator all follow a fleet through this one class.
 """
@@ -23,14 +23,18 @@ from .incarnations import SKEW, Incarnations
 from .open_tally import Counted, OpenTally, Patience, RoundResult
 
 Report = Presence | Entry | OpenOutcome
-#: Where someone waits for the round. An agent that has just died or moved away never reports it.
+#: How long a round waits for reports when a user is watching. It is short, because an agent that
+#: has just died or moved away never reports.
 PATIENCE = Patience(results=0.5, inputs=2.0)
-#: The most seconds that a round waits for a presence to tell whose it is.
+#: The most seconds that a round waits for a presence that shows which processes ran it.
 _DOUBT = 2.0
 
 
 def read_report(address: str, leaf: str, data: bytes) -> Report:
-    """Unpack a message of one of an agent's topics. An agent speaks only for itself."""
+    """Unpack a message from the topic `leaf` of the agent with the id `address`.
+
+    Raises `WireError` if it is malformed, or if it claims to be from another agent.
+    """
     report: Report
     if leaf == "presence":
         report = open_documents.unpack_presence(data)
@@ -62,7 +66,7 @@ class Observed(NamedTuple):
 
     @property
     def advice(self) -> str | None:
-        """What to say of members that pull a mean far from the rest, if any do."""
+        """A warning about members whose values are far from the rest and pull the mean, or None."""
         if not self.result.converged or statistic_in(self.shared_settings) is not MEAN:
             return None
         first = self.counted.first
@@ -70,10 +74,11 @@ class Observed(NamedTuple):
 
 
 class Observer:
-    """Groups with different settings can share a namespace, so each round is held to its own.
+    """Collects the agents' reports, and gives out checked rounds.
 
-    Results get the `seed`, and their time if it `is_timed`. None is old unless it knows when it
-    `began`.
+    Groups with different settings can share a namespace, so each round is checked against its own
+    settings. Each result is given the `seed`, and with `is_timed` its time. `began` is when the
+    observer started. Without it, no round counts as having ended before then.
     """
 
     def __init__(
@@ -85,9 +90,11 @@ class Observer:
     ) -> None:
         self.board, self.tally, self.seed = Board(), OpenTally(patience), seed
         self._incarnations, self._is_timed = Incarnations(began), is_timed
-        #: When the first presences have had time to come, so that old rounds can be told.
+        #: No round is given out before this time. By then the first presences have come, which are
+        #: needed to recognise old rounds.
         self._settled = math.inf if began > -math.inf else began
-        #: Whether an agent's messages have come from its past, or from a second process.
+        #: Whether old messages of an agent have come again, or messages from a second process with
+        #: its name.
         self.has_replay = False
 
     def add(self, report: Report, now: float) -> None:
@@ -124,7 +131,7 @@ class Observer:
 
 
 def _own_tolerance(outcome: OpenOutcome) -> float:
-    """With no presence to name the tolerance, return one that the certificate itself implies."""
+    """Return a tolerance that the result's own interval meets, for when no presence gives one."""
     widths = [high - low for low, high in zip(*interval_of(outcome.result))]
     size = max(map(abs, (*outcome.minimum, *outcome.maximum)))
     return min(max(*widths, 1e-9 * size, 1e-9), 1e300)

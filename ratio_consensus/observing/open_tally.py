@@ -16,12 +16,12 @@ from ..protocol.statistics import MEAN, Mean, Statistic, extremes_of
 from ..result import CONVERGED, INVALID, Result, as_value, as_vector
 from .fixed_tally import broken_promise
 
-#: The rounds already given out that are remembered, so that a late report makes no second line.
+#: How many finished rounds are remembered, so that a late report doesn't print a round twice.
 _REMEMBERED = 10_000
 
 
 def result_of(outcomes: Sequence[OpenOutcome], statistic: Statistic = MEAN) -> Result:
-    """Return the result that these agents have reported of one round, with its greatest age."""
+    """Return one round's result from its agents' reports. Its age is the greatest of theirs."""
     first = outcomes[0]
     is_list = isinstance(first.result.value, list)
     values = {name: as_value(value, is_list) for name, value in (first.values or {}).items()}
@@ -48,7 +48,7 @@ class Patience(NamedTuple):
 
 @dataclass(frozen=True)
 class RoundResult(Result):
-    """A round as someone outside the fleet has found it."""
+    """A round's result as an observer has checked it."""
 
     tolerance: float = field(default=math.inf, compare=False, repr=False)
     #: The members whose inputs weren't seen, so that the value couldn't be checked.
@@ -64,12 +64,15 @@ class RoundResult(Result):
 
 @dataclass
 class Counted:
-    """One view's round. `time` is when its first result came, or until then its first entry."""
+    """The reports of one round of one view.
+
+    `time` is when its first result came, or until then its first entry.
+    """
 
     time: float
     entries: dict[str, Entry] = field(default_factory=dict)
     outcomes: dict[str, OpenOutcome] = field(default_factory=dict)
-    #: Whether an agent has reported two different things of it.
+    #: Why the round is invalid, if an agent has reported two different things about it.
     breach: str | None = None
 
     @property
@@ -84,11 +87,11 @@ class Counted:
 
     @property
     def unseen(self) -> list[str]:
-        """The members whose inputs weren't seen. With any, the value itself is unchecked."""
+        """The members whose inputs weren't seen. If there are any, the value can't be checked."""
         return [name for name in self.first.members if name not in self.entries]
 
     def is_ready(self, now: float, patience: Patience) -> bool:
-        """Whether all that can be said of the round has come, or has been awaited long enough."""
+        """Whether all the round's reports have come, or have been awaited long enough."""
         waited = now - self.time
         has_results = len(self.outcomes) >= self.first.group_size or waited >= patience.results
         return has_results and (waited >= patience.inputs or not self.unseen)
@@ -102,7 +105,8 @@ class Counted:
     ) -> RoundResult:
         """Return the round's result, which is INVALID if the reports break the promise.
 
-        `statistics` are those that its agents have announced. Any of them may have decided it.
+        `statistics` are those that its agents have announced. The value is right if it fits any of
+        them, since any of those agents may have computed it.
         """
         first, unseen = self.first, self.unseen
         breach = self.breach or self._contradiction()
@@ -110,7 +114,9 @@ class Counted:
             breaches = [self._wrong_value(each, tolerance) for each in statistics or [MEAN]]
             if all(breaches) and (statistics or first.age is None):
                 breach = breaches[0]
-            elif all(breaches):  # No presence has said which statistic it is.
+            elif all(breaches):
+                # No presence has named the statistic, so the value may be right. Report it as
+                # unchecked.
                 unseen = list(first.members)
         if breach:
             found, unseen = Result(INVALID, reason=breach, round=first.round, view=first.view), []
@@ -121,12 +127,13 @@ class Counted:
         return RoundResult(**known, tolerance=tolerance, unchecked=tuple(unseen))
 
     def _contradiction(self) -> str | None:
-        """Check all but the value."""
+        """Say how the reports contradict each other, or return None. The value isn't checked."""
         first, claim = self.first, _claim(self.first)
         for name, other in self.outcomes.items():
             if _claim(other) != claim:
                 return f"agents {first.agent!r} and {name!r} report different results"
-        # Rounds without an age wait for everyone. Others leave out an input that comes late.
+        # A round with no age is of the kind that waits for every input. Other rounds may leave out
+        # an input that comes late.
         if first.age is None and (left_out := self.entries.keys() - set(first.members)):
             return f"agent {min(left_out)!r} put an input in, but isn't among the members"
         for name, value in self.inputs.items():
@@ -144,7 +151,7 @@ class Counted:
         return None
 
     def _beyond_extremes(self) -> str | None:
-        """Check the little that can be checked without every input."""
+        """Check that each input that was seen lies between the minimum and the maximum."""
         first = self.first
         for name, value in self.inputs.items():
             if len(value) != len(first.minimum) or not all(
@@ -171,9 +178,10 @@ class OpenTally:
     def __init__(self, patience: Patience) -> None:
         self._patience = patience
         self._open: dict[tuple[int, int], Counted] = {}
-        #: The hash of what each round claimed, or None once it is known to be invalid.
+        #: For each finished round, a hash of its result, or None if it is known to be invalid.
         self._done: dict[tuple[int, int], int | None] = {}
-        #: The last of them whole: across a split, two results of a round can count one entry.
+        #: The last finished rounds in full. When a group splits, both sides' results may count the
+        #: same entry.
         self._recent: deque[tuple[tuple[int, int], Counted]] = deque(maxlen=8)
 
     @property
@@ -215,14 +223,18 @@ class OpenTally:
                 ready.append(self._open.pop(key))
                 self._recent.append((key, counted))
                 self._done[key] = None if counted.breach else hash(_claim(counted.first))
-            elif now - counted.time > 10 * self._patience.inputs:  # It was abandoned.
+            elif now - counted.time > 10 * self._patience.inputs:
+                # The round was abandoned, and will never have a result.
                 del self._open[key]
         while len(self._done) > _REMEMBERED:
             del self._done[next(iter(self._done))]
         return ready
 
     def _complete(self, counted: Counted) -> None:
-        """A member that never got the result has published its entry only under another view."""
+        """Look for missing entries among the other views of the same round.
+
+        A member that never got this result has published its entry only under another view.
+        """
         values = counted.first.values
         if values and (unseen := counted.unseen):
             rounds = (*self._recent, *self._open.items())

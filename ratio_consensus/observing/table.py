@@ -10,7 +10,8 @@ from .observer import Observed
 from .text import columns_of, natural, plain, some_of
 
 _LABEL = 9
-#: Below this width a row's text goes on at the left edge, and not under its own beginning.
+#: Below this width, a wrapped row continues near the left edge instead of under its first line's
+#: text.
 _NARROW = 50
 
 
@@ -49,7 +50,11 @@ def screen(
 
 
 def _last_of(group: SeenGroup, latest: Mapping[int, Observed]) -> Observed | None:
-    """A presence names a new view before that view's first round has been checked."""
+    """Return the last round of the group's view, or else the last one of any of its agents.
+
+    The second case arises because a presence names a new view before that view's first round has
+    been checked.
+    """
     own = [x for x in latest.values() if x.counted.outcomes.keys() & group.agents and group.view]
     return latest.get(group.view) or max(own, key=lambda x: x.counted.time, default=None)
 
@@ -112,7 +117,7 @@ def _problem_rows(board: Board) -> Iterable[tuple[str, str]]:
 
 
 def _version_rows(board: Board) -> list[tuple[str, str]]:
-    """Return a row for each release that agents run. Where there are several, it names them."""
+    """Return a row for each release that agents run. If there are several, list their agents."""
     by_version: dict[str, list[str]] = {}
     for each in board.standings.values():
         if each.version:
@@ -133,7 +138,7 @@ def _split(text: str, width: int) -> tuple[str, str]:
 
 
 def _wrapped(label: str, text: str, width: int) -> list[str]:
-    """Break at spaces, by columns: `textwrap` counts characters."""
+    """Wrap `text` at spaces. `textwrap` would count characters, but some take two columns."""
     lead, lines = f"{label} ".ljust(_LABEL) if label else "", []
     while True:
         head, text = _split(text, max(2, width - len(lead)))
@@ -147,7 +152,7 @@ def _wrapped(label: str, text: str, width: int) -> list[str]:
 
 
 def _shortened(block: list[str], most: int, width: int) -> list[str]:
-    """Cut after a whole word, so that no number or name turns into another."""
+    """Cut a row to `most` lines, after a whole word, since a cut number or name would mislead."""
     if len(block) <= most:
         return block
     kept = _split(block[most - 1] + " ", width - 3)[0].rpartition(" ")[0]

@@ -11,7 +11,7 @@ from .open_tally import RoundResult
 
 
 def plain(text: str) -> str:
-    r"""Spell out all that isn't printable, such as a terminal's escape codes.
+    """Escape every character that isn't printable, such as a terminal's control codes.
 
     >>> print(plain("a\x1b[2J\n"))
     a\x1b[2J\n

@@ -49,7 +49,7 @@ class Summary:
         self.first_failure: Result | None = None
 
     def add(self, result: Result) -> None:
-        """Count one run. It stops when its last agent does."""
+        """Count one run. Its stop iteration is that of its last agent to stop."""
         if not result.converged:
             self._failures += 1
             self.first_failure = self.first_failure or result

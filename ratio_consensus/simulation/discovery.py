@@ -11,10 +11,10 @@ from ..scenario.model import Scenario
 
 
 def discover_graphs(scenario: Scenario, seed: int) -> dict[str, Graph]:
-    """Return the graph as each agent found it, or nothing if that takes over max_iterations.
+    """Return the graph as each agent found it, or {} if that takes more than max_iterations.
 
-    This comes before iteration 0 and has emulators of its own, so the run that follows draws the
-    same delays as one whose diameter was given.
+    Discovery happens before iteration 0 and uses its own emulators. So the run that follows draws
+    the same delays as a run whose diameter was given.
     """
     inputs, outputs = scenario.graph.inputs, scenario.graph.outputs
     rosters = {

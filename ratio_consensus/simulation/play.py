@@ -24,14 +24,15 @@ from ..scenario.events import SET, Timeline, sensor_gap
 from ..scenario.model import Scenario
 from .world import SimulatedAgent, World
 
-#: Virtual seconds between two looks at the finished rounds, and the wait for a round's reports.
+#: Finished rounds are collected every `_STRIDE` virtual seconds. `_PATIENCE` is how long a round
+#: waits for its reports.
 _STRIDE, _PATIENCE = 0.25, Patience(30.0, 30.0)
 #: Seconds that a scenario goes on after its last event, unless it is given a duration.
 _AFTERMATH = 10.0
 
 
 def usual_duration(scenario: Scenario) -> float:
-    """Return the seconds that it takes to see what comes of all the events."""
+    """Return the default duration, which is long enough to show the effect of the last event."""
     last = scenario.events[-1].at if scenario.events else 0.0
     return last + max(_AFTERMATH, 3 * scenario.pace.live.interval if scenario.pace.live else 0)
 
@@ -48,7 +49,10 @@ def last_result(scenario: Scenario, seed: int | None) -> Result:
 
 
 class Play:
-    """Each agent has a sensor that keeps giving its value, until an event sets or mutes it."""
+    """Runs a live scenario in virtual time.
+
+    Each agent has a sensor that keeps giving its value, until an event changes or mutes it.
+    """
 
     def __init__(
         self,
@@ -56,7 +60,7 @@ class Play:
         seed: int,
         on_report: Callable[[float, str, Any], None] | None = None,
     ) -> None:
-        """`on_report` gets the time, an agent, and each thing of that agent's that a bag would."""
+        """`on_report(time, agent, item)` is called with everything that a bag would record."""
         if scenario.pace.live is None:
             raise UsageError("--duration needs live rounds: add `live: {interval: 1}`")
         self._scenario, self._seed, self._on_report = scenario, seed, on_report
@@ -77,7 +81,7 @@ class Play:
     def results(
         self, duration: float, on_second: Callable[[int], object] | None = None
     ) -> Iterator[Result]:
-        """Yield each round's result in the order of time, or one that says why there was none."""
+        """Yield each round's result in order of time. If there is none, yield the reason why."""
         world, is_empty = self.world, True
         while world.now < duration:
             world.run_until(min(duration, world.now + _STRIDE))
@@ -106,7 +110,7 @@ class Play:
     def _start(self, name: str) -> None:
         spec = spec_from_scenario(self._scenario, name, self._seed)
         assert spec.pace.live is not None
-        # The sensor is the only source of values, so a muted agent starts with none.
+        # Here only the simulated sensor gives values, so a muted agent must start without one.
         pace = replace(spec.pace, live=replace(spec.pace.live, use_initial_values=False))
         process = self._processes[name] = self.world.start(replace(spec, pace=pace))
         if isinstance(process.machine, FixedMachine):

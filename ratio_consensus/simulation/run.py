@@ -24,7 +24,8 @@ from ..scenario.reader import load_scenario
 from .discovery import discover_graphs
 from .seeds import as_seed
 
-#: Source, message, source, message, ...: a tuple for each pair would be one more cache miss.
+#: A flat list: source, message, source, message and so on. A tuple for each pair would cost another
+#: cache miss.
 _Inbox = list[Any]
 
 
@@ -34,11 +35,12 @@ def _pairs(inbox: Iterable[Any]) -> Iterator[tuple[str, Message]]:
 
 
 class Simulation:
-    """A fleet in lock-step.
+    """A fleet of cores that all iterate together.
 
-    An agent ends one iteration and begins the next in a single visit, so a fleet too large for the
-    processor's cache is fetched once an iteration. Between steps its shares have already left: the
-    states that the protocol speaks of are those given to `on_state`.
+    Each agent ends one iteration and begins the next in a single visit. So a fleet that is too
+    large for the processor's cache is read from memory only once per iteration. Between two steps,
+    an agent's shares have therefore already been sent. The states that the protocol describes are
+    those passed to `on_state`.
     """
 
     def __init__(
@@ -47,11 +49,11 @@ class Simulation:
         seed: int | None = None,
         on_state: Callable[[str, Core], None] | None = None,
     ) -> None:
-        """`on_state` gets each agent at the start and after each iteration, up to its decision."""
+        """`on_state(name, core)` is called at the start and after each iteration, to the end."""
         assert not scenario.pace.is_open, "bare cores can't stand for an open fleet"
         self.scenario = scenario
         self.seed = scenario.seed_in_use(seed)
-        #: Iterations ended.
+        #: The number of iterations that have ended.
         self.iteration = 0
         #: Called with (source, target, iteration, message) for each message that arrives.
         self.on_delivery: Callable[[str, str, int, Message], None] | None = None
@@ -60,7 +62,8 @@ class Simulation:
         graphs = dict.fromkeys(scenario.graph.names, scenario.graph)
         if scenario.discover and not self._obstacle:
             graphs = discover_graphs(scenario, self.seed)
-        #: By name, so that arrivals have a fixed order. Empty if discovery ran out of time.
+        #: They are sorted by name, so that messages arrive in a fixed order. It is empty if
+        #: discovery ran out of iterations.
         self.cores: Mapping[str, Core] = {
             name: make_core(
                 configure(scenario.rules, graph, name, scenario.shares.get(name)),
@@ -141,7 +144,10 @@ class Simulation:
 
 @contextmanager
 def _no_cycle_collection() -> Iterator[None]:
-    """Pause the collector: messages form no cycles, and its passes grow with the fleet."""
+    """Pause the garbage collector.
+
+    Messages form no reference cycles, and its passes get slower as the fleet grows.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -156,9 +162,9 @@ def simulate(
 ) -> Result:
     """Run a scenario, a scenario file or a named example in this process.
 
-    The same seed gives the same bits. It is a whole number, or a random generator from which one is
-    drawn; None takes the file's. With `trace`, the result's `trace` has each agent's ratio and
-    interval by iteration.
+    The same seed gives the same result, bit for bit. `seed` is a whole number, or a random
+    generator from which one is drawn. With None, the file's seed is used. With `trace`, the
+    result's `trace` holds each agent's ratio and interval at each iteration.
 
     >>> from ratio_consensus import simulate
     >>> result = simulate("paper", seed=1)

@@ -1,4 +1,4 @@
-"""The scenario of a run, from whatever a Python program gives as one."""
+"""Accepting a scenario from Python as a `Scenario`, a file or the name of an example."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ ScenarioSource = Scenario | str | os.PathLike[str]
 
 
 def as_scenario(source: ScenarioSource, caller: str) -> Scenario:
-    """Return a scenario as it is, or that of a file or an example. Errors name `caller`."""
+    """Return `source` as a `Scenario`, loading it if needed. Errors name `caller`."""
     if isinstance(source, str | os.PathLike):
         return load_scenario(source)
     if not isinstance(source, Scenario):

@@ -1,4 +1,4 @@
-"""The seed of a run, from whatever a Python program uses as one."""
+"""Accepting a seed from Python as a whole number or a random generator."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..scenario.network import MAX_SEED
 
 
 def as_seed(seed: Any) -> int | None:
-    """Return a plain whole number, or None for None. A random generator is asked for one."""
+    """Return the seed as an int, or None for None. From a random generator, one is drawn."""
     if seed is None:
         return None
     is_whole = isinstance(seed, Integral) or (isinstance(seed, float) and seed.is_integer())
@@ -19,7 +19,8 @@ def as_seed(seed: Any) -> int | None:
         return int(seed)
     if isinstance(seed, Random):
         return seed.randrange(MAX_SEED)
-    from numpy import int64, random  # A plain seed shouldn't cost numpy's memory.
+    # numpy is imported only here, so that a plain seed doesn't load it.
+    from numpy import int64, random
 
     if isinstance(seed, random.RandomState):
         return int(seed.randint(MAX_SEED, dtype=int64))

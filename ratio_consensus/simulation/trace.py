@@ -14,7 +14,7 @@ from ..scenario.model import Scenario
 
 
 class AgentTrace(NamedTuple):
-    """Row k is the state after k iterations. NaN stands for none."""
+    """Row k is the state after k iterations. It is NaN where there is no ratio or interval."""
 
     ratio: NDArray[np.float64]
     lower: NDArray[np.float64]

@@ -12,7 +12,7 @@ LATENCY = 0.001
 
 
 class VirtualTime:
-    """Does actions in the order of their times, and of their scheduling where those are equal."""
+    """Runs actions in order of time. Those with equal times run in the order they were added."""
 
     def __init__(self) -> None:
         self.now = 0.0
@@ -20,11 +20,11 @@ class VirtualTime:
         self._order = count()
 
     def at(self, time: float, action: Callable[..., None], *arguments: Any) -> None:
-        """Have something done at `time`."""
+        """Schedule `action(*arguments)` for `time`."""
         heapq.heappush(self._queue, (time, next(self._order), action, arguments))
 
     def run_until(self, time: float) -> None:
-        """Let time pass."""
+        """Run every action that is due by `time`, and then set the clock to it."""
         queue = self._queue
         while queue and queue[0][0] <= time:
             self.now, _, action, arguments = heapq.heappop(queue)

@@ -1,8 +1,8 @@
-"""Worker processes that can be stopped, or lost, at any moment.
+"""Worker processes, any of which may be stopped or die at any moment.
 
-`multiprocessing.Pool` shares a lock among its workers, and waits for ever if a signal ends the one
-that holds it. Here each has a pipe of its own, which also stops it from running ahead of a slow
-reader.
+`multiprocessing.Pool` shares a lock among its workers, and waits for ever if a signal ends the
+worker that holds it. Here each worker has its own pipe. A full pipe also keeps it from running far
+ahead of a slow reader.
 """
 
 from __future__ import annotations
@@ -57,7 +57,7 @@ def _start(
 
 @contextmanager
 def _stop_signals_held() -> Iterator[None]:
-    """A forked worker would run its parent's handlers, until it has set its own."""
+    """Block stop signals while a worker starts, or it could run its parent's handlers."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
     try:
         yield
