@@ -1,1 +1,1 @@
-"""Starting a fleet's processes: the plan, the supervisor of `run`, and launch actions. No rclpy."""
+"""Starting a fleet's processes: the plan, the supervisor of `run`, and launch actions."""

@@ -29,7 +29,10 @@ _RECORDER_DRAIN = 1.0
 
 
 def describe(scenario: str | None) -> LaunchDescription:
-    """Return the description for a default `scenario`; with None the user must give one."""
+    """Return the launch description.
+
+    `scenario` is the default, or None if the user must give one.
+    """
     text = "a scenario file, or the name of an example"
     return ScopedDescription({"scenario": (scenario, text), **ARGUMENTS}, partial(_start, scenario))
 
@@ -50,7 +53,7 @@ def _start(default: str | None, given: Mapping[str, Given]) -> list[Any]:
 
 
 class _LaunchedRun:
-    """Stops the plan's own processes when its leaders end, and then fails if they did."""
+    """Stops the other processes when the plan's leaders end. The launch fails if a leader did."""
 
     def __init__(self, plan: Plan, interruptions: Interruptions) -> None:
         self._plan, self._interruptions = plan, interruptions
@@ -67,7 +70,8 @@ class _LaunchedRun:
                 },
                 output="screen",
                 on_exit=partial(self._on_exit, process),
-                # For the others, the user's own `sigterm_timeout` holds, or launch's default.
+                # Only the recorder needs extra time. The others keep the user's `sigterm_timeout`,
+                # or launch's default.
                 **(
                     {"sigterm_timeout": str(PATIENCE[RECORDER])} if process.role == RECORDER else {}
                 ),
@@ -99,7 +103,7 @@ class _LaunchedRun:
         return [TimerAction(period=_RECORDER_DRAIN, actions=[stop]) if is_recording else stop]
 
     def _stop_the_rest(self, _: Any) -> list[Any]:
-        """Launch sends SIGINT, and then SIGTERM and SIGKILL to a process that stays."""
+        """Stop the processes that still run. Launch sends SIGINT, then SIGTERM, then SIGKILL."""
         return [
             EmitEvent(event=ShutdownProcess(process_matcher=matches_action(action)))
             for label, action in self.actions.items()

@@ -1,9 +1,9 @@
-"""A launch description whose arguments are its own, also inside someone else's launch.
+"""A launch description that keeps its arguments apart from those of a launch that includes it.
 
-Launch keeps all arguments in one table. An include writes the ones that it passes into that table,
-over the parent's, and the included file can't tell them from the rest. No public call names the
-include that is under way, so it is looked up on the call stack. Should a version of launch hide it,
-every value counts as inherited, and so is announced.
+Launch keeps all arguments in one table. An include writes the arguments that it passes into that
+table, over the parent's, and the included file can't tell them from the others. No public call
+returns the include that is running, so it is looked up on the call stack. If a version of launch
+hides it, every value counts as inherited, and the user gets a warning about it.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from .launch_arguments import Given, Origin
 
 
 class _OwnArgument(DeclareLaunchArgument):  # type: ignore[misc]
-    """Shows in `--show-args`, but leaves no default in the table for the parent to find."""
+    """An argument that `--show-args` lists, but whose default doesn't leak to the parent launch."""
 
     def execute(self, context: Any) -> None:
         if self.default_value is None:
@@ -28,9 +28,10 @@ class _OwnArgument(DeclareLaunchArgument):  # type: ignore[misc]
 
 
 class ScopedDescription(LaunchDescription):  # type: ignore[misc]
-    """Declares `arguments`, each a default and a description, and gives `start` those that are set.
+    """Declares `arguments`, and calls `start` with those that are set.
 
-    By then the parent has its own values of these names back.
+    Each argument has a default and a description. Before `start` is called, the parent's own values
+    of these names are restored.
     """
 
     def __init__(
@@ -50,7 +51,7 @@ class ScopedDescription(LaunchDescription):  # type: ignore[misc]
     def get_launch_arguments_with_include_launch_description_actions(
         self, *args: Any, **kwargs: Any
     ) -> Any:
-        """Note the table as it is. An include calls this just before it writes to it."""
+        """Save a copy of the table. An include calls this just before it writes to the table."""
         include = next(_on_stack(IncludeLaunchDescription), None)
         context = next(_on_stack(LaunchContext), None)
         if include is not None and context is not None:

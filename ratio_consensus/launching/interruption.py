@@ -1,4 +1,4 @@
-"""The exit status of an interrupted process under launch. `cli.main` is the other side."""
+"""Learning whether a launched process was interrupted. `cli.interruption` leaves the mark."""
 
 from __future__ import annotations
 

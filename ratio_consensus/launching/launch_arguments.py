@@ -1,4 +1,4 @@
-"""The launch files' arguments, read without launch so that they are tested everywhere."""
+"""The launch files' arguments. This doesn't import launch, so it can be tested without it."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ..scenario.network import MAX_SEED
 from ..settings import MAX_SECONDS
 from .plan import Options
 
-#: Besides `scenario`: each argument's default and description.
+#: The default and the description of each argument, other than `scenario`.
 ARGUMENTS = {
     "agents": ("", "the agents to run here, between commas; by default all"),
     "monitor": ("true", "whether to run the monitor here"),
@@ -25,7 +25,8 @@ ARGUMENTS = {
     "seed": ("", "the seed of the emulation, in place of the scenario's"),
     "duration": ("", "the seconds for which to play live rounds; by default until Ctrl-C"),
 }
-#: The arguments that write where they point, and the words that launch files mean as a switch.
+#: These arguments are paths to write to. Other launch files use the same names as switches, with
+#: the words below.
 _DESTINATIONS = ("output", "record")
 _OFF = frozenset({"false", "no", "off", "0", "none", "screen", "log", "both", "own_log", "full"})
 _ON = frozenset({"true", "yes", "on", "1"})
@@ -34,11 +35,11 @@ _ON = frozenset({"true", "yes", "on", "1"})
 class Origin(Enum):
     """Where an argument's value comes from."""
 
-    #: To our file itself, on the command line or by the include.
+    #: It was passed to our file itself, on the command line or by the include.
     PASSED = auto()
-    #: To a launch file around ours, and no other file declares the name.
+    #: It was passed to a launch file that includes ours, and no other file declares the name.
     UNCLAIMED = auto()
-    #: From a launch file around ours, which has its own use for the name.
+    #: It belongs to a launch file that includes ours, which has its own use for the name.
     PARENT = auto()
 
 
@@ -53,8 +54,8 @@ class Given:
 def choose(given: Mapping[str, Given]) -> tuple[dict[str, str], list[str]]:
     """Return the arguments to use, and a warning for each that the user may not have meant.
 
-    Nothing is written to a path that could be the parent's. Other inherited values hold: without
-    them a parent that does mean them would get another fleet's average.
+    Nothing is written to a path that may belong to the parent launch. Most other inherited values
+    are used. If the parent does mean them, ignoring them could give it another fleet's average.
     """
     chosen, warnings = {}, []
     for name, argument in given.items():
@@ -89,7 +90,7 @@ def options_from(arguments: Mapping[str, str], scenario: Scenario, source: Path)
     nodes = {name: Node("launch arguments", 0, 0, text) for name, text in given.items()}
     monitor = fields.flag(nodes["monitor"], "monitor")
     agents = [name for name in given["agents"].split(",") if name.strip()]
-    if given["agents"] in scenario.agents:  # One name, though it may hold a comma.
+    if given["agents"] in scenario.agents:  # It is one agent's name, even if it holds a comma.
         agents = [given["agents"]]
     output, record = (
         Path(given[name]).expanduser() if given[name] else None for name in ("output", "record")

@@ -1,4 +1,4 @@
-"""The processes of a run and their environment, for `run` and the launch files alike."""
+"""The *plan* of a run: its processes and their environment. `run` and the launch files use it."""
 
 from __future__ import annotations
 
@@ -40,11 +40,13 @@ class Options:
     json: bool = False
     ros_args: Sequence[str] = ()
     duration: float | None = None
-    #: The process belongs to a plan with a monitor, with a recorder, or under `run`.
+    #: Whether the process's plan has a monitor, whether it has a recorder, and whether `run`
+    #: supervises it.
     monitored: bool = False
     await_recorder: bool = False
     supervised: bool = False
-    #: The process is part of a play: it makes this file once it is ready, and follows the `events`.
+    #: These are set when a scenario is played over time. The process creates the file `cue` once it
+    #: is ready, and applies the scenario's events if `events` is true.
     cue: Path | None = None
     events: bool = False
 
@@ -62,20 +64,23 @@ class PlannedProcess:
     label: str
     command: Sequence[str]
     agent: str | None = None
-    #: The file that it makes once it is ready to play.
+    #: The file that the process creates once it is ready to play.
     cue: Path | None = None
-    #: In place of the plan's.
+    #: If given, this replaces the plan's environment.
     environment: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Processes in the order in which to stop them. The run is over when its `leaders` are."""
+    """The processes of a run, in the order in which to stop them.
+
+    It ends when its `leaders` have.
+    """
 
     processes: Sequence[PlannedProcess]
     environment: Mapping[str, str]
     namespace: str
-    #: The events to play, for the plan's one supervisor, and the seconds after which none is.
+    #: The events for the supervisor to play, and the time in seconds after which it plays no more.
     timeline: Timeline
     end: float
 
@@ -112,9 +117,10 @@ def unplayed(scenario: Scenario, options: Options) -> str | None:
 
 
 def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool = False) -> Plan:
-    """Plan a run. Files that it needs go into `scratch`. `rosbag2` records with `ros2 bag`.
+    """Plan a run, and put the files that it needs in `scratch`.
 
-    A play needs a supervisor, so unless the plan is `supervised` it leaves that to one `run`.
+    With `rosbag2`, the plan records with `ros2 bag`. Events and a duration need a supervisor. So if
+    the plan isn't `supervised` itself, it starts one `run` process that supervises the others.
     """
     check_duration(scenario, options)
     is_whole = options.is_whole
@@ -179,7 +185,7 @@ def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool
 
 
 def check_bag_folder(folder: Path) -> None:
-    """Refuse a folder that a new bag can't be made at."""
+    """Refuse a path at which a new bag can't be created."""
     if os.path.lexists(folder):
         raise UsageError(f"won't record to {folder}: it exists; choose a new folder")
     parent = next(path for path in folder.absolute().parents if os.path.lexists(path))
@@ -190,8 +196,8 @@ def check_bag_folder(folder: Path) -> None:
 def _rosbag2_command(scenario: Scenario, namespace: str, folder: Path, scratch: Path) -> list[str]:
     """Return a command whose flags mean the same on Humble and every later distribution.
 
-    An override replaces rosbag2's whole profile, whose depth of 10 would drop bursts, so each one
-    names the reliability and durability too.
+    A QoS override replaces rosbag2's whole profile. The aim is to raise its depth of 10, which
+    would drop bursts, but each override must then give the reliability and durability too.
     """
     overrides = scratch / "recorder_qos.yaml"
     overrides.write_text(

@@ -1,4 +1,7 @@
-"""`average_node` as a launch action. Nothing here raises: that would end the parent launch."""
+"""`average_node` as a launch action.
+
+Errors are logged, since raising would end the whole launch.
+"""
 
 from __future__ import annotations
 
@@ -53,7 +56,10 @@ def _start(given: Mapping[str, Given], context: Any) -> list[Any]:
 
 
 def _prefix(context: Any) -> str | None:
-    """Return what holds Ctrl-C back in a respawned process, which `start_safely` doesn't see."""
+    """Return a command prefix that starts a process with Ctrl-C blocked, or None.
+
+    `start_safely` does that for the first start, but not for a respawn.
+    """
     if context.launch_configurations.get("launch-prefix"):
         return None
     trial = subprocess.run(f"{_HOLD_CTRL_C} true", shell=True, capture_output=True)
@@ -70,17 +76,18 @@ def _node(arguments: Mapping[str, str], prefix: str | None) -> Any:
         name += check_namespace(outputs).replace("/", "_")
         rules += [f"{x}:={outputs.rstrip('/')}/{x}" for x in ("average", "certificate", "round")]
     files = [Path(arguments["params_file"]).expanduser()] if "params_file" in arguments else []
-    if files and not files[0].is_file():  # Launch would go on without it.
+    if files and not files[0].is_file():  # Launch would ignore a missing file.
         raise UsageError(f"params_file {files[0]} is not a file")
     values = {key: _parameter(key, arguments[key]) for key in PARAMETERS if key in arguments}
     return Node(
         package="ratio_consensus",
         executable="average_node",
         name=name,
-        exec_name="average_node",  # Or the log would have the prefix's name, `env`.
+        exec_name="average_node",  # Without this, the log would show the prefix's name, `env`.
         namespace=namespace,
         parameters=[*files, values] if values else files,
-        ros_arguments=[word for rule in rules for word in ("-r", rule)],  # These beat a SetRemap.
+        # Rules given this way override a parent's SetRemap.
+        ros_arguments=[word for rule in rules for word in ("-r", rule)],
         output="screen",
         prefix=prefix,
         respawn=True,
@@ -91,7 +98,7 @@ def _node(arguments: Mapping[str, str], prefix: str | None) -> Any:
 
 
 def _give_up_if_refused(event: Any, context: Any) -> list[Any]:
-    """Call the respawn off after bad parameters, which no restart cures."""
+    """Cancel the respawn after bad parameters, since a restart would fail in the same way."""
     if event.returncode != EXIT_BAD_INPUT:
         return []
     get_logger("ratio_consensus").error("average_node is not restarted: it refused its parameters")
@@ -99,7 +106,7 @@ def _give_up_if_refused(event: Any, context: Any) -> list[Any]:
 
 
 def _parameter(key: str, text: str) -> object:
-    """Leave it as typed, for the node to check: launch would make the name `007` a number."""
+    """Return an argument as text for the node to check, since launch would turn `007` into 7."""
     if key == "use_sim_time":
         return fields.flag(document.Node("launch arguments", 0, 0, text), key)
     if key == "neighbours" and text.startswith("[") and text.endswith("]"):

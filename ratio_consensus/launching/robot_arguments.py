@@ -1,4 +1,4 @@
-"""The arguments of robot.launch.py, read without launch so that they are tested everywhere."""
+"""The arguments of robot.launch.py. This doesn't import launch, so it can be tested without it."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from ..settings import TABLE
 from .launch_arguments import Given, Origin
 
-#: Those that are parameters of the node. Left empty, they have the node's defaults. But an
-#: empty `field` is the whole message, as it is for the node.
+#: The arguments that are parameters of the node. An empty one gets the node's default, except that
+#: an empty `field` means the whole message.
 PARAMETERS = {
     **{name: row.meaning for name, row in TABLE.items() if row.is_argument},
     "use_sim_time": "whether stamps come from /clock; see also follow_clock",
@@ -20,7 +20,8 @@ ARGUMENTS = {
     "params_file": "a file of parameters, which the arguments beat",
     **PARAMETERS,
 }
-#: Those taken from a parent that declares them. It may well use any other name for something else.
+#: The arguments that are inherited from a parent launch that declares them. A parent may well use
+#: the other names for something else.
 _INHERITED = (
     *("input", "namespace", "use_sim_time", "field", "input_type", "fleet", "quantity"),
     *("position_frame", "neighbours", "tolerance", "max_age", "quorum"),

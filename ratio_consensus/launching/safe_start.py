@@ -13,10 +13,11 @@ from launch.events.process import SignalProcess
 
 
 def start_safely(actions: Collection[Any], foreign: Any = None) -> list[Any]:
-    """Return what starts `actions`. All but the `foreign` one must unblock SIGINT, as `cli` does.
+    """Return the launch actions that start `actions` with SIGINT blocked.
 
-    Python prints a traceback for a Ctrl-C that comes before a program can set its handler. So each
-    process is born with the signal blocked, which makes it wait.
+    Python prints a traceback for a Ctrl-C that comes before a program has set its handler. A
+    blocked signal waits instead. Each program must unblock it, as `cli` does. The `foreign` action
+    isn't our program, so it is started normally.
     """
     starts = [_guard_start(actions)]
     for action in actions:
@@ -26,10 +27,15 @@ def start_safely(actions: Collection[Any], foreign: Any = None) -> list[Any]:
 
 
 def _mask(how: int) -> Any:
-    """An action forks in the first step of a task, and the loop keeps that in order with this."""
+    """Return an action that blocks or unblocks SIGINT in launch's event loop.
+
+    A process is forked in the first step of a task, and the loop runs that step and this call in
+    the order in which they were queued.
+    """
 
     def queue(context: Any) -> None:
-        if not context.launch_configurations.get("launch-prefix"):  # A debugger wouldn't unblock.
+        if not context.launch_configurations.get("launch-prefix"):
+            # A prefix, such as a debugger, would never unblock the signal.
             context.asyncio_loop.call_soon(signal.pthread_sigmask, how, [signal.SIGINT])
 
     return OpaqueFunction(function=queue)
@@ -38,9 +44,10 @@ def _mask(how: int) -> Any:
 def _guard_start(actions: Collection[Any]) -> Any:
     """Return the action that makes Ctrl-C safe until all `actions` have their processes.
 
-    Launch hears the signal through a descriptor, but leaves Python's handler in place. If that
-    raises while a process is being started, launch waits for the process for ever. And launch
-    trusts the terminal to have told every process, even one that didn't exist yet.
+    Launch receives the signal through a file descriptor, but leaves Python's own handler in place.
+    If that handler raises while a process is being started, launch waits for the process for ever.
+    Launch also assumes that the terminal has signalled every process, even one that didn't exist
+    yet.
     """
     waiting, was_pressed = set(actions), False
 

@@ -15,7 +15,8 @@ from ..scenario.model import Event
 from .plan import AGENT, MONITOR, PATIENCE, RECORDER, Plan, PlannedProcess
 
 _POLL = 0.02
-#: Launch's, which are meant for `run` itself: its own children tell it how they ended.
+#: Launch sets these variables for `run` itself. Its children must not inherit them, because `run`
+#: needs their true exit status.
 _NOT_INHERITED = ("RATIO_CONSENSUS_LAUNCHED", "RATIO_CONSENSUS_INTERRUPTED")
 
 
@@ -49,7 +50,7 @@ def supervise(plan: Plan) -> int:
 
 
 class _SupervisedRun:
-    """A plan's processes. A play starts once all that begin it are ready."""
+    """The running processes of a plan. Events start once the first processes are all ready."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -61,7 +62,10 @@ class _SupervisedRun:
         self._start: float | None = None
 
     def start(self, process: PlannedProcess) -> None:
-        """Start a process, in a session of its own: Ctrl-C comes here, and they stop in order."""
+        """Start a process in a session of its own.
+
+        Ctrl-C then reaches only the supervisor, which stops the processes in the right order.
+        """
         child = subprocess.Popen(
             process.command,
             env=self._environment,
@@ -72,7 +76,10 @@ class _SupervisedRun:
         self.children[child], self._running[process.label] = process, child
 
     def review(self) -> int | None:
-        """Notice who has ended, and play what is due. Return the exit status once all is over."""
+        """Note which processes have ended, and play the events that are due.
+
+        Return the exit status once the run is over, and None until then.
+        """
         for child, process in list(self.children.items()):
             if (code := child.poll()) is None:
                 continue
@@ -108,7 +115,10 @@ class _SupervisedRun:
             print(f"ratio-consensus: {process.label} was killed by signal {-code}", file=sys.stderr)
 
     def _play(self, event: Event) -> None:
-        """Start or end the event's process. Each agent sees to its own links and sensor."""
+        """Start or end the process that the event names.
+
+        Each agent applies its own other events.
+        """
         print(f"{event.at:g} s: {event.kind} {', '.join(event.agents)}", file=sys.stderr)
         process = next(each for each in self._plan.processes if each.agent == event.agents[0])
         is_killed = self._plan.timeline.off.get(event.agents[0])

@@ -1,1 +1,1 @@
-"""Settings and facts of DDS and of the host, for nodes and launch files alike. No rclpy."""
+"""What nodes and launch files need to know about DDS, Zenoh and the host. It imports no rclpy."""

@@ -1,11 +1,12 @@
 """The host's addresses, and what a new one means for the middleware.
 
-DDS lists the interfaces when it starts. It doesn't use an address that comes later, as one does at
-boot on Wi-Fi or from DHCP, so a new participant is needed.
+DDS lists the network interfaces when it starts. It doesn't use an address that comes later, as
+happens at boot with Wi-Fi or DHCP. So a new DDS participant is needed.
 
-Fast DDS must first be told to look again. The old participants then meet newcomers too, but those
-who knew them, such as a discovery server, go on sending their discovery data to the old address.
-Cyclone DDS picks one interface, and a new start may pick another. Zenoh reconnects by itself.
+Fast DDS must first be told to list the interfaces again. After that, the old participants meet
+newcomers too. But peers that already knew them, such as a discovery server, go on sending discovery
+data to the old address. Cyclone DDS picks one interface, and may pick another after a restart.
+Zenoh reconnects by itself.
 """
 
 from __future__ import annotations
@@ -23,12 +24,12 @@ from .participant import is_fast_dds, rescan
 from .zenoh import is_zenoh
 
 _LOOPBACK, _RUNNING = 0x8, 0x40
-#: By family, the place and the length of the address in a `struct sockaddr`.
+#: The offset and the length of the address in a `struct sockaddr`, for each address family.
 _PLACES: dict[int, tuple[int, int]] = {socket.AF_INET: (4, 4), socket.AF_INET6: (8, 16)}
 
 
 class Address(NamedTuple):
-    """An IP address. The `number` tells an interface from an earlier one of its name."""
+    """An IP address. `number` is the interface's index, which changes if it is created again."""
 
     text: str
     interface: str
@@ -63,7 +64,8 @@ def addresses() -> frozenset[Address] | None:
         if is_usable and (family := ctypes.c_ushort.from_address(entry.address).value) in _PLACES:
             start, length = _PLACES[family]
             text = socket.inet_ntop(family, ctypes.string_at(entry.address + start, length))
-            if not text.startswith("fe80:"):  # Every interface has one of these.
+            if not text.startswith("fe80:"):
+                # Skip link-local addresses, since every interface has one.
                 number = _libc().if_nametoindex(entry.name)
                 found.add(Address(text, os.fsdecode(entry.name), number))
         place = entry.next
@@ -71,7 +73,7 @@ def addresses() -> frozenset[Address] | None:
     return frozenset(found)
 
 
-#: This module is imported just before ROS starts.
+#: The addresses that DDS starts with. This module is imported just before ROS starts.
 _AT_START = addresses()
 
 
@@ -88,7 +90,8 @@ class AddressWatch:
         choices = map(network.variable, ("FASTDDS_BUILTIN_TRANSPORTS", "CYCLONEDDS_URI"))
         self._is_ipv6 = any(word in each for each in choices for word in ("v6", "udp6"))
         self._is_idle = _AT_START is None or bool(network.confinement) or is_zenoh(middleware)
-        #: Those that the middleware has, those of the last look, and those at the last rescan.
+        #: The addresses that the middleware started with, those seen at the last look, and those at
+        #: the last rescan.
         self._known = self._seen = self._scanned = self._usable(_AT_START)
 
     @property
@@ -103,14 +106,17 @@ class AddressWatch:
 
     @property
     def needs_new_start(self) -> bool:
-        """Whether a new DDS participant would use a missed address, and be none the worse."""
+        """Whether a new DDS participant would use a missed address and lose no working one."""
         is_safe = (
             is_fast_dds(self._middleware) or self.had_none or bool(self._known - self._scanned)
         )
         return bool(self.missed) and is_safe
 
     def look(self, node_pointer: int) -> frozenset[Address]:
-        """Call this once a second. Return the addresses that are new, once two looks agree."""
+        """Return the new addresses, once two calls in a row have seen them.
+
+        Call it once a second.
+        """
         if self._is_idle:
             return frozenset()
         before, self._seen = self._seen, self._usable(addresses())
@@ -121,7 +127,7 @@ class AddressWatch:
         return new
 
     def note_new_start(self) -> None:
-        """Learn that the nodes now use the addresses that the host has."""
+        """Note that new nodes now use the host's present addresses."""
         self._known = self._scanned
 
     def problem(self) -> str | None:

@@ -13,7 +13,7 @@ def is_cyclone(middleware: str) -> bool:
 
 
 def way_out(middleware: str) -> str:
-    """Say what lets the agent of a robot that keeps to localhost meet other hosts."""
+    """Say how an agent can meet other hosts when its robot's discovery is limited to localhost."""
     remedy = "set fleet_discovery to subnet"
     return f"{remedy}, and {_OWN_DOMAIN}" if is_cyclone(middleware) else remedy
 

@@ -1,8 +1,4 @@
-"""A limit on the time of a C call that may never return, and that holds the GIL meanwhile.
-
-No Python thread or signal handler runs during such a call, and `faulthandler` can only exit with
-status 1. So a POSIX timer calls `_exit` from a thread of the C library's own.
-"""
+"""A time limit for a C call that may never return and that holds the GIL."""
 
 from __future__ import annotations
 
@@ -38,7 +34,8 @@ def exit_after(seconds: int, status: int) -> Iterator[None]:
     event = _Event(status, 0, _SIGEV_THREAD, ctypes.cast(libc["_exit"], ctypes.c_void_p))
     timer = ctypes.c_void_p()
     if timers.timer_create(time.CLOCK_MONOTONIC, ctypes.byref(event), ctypes.byref(timer)):
-        yield  # The system has no timer left, and the block nearly always ends without one.
+        # No timer could be created. The block nearly always ends by itself, so run it anyway.
+        yield
         return
     timers.timer_settime(timer, 0, (ctypes.c_long * 4)(0, 0, seconds, 0), None)
     try:

@@ -11,15 +11,17 @@ from ..errors import UsageError
 
 #: ROS probes this many participants on localhost, and Fast DDS has ports for 100 on a host.
 _PROBED, _PORTS = 32, 100
-#: The rest is for the monitor, the recorder and the user's tools.
+#: The other ports are left for the monitor, the recorder and the user's tools.
 MAX_LOCAL_AGENTS = 90
-#: On Humble, Cyclone DDS has only its own default of 9 places on localhost. Later ones set this.
+#: On Humble, Cyclone DDS allows only about 9 participants on localhost. This raises the limit, as
+#: later distributions do themselves.
 _CYCLONE_ROOM = (
     f"<Discovery><MaxAutoParticipantIndex>{_PROBED}</MaxAutoParticipantIndex></Discovery>"
 )
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
-#: One more loopback transport. It probes every port, since other runs and nodes may have taken the
-#: first ones, and its buffer holds a burst of discovery, each lost packet of which costs a second.
+#: A profile with a loopback transport of its own. It probes every port, since other runs and nodes
+#: may have taken the first ones. Its buffer is large enough for a burst of discovery packets,
+#: because each lost one delays the start by a second.
 _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
@@ -47,9 +49,10 @@ _PROFILE = """<?xml version="1.0" encoding="UTF-8"?>
 def avoid_type_lookup() -> None:
     """Turn off the type lookup of Fast DDS 3 in this process, unless it has a profile already.
 
-    An endpoint that is announced before this process has used its type waits for a lookup. Fast
-    DDS 3.2 sends the request before it notes it, drops a reply that comes in between, and never
-    asks again. Standard types need no lookup. Earlier versions don't read this variable.
+    If an endpoint is announced before this process has used its type, it waits for a type lookup.
+    Fast DDS 3.2 sends the request before it records having sent it. A quick reply is then dropped,
+    and it never asks again. Standard types need no lookup. Earlier versions of Fast DDS don't read
+    this variable.
     """
     if not _is_profile_named() and not os.path.exists("DEFAULT_FASTDDS_PROFILES.xml"):
         os.environ[_PROFILE_VARIABLES[0]] = str(Path(__file__).with_name("no_type_lookup.xml"))
@@ -57,7 +60,7 @@ def avoid_type_lookup() -> None:
 
 @contextmanager
 def without_type_lookup() -> Iterator[None]:
-    """As `avoid_type_lookup`, for a node that the block makes in a process that isn't ours."""
+    """Like `avoid_type_lookup`, but only for the block, since the process belongs to the user."""
     was_named = _is_profile_named()
     avoid_type_lookup()
     try:
@@ -103,14 +106,20 @@ def _is_profile_named() -> bool:
 
 
 def _profile_variable() -> str:
-    """Fast DDS 3 (Kilted) renamed its library and this variable, and warns of the old one."""
+    """Return the name of the variable that points Fast DDS to a profile.
+
+    Fast DDS 3 (Kilted) renamed both its library and this variable, and warns about the old name.
+    """
     folders = filter(None, os.environ.get("LD_LIBRARY_PATH", "").split(os.pathsep))
     is_renamed = any(any(Path(folder).glob("libfastdds[.-]*")) for folder in folders)
     return _PROFILE_VARIABLES[0 if is_renamed else 1]
 
 
 def _receive_buffer() -> int:
-    """Return 4 MiB or the kernel's limit, or 0, the default, where the limit can't be read."""
+    """Return a buffer size of 4 MiB, or the kernel's limit if that is less.
+
+    If the limit can't be read, return 0, which selects the default.
+    """
     try:
         return min(4 * 2**20, int(Path("/proc/sys/net/core/rmem_max").read_text()))
     except OSError:

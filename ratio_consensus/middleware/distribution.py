@@ -1,6 +1,7 @@
 """The environment variables that this process's ROS distribution doesn't read.
 
-The wheels don't set ROS_DISTRO, so the distribution is told by the functions that its rcl has.
+The wheels don't set ROS_DISTRO, so the distribution is recognised by the functions that its rcl
+library has.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ _UNTIL_JAZZY = frozenset({"ROS_LOCALHOST_ONLY"})
 
 
 def ignored_variables() -> frozenset[str]:
-    """Return their names. Until rclpy has loaded rcl, none is known to be ignored."""
+    """Return the names of the ignored variables. It is empty until rclpy has loaded rcl."""
     try:
         rcl = CDLL("librcl.so", os.RTLD_NOLOAD)
     except OSError:

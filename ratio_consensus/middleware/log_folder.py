@@ -1,4 +1,7 @@
-"""Running where ROS can't write its log file, as on a read-only system. rcl refuses to start."""
+"""Running where ROS can't write its log file, as on a read-only system.
+
+By default, rcl refuses to start there.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ import tempfile
 
 
 def logging_arguments() -> list[str]:
-    """Return the ROS arguments that turn the log file off, and say so, if it can't be written."""
+    """If the log file can't be written, warn, and return the ROS arguments that turn it off."""
     if problem := _problem():
         print(
             f"ratio-consensus: warning: running without a log file, since {problem}; "
@@ -20,7 +23,7 @@ def logging_arguments() -> list[str]:
 
 
 def _problem() -> str | None:
-    """Try the folder that rcl would choose."""
+    """Say why the folder that rcl would log to can't be written, or return None."""
     ros_home = os.environ.get("ROS_HOME") or "~/.ros"
     folder = os.environ.get("ROS_LOG_DIR") or os.path.join(ros_home, "log")
     if folder.startswith("~"):

@@ -36,7 +36,7 @@ class Network(NamedTuple):
 
     @property
     def servers(self) -> str:
-        """The discovery servers of its nodes under Fast DDS. Its own files beat the variable."""
+        """The discovery servers that its nodes use. Fast DDS's own files override the variable."""
         return servers_in_files() or self.variable("ROS_DISCOVERY_SERVER")
 
     @property
@@ -60,13 +60,13 @@ class Network(NamedTuple):
         return self.variable("ROS_AUTOMATIC_DISCOVERY_RANGE") or "SUBNET"
 
     def variable(self, name: str) -> str:
-        """Return an environment variable as its nodes have it. One that ROS ignores is empty."""
+        """Return an environment variable as its nodes see it. One that ROS ignores is empty."""
         if name in ignored_variables():
             return ""
         return self.variables().get(name, os.environ.get(name, ""))
 
     def variables(self) -> dict[str, str]:
-        """Return the environment variables that choose it. ROS takes an empty one for unset."""
+        """Return the environment variables that select this network. ROS treats "" as unset."""
         changes = {} if self.domain is None else {"ROS_DOMAIN_ID": str(self.domain)}
         if self.discovery:
             changes.update(
@@ -78,7 +78,7 @@ class Network(NamedTuple):
 
     @contextmanager
     def chosen(self) -> Iterator[None]:
-        """Have the variables set for the block, in which to start a context and its first node."""
+        """Set this network's variables for the block. Start a context and its first node in it."""
         with _environment_lock:
             changes = self.variables()
             before = {name: os.environ[name] for name in changes if name in os.environ}

@@ -1,4 +1,4 @@
-"""Two calls on a node's Fast DDS participant that ROS lacks, made by their C++ names."""
+"""Two operations on a Fast DDS participant that ROS doesn't offer, called by their C++ names."""
 
 from __future__ import annotations
 
@@ -27,9 +27,10 @@ def is_fast_dds(middleware: str) -> bool:
 def stop_discovery_callbacks(node_pointer: int) -> bool:
     """Call this just before destroying a context's last node. Return whether it took effect.
 
-    To delete a participant, Fast DDS removes its listener, and waits with no limit for any
-    discovery callback under way. In the wheels' build that wait can spin for ever, and it holds the
-    GIL: https://github.com/eProsima/Fast-DDS/issues/6513. A wait with a limit is sound.
+    To delete a participant, Fast DDS removes its listener, and waits with no time limit for any
+    discovery callback that is running. In the wheels' build, that wait can loop for ever while it
+    holds the GIL: https://github.com/eProsima/Fast-DDS/issues/6513. The wait with a time limit
+    doesn't have this fault, so the listener is removed that way first.
     """
     set_listener = _function(_SET_LISTENER, c_int32, c_void_p, c_void_p, c_int64)
     participant = set_listener and _participant_of(node_pointer)

@@ -1,4 +1,4 @@
-"""Reading the discovery servers from the files of Fast DDS, which beat ROS_DISCOVERY_SERVER."""
+"""Reading the discovery servers from Fast DDS's files, which override ROS_DISCOVERY_SERVER."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def _in_profile() -> str:
     defaults = [each for path in _files() for each in _default_participants(path)]
     if not defaults:
         return ""
-    participant = defaults[-1]  # Each one that is loaded replaces the last.
+    participant = defaults[-1]  # Each default profile that is loaded replaces the one before.
     if participant.findtext(".//{*}discoveryProtocol", "").strip() not in _CLIENTS:
         return ""
     locators = participant.findall(".//{*}discoveryServersList//{*}locator")
@@ -52,7 +52,7 @@ def _default_participants(path: str) -> list[ElementTree.Element]:
         with open(path, encoding="utf-8-sig", errors="replace") as file:
             # Unlike Python, Fast DDS takes blank lines before the XML declaration.
             root = ElementTree.fromstring(file.read().strip())
-    except (OSError, ElementTree.ParseError):  # Fast DDS says what is wrong with it.
+    except (OSError, ElementTree.ParseError):  # Fast DDS reports a bad file itself.
         return []
     return root.findall(".//{*}participant[@is_default_profile='true']")
 

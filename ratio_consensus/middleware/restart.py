@@ -1,4 +1,4 @@
-"""Starting this process's command again under the same process id, so no parent need know."""
+"""Starting this process's command again. The process id stays, so its parent notices nothing."""
 
 from __future__ import annotations
 
@@ -19,9 +19,11 @@ def take_kept() -> dict[str, Any]:
 
 
 def restart(kept: Mapping[str, Any]) -> NoReturn:
-    """Run the command afresh, with `kept` as JSON."""
+    """Replace this process with a new run of its command. `take_kept` returns `kept` there."""
     for descriptor in map(int, os.listdir("/proc/self/fd")):
-        with suppress(OSError):  # Libraries leave sockets open, whose ports the new ones need.
+        with suppress(OSError):
+            # Close the sockets that libraries have left open, because the new run needs their
+            # ports.
             os.set_inheritable(descriptor, descriptor <= 2)
     environment = {**os.environ, _KEPT: json.dumps(kept)}
     os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], environment)

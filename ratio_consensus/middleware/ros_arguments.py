@@ -1,8 +1,8 @@
-"""What follows `--ros-args`: where a node is moved to, and which parameters are meant for it.
+"""Reading what follows `--ros-args`: a node's remapped name, and the parameters meant for it.
 
-rclpy tells neither whom a parameter was addressed to nor what a node that doesn't exist yet would
-get. It also lets a file's section beat a later `-p`. So the arguments are read here, with the
-types that ROS gives their values.
+rclpy doesn't say which node a parameter was addressed to, or what a node would get before it
+exists. It also lets a file's section override a later `-p`. So the arguments are read here, and
+their values get the same types that ROS would give them.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ class Section(NamedTuple):
 
     @property
     def is_shared(self) -> bool:
-        """Whether it may be meant for other nodes than one of a given name."""
+        """Whether the pattern has a wildcard for the node's name, and so may fit other nodes."""
         return "*" in self.pattern.rpartition("/")[2]
 
     def matches(self, full_name: str) -> bool:
@@ -44,7 +44,10 @@ class Section(NamedTuple):
 
 
 def remapping(ros_args: Sequence[str], keys: Sequence[str], node: str | None = None) -> str | None:
-    """Return what the first rule for one of `keys`, such as `__ns`, gives to `node` or to all."""
+    """Return the value of the first remapping of one of `keys`, such as `__ns`.
+
+    Only rules for `node`, or for all nodes, count.
+    """
     for flag, word in _options(ros_args):
         rule = _RULE.fullmatch(word) if flag == "-r" else None
         if rule and rule[1] in (None, node) and rule[2] in keys:
@@ -59,7 +62,11 @@ def full_name(ros_args: Sequence[str], name: str, namespace: str) -> str:
 
 
 def sections(ros_args: Sequence[str]) -> list[Section]:
-    """Return all parameters, weakest first: in their order, but a file's wildcards first."""
+    """Return all sections of parameters, so that later ones override earlier ones.
+
+    They are in the order given, except that a file's wildcard sections come before its other
+    sections.
+    """
     found = []
     for flag, word in _options(ros_args):
         try:
@@ -79,7 +86,10 @@ def sections(ros_args: Sequence[str]) -> list[Section]:
 
 
 def value_of(node: yaml.Node | None, is_text: bool = False) -> object:
-    """Return a parameter's value, or None for `null`. Text is never a flag or a fraction."""
+    """Return a parameter's value, or None for `null`.
+
+    With `is_text`, a value that looks like a flag or a decimal number is kept as text.
+    """
     if isinstance(node, yaml.SequenceNode):
         return [value_of(item, is_text) for item in node.value]
     if not isinstance(node, yaml.ScalarNode):

@@ -14,7 +14,7 @@ _LOCALHOST = {"ROS_LOCALHOST_ONLY": "1", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCAL
 
 
 def warning(middleware: str) -> str | None:
-    """Say so, if this process uses shared memory although its environment asks for UDP alone."""
+    """Return a warning if this process uses shared memory although the user asked for UDP only."""
     transports = os.environ.get("FASTDDS_BUILTIN_TRANSPORTS", "")
     if "fastrtps" in middleware and transports.startswith("UDP"):
         for name, value in _LOCALHOST.items():

@@ -11,9 +11,10 @@ ADVICE = (
     "that this host's Zenoh router runs and is connected to the other's, or that both are clients "
     "of one router (see docs/zenoh.md)"
 )
-#: All that rmw_zenoh says of a session that didn't open. Zenoh itself logs the cause.
+#: This is all that rmw_zenoh says when a session doesn't open. Zenoh itself logs the cause.
 _NO_SESSION = "Error setting up zenoh session"
-#: Seconds between tries, each of which Zenoh logs. And between looks for a signal.
+#: The first and the longest pause between tries, and the time between checks for a stop signal, in
+#: seconds. The pause grows because Zenoh logs every try.
 _FIRST_PAUSE, _LONGEST_PAUSE, _GLANCE = 1.0, 4.0, 0.1
 
 
