@@ -31,9 +31,9 @@ if TYPE_CHECKING:
 class LiveAverage:
     """One agent of a live fleet, running on `node` while the node spins, until it is closed.
 
-    It counts once `set_value` has been called. `size` is the length of a value if values are lists.
-    `settings` are an agent's other parameters (docs/parameters.md). Bad settings raise
-    `ScenarioError`, and so does a name that is open in this process already.
+    The agent is counted once `set_value` has been called. If values are lists, `size` is their
+    length. `settings` are an agent's other parameters (docs/parameters.md). Bad settings raise
+    `ScenarioError`, and so does a name that another agent of this fleet is using in this process.
     """
 
     def __init__(
@@ -57,7 +57,8 @@ class LiveAverage:
         if size is None and settings.get("statistic") == ROTATION:
             local["value"] = [0.0] * 4
         settings["tolerance"] = tolerance
-        # None stands for a default that is itself none or nothing, such as that of max_age.
+        # None is accepted for a setting whose default is None, zero or empty, such as max_age, and
+        # means that default.
         settings = {k: v for k, v in settings.items() if v is not None or DEFAULTS.get(k, True)}
         if neighbours is not None or str(settings.get("membership")).strip().lower() != "open":
             local["neighbours"] = _listed(() if neighbours is None else neighbours)
@@ -91,7 +92,7 @@ class LiveAverage:
         self.close()
 
     def close(self) -> None:
-        """Leave the fleet and free the name, from any thread or callback. It may be repeated."""
+        """Leave the fleet and free the name. Any thread or callback may call it, more than once."""
         self._agent.close()
         if self._fleet:
             self._fleet.close()
@@ -99,7 +100,8 @@ class LiveAverage:
     def set_value(self, value: float | Sequence[float], age: float = 0.0) -> bool:
         """Use `value`, which was measured `age` seconds ago, from the next round on.
 
-        NaN or a wrong size gives a warning and False.
+        Return whether the value is accepted. A NaN or a wrong size logs a warning and returns
+        False.
         """
         if not 0 <= age < math.inf:
             raise ScenarioError(f"LiveAverage: age must be 0 or more seconds, not {age!r}")
@@ -108,7 +110,7 @@ class LiveAverage:
         )
 
     def set_neighbours(self, neighbours: Iterable[str] | None) -> None:
-        """In an open fleet, name other neighbours from now on. With None the agent picks them."""
+        """Change the neighbours of an agent in an open fleet. With None, it picks its own."""
         machine = self._agent.machine
         if not isinstance(machine, OpenMachine):
             raise ScenarioError('LiveAverage: set_neighbours needs membership="open"')
@@ -121,7 +123,8 @@ class LiveAverage:
         if self._on_round is not None:
             try:
                 self._on_round(self.latest)
-            except Exception:  # Ending the spin would stop the rounds of the whole fleet.
+            except Exception:
+                # Raising would end the spin, and so stop the rounds of the whole fleet.
                 self._agent.log(ERROR, f"on_round raised an exception:\n{traceback.format_exc()}")
 
 

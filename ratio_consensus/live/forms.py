@@ -1,7 +1,8 @@
-"""The form of a step's value: from numbers, arrays, dicts or pandas to a flat vector, and back.
+"""Turning a step's value (a number, array, dict or pandas object) into a flat vector and back.
 
-Parts that have keys go into the vector in the order of their keys, so every robot's vector has the
-same order, whatever order its caller used. What the robots must agree on is the value's *layout*.
+A value's *form* is all that is needed to rebuild it as the caller's type. Its *layout* is the part
+of that which all robots must agree on: the keys and the shapes. Parts that have keys go into the
+vector in sorted order. So every robot's vector has the same order, whatever order its caller used.
 """
 
 from __future__ import annotations
@@ -28,7 +29,8 @@ Layout = tuple[int, ...] | dict[Hashable, "Layout"]
 
 #: In the shared settings, this stands before a layout that has keys.
 _KEYED = "keys and shapes "
-#: Bytes for that layout. A heartbeat can carry 65,535 for all the shared settings.
+#: The most bytes for a layout with keys. A heartbeat has room for 65,535 bytes of shared settings
+#: in all.
 _LONGEST_LAYOUT = 50_000
 
 
@@ -60,7 +62,7 @@ class KeyedForm:
     size: int
     #: In the caller's order: where each part starts in the vector, and its form.
     parts: list[tuple[int, Form]]
-    #: Makes the caller's kind of value from such parts.
+    #: A function that builds the caller's type of value from the restored parts.
     build: Callable[[list[Any]], Any]
 
     def restore(self, vector: Vector) -> Any:
@@ -169,7 +171,7 @@ def _take_apart(value: Any) -> tuple[list[Any], Form]:
         return [value], ArrayForm(())
     if keyed := _as_keyed(value):
         return _take_keyed_apart(keyed)
-    # Through lists, so that the hidden part of a masked array isn't taken for data.
+    # Convert to lists first, so that the masked items of a masked array aren't taken for data.
     array = np.array(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
     numbers = array.ravel().tolist()
     if not all(issubclass(kind, Real | np.bool_) for kind in set(map(type, numbers))):
@@ -195,13 +197,15 @@ def _as_keyed(value: Any) -> _Keyed | None:
         is_plain = all(issubclass(kind, Real) for kind in set(map(type, value)))
         if not is_plain and any(map(_as_keyed, value)):
             return _Keyed(list(range(len(value))), list(value), list)
-    pandas = sys.modules.get("pandas")  # A caller that passes its objects has imported it.
+    # Don't import pandas: a caller that passes its objects has already done so.
+    pandas = sys.modules.get("pandas")
     if pandas and isinstance(value, pandas.Series):
         index, name = value.index, value.name
         return _Keyed(list(index), value.tolist(), lambda x: pandas.Series(x, index, name=name))
     if pandas and isinstance(value, pandas.DataFrame):
         index, columns = value.index, value.columns
-        # As objects, so that an integer beside a float isn't rounded before it is seen.
+        # Use the dtype object, so that a large integer beside a float isn't rounded before it is
+        # checked.
         rows = [row for _, row in value.astype(object).iterrows()]
         return _Keyed(
             list(index), rows, lambda x: pandas.DataFrame([*map(list, x)], index, columns)
@@ -237,7 +241,8 @@ def _as_shape(layouts: dict[Hashable, Layout]) -> Layout:
 def _plain_key(key: Any) -> Hashable:
     """Return a key as a literal that is written alike on every robot, such as 1 for numpy's 1.0."""
     if isinstance(key, str):
-        return str.__str__(key)  # Not `str`, which gives the name of an enum's member.
+        # `str(key)` would give the name of an enum's member, not its value.
+        return str.__str__(key)
     if isinstance(key, tuple):
         return tuple(map(_plain_key, key))
     if isinstance(key, Integral | np.bool_):

@@ -8,20 +8,18 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Round:
-    """One certified round or step, the same at every agent but for its `age`.
-
-    Every value in it has the form of the input, and its numbers are 64-bit floats.
-    """
+    """The result of one round or step. Every agent gets the same one, except for `age`."""
 
     number: int
     value: Any
     lower: Any
     upper: Any
-    #: These are an open fleet's.
+    #: These fields are set only in an open fleet.
     view: int | None = None
     members: tuple[str, ...] | None = None
     minimum: Any = None
     maximum: Any = None
-    #: Each member's input, where rounds carry them, and the seconds since the oldest was taken.
+    #: Each member's input, if the round carried the inputs, and the age in seconds of the oldest
+    #: input.
     values: dict[str, Any] | None = field(default=None, hash=False)
     age: float | None = field(default=None, compare=False)

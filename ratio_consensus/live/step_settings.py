@@ -22,12 +22,12 @@ _UNUSED = {
     "use_initial_values": "each step is given its own value",
     "size": "the first step's value gives the shape",
 }
-#: The settings of which steps have one choice.
+#: The settings for which steps allow only one value.
 _FIXED = {"membership": "open", "mixing": "tree", "protocol": "robust"}
 
 
 def spec_for_steps(members: Iterable[str], given: Mapping[str, object]) -> AgentSpec:
-    """Return an agent that takes the steps of `members`. A setting of None is left unset."""
+    """Return the spec of an agent that takes steps with `members`. None leaves a setting unset."""
     names = _names(members)
     settings = {key: _listed(each) for key, each in given.items() if each is not None}
     for key, reason in _UNUSED.items():

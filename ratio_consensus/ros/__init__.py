@@ -1,1 +1,1 @@
-"""The nodes: the only importer of rclpy. They turn topics and time into calls."""
+"""The ROS nodes, which turn messages and timers into calls. Only this folder imports rclpy."""

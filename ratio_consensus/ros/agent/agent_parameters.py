@@ -1,4 +1,4 @@
-"""An agent's settings as ROS parameters, where the node's name comes from one of them."""
+"""Finding an agent's ROS parameters, although the node's name depends on one of them."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from ...settings import AGENT_KEYS
 from ...wire.names import agent_id
 from ..runtime.parameters import Overrides
 
-#: The node's name while the agent's isn't known. Its section counts for any agent.
+#: The node's name until the agent's name is known. Parameters under this name apply to any agent.
 _NAMELESS = "agent"
 
 
 def agent_overrides(ros_args: Sequence[str], namespace: str, name: str | None = None) -> Overrides:
-    """Return the overrides of the agent `name`, or else of the agent that they name."""
+    """Return the parameters for the agent `name`, or for the agent that they themselves name."""
     nameless = Overrides(ros_args, _NAMELESS, namespace)
 
     def of(agent: object) -> Overrides:
@@ -24,7 +24,9 @@ def agent_overrides(ros_args: Sequence[str], namespace: str, name: str | None = 
     if name is not None:
         return of(name)
     named = nameless.peek(["name"]).get("name")
-    if named is None:  # Each section that names an agent whose node it would reach, as a dump does.
+    if named is None:
+        # `ros2 param dump` writes an agent's parameters under its node's name. So look for sections
+        # whose `name` leads to a node that the section applies to.
         offers = [(each, value_of(each.values.get("name"), True)) for each in sections(ros_args)]
         offers = [(each, offer) for each, offer in offers if offer is not None]
         names = sorted({str(offer) for each, offer in offers if of(offer).reaches(each)})
@@ -41,7 +43,11 @@ def agent_overrides(ros_args: Sequence[str], namespace: str, name: str | None = 
 
 
 def refuse_beside_scenario(overrides: Overrides) -> str | None:
-    """Refuse the parameters that a scenario replaces. Return a warning if they may be others'."""
+    """Refuse parameters that the scenario sets, since they would be ignored.
+
+    If they come from a file's wildcard section, they may be meant for other nodes. Then return a
+    warning instead.
+    """
     overrides.read(AGENT_KEYS)
     warning = None
     for section in overrides.sections:

@@ -35,7 +35,8 @@ from .live_topics import AverageTopics, InputTopic
 from .node import AgentNode
 from .parts import Callback, Sink, Source
 
-#: Seconds that an agent stays after its run, for a late monitor and for its last status to land.
+#: Seconds that an agent stays after its run, so that its last status arrives and a late monitor can
+#: still read its result.
 LINGER = 3.0
 
 
@@ -48,7 +49,8 @@ def run_from_scenario(scenario: Scenario, options: Options, process: RosProcess)
     node = process.create_node(agent_id(name), home, overrides=overrides.for_ros())
     if warning:
         node.get_logger().warning(warning)
-    # Every agent offers the scenario, so that a bag from any host and any moment has it.
+    # Every agent publishes the scenario, so that a bag has it, wherever and whenever it was
+    # recorded.
     topic = f"{fleet_namespace(node, options.namespace)}/scenario"
     Entities(node).publisher(String, topic, qos.latched()).publish(
         documents.pack_scenario(scenario.text, seed)
@@ -57,7 +59,7 @@ def run_from_scenario(scenario: Scenario, options: Options, process: RosProcess)
     if not options.cue:
         return _run(process, node, spec, options, overrides)
     played = scenario if options.events else replace(scenario, events=())
-    # The sensor is the only source of values, so a muted agent starts with none.
+    # Here only the simulated sensor gives values, so a muted agent must start without one.
     return _run(process, node, spec.without_initial_value(), options, overrides, played)
 
 
@@ -116,7 +118,8 @@ def _run(
         end = math.inf
         if played and start is not None:
             EventPlayer(agent, played, start, process)
-            if options.duration and not options.monitored:  # Or else the monitor ends the run.
+            if options.duration and not options.monitored:
+                # If there is a monitor, it ends the run instead.
                 end = start + options.duration
         overrides.check_qos(node)
         if live and not played:
@@ -136,7 +139,7 @@ def _run(
 
 
 def _linger(process: RosProcess, agent: AgentNode, is_monitored: bool) -> None:
-    """Stay until the neighbours, and a monitor of the same plan, have all that they need."""
+    """Stay until the neighbours, and the monitor of this run, have received all that they need."""
     process.spin_until(lambda: agent.snapshot().may_leave, lambda: False)
     leave_at = monotonic() + LINGER + (agent.machine.spec.pace.timeout if is_monitored else 0)
     process.spin_until(lambda: monotonic() > leave_at, lambda: False)

@@ -1,8 +1,8 @@
 """How open agents find each other: each announces itself on one latched topic of the fleet.
 
-DDS hands a newcomer everyone's last announcement. It doesn't do so again when a partition heals,
-and a bridge may not latch. So agents repeat theirs, the more rarely the more they are, which keeps
-each one's traffic the same in a fleet of any size.
+DDS gives a newcomer every agent's last announcement. It doesn't do so again when a split network
+heals, and a bridge may not latch. So each agent repeats its announcement. The larger the fleet, the
+more rarely it does so. An agent therefore receives the same traffic in a fleet of any size.
 """
 
 from __future__ import annotations
@@ -20,9 +20,10 @@ from ..runtime.directory import Directory
 from ..runtime.entities import Entities
 from .parts import Agent
 
-#: The mean seconds between two announcements of a whole fleet.
+#: The mean number of seconds between two announcements, over the whole fleet.
 _GAP = 5.0
-#: Seconds for which an agent stays listed after its announcement, or after it was in the group.
+#: Seconds for which an agent stays listed after its last announcement, or after it was last in the
+#: group.
 _LISTED = 30.0
 
 
@@ -37,7 +38,7 @@ class Announcer:
         self._announce(agent.clock.now())
 
     def look(self, group: Container[str], now: float) -> set[str]:
-        """Announce the agent if that is due, and return the ids that are worth calling."""
+        """Announce the agent if that is due. Return the ids of the agents that are still listed."""
         announced, before = self.directory.announced, self._in_group_at
         self._in_group_at = {x: now if x in group else before.get(x, -math.inf) for x in announced}
         listed = {x for x, at in announced.items() if now - max(at, self._in_group_at[x]) < _LISTED}
@@ -50,6 +51,7 @@ class Announcer:
         self._publisher.publish(pack_announcement(Announcement(self._own_id, has_left=True)))
 
     def _announce(self, now: float) -> None:
-        # With exponential waits, agents that have started together don't fall silent together.
+        # Random waits keep agents that started together from all announcing together, with long
+        # silences between.
         self._announced_at, self._wait = now, self._random.expovariate(1 / _GAP)
         self._publisher.publish(pack_announcement(Announcement(self._own_id)))

@@ -1,4 +1,4 @@
-"""An agent's ends of its edges: one topic each, with their QoS and its events."""
+"""The publishers and subscriptions of a fixed agent's edges, with their QoS and QoS events."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class LinkEvents:
     incompatible: bool = False
 
     def amend(self, diagnosis: Diagnosis) -> Diagnosis:
-        """Add this to what the state machine knows of the link."""
+        """Return the state machine's diagnosis of the link, with these events added."""
         level, text, details = diagnosis
         if self.incompatible or self.dead:
             level, text = ERROR, "incompatible QoS" if self.incompatible else "dead"
@@ -41,7 +41,10 @@ class LinkEvents:
 
 
 class Edges:
-    """Publishers by target and events by source. `taker` gives the callback for a source."""
+    """One publisher for each out-neighbour, and one subscription for each in-neighbour.
+
+    `taker(source)` returns the callback for that neighbour's messages.
+    """
 
     def __init__(
         self,
@@ -52,7 +55,7 @@ class Edges:
         expects_traffic: Callable[[float], bool],
     ) -> None:
         self._node, self._spec, self._expects_traffic = entities.node, spec, expects_traffic
-        #: The least depth of any end.
+        #: The smallest QoS depth of any of the publishers and subscriptions.
         self.history = MAX_DEPTH
         self.events = {source: LinkEvents() for source in spec.inputs}
         self.publishers = {

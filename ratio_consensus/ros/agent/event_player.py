@@ -1,7 +1,7 @@
-"""The player of a scenario's events in one agent's process. `run` starts and ends processes.
+"""Playing a scenario's events inside one agent's process.
 
-All of them are on one host and share its steady clock, so the one thing to tell them is when the
-play starts. Each then follows the events that concern it.
+`run` itself starts and ends the processes. They are all on one host and share its steady clock, so
+they only need to be told when the play starts. Each then applies the events that concern it.
 """
 
 from __future__ import annotations
@@ -25,12 +25,13 @@ from ..runtime.process import RosProcess
 from ..runtime.security import naming_denial
 from .node import AgentNode
 
-#: Seconds between looks while a process waits to begin, and the longest wait for its listeners.
+#: Seconds between checks while a process waits to begin, and the longest wait for the monitor and
+#: the recorder.
 _POLL, _LONGEST_WAIT = 0.02, 30.0
 
 
 def start_of(process: RosProcess) -> float | None:
-    """Return when the play starts on the steady clock, once `run` has said so."""
+    """Return the start of the play on the steady clock, or None until `run` has sent it."""
     for note in [note for note in process.notes if note.startswith("{")]:
         process.notes.remove(note)
         process.kept.update(json.loads(note))
@@ -39,7 +40,10 @@ def start_of(process: RosProcess) -> float | None:
 
 
 def await_start(process: RosProcess, cue: Path) -> float:
-    """Say that this process is ready, and return when the play starts, or now if it never will."""
+    """Tell `run` that this process is ready, and wait for the start of the play.
+
+    Return that time, or the present time if the process is told to stop first.
+    """
     cue.touch()
     while (start := start_of(process)) is None and not process.stopping:
         sleep(_POLL)
@@ -48,9 +52,10 @@ def await_start(process: RosProcess, cue: Path) -> float:
 
 @contextmanager
 def heard_by(listeners: int, node: Node, topic: str, process: RosProcess) -> Iterator[None]:
-    """Wait for subscribers of an agent's results before the block makes the agent.
+    """Wait until `topic` has this many subscribers, and then run the block that creates the agent.
 
-    A publisher stands in meanwhile, since `ros2 bag` subscribes only to a topic that has one.
+    A temporary publisher exists meanwhile, since `ros2 bag` subscribes only to a topic that has
+    one.
     """
     with naming_denial(node, "publish", topic):
         stand_in = node.create_publisher(String, topic, qos.latched())
@@ -67,7 +72,11 @@ def heard_by(listeners: int, node: Node, topic: str, process: RosProcess) -> Ite
 
 
 class EventPlayer:
-    """Cuts an agent's links, and is its sensor while nothing else has given it an input."""
+    """Cuts and mends an agent's links, and acts as its sensor.
+
+    Once something else gives the agent an input, the player stops giving readings until the next
+    `set` event.
+    """
 
     def __init__(
         self, agent: AgentNode, scenario: Scenario, start: float, process: RosProcess

@@ -43,7 +43,8 @@ class FixedTopics(FleetTopics):
         self._statuses = entities.publisher(String, topic("status"), qos.latched())
         self._results = entities.publisher(String, topic("result"), qos.latched(qos.RESULT_DEPTH))
         self._states = entities.publisher(Float64MultiArray, topic("state"), MAX_DEPTH)
-        for name in sorted({spec.name, *spec.inputs, *spec.outputs}):  # Its own, to notice a twin.
+        for name in sorted({spec.name, *spec.inputs, *spec.outputs}):
+            # It listens to its own status topic too, to notice another process with the same name.
             listened = agent_topic(namespace, name, "status")
             take = agent.listener(partial(self._on_status, name))
             entities.subscription(String, listened, qos.latched(), take, raw=True)
@@ -63,7 +64,7 @@ class FixedTopics(FleetTopics):
             self._states.publish(numeric.pack_state(work))
 
     def add_hints(self, hints: Hints) -> Hints:
-        """Add the usual advice, and name a neighbour that is in an open fleet."""
+        """Add advice on what to check, and name any neighbour that runs with open membership."""
         namespace, problem = self._agent.namespace, hints.network_problem
         for name in self._machine.spec.inputs if self._is_joining else ():
             if self._entities.node.count_publishers(agent_topic(namespace, name, "presence")):
@@ -102,7 +103,7 @@ class FixedTopics(FleetTopics):
         except WireError as error:
             self._machine.drop(f"the status of {name!r}", error)
             return
-        if self._is_joining:  # This status may begin the run.
+        if self._is_joining:  # This status may start the run, so first find out who listens.
             self._look_for_listeners(now)
         self._machine.receive(name, status, now)
 

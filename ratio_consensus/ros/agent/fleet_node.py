@@ -1,4 +1,4 @@
-"""The second node of an agent: on another network than its robot's, or at a newer address."""
+"""An agent's second node, for a fleet on another network or after the host's address changes."""
 
 from __future__ import annotations
 
@@ -30,6 +30,7 @@ def new_fleet_node(node: Node, spec: AgentSpec, namespace: str) -> BackgroundNod
     network = Network.of(spec.settings)
     if network.domain is None:
         network = network._replace(domain=node.context.get_domain_id())
-    given = getattr(node, "_parameter_overrides", {})  # rclpy shows only those that are declared.
+    # rclpy's public calls show only the parameters that have been declared.
+    given = getattr(node, "_parameter_overrides", {})
     qos = {key: each.value for key, each in given.items() if key.startswith("qos_overrides.")}
     return BackgroundNode(agent_id(spec.name), namespace, network, overrides=qos)

@@ -1,7 +1,8 @@
-"""What the ROS graph shows of a fleet. Agents with inboxes can do without it.
+"""What the ROS graph shows of a fleet. Agents with inboxes don't depend on it.
 
-Those of earlier releases have no inbox and make no announcement, and nor has one whose security
-policy denies that. They find each other here, and have a topic for each direction of each link.
+An agent of 0.1.0 (second) has no inbox and makes no announcement. The same holds for an agent whose
+security policy denies those topics. Such agents are found in the graph, and use one topic for each
+direction of each link.
 """
 
 from __future__ import annotations
@@ -16,17 +17,17 @@ from rclpy.qos import QoSProfile
 from ...wire.names import AGENT_ID
 from ..runtime import qos
 
-#: An agent with an inbox offers this deadline for its presence. So that is known as soon as the
-#: agent is, whereas any other topic could be discovered a moment later, or not at all.
+#: An agent shows that it has an inbox by offering this QoS deadline on its presence topic. Others
+#: then learn both facts at once. A separate topic could be discovered later, or never.
 _HAS_INBOX = Duration(seconds=86400)
 
 
 class ListedAgents(NamedTuple):
-    """Agents by their ids."""
+    """The ids of the agents that the ROS graph lists."""
 
     open: frozenset[str] = frozenset()
     without_inbox: frozenset[str] = frozenset()
-    #: Those that publish a link to this agent, and those of a fixed fleet.
+    #: `callers` publish on a link to this agent. `fixed` belong to a fixed fleet.
     callers: frozenset[str] = frozenset()
     fixed: frozenset[str] = frozenset()
     #: The other namespaces that have open agents.
@@ -42,7 +43,10 @@ def presence_profile(has_inbox: bool) -> QoSProfile:
 
 
 def read_graph(node: Node, namespace: str, own_id: str) -> ListedAgents:
-    """Return the agents that publish. A topic is also listed while anyone subscribes to it."""
+    """Return the agents that the graph lists.
+
+    Only topics with a publisher count, because ROS also lists a topic that has only subscribers.
+    """
     pattern = re.compile(rf"(.*)/({AGENT_ID})/(presence|status|link/{own_id})")
     present, without_inbox, callers, fixed, other_fleets = (
         set[str]() for _ in ListedAgents._fields

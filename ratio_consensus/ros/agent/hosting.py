@@ -1,4 +1,4 @@
-"""An `AgentNode` as the work of a whole process, which may have to restart for a new address."""
+"""Running an `AgentNode` as a process of its own, which may restart for a new address."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ def hosted(
 ) -> Iterator[AgentNode]:
     """Open an agent for the block, and close it afterwards.
 
-    A restart doesn't take it back to its initial value. It keeps an input that can't expire, and
-    otherwise waits for the next.
+    After a restart, the agent must not go back to its initial value. So if inputs never expire, it
+    gets its last input again. Otherwise it waits for the next one.
     """
     can_expire = bool(spec.pace.live and spec.pace.live.max_age)
     if can_expire and "input" in process.kept:
@@ -51,5 +51,6 @@ def spin(process: RosProcess, agent: AgentNode, done: Callable[[], bool] = lambd
             process.restart()
         return agent.machine.has_ended or done()
 
-    # Otherwise a new process wouldn't meet those of the robot's nodes that have an old address.
+    # Restart the process only if it started with no address. Otherwise the new process wouldn't
+    # find the robot's other nodes, which still use the old address.
     process.spin_until(is_over, lambda: process.addresses.had_none and agent.lacks_someone)

@@ -24,7 +24,7 @@ from ..runtime.polled_subscription import PolledSubscription, Polls
 from .parts import Agent, Sink, Source
 from .silent_input import SilentInput
 
-#: The history of `average` and `certificate`.
+#: The QoS depth of `average` and `certificate`.
 DEPTH = 100
 
 
@@ -34,7 +34,10 @@ def value_type(is_list: bool) -> Any:
 
 
 class InputTopic(Source):
-    """The source for `ratio-consensus agent`. It is best effort, so that any publisher matches."""
+    """Reads the `input` topic of `ratio-consensus agent`.
+
+    The subscription is best effort, so that it matches any publisher.
+    """
 
     is_eager = True
 
@@ -65,11 +68,11 @@ class InputTopic(Source):
             self._agent.offer(as_vector(value if self._kind is Float64 else list(value)), age)
 
     def close(self) -> None:
-        """Let the node end."""
+        """Give the subscription back to the node, so that the node can be destroyed."""
         self._subscription.release()
 
     def look(self) -> str | None:
-        """Look for a publisher that is silent or of another type. DDS says nothing of either."""
+        """Report a publisher that is silent or has the wrong type. DDS reports neither."""
         self.poll()
         publishers = self._agent.node.get_publishers_info_by_topic(self._unmapped)
         before, self._problem = self._problem, None
@@ -114,7 +117,7 @@ def pack_average(outcome: Outcome | OpenOutcome) -> bytes:
 
 
 def round_fields(outcome: Outcome | OpenOutcome) -> dict[str, Any]:
-    """Return what both the `round` topic and a `Round` say of a result, but for its number."""
+    """Return the fields that the `round` topic and a `Round` share, except the round's number."""
     result = outcome.result
     found: dict[str, Any] = {"value": result.value, "lower": result.lower, "upper": result.upper}
     if isinstance(outcome, OpenOutcome):

@@ -1,7 +1,7 @@
-"""Finding a running agent that has this agent's name.
+"""Finding a *namesake*: another running agent with this agent's name.
 
-The two have one agent id, so they never link to each other, and unless a third agent tells them,
-each seems to be alone. They do share a presence topic.
+The two have the same agent id, so they never link to each other. Unless a third agent tells them,
+each seems to be alone. But they publish on the same presence topic, so they can be found there.
 """
 
 from __future__ import annotations
@@ -19,12 +19,12 @@ from ..runtime.entities import Entities
 from ..runtime.security import DeniedError
 from .parts import Agent
 
-#: Seconds without a presence after which a namesake has gone.
+#: A namesake counts as gone after this many seconds without a presence message.
 _SILENCE = 3.5
 
 
 def advice_on(name: str) -> str:
-    """Name the clash and the remedy."""
+    """Return the message that tells the user of the clash and how to fix it."""
     return (
         f"the name {name!r} is taken by another process too: if that is another robot, give each "
         "its own namespace or `name`; if it averages something else, give each its own `fleet`"
@@ -32,17 +32,22 @@ def advice_on(name: str) -> str:
 
 
 class Namesakes:
-    """A second publisher of `topic` may be a killed process, so only its messages are believed."""
+    """Listens for a namesake on the presence `topic`.
+
+    A second publisher is no proof, since DDS lists a killed process for a while. Only a message
+    from it counts.
+    """
 
     def __init__(self, agent: Agent, entities: Entities, topic: str, incarnation: int) -> None:
         self._entities, self._topic, self._incarnation = entities, topic, incarnation
         self._now = agent.clock.now
         self._is_listening, self._heard_at = False, -math.inf
-        #: A discovery server tells of a topic's publishers only to its subscribers.
+        #: A discovery server lists a topic's publishers only to its subscribers. So with a server,
+        #: always subscribe.
         self._is_blind = bool(agent.network.servers)
 
     def exist(self) -> bool:
-        """Whether another incarnation has spoken lately. Call it now and then."""
+        """Whether another incarnation has published recently. Call this regularly."""
         if not self._is_listening and (
             self._is_blind or self._entities.node.count_publishers(self._topic) > 1
         ):

@@ -44,10 +44,12 @@ from .open_topics import OpenTopics
 from .parts import FleetTopics, Sample, Sink, Source
 
 T = TypeVar("T")
-#: Seconds between inspections, and between an eager source's looks in its first seconds.
+#: An *inspection* checks the addresses and publishes diagnostics, every `_INSPECTION_GAP` seconds.
+#: For the first `_STARTING` seconds, an eager source with no input yet is checked every
+#: `_EAGER_GAP` seconds.
 _INSPECTION_GAP, _EAGER_GAP, _STARTING = 1.0, 0.1, 3.0
 
-#: What to say under `use_sim_time`, by whether the fleet is open.
+#: The warning for `use_sim_time` without `follow_clock`, keyed by whether the fleet is open.
 _REAL_TIME = {
     True: "use_sim_time is true, but `interval`, `max_age` and `timeout` are in real seconds; "
     "to have them follow /clock, set `follow_clock` to true on every robot",
@@ -57,7 +59,8 @@ _REAL_TIME = {
 
 _IS_FAST_DDS = is_fast_dds(get_rmw_implementation_identifier())
 
-#: This process's agents by domain, fleet and name. A node keeps them alive through their callbacks.
+#: The agents of this process, by domain, fleet and name. The references are weak, because an
+#: agent's node keeps it alive through its callbacks.
 _agents: WeakValueDictionary[tuple[int, str, str], AgentNode] = WeakValueDictionary()
 _agents_lock = Lock()
 
@@ -73,11 +76,13 @@ def new_machine(spec: AgentSpec, await_recorder: bool = False) -> FixedMachine |
 class AgentNode:
     """One agent of the fleet in `namespace`. It runs while `node` spins, until it is closed.
 
-    Every ROS callback of its parts goes through `guarded`, and every call from elsewhere through
-    `call`. Both hold the lock, and afterwards do the machine's work and set the alarm.
+    Every ROS callback of its parts goes through `guarded`, and every call from elsewhere goes
+    through `call`. Both hold the lock. Afterwards they do the state machine's work and set the
+    alarm.
 
-    Given a `fleet` node, it starts that and puts the fleet's topics there. The caller closes it.
-    For an address that the node in use can't take up, it moves them to a new one, if it can.
+    If a second node, `fleet`, is given, the agent starts it and puts the fleet's topics on it. The
+    caller closes that node. If the host gets an address that the node in use can't use, the agent
+    moves those topics to a new node where the middleware allows it.
     """
 
     def __init__(
@@ -90,26 +95,27 @@ class AgentNode:
         fleet: BackgroundNode | None = None,
     ) -> None:
         self.node, self.machine, self.namespace = node, machine, namespace
-        #: For the source, the sinks and timers. The fleet's topics have entities of their own.
+        #: The entities of the source, the sinks and the timers. The fleet's topics have their own,
+        #: so that they can move.
         self.entities = Entities(node)
         self._fleet, self._fleet_entities = fleet, Entities(fleet.node if fleet else node)
-        #: Where it meets the fleet.
+        #: The network on which it meets the fleet.
         self.network = Network.of(machine.spec.settings)
         #: Whether only a new process could use the host's new address.
         self.needs_restart = False
         self._addresses = address_watch(self.network)
         #: The ids of the agents whose messages are discarded, for a scenario's `cut`.
         self.cuts: set[str] = set()
-        #: The last input that was taken.
+        #: The last input that the state machine accepted.
         self.last_input: Sample | None = None
         self._lock, self._is_closed = RLock(), False
         self._throttle = LogThrottle()
         self._stopped_clock: str | None = None
         self._later: deque[Callable[[], object]] = deque()
-        #: Times of `uptime()`. Only the machine and its topics run on `clock`.
+        #: These are times of `uptime()`. Only the state machine and its topics use `clock`.
         self._began = self._next_look = self._next_inspection = uptime()
         self._claim_name()
-        with self._lock:  # Keeps callbacks out until all the parts are there.
+        with self._lock:  # The lock keeps callbacks from running until all the parts exist.
             try:
                 self._alarm = Alarm(self.entities, self.guarded(self._on_alarm), uptime)
                 self.clock = self._choose_clock()
@@ -131,12 +137,19 @@ class AgentNode:
 
     @property
     def lacks_someone(self) -> bool:
-        """Whether to try a new start. Under Cyclone DDS it may do harm, so any company will do."""
+        """Whether an agent may be out of reach, so that a restart is worth trying.
+
+        Under Cyclone DDS a restart may pick a worse interface, so there it is tried only while the
+        agent is alone.
+        """
         state = self.snapshot()
         return state.lacks_someone and (_IS_FAST_DDS or len(state.group) < 2)
 
     def offer(self, value: Vector | Sample, age: float = 0.0) -> bool:
-        """Pass on an input of `age` seconds, from any thread. Return whether it will be used."""
+        """Pass on an input that is `age` seconds old, from any thread.
+
+        Return whether it is used.
+        """
         sample = value if isinstance(value, Sample) else Sample(value)
 
         def offer(now: float) -> bool:
@@ -147,7 +160,10 @@ class AgentNode:
         return bool(self.call(offer))
 
     def withdraw(self, cause: str) -> None:
-        """Have an open agent go without an input until the next, from any thread."""
+        """Stop counting an open agent's input until the next one comes.
+
+        Any thread may call this.
+        """
         self.last_input = None
         self.call(self.machine.withdraw, cause)
 
@@ -166,7 +182,10 @@ class AgentNode:
             self._is_closed = True
 
     def call(self, action: Callable[..., T], *arguments: Any) -> T | None:
-        """Call `action` with `arguments` and the time, from any thread. None if closed."""
+        """Call `action(*arguments, now)` under the lock, from any thread, and return its result.
+
+        If the agent is closed, return None instead.
+        """
         with self._lock:
             result = self._run(action, arguments) if self.is_open else None
             if self._later and self.is_open:
@@ -176,7 +195,8 @@ class AgentNode:
     def guarded(self, action: Callable[..., object]) -> Callable[..., None]:
         """Return a callback that calls `action` with its own argument, if any, and the time."""
 
-        # One parameter, since rclpy passes a message's info too to a callback that takes two.
+        # It has only one parameter, because rclpy passes the message's info as well to a callback
+        # that has two.
         def callback(message: Any = None) -> None:
             self._run(action, () if message is None else (message,), polls=True)
             while self._later and not self._is_closed:
@@ -185,14 +205,15 @@ class AgentNode:
         return callback
 
     def listener(self, action: Callable[[Any, float], object]) -> Callable[[Any], None]:
-        """As `guarded`, for the fleet's topics, whose thread may not be the executor's."""
+        """Like `guarded`, but for the fleet's topics, which may run in the second node's thread."""
         entities, is_apart = self._fleet_entities, self._fleet is not None
 
         def take(message: Any, now: float) -> None:
             if is_apart:
                 self.source.poll()
                 now = self.clock.now()
-            if entities is self._fleet_entities:  # Or else it is a last one from before a renewal.
+            if entities is self._fleet_entities:
+                # Drop a late message from a node that `_renew` has replaced.
                 action(message, now)
 
         return (lambda message: self.call(take, message)) if is_apart else self.guarded(take)
@@ -208,7 +229,7 @@ class AgentNode:
 
     def _write(self, level: str, text: str) -> None:
         logger = self.node.get_logger()
-        if level == ERROR:  # rclpy ties a level to each line that logs.
+        if level == ERROR:  # rclpy doesn't let one line of code log at different levels.
             logger.error(text)
         elif level == WARNING:
             logger.warning(text)
@@ -235,14 +256,16 @@ class AgentNode:
         return Clock()
 
     def _start(self, fleet: BackgroundNode, goes_on: Callable[[], bool]) -> None:
-        for publisher in list(fleet.node.publishers):  # rclpy gives every node this one.
+        for publisher in list(fleet.node.publishers):
+            # rclpy gives every node this publisher. The fleet has no use for it.
             if publisher.topic_name == "/parameter_events":
                 fleet.node.destroy_publisher(publisher)
         fleet.start(self._raise_in_executor, goes_on)
 
     def _follow_addresses(self) -> None:
         watch = self._addresses
-        with (handle := self._fleet_entities.node.handle):  # No other thread can free it meanwhile.
+        with (handle := self._fleet_entities.node.handle):
+            # Holding the handle keeps other threads from freeing the node meanwhile.
             new = watch.look(handle.pointer)
         if new:
             self.log(INFO, f"this host got the address {listed(new)} after the agent had started")
@@ -254,7 +277,10 @@ class AgentNode:
             self.later(self._renew)
 
     def _renew(self) -> None:
-        """Move the fleet's topics to a new node. The robot's node keeps those that it has met."""
+        """Move the fleet's topics to a new node, which uses the host's new address.
+
+        The robot's node stays, and so keeps its connections to the robot's other nodes.
+        """
         if self._fleet:
             self._fleet.stop()
         with self._lock:
@@ -276,7 +302,8 @@ class AgentNode:
             self._start(self._fleet, self._is_still_open)
 
     def _is_still_open(self) -> bool:
-        with self._lock:  # So that the node doesn't end while `close` is taking its topics off.
+        with self._lock:
+            # The lock keeps the second node from ending while `close` is still removing its topics.
             return self.is_open
 
     def _raise_in_executor(self, error: Exception) -> None:
@@ -292,7 +319,7 @@ class AgentNode:
 
     def _leave(self, now: float) -> None:
         self.machine.leave(now)
-        if self._do_work():  # A goodbye.
+        if self._do_work():  # If the agent has said goodbye, wait for that message to go out.
             self.topics.flush()
 
     def _destroy(self) -> None:
@@ -321,7 +348,10 @@ class AgentNode:
             return result
 
     def _do_work(self) -> bool:
-        """Return whether there was any. The sinks come last, since other agents are waiting."""
+        """Do the state machine's work, and return whether there was any.
+
+        Results go to the sinks last, because other agents are waiting for the messages.
+        """
         outcomes, had_work = [], False
         while items := self.machine.take_work():
             had_work = True
@@ -366,7 +396,7 @@ class AgentNode:
         return self._stopped_clock
 
     def _inspect(self, problem: str | None) -> None:
-        """Tell the machine what it can't see, and publish the diagnostics if anyone listens."""
+        """Give the state machine its hints, and publish the diagnostics if anyone subscribes."""
         where = (
             f" on {topic}" if (topic := self.source.topic) else ": set_value has not been called"
         )

@@ -1,7 +1,4 @@
-"""An open agent's ends of its links: its inbox, and a publisher on the inbox of each contact.
-
-Where either agent has no inbox (see `graph`), each direction of the link has a topic of its own.
-"""
+"""The topics of an open agent's links: its own inbox, and a publisher to each contact's inbox."""
 
 from __future__ import annotations
 
@@ -26,7 +23,10 @@ from .parts import Agent
 
 
 class OpenLinks:
-    """Gives `on_message` the sender's id, a serialised message and the time."""
+    """Sends and receives on the links.
+
+    It calls `on_message(sender id, bytes, time)` for each message.
+    """
 
     def __init__(
         self, agent: Agent, entities: Entities, on_message: Callable[[str, bytes, float], None]
@@ -36,7 +36,8 @@ class OpenLinks:
         self._targets: Collection[str] = ()
         #: By target: its topic, the publisher, and whether that is on an inbox.
         self._routes: dict[str, tuple[str, Any, bool]] = {}
-        #: The subscriptions to links' own topics by sender, and those that have brought anything.
+        #: The subscriptions to per-link topics, by sender, and the senders that have been heard on
+        #: them.
         self._subscriptions: dict[str, Any] = {}
         self._heard: set[str] = set()
         self._denied: set[str] = set()
@@ -63,7 +64,7 @@ class OpenLinks:
             publisher.publish(add_sender(data, self._own_id) if is_inbox else data)
 
     def send_to(self, targets: Collection[str]) -> None:
-        """Have publishers for just these agents."""
+        """Keep a publisher for each of these agents, and destroy the other publishers."""
         self._targets = targets
         topics = {other: self._topic_to(other) for other in targets}
         for other, (topic, publisher, _) in list(self._routes.items()):
@@ -77,9 +78,12 @@ class OpenLinks:
                 self._routes[other] = (topic, made, is_inbox)
 
     def look(self, named: Collection[str], group: Collection[str], now: float) -> frozenset[str]:
-        """Follow the announcements and the graph. Return the agents that are worth calling.
+        """Update the links from the announcements and the graph.
 
-        A `named` neighbour that has made no announcement is listened to, even if no graph shows it.
+        Return the ids of the agents found.
+
+        If a neighbour in `named` has made no announcement, its per-link topic is subscribed to even
+        if the graph doesn't show it.
         """
         self.graph = read_graph(self._entities.node, self._namespace, self._own_id)
         callers = {other for other in named if not self._is_announced(other)}
@@ -109,7 +113,7 @@ class OpenLinks:
         return inbox_topic(self._namespace, other)
 
     def _on_inbox(self, first: bytes, now: float) -> None:
-        """Read all that is waiting: a busy executor hands over only one message at each turn."""
+        """Read every waiting message, because a busy executor delivers only one in each turn."""
         take = getattr(self._inbox.handle, "take_message", lambda *_: None)
         data: bytes | None = first
         for left in reversed(range(MAX_DEPTH)):
@@ -136,7 +140,10 @@ class OpenLinks:
                 self._subscriptions[other] = made
 
     def _make(self, create: Callable[..., Any], topic: str, *more: Any, **options: Any) -> Any:
-        """Return an end of a link, or None if it is denied. One link mustn't end the agent."""
+        """Create a publisher or a subscription, or log the error and return None.
+
+        One denied link must not end the agent.
+        """
         if topic in self._denied:
             return None
         try:
@@ -148,8 +155,10 @@ class OpenLinks:
 
 
 def _profile() -> Any:
-    """Best effort: behind one lost sample, a reliable topic would hold back all later heartbeats.
+    """Return the QoS of a link.
 
-    Its depth holds a burst of a long message's pieces from each of several neighbours.
+    It is best effort, because on a reliable topic one lost message would hold back all later
+    heartbeats. The depth is enough for the pieces of a long message from several neighbours at
+    once.
     """
     return qos.profile("best_effort", "volatile", MAX_DEPTH)

@@ -1,6 +1,7 @@
 """The parts that an `AgentNode` is given: a source of inputs, sinks for results, fleet topics.
 
-The node makes each by calling it with itself, and calls their methods only while it holds its lock.
+The node creates each part by passing itself to the part's constructor. It calls their methods only
+while it holds its lock.
 """
 
 from __future__ import annotations
@@ -24,19 +25,19 @@ from ..runtime.entities import Entities
 
 
 class Sample(NamedTuple):
-    """One input. The first gives its shape and frame to an agent that doesn't know them yet."""
+    """One input. An agent that doesn't know its shape and frame takes them from the first."""
 
     value: Vector
     is_list: bool | None = None
     frame: str | None = None
     is_rotation: bool = False
-    #: How it is written, as in `agent.conventions`, and the seconds for which it counts.
+    #: How the value is written (see `agent.conventions`), and the seconds for which it counts.
     convention: str = ""
     max_age: float | None = None
 
 
 class Agent(Protocol):
-    """What a part may use of the `AgentNode` that holds it, which describes each of these."""
+    """What a part may use of its `AgentNode`. That class describes each member more fully."""
 
     node: Node
     namespace: str
@@ -50,10 +51,10 @@ class Agent(Protocol):
         """The agent's state machine."""
 
     def offer(self, value: Vector | Sample, age: float = 0.0) -> bool:
-        """Pass on an input of `age` seconds."""
+        """Pass on an input that is `age` seconds old."""
 
     def withdraw(self, cause: str) -> None:
-        """Go without an input until the next."""
+        """Stop counting the last input until the next one comes."""
 
     def snapshot(self) -> Snapshot:
         """Return the agent's state."""
@@ -62,7 +63,7 @@ class Agent(Protocol):
         """Return a callback for the robot's node that calls `action` under the agent's lock."""
 
     def listener(self, action: Callable[[Any, float], object]) -> Callable[[Any], None]:
-        """As `guarded`, for the fleet's topics."""
+        """Like `guarded`, but for the fleet's topics."""
 
     def later(self, callback: Callable[[], object]) -> None:
         """Have the executor run the user's code, once the lock is free."""
@@ -72,28 +73,37 @@ class Agent(Protocol):
 
 
 class Source:
-    """Where inputs come from: it calls `agent.offer`. This plain one leaves that to the user."""
+    """Where inputs come from.
+
+    A subclass calls `agent.offer`; this class leaves that to the user.
+    """
 
     #: The absolute topic that it reads, if any.
     topic: str | None = None
-    #: Whether it needs frequent looks to find its first input.
+    #: Whether `look` should be called more often at the start, until the first input has come.
     is_eager = False
 
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
 
     def poll(self) -> None:
-        """Offer an input that is waiting. This comes before anything that may enter a round."""
+        """Offer any input that is waiting.
+
+        The node calls this before anything that may start a round.
+        """
 
     def look(self) -> str | None:
-        """Follow the ROS graph, and return what keeps inputs out. This comes once a second."""
+        """Check the ROS graph, and say why no inputs come, if that is known.
+
+        It runs once a second.
+        """
         return None
 
     def answer(self, ended: StepEnded) -> None:
-        """Take the end of a step that this source began."""
+        """Receive the outcome of a step that this source began."""
 
     def close(self) -> None:
-        """Get ready for the agent's entities to be destroyed. This may be repeated."""
+        """Prepare for the agent's entities to be destroyed. It may be called more than once."""
 
 
 class Sink(ABC):
@@ -104,7 +114,7 @@ class Sink(ABC):
         """Pass on one round's result."""
 
     def look(self) -> str | None:
-        """Follow the ROS graph, and return what keeps results back. This comes once a second."""
+        """Check the ROS graph, and say why results are held back, if so. It runs once a second."""
         return None
 
 
@@ -120,7 +130,7 @@ class Callback(Sink):
 
 
 class FleetTopics(ABC):
-    """All that an agent exchanges with its fleet and its observers, on `entities` of their own."""
+    """The topics that an agent shares with its fleet and its observers."""
 
     #: When `advance` is next needed.
     due = math.inf
@@ -136,7 +146,7 @@ class FleetTopics(ABC):
         """Do what is due."""
 
     def add_hints(self, hints: Hints) -> Hints:
-        """Add what these topics show of why other agents are absent."""
+        """Add what these topics reveal about why other agents are absent."""
         return hints
 
     def amend(self, snapshot: Snapshot) -> Snapshot:

@@ -17,7 +17,7 @@ _CAUSES = (
 
 
 class SilentInput:
-    """Warns once of the absolute `topic`."""
+    """Warns, once, if the absolute `topic` has a publisher but has never had a message."""
 
     def __init__(self, agent: Agent, topic: str) -> None:
         self._agent = agent
@@ -26,11 +26,11 @@ class SilentInput:
         self._published_since: float | None = None
 
     def note_message(self) -> None:
-        """Learn that a message has come, whether or not it is a good one."""
+        """Note that a message has come, whether or not it is a good one."""
         self._has_had_message = True
 
     def look(self, publishers: int) -> str | None:
-        """Learn how many publishers there are. Return the problem, while it lasts."""
+        """Note how many publishers there are. Return the problem for as long as it lasts."""
         if self._has_had_message or not publishers:
             self._published_since = None
             return None

@@ -1,4 +1,4 @@
-"""A rosbag2 in MCAP, written with no ROS install, whose topics come as their messages do."""
+"""Writing a rosbag2 in MCAP without a ROS install. A topic can be added at its first message."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ def _offered(recorded: Recorded) -> interfaces.Qos:
 
 
 class BagWriter:
-    """Get one from `recording`. A topic that isn't among those `known` is a latched String."""
+    """Writes one bag; get one from `recording`. A topic not in `known` is a latched String."""
 
     def __init__(
         self, writer: Writer, folder: Path, origin: int, known: Iterable[Recorded]
@@ -61,7 +61,11 @@ class BagWriter:
             self._add(topic, self._origin + time.monotonic_ns(), data)
 
     def take_over(self, earlier: Path) -> None:
-        """Move an earlier bag's messages here. Those that are offered again will be skipped."""
+        """Move an earlier bag's messages into this one.
+
+        Latched messages are delivered again after a restart, so `write` skips those that were
+        copied.
+        """
         recent: dict[str, deque[int]] = defaultdict(partial(deque, maxlen=MAX_DEPTH))
         with Reader(earlier) as reader:
             for connection, stamp, data in reader.messages():
@@ -88,13 +92,15 @@ class BagWriter:
 def recording(
     folder: Path, process: RosProcess, known: Iterable[Recorded] = ()
 ) -> Iterator[BagWriter]:
-    """Open a bag that is closed well even if `process` restarts, or its output's reader leaves."""
-    # A restarted process can't add to its bag, so it sets that aside and copies it.
+    """Open a bag, and close it properly even if the process restarts or its output pipe breaks."""
+    # A restarted process can't append to its bag, so it renames the bag and copies it into a new
+    # one.
     earlier = folder.with_name(f"{folder.name}.earlier.{os.getpid()}")
     try:
         if "origin" in process.kept:
             folder.rename(earlier)
-        # Stamps stay in order if the wall clock steps.
+        # Stamps are the steady clock plus this offset, so they stay in order if the wall clock
+        # jumps.
         origin = process.kept.setdefault("origin", time.time_ns() - time.monotonic_ns())
         with Writer(folder, version=_METADATA_VERSION, storage_plugin=StoragePlugin.MCAP) as writer:
             bag = BagWriter(writer, folder, origin, known)

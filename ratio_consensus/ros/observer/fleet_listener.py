@@ -1,6 +1,7 @@
-"""The subscriptions to an open fleet's agents, as they appear. It publishes nothing.
+"""Subscribing to an open fleet's agents as they appear. Nothing here publishes.
 
-Agents announce themselves. Those of 0.1.0 (second), and those in a bag, show only in the graph.
+Most agents announce themselves. Agents of 0.1.0 (second), and those played from a bag, are found
+only in the ROS graph.
 """
 
 from __future__ import annotations
@@ -24,16 +25,19 @@ from ..runtime.entities import Entities
 from ..runtime.security import DeniedError
 
 _SIGN_OF_AGENT = re.compile(rf"(.*)/({AGENT_ID})/(presence|status)")
-#: Seconds between looks at discovery, unless that would take more than this share of a core.
+#: The graph is read every `_GAP` seconds, or less often if that would use more than `_SHARE` of a
+#: core.
 _GAP, _SHARE = 0.2, 0.02
-#: Seconds to go on listening once an agent's publishers have gone: its last words may be unread.
+#: Seconds to go on listening after an agent's publishers have gone, since its last messages may be
+#: unread.
 _LINGER = 3.0
 
 
 class FleetListener:
-    """Gives `on_message` the agent id, the leaf and the bytes of all that the agents report.
+    """Calls `on_message(agent id, leaf, bytes)` for everything that the agents report.
 
-    It listens to the `expected` ids throughout, so that it is there before they are.
+    The *leaf* is the last part of a topic's name. The `expected` ids are subscribed to from the
+    start, so that their first messages aren't missed.
     """
 
     def __init__(
@@ -52,7 +56,8 @@ class FleetListener:
         self.open: set[str] = set()
         self.fixed: set[str] = set()
         self._announced: Collection[str] = ()
-        with suppress(DeniedError):  # Then the graph must do.
+        with suppress(DeniedError):
+            # If the announcements are denied, agents are found in the graph alone.
             self._announced = Directory(
                 self._entities, namespace, lambda take: lambda data: take(data, monotonic())
             ).announced
@@ -65,7 +70,7 @@ class FleetListener:
         self._listed_at.update(dict.fromkeys([*self._expected, *self._announced], now))
         for topic, kinds in node.get_topic_names_and_types():
             match = _SIGN_OF_AGENT.fullmatch(topic)
-            # A topic is listed while anyone subscribes to it, too.
+            # ROS also lists a topic that has only subscribers, so count its publishers.
             if match and "std_msgs/msg/String" in kinds and node.count_publishers(topic):
                 namespace, agent, leaf = match.groups()
                 (self.open if leaf == "presence" else self.fixed).add(namespace)
@@ -93,5 +98,5 @@ class FleetListener:
                         String, topic, qos.latched(MAX_DEPTH), take, raw=True
                     )
                 )
-            except RuntimeError as error:  # One denial mustn't hide the other agents.
+            except RuntimeError as error:  # One denied topic must not hide the other agents.
                 self._warn(f"can't listen to {topic}: {error}")

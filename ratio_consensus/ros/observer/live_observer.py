@@ -1,4 +1,4 @@
-"""The observer of a running open fleet, fed from its topics: for the monitor and `watch`."""
+"""The observer that the monitor and `watch` use to follow a running open fleet."""
 
 from __future__ import annotations
 
@@ -21,7 +21,8 @@ from .fleet_listener import FleetListener
 if TYPE_CHECKING:
     from .bag_writer import BagWriter
 
-#: Seconds between two reviews beyond which this process was itself held up.
+#: If two reviews are more than this many seconds apart, this process was itself delayed. The agents
+#: aren't blamed for that silence.
 _HELD_UP = 1.0
 _REPLAY = (
     "agents are heard twice, as when a bag is played into the fleet; "
@@ -50,7 +51,10 @@ class LiveObserver(Observer):
         self._listener = FleetListener(node, namespace, self._on_message, warn, expected)
 
     def review(self, is_last: bool = False) -> tuple[list[Standing], list[Observed]]:
-        """Return what has changed for agents, and the new rounds. The last review awaits none."""
+        """Return the agents whose status has changed, and the new rounds.
+
+        With `is_last`, rounds that still wait for reports are returned too.
+        """
         now = monotonic()
         if now - self._reviewed > _HELD_UP:
             self.board.excuse(now - self._reviewed)

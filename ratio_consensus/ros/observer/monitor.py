@@ -25,18 +25,19 @@ from ..runtime import qos
 from ..runtime.outlook import address_watch
 from ..runtime.security import naming_denial
 
-#: The result of a process that has just ended may still be on its way.
+#: Seconds to wait after a process has ended, since its result may still be on its way.
 _EXIT_GRACE = 0.5
 _NOTICE_INTERVAL = 5.0
-#: When a supervisor said that an agent's process had ended unbidden, and its exit status.
+#: For each agent whose process ended unexpectedly: when the supervisor reported that, and the exit
+#: status.
 Exits = dict[str, tuple[float, int]]
 
 
 class Monitor:
-    """Calls `on_result` for each round that every agent reports. `end` is set when all is over.
+    """Calls `on_result` for each round that every agent reports. `end` is set when the run is over.
 
-    `told` holds the roster and number of the last rounds, which a restarted monitor hears again.
-    `exits` is filled from outside.
+    `told` lists the [roster, round] of the last rounds that were passed on. A restarted monitor
+    receives those again, and must not repeat them. The caller fills in `exits`.
     """
 
     def __init__(
@@ -73,7 +74,7 @@ class Monitor:
 
     @property
     def iteration(self) -> int:
-        """The furthest that any agent has come."""
+        """The highest iteration that any agent has reached."""
         return max((status.iteration for status in self._statuses.values()), default=0)
 
     def lacks_someone(self) -> bool:
@@ -88,7 +89,7 @@ class Monitor:
         return sentence(causes) if causes else "no round had ended"
 
     def review(self) -> None:
-        """End a single run that can't finish, and say who is awaited."""
+        """End a single run that can't finish, and log which agents are being waited for."""
         now, timeout = monotonic(), self._scenario.pace.timeout
         for name, (when, code) in () if self._live else self._exits.items():
             if now - when > _EXIT_GRACE and not self._tally.has_reported(name):

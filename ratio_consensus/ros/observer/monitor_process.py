@@ -29,14 +29,20 @@ from .monitor import Exits, Monitor, failure_of
 from .open_monitor import OpenMonitor
 
 _REVIEW_PERIOD = 0.1
-#: The most seconds to wait for a recorder to take the verdict, and the most once told to stop.
+#: The longest wait, in seconds, for a recorder to receive the verdict. The shorter one applies with
+#: no recorder, or after a stop signal.
 _RECORDER_WAIT, _HURRIED_WAIT = 10.0, 2.0
-#: Seconds after a duration for which the last round's reports are awaited, at least and at most.
+#: Seconds to wait for the last round's reports once the duration is over. The longer time applies
+#: while a round is known to be incomplete.
 _LEAST_GRACE, _MOST_GRACE = 0.1, 1.5
 
 
 def _end_of_rounds(exits: Exits, agents: int) -> Failure | None:
-    """An agent may come back, unless it can't start at all or none is left."""
+    """Return the failure that ends live rounds, or None.
+
+    An agent that has exited may come back. So rounds end only if one refused its input, or if all
+    have exited.
+    """
     fatal = (n for n, (_, code) in exits.items() if code == EXIT_BAD_INPUT or len(exits) == agents)
     return next((failure_of(name, exits[name][1]) for name in fatal), None)
 
@@ -58,7 +64,7 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
             unsaved[:] = [result]
 
     def save() -> None:
-        """Write only the latest: a disk can be slower than the rounds."""
+        """Write only the latest result, because a disk can be slower than the rounds."""
         if options.output and unsaved:
             write_result(options.output, unsaved.pop().to_json())
 
@@ -77,7 +83,7 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
     exits: Exits = {}
     monitor: Monitor | OpenMonitor
     if scenario.pace.is_open:
-        # Beside agents of its own plan, their logs tell who comes and goes.
+        # If agents run in the same terminal, their own logs already say who comes and goes.
         is_play, narrates = bool(options.cue), not options.monitored
         monitor = OpenMonitor(node, namespace, scenario, seed, on_round, told, is_play, narrates)
     else:
@@ -126,7 +132,10 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
 
 
 def _await_delivery(verdict: Publisher, process: RosProcess, is_recorded: bool) -> None:
-    """No agent waits for the monitor, so a run can fail before the recorder has found it."""
+    """Wait until the verdict is delivered.
+
+    No agent waits for the monitor, so a run can fail before the recorder has even discovered it.
+    """
     began = monotonic()
     while True:
         is_found = verdict.get_subscription_count() > 0 or not is_recorded

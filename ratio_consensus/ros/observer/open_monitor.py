@@ -1,4 +1,4 @@
-"""The monitor of an open fleet. It follows every agent in the namespace, listed or not."""
+"""The monitor of an open fleet. It follows all agents in the namespace, not just the scenario's."""
 
 from __future__ import annotations
 
@@ -22,8 +22,9 @@ _FIRST_NOTICE, _NOTICE_INTERVAL = 5.0, 10.0
 class OpenMonitor:
     """Calls `on_result` with each round and the time of its first result.
 
-    `told` is as for a fixed fleet's. If it `skips_old`, it leaves out rounds that ended before it
-    began. It logs who comes and goes if it `narrates`.
+    `told` lists the last rounds that were passed on, so that a restarted monitor doesn't repeat
+    them. With `skips_old`, it leaves out rounds that ended before it started. With `narrates`, it
+    logs which agents come and go.
     """
 
     def __init__(
@@ -52,11 +53,11 @@ class OpenMonitor:
         return self._observer.tally.is_waiting
 
     def lacks_someone(self) -> bool:
-        """Say yes: nobody knows whom an open fleet lacks."""
+        """Return True: an open fleet has no list of agents, so one may always be missing."""
         return True
 
     def review(self, is_last: bool = False) -> None:
-        """Say what has changed, and pass on the rounds that are ready, or in the end all."""
+        """Log what has changed, and pass on the rounds that are ready, or with `is_last` all."""
         changes, rounds = self._observer.review(is_last)
         for change in changes if self._narrates else ():
             (self._log.info if change.status == PRESENT else self._warn)(plain(change.line()))

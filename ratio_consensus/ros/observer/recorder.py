@@ -19,7 +19,8 @@ from ..runtime.security import naming_denial
 from .bag_writer import recording
 from .fleet_listener import FleetListener
 
-#: After a stop, seconds to go on at least, for what is in flight, and at most, for the backlog.
+#: After a stop signal, recording goes on for at least the first number of seconds, for messages in
+#: flight. It goes on for up to the second while there is a backlog.
 _LEAST_DRAIN, _MOST_DRAIN = 0.3, 5.0
 
 

@@ -26,12 +26,13 @@ from .live_observer import LiveObserver
 if TYPE_CHECKING:
     from .bag_writer import BagWriter
 
-#: Seconds between two screens, and for discovery before a fleet is said to be absent.
+#: Seconds between two redraws, and the seconds that discovery gets before a fleet is reported as
+#: absent.
 _PERIOD, _DISCOVERY = 0.25, 2.5
 
 
 class Watcher:
-    """Follows the fleet in `namespace`. It prints lines, unless it `has_screen`."""
+    """Follows the fleet in `namespace`. It prints lines, or with `has_screen` keeps a table."""
 
     def __init__(
         self, node: Node, namespace: str, bag: BagWriter | None, has_screen: bool, as_json: bool
@@ -42,7 +43,7 @@ class Watcher:
         self._warnings: deque[str] = deque(maxlen=2)
         self._advised: deque[str] = deque(maxlen=100)
         self._said: str | None = None
-        #: Whether there has been a round, and one that was invalid.
+        #: Whether any round has been seen, and whether any was invalid.
         self.has_rounds = self.has_invalid = False
         self._observer = LiveObserver(node, namespace, self._warn, bag=bag)
 
@@ -93,11 +94,13 @@ class Watcher:
 
 def run_watcher(options: Options, process: RosProcess) -> int:
     """Watch until told to stop, or for `options.duration`. Return the exit status."""
-    if options.record and not process.kept:  # After a restart the folder is its own.
+    if options.record and not process.kept:
+        # After a restart, the folder exists because this process made it.
         check_bag_folder(options.record)
     node = process.create_node("watch", options.namespace or DEFAULT_NAMESPACE, rosout=False)
     namespace = fleet_namespace(node, options.namespace)
-    if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # A closed terminal mustn't cut the bag.
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        # Stop cleanly when the terminal is closed, so that the bag is complete.
         signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
     has_screen = sys.stdout.isatty() and os.environ.get("TERM") != "dumb" and not options.json
     end = process.kept.setdefault("end", options.duration and monotonic() + options.duration)
@@ -126,14 +129,14 @@ def run_watcher(options: Options, process: RosProcess) -> int:
 
 
 def _size() -> tuple[int, int]:
-    """Return the terminal's size, less the last column, from which the cursor doesn't move on."""
+    """Return the terminal's size without its last column, where the cursor would not advance."""
     columns, rows = os.get_terminal_size(sys.stdout.fileno())
     return max(1, (columns or 80) - 1), rows or 24
 
 
 @contextmanager
 def _whole_screen(watcher: Watcher) -> Iterator[None]:
-    """Draw on the terminal's other screen, and leave the last table on the usual one."""
+    """Draw on the terminal's alternate screen, and print the last table on the normal one."""
     print("\x1b[?1049h", end="", flush=True)
     try:
         yield

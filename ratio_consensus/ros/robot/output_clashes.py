@@ -1,8 +1,9 @@
-"""Finding the topics on which another node would publish another average.
+"""Finding output topics on which another node would publish a different average.
 
-Each node labels its topics with hidden ones that stand for its fleet and quantity. Discovery can
-take seconds to list those, which is longer than a first round. So a label is also the name of an
-idle Unix socket, which the other nodes of that host see at once, and which ends with its process.
+Each node *labels* an output topic by creating a hidden topic under it, whose name is a hash of its
+fleet and quantity. Discovery can take seconds to list those, and a first round can end sooner. So
+the node also binds an unused Unix socket with the label in its name. Other nodes on that host see
+the socket at once, and it disappears with its process.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ _SOCKET = re.compile(rb"@ratio_consensus/(\w+)/(\w+)/")
 
 
 class OutputClashes:
-    """Labels the absolute `topics` as carrying `what`."""
+    """Labels the absolute `topics` with `what`, and finds other nodes' labels on them."""
 
     def __init__(self, entities: Entities, topics: Collection[str], what: object) -> None:
         self._node, self._label, self._began = entities.node, f"_of_{tag_of(what):x}", monotonic()
@@ -36,12 +37,16 @@ class OutputClashes:
         self._sockets = []
         for key, topic in self._topics.items():
             entities.publisher(Empty, f"{topic}/{self._label}", 1)
-            with suppress(OSError):  # Only Linux has such names.
+            with suppress(OSError):  # Only Linux has abstract socket names.
                 self._sockets.append(socket.socket(socket.AF_UNIX))
                 self._sockets[-1].bind(f"\0ratio_consensus/{key}/{self._label}/{os.getpid()}")
 
     def contested(self, is_crowded: bool) -> set[str]:
-        """Return the topics with another label. The graph is read only if one `is_crowded`."""
+        """Return the topics that also have another node's label.
+
+        Reading the graph is slow, so that is done only if `is_crowded` says that some topic has
+        another publisher.
+        """
         found = set()
         for name, _ in self._node.get_topic_names_and_types() if is_crowded else ():
             parts = _LABEL.fullmatch(name)

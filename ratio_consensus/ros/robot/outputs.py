@@ -1,7 +1,7 @@
 """The sink of `average_node`: `average`, `certificate` and `round` in the robot's namespace.
 
-Two nodes in one namespace would put, say, a charge and a temperature on one `average`. Neither can
-know which of them the reader means, so both keep off such a topic.
+Two nodes in one namespace could publish, say, a charge and a temperature on the same `average`.
+Neither can know which of the two a subscriber wants, so neither publishes on such a topic.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ _LEAVES = ("average", "certificate", "round")
 
 
 class RobotTopics(Sink):
-    """`average` appears once the shape of a value is known, since that gives its type."""
+    """Publishes each result. `average` is created once the value's shape gives its type."""
 
     def __init__(self, agent: Agent) -> None:
         self._agent, self._log = agent, agent.log

@@ -33,7 +33,8 @@ def run(ros_args: Sequence[str], process: RosProcess) -> int:
     overrides = overrides_of(ros_args)
     with explaining_start():
         node = process.create_node(NODE_NAME, "/", True, overrides.for_ros())
-    #: What has been set while it ran, which outlasts a restart for a new address.
+    #: The parameters that were changed while the node ran. They are kept across a restart for a new
+    #: address.
     changes = process.kept.setdefault("parameters", {})
     spec = robot_spec(overrides, node.resolve_topic_name(INPUT), changes)
     declare(node, spec.settings, ROBOT_KEYS, can_set=spec.pace.is_open)
@@ -58,7 +59,7 @@ def run(ros_args: Sequence[str], process: RosProcess) -> int:
 def _on_set(
     agent: AgentNode, machine: OpenMachine, changes: dict[str, object], parameters: Sequence[Any]
 ) -> Any:
-    """Use all the new values, or none."""
+    """Apply all the new parameter values, or none if one is invalid."""
     given = {p.name: p.value for p in parameters if p.name in TABLE and TABLE[p.name].is_settable}
     try:
         new = {key: _checked(key, value, machine) for key, value in given.items()}

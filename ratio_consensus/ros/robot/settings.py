@@ -25,14 +25,19 @@ def overrides_of(ros_args: Sequence[str]) -> Overrides:
     """Return the parameters that are meant for this node."""
     overrides = Overrides(ros_args, NODE_NAME, "/")
     if not any(section.file for section in overrides.sections):
-        overrides.refuse_misplaced(ROBOT_KEYS)  # A file may well have another robot's section.
+        # Check this only without a file, because a file may rightly have a section for another
+        # robot.
+        overrides.refuse_misplaced(ROBOT_KEYS)
     if any(INPUT in section.values and not section.file for section in overrides.sections):
         raise ScenarioError(f"{INPUT} is a topic, not a parameter: use -r {INPUT}:=TOPIC")
     return overrides
 
 
 def robot_spec(overrides: Overrides, topic: str, changes: Mapping[str, object]) -> AgentSpec:
-    """Read the parameters, and then `changes`, of a node whose input is the absolute `topic`."""
+    """Build the agent's spec from the parameters, with `changes` applied on top.
+
+    `topic` is the absolute name of the node's input.
+    """
     namespace = overrides.full_name.rpartition("/")[0]
     values = {
         "name": namespace[1:] or socket.gethostname(),
@@ -46,17 +51,18 @@ def robot_spec(overrides: Overrides, topic: str, changes: Mapping[str, object]) 
     spec = replace(
         spec_from_settings(values, "parameters", is_robot=True),
         frame="" if frame == ANY_FRAME else without_prefix(frame, name),
-        # A scale that enlarges may have made degrees of radians.
+        # A scale above 1 may have turned radians into degrees, and then the period isn't known.
         periods=periods_of(given["field"]) if abs(given["scale"]) <= 1 else (),
         knows_quantity=True,
     )
     if spec.pace.is_open and not given["use_initial_values"] and given["statistic"] != ROTATION:
-        return reshaped(spec, 0, False)  # Its first input, or a neighbour, will tell.
+        # It learns its shape from its first input or from a neighbour.
+        return reshaped(spec, 0, False)
     return replace(reshaped(spec, len(spec.value), spec.is_list), value=spec.value)
 
 
 def quantity_of(topic: str, field: str, namespace: str, name: str) -> str:
-    """Name what is averaged, in words that are the same on every robot.
+    """Return a name for what is averaged. It omits the robot's name, so all robots get the same.
 
     >>> quantity_of("/site/r1/battery_state", "percentage", "/site/r1", "site/r1")
     'battery_state.percentage'

@@ -1,11 +1,11 @@
-"""One timer that is set to a time, rather than to a period.
+"""An alarm: a ROS timer that is set to a time, rather than to a period.
 
-It is never cancelled, since Jazzy's executors raise or hang when that happens to a timer that is
-ready. Resetting a timer wakes the executor for nothing, so a later time doesn't reset it: the
-timer fires early, and is set for the rest.
+The timer is never cancelled, because Jazzy's executors raise or hang if a timer is cancelled when
+it is ready. Resetting a timer wakes the executor needlessly, so moving the alarm to a later time
+doesn't reset it. The timer then fires early, and is set again for the time that is left.
 
-An EventsExecutor that is behind calls a timer once more for each reset, which would double its
-queue at every turn. So several calls in a row before their time make the timer pause.
+An EventsExecutor that has fallen behind calls a timer once more for each reset, which would double
+its queue at every turn. So after several such stray calls in a row, the timer pauses.
 """
 
 from __future__ import annotations
@@ -22,14 +22,14 @@ from .entities import Entities
 
 #: Seconds that the timer is set for, at least and at most.
 _SHORTEST, _LONGEST = 2e-5, 60.0
-#: Seconds of pause for each such call.
+#: Seconds of pause for each stray call.
 _PAUSE = 0.005
 
 
 class Alarm:
-    """Calls `ring` once, and never early, for the time last given to `set`, from any thread.
+    """Calls `ring` once, and never early, at the time that was last given to `set`.
 
-    Times are those of `now`, a clock that runs in real seconds.
+    Any thread may call `set`. Times are read from `now`, which must run in real seconds.
     """
 
     def __init__(
@@ -42,7 +42,7 @@ class Alarm:
         self._timer = entities.timer(_LONGEST, self._on_timer)
 
     def set(self, when: float) -> None:
-        """Ring once the clock has reached `when`. Infinity is never."""
+        """Ring once the clock has reached `when`. With infinity it never rings."""
         with self._lock:
             self._when = when
             if max(when, self._pause_ends) < self._fires:
@@ -54,7 +54,8 @@ class Alarm:
         self._fires = min(when, now + wait)
         self._timer.timer_period_ns = int(wait * 1e9) + 1
         self._timer.reset()
-        self._timer.timer_period_ns = int(_LONGEST * 1e9)  # From the firing after this one.
+        # This period applies only after the firing that was just set.
+        self._timer.timer_period_ns = int(_LONGEST * 1e9)
 
     def _on_timer(self) -> None:
         with self._lock:
@@ -62,7 +63,8 @@ class Alarm:
             self._stray_calls = self._stray_calls + 1 if now < self._fires else 0
             if self._stray_calls > 1:
                 self._pause_ends = now + _PAUSE * self._stray_calls
-            self._fires = -inf  # Whatever is set meanwhile, the timer is wound once, below.
+            # Keep `set` from resetting the timer during `ring`. It is reset once, below.
+            self._fires = -inf
             if is_time := now >= self._when:
                 self._when = inf
         try:

@@ -27,7 +27,8 @@ _LONGEST_WAIT = 0.25
 class BackgroundNode:
     """A `node` with no services and no /rosout. It spins from `start` until it is closed.
 
-    `ros_args` default to the process's, and can't rename it. `overrides` are its parameters.
+    `ros_args` default to those of the process, and can't rename the node. `overrides` are its
+    parameters.
     """
 
     def __init__(
@@ -47,7 +48,8 @@ class BackgroundNode:
         context, clash = Context(), range_clash(get_rmw_implementation_identifier(), network)
         with ExitStack() as made, explaining_start(network), network.chosen():
             try:
-                # The first context to set logging up would fix its options for the whole process.
+                # Leave logging alone, since the first context that sets it up fixes its options for
+                # the whole process.
                 context.init(
                     None if ros_args is None else ["", *ros_args], initialize_logging=False
                 )
@@ -65,16 +67,20 @@ class BackgroundNode:
                 raise StartError(f"ROS could not join the fleet's network: {cause}") from None
             made.callback(self.node.destroy_node)
             made.callback(stop_discovery_callbacks, self.node.handle.pointer)
-            Entities(self.node).timer(3600, lambda: None)  # ROS can't wait for nothing.
+            # ROS refuses to wait on an empty wait set, so add an idle timer.
+            Entities(self.node).timer(3600, lambda: None)
             self._spinner = Spinner(self.node)
             made.callback(self._spinner.close)
             self._destroy = made.pop_all().close
-        atexit.register(self.close)  # Python can't end cleanly while a thread is inside ROS.
+        atexit.register(self.close)  # Python can't exit cleanly while a thread is inside ROS.
 
     def start(
         self, on_error: Callable[[Exception], object], goes_on: Callable[[], bool] = lambda: True
     ) -> None:
-        """Spin while `goes_on` holds. If a callback raises, it stops and tells `on_error`."""
+        """Spin in a new thread while `goes_on()` is true.
+
+        If a callback raises an exception, stop and pass it to `on_error`.
+        """
 
         def spin() -> None:
             try:
@@ -97,13 +103,15 @@ class BackgroundNode:
     def close(self) -> None:
         """Stop, and end the node and its context. Several threads may call this at once."""
         self.stop()
-        with self._destroying:  # Or a second thread would take the next step before its time.
+        with self._destroying:
+            # Without the lock, a second thread could begin the next clean-up step before this one
+            # has ended.
             self._destroy()
         atexit.unregister(self.close)
 
 
 def check_network(network: Network) -> None:
-    """Refuse a discovery server that the middleware in use would pass over."""
+    """Refuse a discovery server that the middleware in use would ignore."""
     if network.server and not is_fast_dds(middleware := get_rmw_implementation_identifier()):
         raise UsageError(
             f"fleet_discovery names a discovery server, which needs Fast DDS, not {middleware}"

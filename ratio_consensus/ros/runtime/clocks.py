@@ -1,7 +1,7 @@
 """The clocks that an agent's state machine can run on: real time, or that of a simulation.
 
-Both are steady, and both start at `uptime()`. What concerns only the host or the middleware, such
-as a look at the ROS graph, stays on `uptime()` itself.
+Both are steady, and both start at `uptime()`. Work that concerns only the host or the middleware,
+such as reading the ROS graph, always uses `uptime()` itself.
 """
 
 from __future__ import annotations
@@ -17,14 +17,14 @@ from ...middleware.uptime import uptime
 from . import qos
 from .entities import Entities
 
-#: The ticks that are remembered, and the fewest real seconds between two of them.
+#: How many ticks of /clock are remembered, and the fewest real seconds between two remembered ones.
 _MOST_TICKS, _TICK_GAP = 1000, 0.01
 #: Real seconds without any tick after which that is worth a line.
 _PATIENCE = 3.0
 
 
 class Clock:
-    """Real time. Time asleep counts, so to an agent a suspended host is like a frozen process."""
+    """Real time, including time asleep. To an agent, a suspended host is like a frozen process."""
 
     def now(self) -> float:
         """Return the time in seconds."""
@@ -68,7 +68,10 @@ class SimulatedClock(Clock):
         return self._now
 
     def span(self, real_seconds: float) -> float:
-        """Err on the long side. Before the first remembered tick, the speed is a guess."""
+        """Return how far this clock has moved in the last `real_seconds`, erring on the long side.
+
+        For times before the first remembered tick, the clock's speed is estimated.
+        """
         real_now, ticks = uptime(), list(self._ticks)
         for tick in reversed(ticks):
             if tick.real <= real_now - real_seconds:
@@ -82,7 +85,7 @@ class SimulatedClock(Clock):
         return 0.0 if when <= self._now else math.inf
 
     def problem(self) -> str | None:
-        """A pause is no problem, but a clock that has never ticked is."""
+        """Report a /clock that has never ticked. A pause in the simulation is normal."""
         if self._last_stamp is not None or uptime() - self._began < _PATIENCE:
             return None
         return f"`follow_clock` is true, and nothing has come on {self._topic}, so no round begins"

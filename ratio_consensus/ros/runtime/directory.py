@@ -14,12 +14,16 @@ from ...wire.names import agents_topic
 from . import qos
 from .entities import Entities
 
-#: An agent that is killed never says that it has left, so the oldest are forgotten in the end.
+#: An agent that is killed never announces that it has left. So beyond this number, the oldest
+#: announcements are forgotten.
 _MOST_KNOWN = 2 * MAX_VIEW
 
 
 class Directory:
-    """`listener` makes a subscription's callback of a function of the message and the time."""
+    """Records who has announced themselves.
+
+    `listener` turns a function of (message, time) into a subscription's callback.
+    """
 
     def __init__(
         self,

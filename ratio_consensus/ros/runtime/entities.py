@@ -1,8 +1,9 @@
 """Publishers, subscriptions and timers that can be destroyed while an executor spins.
 
-rclpy's executors use an entity in several steps, and raise if another thread destroys it between
-two of them. So an entity is first hidden from the executor, by its callback group, and destroyed
-by a task, which the executor starts only once it has dropped the wait set that held the entity.
+rclpy's executors use an entity in several steps, and raise an exception if another thread destroys
+it between two of them. So an entity is first hidden from the executor by its callback group. A task
+then destroys it. The executor starts that task only after it has dropped the wait set that held the
+entity.
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ _NO_EVENTS = "this middleware has no QoS events, so a link that is late or dead 
 
 
 class _Gate(CallbackGroup):  # type: ignore[misc]
-    """Stands in for `group`, and keeps the executor away from `hidden` entities."""
+    """A callback group that wraps `group`, and keeps the executor away from `hidden` entities."""
 
     def __init__(self, group: CallbackGroup) -> None:
         super().__init__()
@@ -41,7 +42,8 @@ class _Gate(CallbackGroup):  # type: ignore[misc]
         self.busy = RLock()
 
     def add_entity(self, entity: Any) -> None:
-        known = self._group.entities  # rclpy never forgets an entity that has gone.
+        # rclpy never removes destroyed entities from a group, so do that here.
+        known = self._group.entities
         known.difference_update([reference for reference in list(known) if reference() is None])
         self._group.add_entity(entity)
 
@@ -66,7 +68,10 @@ class _Gate(CallbackGroup):  # type: ignore[misc]
 
 
 class Entities:
-    """What one owner has made on `node`. Callbacks take turns with the node's default group."""
+    """The publishers, subscriptions and timers that one owner has created on `node`.
+
+    Their callbacks never run at the same time as those of the node's default callback group.
+    """
 
     def __init__(self, node: Node) -> None:
         self.node = node
@@ -91,9 +96,10 @@ class Entities:
         on_event: dict[str, Callable[[Any], None]] | None = None,
         **options: Any,
     ) -> Any:
-        """Return a subscription. It does without those of `on_event` that the middleware lacks."""
+        """Return a subscription. Events in `on_event` that the middleware lacks are left out."""
         wanted = dict(on_event or {})
-        # Zenoh has `incompatible_qos` but not the others. A middleware may lack that too.
+        # Try all the events, then only `incompatible_qos`, which is all that Zenoh has, and then
+        # none.
         for chosen in (wanted, {k: v for k, v in wanted.items() if k == "incompatible_qos"}, {}):
             handlers = events.SubscriptionEventCallbacks(**chosen, use_default_callbacks=False)
             options.update(callback_group=self._gate, event_callbacks=handlers)
@@ -109,9 +115,12 @@ class Entities:
         return made
 
     def reveal(self, topic: str) -> Any:
-        """Have the graph show the publishers of `topic`. Return what to destroy then, or None.
+        """Make the graph show the publishers of `topic`.
 
-        A discovery server tells a client only of those whose topic it subscribes to, with any type.
+        Return an entity to destroy later, or None.
+
+        A discovery server tells a client about a topic's publishers only if the client subscribes
+        to it. A subscription of any type is enough.
         """
         if not Network().servers:
             return None

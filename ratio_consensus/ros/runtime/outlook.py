@@ -1,4 +1,4 @@
-"""What a node that finds nobody can say of the cause: its network, and the host's addresses."""
+"""Advice for a node that finds no other agents: where it looks, and what the user should check."""
 
 from __future__ import annotations
 

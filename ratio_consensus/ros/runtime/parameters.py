@@ -1,7 +1,7 @@
-"""A node's parameters: which were meant for it, and showing those that are in use.
+"""Finding the ROS parameters that are meant for a node, and declaring those that it uses.
 
-A setting is used or refused. Only a key that may be another node's, and is like none of ours, is
-passed over.
+A parameter is either used or refused, so that a typing mistake never goes unnoticed. A key is
+ignored only if it may be meant for another node and resembles none of ours.
 """
 
 from __future__ import annotations
@@ -19,17 +19,17 @@ from ...middleware.ros_arguments import Section, full_name, sections, value_of
 from ...parsing.fields import suggestion
 from ...settings import TABLE, Settings
 
-#: Parameters that stay as they were typed.
+#: The parameters that are kept as text, even if they look like a number or a flag.
 _TEXTS = frozenset(name for name, row in TABLE.items() if row.kind.is_text)
 _STANDARD = ("use_sim_time", "start_type_description_service")
 _QOS = re.compile(r"qos_overrides\.(.*)\.(publisher|subscription)\.[^.]*")
 
 
 class Overrides:
-    """What `ros_args` hold for the node that will be made as `name` in `namespace`.
+    """The parameters in `ros_args` for the node that will be created as `name` in `namespace`.
 
-    It gets what ROS would give it, and also the sections under the name it was made with, under
-    its name with no namespace, and under `aliases`, which are full names.
+    The node gets every section that ROS would give it. It also gets the sections under its name
+    before remapping, under its name with no namespace, and under `aliases`, which are full names.
     """
 
     def __init__(
@@ -54,7 +54,7 @@ class Overrides:
         return self.peek(keys)
 
     def peek(self, keys: Collection[str]) -> dict[str, object]:
-        """Return the values given for `keys`, whatever else there is."""
+        """Return the values given for `keys`, without checking the other keys."""
         nodes = {key: node for each in self.sections for key, node in each.values.items()}
         values = {key: value_of(nodes[key], key in _TEXTS) for key in keys if key in nodes}
         return {key: value for key, value in values.items() if value is not None}
@@ -74,7 +74,10 @@ class Overrides:
                     )
 
     def check_qos(self, node: Node) -> None:
-        """Refuse a QoS override that the complete `node` didn't take, for a topic that it has."""
+        """Refuse a QoS override that names one of the node's topics but wasn't applied.
+
+        Call this after all the topics have been created.
+        """
         ends = {("publisher", each.topic_name) for each in node.publishers}
         ends |= {("subscription", each.topic_name) for each in node.subscriptions}
         for key in self.for_ros():
@@ -85,7 +88,10 @@ class Overrides:
 
 
 def declare(node: Node, settings: Settings, keys: Collection[str], can_set: bool = False) -> None:
-    """Declare the `keys` in use. ROS would dump any other as a null, which it can't load."""
+    """Declare those of `keys` that are in use.
+
+    `ros2 param dump` would write an unused one as null, which ROS can't load again.
+    """
     for key in keys:
         row, value = TABLE[key], settings[key]
         if value is not None and row.applies(settings):
@@ -108,14 +114,21 @@ def _is_ros_own(key: str) -> bool:
 
 
 def _is_meant(key: str, keys: Collection[str], section: Section) -> bool:
-    """Whether an unknown key is addressed to this node, nested as in a scenario, or misspelt."""
+    """Whether an unknown key was meant for this node.
+
+    It was if its section names the node, if it is nested as in a scenario, or if it looks like one
+    of `keys` misspelt.
+    """
     head, _, rest = key.partition(".")
     is_nested = head in ("live", "network") and rest in keys
     return not section.is_shared or is_nested or any(_is_near(key, known) for known in keys)
 
 
 def _is_near(word: str, known: str) -> bool:
-    """Whether `word` is a slip for `known`: `wieght` is, but `height` and `xy_tolerance` aren't."""
+    """Whether `word` looks like `known` misspelt.
+
+    For `weight`, `wieght` does and `height` doesn't.
+    """
     word, known = (re.sub("[-_ ]", "", each.lower()) for each in (word, known))
     if word[:1] != known[:1] or abs(len(word) - len(known)) > 2:
         return False

@@ -1,8 +1,8 @@
 """A subscription that is read when its owner asks, rather than when a message comes.
 
-So a fast sensor doesn't wake the process, and each message has the time at which it was published,
-which no callback is told on Humble. That takes rclpy's internals. Where they differ, this is an
-ordinary subscription, and the time is that of arrival.
+A fast sensor then doesn't wake the process. Each message also comes with the time at which it was
+published, which Humble doesn't give to a callback. This relies on rclpy's internals. Where they
+differ, it falls back to an ordinary subscription, and uses the time of arrival.
 """
 
 from __future__ import annotations
@@ -14,19 +14,22 @@ from typing import Any
 from ...middleware.uptime import uptime
 from .entities import Entities
 
-#: After a pause the middleware needs a moment to hand over what lay in its socket: this share of a
-#: short pause, or after one that is longer than the next figure, as many seconds as the last.
+#: After the process has been paused, the middleware needs a moment to deliver what waited in its
+#: socket. That moment is `_SHARE` of the pause, or `_MOMENT` seconds if the pause was longer than
+#: `_LONG_PAUSE`.
 _SHARE, _LONG_PAUSE, _MOMENT = 0.25, 2.0, 1.5
 
 
 class Polls:
-    """The times of an owner's polls. They bound a message's age, whatever its publisher's clock.
+    """Remembers when a subscription was polled.
 
-    All are times of `uptime()`.
+    That bounds a message's age, however wrong its publisher's clock is. All times are those of
+    `uptime()`.
     """
 
     def __init__(self) -> None:
-        #: The last poll; the start of the last pause, and until when its messages may still come.
+        #: The time of the last poll, the start of the last pause, and the time until which messages
+        #: from that pause may still arrive.
         self._last = self._paused_at = self._drained_at = uptime()
 
     def longest_unread(self, now: float) -> float:
@@ -51,7 +54,8 @@ class PolledSubscription:
             kind, topic, profile, self._on_message, raw=True, **options
         )
         self.topic: str = self._subscription.topic_name
-        #: The node's list, while the subscription is off it and so unknown to any executor.
+        #: The node's list of subscriptions, while this one has been taken off it so that no
+        #: executor sees it.
         self._listed_in: list[Any] | None = None
         listed = getattr(entities.node, "_subscriptions", None)
         if isinstance(listed, list) and hasattr(self._subscription.handle, "take_message"):
@@ -59,7 +63,7 @@ class PolledSubscription:
             self._listed_in = listed
 
     def take(self) -> list[tuple[bytes, float]]:
-        """Return the new messages, oldest first: serialised, and with their time of day."""
+        """Return the new messages, oldest first, each serialised and with its wall-clock time."""
         while self._listed_in is not None and len(self._arrived) < self._depth:
             if (taken := self._subscription.handle.take_message(self._kind, True)) is None:
                 break

@@ -35,27 +35,30 @@ from .security import explaining_start
 from .spinner import Spinner
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-#: Seconds to leave ROS. `run` and `ros2 launch` lose patience with a process after 5.
+#: The most seconds that shutting ROS down may take. `run` and `ros2 launch` send a stronger signal
+#: after 5.
 _LONGEST_EXIT = 4
 #: Seconds between looks at the host's addresses.
 _NETWORK_PERIOD = 1.0
 
 
 class Restart(BaseException):
-    """Unwinds the process's work, so that it can start again."""
+    """Raised to leave the `RosProcess` block, so that the process can start again."""
 
 
 class RosProcess:
-    """A context manager. Inside it, signals only set `stopping`, so a node can say goodbye.
+    """A context manager that starts and stops ROS.
 
-    A `supervised` process reads `notes` from its standard input, one a line, and stops when that
-    closes: it can't outlive its parent, however the parent ends.
+    Inside it, a stop signal only sets `stopping`, so that a node can say goodbye.
 
-    Leaving ROS can hang, and then the process ends on the spot with `status`. So set that, and
-    write all that there is to write, inside the block.
+    A `supervised` process reads `notes` from its standard input, one on each line, and stops when
+    that input closes. So it can't outlive its parent, however the parent ends.
 
-    When the host gets an address that DDS can't take up, `spin_until` leaves the block by an
-    exception and the process starts again. It then finds `kept`, which must be fit for JSON.
+    Shutting ROS down can hang. The process then exits at once with `status`. So set `status`, and
+    write all output, inside the block.
+
+    When the host gets an address that DDS can't use, `spin_until` leaves the block by an exception,
+    and the process starts again. Only `kept` survives that, and it must hold only JSON data.
     """
 
     def __init__(self, ros_args: Sequence[str], supervised: bool = False) -> None:
@@ -75,7 +78,8 @@ class RosProcess:
         for number in _STOP_SIGNALS:
             signal.signal(number, self._stop)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
-        # Libraries below may log to descriptor 1. Only results belong on standard output.
+        # ROS's libraries may log to descriptor 1. Send that to standard error, because only results
+        # belong on standard output.
         sys.stdout.flush()
         sys.stdout = os.fdopen(os.dup(1), "w", 1, sys.stdout.encoding, sys.stdout.errors)
         os.dup2(2, 1)
@@ -86,7 +90,8 @@ class RosProcess:
         start = partial(rclpy.init, args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         try:
             if not await_router(start, lambda: self.stopping):
-                signal.signal(signal.SIGTERM, outer_handler)  # It ends a process that has no node.
+                # There is no node to say goodbye yet, so let the earlier handler end the process.
+                signal.signal(signal.SIGTERM, outer_handler)
                 signal.raise_signal(signal.SIGTERM)
         except Exception as error:  # rclpy's errors here share no public base class.
             raise UsageError(f"ROS could not start: {error}") from None
@@ -96,11 +101,13 @@ class RosProcess:
         if kind is not Restart:
             for number in _STOP_SIGNALS:
                 signal.signal(number, signal.SIG_IGN)
-        # Cyclone DDS never ends once its address has gone.
+        # Shutting Cyclone DDS down hangs once its address has gone, so before a restart do it only
+        # for Fast DDS.
         if kind is not Restart or is_fast_dds(get_rmw_implementation_identifier()):
             self._leave_ros()
         if kind is Restart:
-            signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)  # They wait for the new start.
+            # Blocked signals stay pending until the restarted process can handle them.
+            signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
             if self.stopping:
                 signal.raise_signal(signal.SIGTERM)
             sys.stdout.flush()
@@ -115,10 +122,11 @@ class RosProcess:
         overrides: Mapping[str, object] | None = None,
         rosout: bool = True,
     ) -> Node:
-        """Create the process's one node. `overrides` beat those in the ROS arguments.
+        """Create the process's one node. `overrides` take priority over the ROS arguments.
 
-        The standard `services` would be two fifths of an agent's DDS endpoints, and discovery costs
-        endpoints times the square of the fleet. So only a node with parameters to show has them.
+        The standard services would be two fifths of an agent's DDS endpoints. The cost of discovery
+        grows with the number of endpoints times the square of the fleet's size. So `services` is
+        true only for a node that has parameters to show.
         """
         values = {"start_type_description_service": services, **(overrides or {})}
         with explaining_start():
@@ -147,7 +155,8 @@ class RosProcess:
     ) -> None:
         """Run callbacks until `done` holds, or the process is told to stop.
 
-        An address that needs a new start restarts the process, but only while it `lacks_someone`.
+        If the host gets an address that needs a restart, the process restarts, but only while
+        `lacks_someone()` is true.
         """
         while not self.stopping and not done():
             if (now := monotonic()) >= self._next_look:
@@ -164,8 +173,9 @@ class RosProcess:
         raise Restart
 
     def _leave_ros(self) -> None:
-        # The last node takes the DDS participant with it. If that meets a discovery callback, the
-        # Fast DDS of the wheels spins for ever: https://github.com/eProsima/Fast-DDS/issues/6513
+        # Destroying the last node deletes the DDS participant. If a discovery callback runs at that
+        # moment, the wheels' Fast DDS loops for ever:
+        # https://github.com/eProsima/Fast-DDS/issues/6513
         with exit_after(_LONGEST_EXIT, self.status):
             if self.background is not None:
                 self.background.close()
@@ -191,5 +201,8 @@ def fleet_namespace(node: Node, chosen: str | None) -> str:
 
 
 def is_plain_end(result: Result, had_rounds: bool, as_json: bool) -> bool:
-    """Whether `result` is only the end of live rounds, which needs no line that denies them."""
+    """Whether `result` only says that live rounds were interrupted after some had ended.
+
+    It isn't printed, because "no result" would contradict the rounds above it.
+    """
     return result.status == INTERRUPTED and had_rounds and not as_json

@@ -1,4 +1,4 @@
-"""QoS profiles: an edge's, from its scenario and the standard overrides, and the fixed ones."""
+"""QoS profiles: those of edges, which scenarios and overrides can change, and the fixed ones."""
 
 from __future__ import annotations
 
@@ -20,7 +20,8 @@ from ...scenario.qos import MAX_DEPTH, Qos
 OFFERED_DEADLINE = 1.0
 RESULT_DEPTH = 50
 
-#: Lifespan is left out: it would discard shares, by comparing the clocks of different hosts.
+#: Lifespan can't be overridden. It compares the clocks of different hosts, and so could discard
+#: shares.
 OVERRIDES = QoSOverridingOptions(
     policy_kinds=(
         QoSPolicyKind.RELIABILITY,

@@ -1,4 +1,7 @@
-"""Saying what SROS 2 has refused. DDS never calls it a permission, and often gives no cause."""
+"""Explaining what SROS 2 has refused.
+
+DDS's own errors don't mention permissions or give a cause.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ class DeniedError(UsageError, RuntimeError):
 
 @contextmanager
 def naming_denial(node: Any, verb: str, topic: str) -> Iterator[None]:
-    """Around making an end of `topic`, to `verb` it: turn a refusal into a `DeniedError`."""
+    """Turn a security refusal in the block into a `DeniedError` that names `verb` and `topic`."""
     try:
         yield
     except RuntimeError as error:
@@ -31,7 +34,7 @@ def naming_denial(node: Any, verb: str, topic: str) -> Iterator[None]:
 
 @contextmanager
 def explaining_start(network: Network | None = None) -> Iterator[None]:
-    """Around starting ROS or a node: give a `UsageError` its cause, if that may be security."""
+    """Add the likely cause to a `UsageError` from starting ROS or a node, if security is on."""
     try:
         yield
     except UsageError as error:

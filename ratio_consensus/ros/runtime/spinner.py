@@ -1,9 +1,9 @@
 """Running one node's callbacks at a fraction of the executor's cost.
 
-rclpy's executor builds a wait set of every entity, and a task, for each callback. That would be
-most of an agent's time. Here one wait set serves the subscriptions and timers, through the same
-rclpy bindings, and the executor gets a turn for services, tasks and QoS events. The bindings aren't
-public, so where they differ the executor does everything.
+For each callback, rclpy's executor builds a task and a wait set of every entity. That would take
+most of an agent's time. Here one wait set is kept for the subscriptions and timers, using the same
+rclpy bindings. The executor only gets an occasional turn, for services, tasks and QoS events. The
+bindings aren't public, so if they have changed, the executor does everything.
 """
 
 from __future__ import annotations
@@ -17,18 +17,19 @@ from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 
-#: In seconds. Python runs a signal's handler only once the wait has returned.
+#: The longest wait, in seconds. Python runs a signal's handler only once the wait has returned.
 _LONGEST_WAIT = 0.25
 #: Seconds between the executor's turns, when nothing is known to wait for it.
 _IDLE_TURN = 2.0
-#: Callbacks in one turn of the executor, and messages from one subscription after one wait.
+#: The most callbacks in one turn of the executor, and the most messages taken from one subscription
+#: after one wait.
 _MOST_PER_TURN, _MOST_TAKEN = 5, 50
 #: What a call raises if a binding is gone, or takes or returns something else.
 _DIFFERENT = (ImportError, AttributeError, TypeError)
 
 
 class _Executor(SingleThreadedExecutor):  # type: ignore[misc]
-    """Tells when it has a new task, or is woken, as it is when its node's entities change."""
+    """Calls `on_change` when it gets a task or is woken, as happens when entities change."""
 
     def __init__(self, node: Node, on_change: Callable[[], None]) -> None:
         self._on_change = on_change
@@ -45,7 +46,7 @@ class _Executor(SingleThreadedExecutor):  # type: ignore[misc]
 
 
 class _WaitSet:
-    """A node's entities as they are now. It keeps them from going."""
+    """A wait set of a node's present entities. It holds their handles, so none is freed in use."""
 
     def __init__(self, node: Node) -> None:
         from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -96,7 +97,10 @@ def _hold(held: ExitStack, entity: Any) -> bool:
 
 
 class Spinner:
-    """Spins `node`. Entities may come and go; one from another thread counts from the next wait."""
+    """Spins `node`.
+
+    Entities may come and go. One that another thread adds is served from the next wait on.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -136,22 +140,29 @@ class Spinner:
         took, fired = self._take(ready), self._fire(wait_set.timers)
         is_empty = not (took or fired or guards) and monotonic() < now + longest
         self._empty_wakes = self._empty_wakes + 1 if is_empty else 0
-        # Resetting a timer ends one wait. A QoS event ends every wait until it has been taken.
+        # One wake with no work is normal after a timer is reset. More than one means a QoS event,
+        # which ends every wait until the executor has taken it.
         if self._empty_wakes > 1:
             self._next_turn = 0.0
         return took
 
     def close(self) -> None:
-        """Let go of the node."""
+        """Release the node's entities, and shut the executor down."""
         self._let_go()
         self._executor.shutdown()
 
     def _take(self, subscriptions: list[Any]) -> bool:
-        """Take a backlog before the timers run, or a late agent would think its neighbours gone."""
+        """Deliver the waiting messages.
+
+        This comes before the timers. Otherwise an agent that was delayed would conclude that its
+        neighbours had gone.
+        """
         took = False
         for each in subscriptions:
             for _ in range(_MOST_TAKEN):
-                if self._is_stale:  # It may be gone. If not, its message keeps.
+                if self._is_stale:
+                    # The subscription may have been destroyed. If not, its messages wait for the
+                    # next call.
                     return True
                 try:
                     taken = each.handle.take_message(each.msg_type, each.raw)

@@ -18,7 +18,7 @@ _STEP = r"([A-Za-z]\w*)(?:\[([^][]+)\])?"
 _NUMBER = re.compile(r"float|double|long double|u?int\d+")
 _QUATERNION = "geometry_msgs/Quaternion"
 _TIME = "a time, which can't be averaged by its parts"
-#: Why neither these messages, nor any part of them, can be averaged.
+#: The message types that can't be averaged, whole or in part, each with the reason.
 _REFUSED = {
     _QUATERNION: (
         "a quaternion, and the mean of its numbers isn't an orientation; for the mean rotation, "
@@ -28,7 +28,7 @@ _REFUSED = {
     "builtin_interfaces/Time": _TIME,
     "builtin_interfaces/Duration": _TIME,
 }
-#: The messages whose numbers are a place in a frame.
+#: The message types whose numbers are a position in a frame.
 _POSITIONS = {f"geometry_msgs/{name}" for name in ("Point", "Point32", "Pose2D", "Transform")}
 #: The fields that name the items of the arrays beside them, as in JointState.
 _NAME_LISTS = ("name", "names", "joint_names")
@@ -36,7 +36,7 @@ _MOST_LISTED = 40
 
 
 class _Named(NamedTuple):
-    """A step to the item of an array that has this name."""
+    """A step in a path that picks the array item with this name."""
 
     name: str
 
@@ -49,7 +49,7 @@ class MissingItemError(IndexError):
 
 
 class FieldPart(NamedTuple):
-    """Some of a field's numbers, and a message of type `kind` that has them under `name`."""
+    """Some of a field's numbers, and a message of type `kind` whose field `name` holds them."""
 
     kind: str
     message: Any
@@ -58,7 +58,7 @@ class FieldPart(NamedTuple):
 
 
 class _Slot(NamedTuple):
-    """A field's type. An array has a `length`, which is 0 if each message gives its own."""
+    """A field's type. `length` is None unless it is an array, and 0 if the length can vary."""
 
     base: str
     length: int | None = None
@@ -94,10 +94,10 @@ def without_prefix(text: str, robot: str) -> str:
 
 
 class Field:
-    """The part of a message of class `kind` that `written` names. An empty one is all of it.
+    """The part of a message of class `kind` that the path `written` names.
 
-    A whole quaternion is refused unless the caller `takes_rotations`. An item's name may have the
-    name of the `robot` before it.
+    An empty path is the whole message. A whole quaternion is refused unless `takes_rotations` is
+    true. In a message, an item's name may start with the name of the `robot`, which is ignored.
     """
 
     def __init__(
@@ -109,7 +109,8 @@ class Field:
             raise self._error("isn't a path such as pose.position, ranges[0] or position[elbow]")
         steps = _steps(written)
         slot, is_position = self._root, False
-        #: The ways to the nearest header, and to the first array that has names and those names.
+        #: The path to the nearest header, and the paths to the first array whose items have names
+        #: and to those names.
         self._header: Steps | None = None
         self._named: tuple[Steps, Steps] | None = None
         for depth in range(len(steps) + 1):
@@ -134,7 +135,7 @@ class Field:
         self._owners = [list(self._messages_along(way)) for way, _ in self._leaves]
         #: Whether it is an array or a message, rather than one number.
         self.is_list = slot.length is not None or "/" in slot.base
-        #: Whether it is a place, whose frame matters.
+        #: Whether it is a position, so that its frame matters.
         self.is_position = is_position
 
     def read(self, message: Any) -> Vector:
@@ -151,7 +152,7 @@ class Field:
                 )
 
     def names(self, message: Any) -> tuple[str, ...]:
-        """Return the names of the items that are picked by place: all of an array's, or one."""
+        """Return the names, if any, of the array items that the field picks by position."""
         if self._named is None:
             return ()
         array, names = self._named[0], self._plain(self._walk(message, self._named[1]))
@@ -165,7 +166,7 @@ class Field:
         return str(self._walk(message, self._header).frame_id) if self._header else ""
 
     def stamp(self, message: Any) -> tuple[int, int] | None:
-        """Return the stamp in that header, unless there is none or it was never set."""
+        """Return the stamp in the nearest header, or None if there is none or it was never set."""
         stamp = self._walk(message, self._header).stamp if self._header else None
         return (stamp.sec, stamp.nanosec) if stamp and (stamp.sec or stamp.nanosec) else None
 
@@ -202,7 +203,7 @@ class Field:
         return tuple([without_prefix(name, self._robot) for name in names])
 
     def _messages_along(self, steps: Steps) -> Iterator[tuple[str, int]]:
-        """Yield the type and the depth of each message on the way."""
+        """Yield the type and the depth of each message along the path `steps`."""
         slot = self._root
         for depth, step in enumerate(steps):
             if isinstance(step, str):
@@ -216,7 +217,7 @@ class Field:
         return {name: _slot(text) for name, text in kind.get_fields_and_field_types().items()}
 
     def _follow(self, slot: _Slot, children: dict[str, _Slot], way: Steps) -> _Slot:
-        """Take the last step of `way`, from `slot`."""
+        """Return the type that the last step of the path `way` leads to, starting from `slot`."""
         step = way[-1]
         if isinstance(step, str) and step in children:
             lists = [name for name in _NAME_LISTS if children.get(name) == _Slot("string", 0)]
@@ -234,7 +235,7 @@ class Field:
     def _numbers(
         self, slot: _Slot, steps: Steps, is_whole: bool = False
     ) -> Iterator[tuple[Steps, bool]]:
-        """Yield the way to each number or array in `slot`, and whether it is an array."""
+        """Yield the path to each number or array in `slot`, and whether it is an array."""
         verb = "is" if is_whole else f"holds {_spell(steps)}, which is"
         if slot.base in _REFUSED:
             raise self._error(f"{verb} {_REFUSED[slot.base]}")
@@ -247,13 +248,17 @@ class Field:
             raise self._error(f"{verb} an array of messages: pick one, as in {_spell((*steps, 0))}")
         elif not _NUMBER.fullmatch(slot.base):
             raise self._error(f"{verb} of type {slot.base}, and not a number")
-        elif slot.length == 0 and not is_whole:  # The numbers after it would have no fixed place.
+        elif slot.length == 0 and not is_whole:
+            # The numbers after this array would have no fixed index in the value.
             raise self._error(f"{verb} an array whose length can change: pick it alone")
         else:
             yield steps, slot.length is not None
 
     def _choices(self, slot: _Slot, steps: Steps) -> Iterator[str]:
-        """Yield the numbers and arrays in `slot`. Those of a message of numbers are in braces."""
+        """Yield the paths in `slot` that could be averaged, for an error message.
+
+        A message that holds only numbers is listed once, with its fields in braces.
+        """
         if slot.base in _REFUSED and (slot.base != _QUATERNION or not steps):
             return
         if _NUMBER.fullmatch(slot.base) or slot == _Slot(_QUATERNION):
@@ -283,7 +288,10 @@ def _slot(text: str) -> _Slot:
 
 
 def _steps(written: str) -> Steps:
-    """Digits in brackets are a place, and anything else is a name, which may be in quotes."""
+    """Split a path into steps.
+
+    Digits in brackets are an index. Anything else in brackets is a name, which may be in quotes.
+    """
     steps: list[str | int | _Named] = []
     for name, item in re.findall(_STEP, written, re.ASCII):
         steps.append(name)

@@ -1,4 +1,4 @@
-"""Telling whether a driver counts a fraction, such as a battery's charge, to 1 or to 100."""
+"""Telling whether a driver gives a fraction, such as a charge, from 0 to 1 or from 0 to 100."""
 
 from __future__ import annotations
 
@@ -7,27 +7,40 @@ from typing import Any
 
 from ...agent.conventions import OVERSHOOT, TO_HUNDRED, TO_ONE
 
-#: A driver that counts to 100 passes through these readings on its way down; a glitch doesn't.
+#: A battery that counts to 100 passes through this range as it runs down. A driver that counts to 1
+#: and has a glitch doesn't.
 _RUNNING_DOWN = (3.0, 20.0)
-#: A low reading this close to the last low one goes on from it.
+#: After a high reading, a low one this close to the last low one shows that the high one was a
+#: glitch.
 _NEAR = 0.05
 
 
 class FullScale:
-    """Follows one driver. Once it has counted to 100, its 0.9 is a nearly empty battery."""
+    """Tracks the range of one driver.
+
+    Once it has counted to 100, a reading of 0.9 means a nearly empty battery, not a nearly full
+    one.
+    """
 
     def __init__(self) -> None:
         self._found = ""
-        #: The last reading that was taken to count to 1, and the last that can't have.
+        #: The last reading that was taken as out of 1, and the last that must have been out of 100.
         self._low = self._high = math.nan
 
     def restart(self) -> None:
-        """Learn of a new driver. It may be a corrected one, unless the battery was low."""
+        """Note that the driver has been replaced.
+
+        The new one may use another range, so forget the old one's. But keep it if the battery was
+        low, since low readings fit both ranges.
+        """
         if not self._high < _RUNNING_DOWN[1]:
             self._found = ""
 
     def of(self, reading: float, message: Any) -> str:
-        """Return the convention. There is none while all readings have been 0."""
+        """Return the driver's convention, given its latest reading.
+
+        It is "" while all have been 0.
+        """
         if reading > OVERSHOOT or _is_share_of_capacity(reading / 100, message):
             self._found, self._high = TO_HUNDRED, reading
             if _RUNNING_DOWN[0] < reading < _RUNNING_DOWN[1]:

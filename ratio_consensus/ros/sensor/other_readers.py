@@ -1,8 +1,9 @@
 """Finding other robots of the fleet that read this robot's sensor topic.
 
-Robots with no namespace have one topic between them, so each would put in whichever robot's
-reading came last. A subscription doesn't say what it is for, so each node labels its input with two
-hidden topics: one for its fleet and field, and one that also stands for its name.
+Robots with no namespace share one sensor topic, so each would use whichever robot's reading came
+last. A subscription doesn't say what it is for. So each node *labels* its input with two hidden
+topics. The name of one is a hash of its fleet and field, and that of the other also includes a hash
+of its own name.
 """
 
 from __future__ import annotations
@@ -29,7 +30,11 @@ class OtherReaders:
                 entities.reveal(label)
 
     def exist(self, counts_namesakes: bool) -> bool:
-        """Whether there are any. A namesake may be just what DDS remembers of a killed process."""
+        """Whether another robot reads the topic for the same purpose.
+
+        A reader with this agent's name may be a killed process that DDS still lists. So it counts
+        only with `counts_namesakes`.
+        """
         readers: int = self._node.count_publishers(self._anyone)
         return readers > 1 and (
             counts_namesakes or readers > self._node.count_publishers(self._namesakes)

@@ -7,18 +7,21 @@ from typing import NamedTuple
 
 from ...settings import QUICK_MAX_AGE
 
-#: A reading counts for this many of its sensor's gaps, so that one message may be lost.
+#: A reading counts for this many times the gap between the sensor's messages, so that one message
+#: may be lost.
 _GAPS = 2.5
-#: The most seconds that are granted for a gap that may be an outage, or that isn't known yet.
+#: Until a long gap is confirmed as the sensor's pace, it can raise `max_age` to at most this many
+#: seconds.
 _ON_TRUST = 30.0
 #: A long gap is remembered for this many times its length.
 _MEMORY = 5
-#: Seconds by which the news of a publisher may come after its message.
+#: Discovery may list a publisher up to this many seconds after its message has arrived.
 DISCOVERY_LAG = 2.0
-#: A stream is a run of at least this many gaps, which lasts at least this many seconds. Fewer or
-#: quicker messages may be a burst of changes.
+#: A topic is a *stream* once it has had this many even gaps in a row, over at least this many
+#: seconds. Fewer or quicker messages may just be a burst of changes.
 _STREAM_GAPS, _STREAM_SECONDS = 8, 2.0
-#: Seconds by which the gaps of one run may differ. The sensor is polled, which blurs them so much.
+#: Gaps count as even if they differ by at most this many seconds. Polling the sensor can shift them
+#: by that much.
 _EVENNESS = 1.0
 
 
@@ -38,10 +41,14 @@ class _Run(NamedTuple):
 
 
 class SensorPace:
-    """A long gap is the sensor's pace if it is the first, or comes twice. Else it was an outage.
+    """Chooses `max_age` from the gaps between a sensor's messages.
 
-    A latched value that is published on change has no pace: it stands for as long as its publisher
-    does. But streams can be latched too, as PX4's are, so only their timing tells the two apart.
+    A long gap is taken as the sensor's pace if it is the first gap, or if it occurs twice.
+    Otherwise it was an outage.
+
+    A latched value that is published only when it changes has no pace. It counts for as long as its
+    publisher exists. But a stream can be latched too, as PX4's are, so only the timing of the
+    messages tells the two apart.
     """
 
     def __init__(self) -> None:
@@ -49,30 +56,38 @@ class SensorPace:
         self._last_gap = math.inf
         #: The long gaps, each with the time at which it is forgotten.
         self._gaps: list[tuple[float, float]] = []
-        #: The topic's publishers, if they all latch, and those that may hold the last reading.
+        #: The topic's publishers, if they all latch, and those of them that may have sent the last
+        #: reading.
         self._latched: frozenset[bytes] = frozenset()
         self._holders: frozenset[bytes] = frozenset()
         self._has_publisher = self._stands = False
         self._run, self._is_stream = _Run(), False
-        #: For the owner to set: the last message has come again, as from a driver that has hung.
+        #: The owner sets this when the last message comes again, as it does from a driver that has
+        #: hung.
         self.is_repeated = False
 
     @property
     def is_latched_stream(self) -> bool:
-        """Whether the last reading would stand, had the topic not shown itself to be a stream."""
+        """Whether the topic is latched, but its readings expire because it is a stream."""
         return self._is_stream and bool(self._holders & self._latched)
 
     def follow(
         self, publishers: int, latched: frozenset[bytes], now: float, lag: float = DISCOVERY_LAG
     ) -> None:
-        """Learn how many publishers there are, and which of them latch, up to `lag` too late."""
+        """Note how many publishers there are, and which latch.
+
+        The news may be `lag` seconds late.
+        """
         self._has_publisher = publishers > 0
         self._latched = latched if len(latched) == publishers else frozenset()
         if self._last_at is not None and now - self._last_at <= lag:
             self._holders |= self._latched
 
     def note(self, now: float, is_reading: bool = True) -> None:
-        """Learn of a new message. One that is no reading means that the last no longer stands."""
+        """Note a new message.
+
+        If it holds no reading, a latched earlier reading starts to expire.
+        """
         if self._last_at is not None and now > self._last_at:
             gap, is_first = now - self._last_at, self._last_gap == math.inf
             if gap * _GAPS > QUICK_MAX_AGE:

@@ -13,23 +13,27 @@ from .full_scale import FullScale
 from .validity import FRACTIONS, Validator, is_type_limit
 
 _CHECKS_OFF = "if the driver is wrong about that, set `check_input` to false"
-#: What a fraction counts to after a `scale` that converts between the two usual ways.
+#: For each `scale` that converts a fraction between the two usual ranges: the full scale and the
+#: convention after it.
 _CONVERTED = {0.01: (1, TO_ONE), 100: (100, TO_HUNDRED)}
 
 
 class Reading(NamedTuple):
-    """A message's numbers, and the convention that another robot's must share with them."""
+    """A message's numbers and their convention. Only equal conventions are averaged."""
 
     value: Vector
     convention: str = ""
 
 
 class NoReadingError(Exception):
-    """A message has no reading. The text is the cause, and is the same each time that recurs."""
+    """A message has no reading.
+
+    The text gives the cause, and is the same whenever that cause recurs, so that it is logged once.
+    """
 
 
 class InvalidReadingError(NoReadingError):
-    """The sensor has failed, so its earlier reading no longer stands either."""
+    """The sensor has failed, so its earlier reading must stop counting too."""
 
 
 class OtherItemsError(NoReadingError):
@@ -43,9 +47,9 @@ class Reader:
         self.field, self._settings = field, settings
         self._what, self._checks = field.written or "the message", settings["check_input"]
         self._validator, self._full_scale = Validator(), FullScale()
-        #: The names in the first list that had some, whose order later ones are given.
+        #: The item names in the first message that had any. Later messages are put into this order.
         self._order: tuple[str, ...] = ()
-        #: The last message, serialised and not.
+        #: The last message, both serialised and decoded.
         self._last: tuple[bytes, Any] | None = None
 
     def restart(self) -> None:
@@ -54,7 +58,7 @@ class Reader:
         self._full_scale.restart()
 
     def is_repeat(self, data: bytes, message: Any) -> bool:
-        """Whether a message is the last one again, under the same stamp, and that is set."""
+        """Whether a message equals the last one, including a stamp that isn't zero."""
         last, self._last = self._last, (data, message)
         try:
             stamp = self.field.stamp(message)
@@ -62,7 +66,8 @@ class Reader:
                 return False
         except MissingItemError:
             return False
-        # Padding can make the bytes differ, and a NaN makes equal messages unequal.
+        # Either comparison is enough. Padding can make the bytes differ, and `==` on the messages
+        # would fail for a NaN.
         return data == last[0] or repr(message) == repr(last[1])
 
     def read(self, message: Any) -> Reading:

@@ -23,13 +23,15 @@ from .pace import DISCOVERY_LAG, SensorPace
 from .reader import InvalidReadingError, NoReadingError, OtherItemsError, Reader
 from .subscription import Subscription
 
-#: As `position_frame`: frames aren't compared.
+#: The value of `position_frame` that turns the comparison of frames off.
 ANY_FRAME = "any"
-#: Seconds without a publisher after which that is worth a line.
+#: Seconds without a publisher before a warning is logged.
 _PATIENCE = 3.0
-#: Seconds for which a new message may have lain unread. One that is older is from the past.
+#: Seconds for which a new message may have waited unread. An older one was published earlier and
+#: delivered late, as a latched message is.
 _LONGEST_UNREAD = 2.0
-#: Seconds between looks for other readers, which must be found before a round with them.
+#: Seconds between checks for other robots that read this topic. It is short, because they must be
+#: found before a round includes them.
 _READERS_GAP = 0.05
 _MOST_REMEMBERED = 100
 _HUNG = (
@@ -59,14 +61,15 @@ class Sensor(Source):
         self._clock, self._began = agent.clock, uptime()
         #: Whether the agent has its shape from the start, rather than from its first input.
         self._is_shaped = bool(spec.value)
-        #: What every input must be like, as far as that is known yet.
+        #: The size and the frame that every input must have, as far as they are known yet.
         self._size = len(spec.value if settings["value"] is None else as_vector(settings["value"]))
         self._frame = without_prefix(settings["position_frame"], spec.name) or None
         self._has_had_input = False
-        #: The input that stands, and when that or an invalid reading was published.
+        #: The current input, and when it or a later invalid reading was published.
         self._sample: Sample | None = None
         self._read_at = -math.inf
-        #: The `max_age` that the agent has it under, if it has it.
+        #: The `max_age` with which the current input was offered to the agent, or None if it
+        #: wasn't.
         self._offered_for: float | None = None
         self._pace = SensorPace()
         self._flaw: str | None = None
@@ -128,17 +131,22 @@ class Sensor(Source):
                 return
 
     def close(self) -> None:
-        """Let the node end."""
+        """Give the subscriptions back to the node, so that the node can be destroyed."""
         self._subscription.release()
 
     def _take(self, data: bytes, age: float, now: float) -> bool:
-        """Return whether this message settles the input, so that older ones don't matter."""
+        """Use one message.
+
+        Return whether it settles the input, so that older ones can be skipped.
+        """
         given, unread = self._settings["max_age"], self._clock.span(_LONGEST_UNREAD)
         if given not in (AUTO, 0) and age > given + unread:
-            if self._subscription.latched:  # Or else this process was held up.
+            if self._subscription.latched:
+                # If it isn't latched, it is old only because this process was delayed.
                 self._reject("its latched message is older than `max_age`; auto would count it")
             return True
-        if age > max(now - self._read_at, unread):  # From before the last.
+        if age > max(now - self._read_at, unread):
+            # It was published before the reading that is already in use.
             return True
         try:
             message, reader = self._decode(data)
@@ -150,7 +158,8 @@ class Sensor(Source):
             self._reject(str(error))
             if isinstance(error, OtherItemsError):
                 return False
-            # Among several publishers, the one that fails needn't be the one that gave the input.
+            # With several publishers, the one that has failed may not be the one that gave the
+            # input. So the input stays.
             if not isinstance(error, InvalidReadingError) or self._subscription.publishers > 1:
                 self._pace.note(now, is_reading=False)
                 return False
@@ -210,7 +219,7 @@ class Sensor(Source):
         return self._pace.max_age if given == AUTO else float(given or math.inf)
 
     def _offer(self, now: float, is_new: bool = False) -> None:
-        """Bring the agent up to date with the input that stands, and how long it counts."""
+        """Offer or withdraw the current input, if it or its `max_age` has changed."""
         if self._sample is None or self._is_shared:
             if is_new or self._offered_for is not None:
                 cause = self._no_input(_SHARED) if self._is_shared else self._flaw
@@ -246,7 +255,7 @@ class Sensor(Source):
         self._flaw = self._say(WARNING, self._no_input(cause))
 
     def _say(self, level: str, text: str) -> str:
-        """Log `text` unless that has been done, and return it."""
+        """Log `text` unless it has been logged before, and return it."""
         if text not in self._said and len(self._said) < _MOST_REMEMBERED:
             self._said.add(text)
             self._agent.log(level, text)

@@ -19,27 +19,30 @@ from .fields import Field, message_class, type_name
 
 INPUT = "input"
 _OVERRIDES = QoSOverridingOptions(policy_kinds=(QoSPolicyKind.RELIABILITY,))
-#: More than one, so that a NaN doesn't hide the number just before it.
+#: The depth is more than one, so that a NaN doesn't hide the good reading just before it.
 _DEPTH = 3
-#: Seconds after a latched publisher is found, during which a message may be from its past.
+#: For this many seconds after a latched publisher is found, a message may be one that it published
+#: long ago.
 _HISTORY_WAIT = 5.0
-#: Seconds by which such a publisher's clock may be ahead, before its message has no known age.
+#: Seconds by which that publisher's clock may be ahead of ours. Beyond that, its message's age is
+#: unknown.
 _CLOCK_SLACK = 1.0
-#: Seconds within which the same bytes on both subscriptions are one message.
+#: The same bytes on both subscriptions, within this many seconds, are one message.
 _SAME = 0.05
 
 
 class Subscription:
-    """It is best effort and volatile, which matches any publisher.
+    """Subscribes to `input` as best effort and volatile, which matches any publisher.
 
-    A second one fetches what a latched publisher sent earlier, and what the first has lost of it.
-    Cyclone DDS gives the past to the first too, so a message that has just come may be old.
+    If a publisher latches, a second subscription fetches what it sent earlier, and any of its
+    messages that the first has lost. Cyclone DDS delivers earlier messages to the first
+    subscription too, so a message that has just arrived may be old.
     """
 
     def __init__(self, entities: Entities, input_type: str, field_of: Callable[[Any], Field]):
         self._entities, self._field_of = entities, field_of
         self.topic: str = entities.node.resolve_topic_name(INPUT)
-        #: The class that is subscribed to, and what to read of it.
+        #: The message class that is subscribed to, and the field to read from it.
         self.kind: Any = None
         self.field: Field | None = None
         #: What the last look found wrong, and the number of publishers that it found.
@@ -49,20 +52,21 @@ class Subscription:
         self._refusal: str | None = None
         self._live: PolledSubscription | None = None
         self._history: PolledSubscription | None = None
-        #: The last message that was taken, with its time of day.
+        #: The last message that was taken, with the wall-clock time at which it was published.
         self._last: tuple[bytes, float] | None = None
-        #: The last publishers that there were, and when each latched one was found.
+        #: The ids of the publishers that were last seen, and the time at which each latched one was
+        #: found.
         self._known: set[bytes] = set()
         self._latched: dict[bytes, float] = {}
-        #: When messages were last taken, and the start and the end of the last hold-up.
+        #: When messages were last taken. That bounds how long a new one can have waited.
         self._polls = Polls()
-        #: Stands in for the subscription until a publisher has shown its type.
+        #: A temporary subscription, until a publisher has shown the topic's type.
         self._placeholder = None if input_type else entities.reveal(INPUT)
         if input_type:
             self._subscribe(input_type)
 
     def take(self, now: float) -> list[tuple[bytes, float]]:
-        """Return the new messages, oldest first: serialised, and with their real age."""
+        """Return the new messages, oldest first, each with its age in real seconds."""
         gap, is_first = self._polls.longest_unread(now), self._last is None
         found = self._live.take() if self._live else []
         if self._history:
@@ -75,12 +79,12 @@ class Subscription:
         is_odd = any(not -_CLOCK_SLACK < age < gap + _CLOCK_SLACK for _, age in ages)
         if is_odd and self._may_be_history(now, is_first):
             return [(data, max(age, 0) if age > -_CLOCK_SLACK else math.inf) for data, age in ages]
-        # Whatever the publisher's clock says, these came since the last time.
+        # Whatever the publisher's clock says, these messages arrived after the last poll.
         return [(data, min(max(age, 0), gap)) for data, age in ages]
 
     @property
     def latched(self) -> frozenset[bytes]:
-        """The publishers that latch, and so may be silent while their value stands."""
+        """The publishers that latch. They may be silent while their value is still valid."""
         return frozenset(self._latched)
 
     def look(self) -> bool:
@@ -111,14 +115,17 @@ class Subscription:
         return bool(before) and before.isdisjoint(self._known)
 
     def release(self) -> None:
-        """Let the node end."""
+        """Give the subscriptions back to the node, so that the node can be destroyed."""
         for each in filter(None, (self._live, self._history)):
             each.release()
 
     def _merged(
         self, live: list[tuple[bytes, float]], history: list[tuple[bytes, float]]
     ) -> list[tuple[bytes, float]]:
-        """Return what is new, once. A message that was sent again may come after a later one."""
+        """Merge the messages of both subscriptions, and return each new one once.
+
+        A message that was sent again may arrive after a later one, and is then dropped.
+        """
         last = self._last or (b"", -math.inf)
         found = []
         for data, published in sorted(live + history, key=lambda each: each[1]):
@@ -134,7 +141,10 @@ class Subscription:
         return found
 
     def _may_be_history(self, now: float, is_first: bool) -> bool:
-        """Otherwise the publisher's clock is just wrong, which must not cost it its inputs."""
+        """Whether a message with an odd time may be an old one from a latched publisher.
+
+        If not, the publisher's clock is simply wrong, and its messages must still count as new.
+        """
         self._publishers()
         return any(is_first or now - found < _HISTORY_WAIT for found in self._latched.values())
 
@@ -148,7 +158,9 @@ class Subscription:
             each.destroy()
         self._live = self._history = self.field = self._refusal = None
         self._type, self._last = "", None
-        if len(offered) == 1 and not old:  # Or else the old type has yet to go.
+        if len(offered) == 1 and not old:
+            # Subscribe only at a later look if there were old subscriptions, since destroying them
+            # takes a moment.
             try:
                 self._subscribe(offered[0])
             except UsageError as error:
@@ -166,7 +178,8 @@ class Subscription:
             )
         except UsageError:
             raise
-        except Exception as error:  # A type's library may be lacking; rclpy has no class for that.
+        except Exception as error:
+            # The type's library may be missing, and rclpy has no exception class for that.
             raise UsageError(f"can't subscribe to {name}: {error}") from None
         self.kind, self.field = kind, field
         self._type = type_name(kind) if name.count("/") == 1 else name

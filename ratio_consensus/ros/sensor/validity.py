@@ -1,7 +1,7 @@
-"""The table of what ROS's message definitions say of a reading: when it is absent or invalid.
+"""The rules, from ROS's message definitions, for when a reading is absent or invalid.
 
-Many drivers leave a flag at its default, or set it wrongly for good. So a rule holds a reading back
-only on clear evidence. To add a rule, add a row.
+Many drivers leave a flag at its default, or always set it wrongly. So a rule rejects a reading only
+on clear evidence. To add a rule, add a row.
 """
 
 from __future__ import annotations
@@ -17,10 +17,14 @@ Test = Callable[[FieldPart], object]
 
 
 class Rule(NamedTuple):
-    """A reading of one of `fields`, or with none of any field, is invalid if it `is_marked`.
+    """One way in which a message marks a reading as invalid.
 
-    A mark that careless drivers give to good data also has `is_blank`. It is believed only if that
-    holds too, or if the driver has been seen without the mark, and so does set it.
+    The rule applies to the message types in `kinds` and to the fields in `fields`, or to every
+    field if that is empty. A reading is invalid if `is_marked` is true of it.
+
+    Careless drivers put some marks on good data. The rule for such a mark also has `is_blank`. The
+    mark is then believed only if the data is blank too, or if the driver has been seen without the
+    mark, which shows that it does set the flag.
     """
 
     kinds: str
@@ -43,7 +47,10 @@ def _negative(part: FieldPart) -> bool:
 
 
 def _outside(numbers: Vector, least: float, greatest: float) -> bool:
-    """A greatest of 0 was never set, and neither were limits in the wrong order."""
+    """Whether a number is outside the limits.
+
+    A `greatest` of 0 counts as not set, and so do limits in the wrong order.
+    """
     if least > greatest > 0:
         least = greatest = 0
     return min(numbers) < least or 0 < greatest < max(numbers)
@@ -54,7 +61,11 @@ def _no_battery(part: FieldPart) -> bool:
 
 
 def _nowhere(part: FieldPart) -> bool:
-    """The status of a new message is -2, but on Humble 0, which also means a fix."""
+    """Whether the status has its default value and the position is zero.
+
+    The default status is -2, but on Humble it is 0, which also means a fix. So the status alone
+    isn't enough.
+    """
     fix = part.message
     is_unset = fix.status.status == type(fix.status)().status
     return is_unset and _is_zero((fix.latitude, fix.longitude))
@@ -133,7 +144,7 @@ FRACTIONS = {
 def is_type_limit(number: float) -> bool:
     """Whether `number` is the limit of a 32-bit float or of a 64-bit integer.
 
-    Drivers of any message give those for a failure, and no measurement is so large.
+    Drivers of all kinds use those values to signal a failure, and no real measurement is so large.
     """
     return 3.39e38 < abs(number) < 3.41e38 or abs(number) in (2.0**63, 2.0**64)
 
