@@ -1,7 +1,8 @@
 """The errors that this package raises on purpose. Their text is written for the user."""
 
-#: A service manager sets this variable to 1, to have a `StartError` end the process with status 3.
-#: It can then give up on bad input, whose status is 2, and try again after anything else.
+#: A service manager sets this variable to 1, so that a `StartError` ends the process with status 3
+#: instead of 2. The manager can then give up after bad input (status 2), and restart the process
+#: after any other error.
 SERVICE_VARIABLE = "RATIO_CONSENSUS_SERVICE"
 
 
@@ -22,7 +23,10 @@ class UsageError(RatioConsensusError):
 
 
 class StartError(UsageError):
-    """The middleware can't make a node. That may pass, once the network is up or the clock set."""
+    """The middleware can't create a node.
+
+    A later try may work, once the network is up or the clock is set.
+    """
 
 
 class BagError(RatioConsensusError):
@@ -30,7 +34,7 @@ class BagError(RatioConsensusError):
 
 
 class WireError(RatioConsensusError):
-    """A message from the network is malformed or foreign. Receivers drop and count it."""
+    """A message from the network is malformed, or isn't ours. Receivers drop it and count it."""
 
 
 class WorkerError(RatioConsensusError):

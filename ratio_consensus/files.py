@@ -28,7 +28,7 @@ def check_output(path: Path, source: Path | None = None) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Open a file that takes the place of `path` only if the block ends well."""
+    """Open a temporary file that replaces `path` only if the block raises no exception."""
     path = path.resolve()
     draft = path.with_name(f".{os.urandom(6).hex()}.tmp")
     try:

@@ -1,4 +1,4 @@
-"""The one progress bar: on standard error, on a terminal only, and only once work takes a while."""
+"""The progress bar. It is drawn on standard error, only on a terminal and only for slow work."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from time import monotonic
 
-#: In seconds. tqdm's own `delay` is newer than Ubuntu 22.04's version.
+#: The seconds before the bar appears. The tqdm of Ubuntu 22.04 has no `delay` argument to do this.
 _DELAY = 0.5
 
 

@@ -1,7 +1,7 @@
 """The version of this release, and the names of those that didn't state their own.
 
-setup.py reads `VERSION` from here. ROS needs it spelled out in package.xml too, and a test holds
-the two together.
+setup.py reads `VERSION` from here. ROS needs the version in package.xml too, and a test checks that
+the two agree.
 """
 
 VERSION = "0.2.0"

@@ -1,4 +1,8 @@
-"""The `ratio-consensus` command. Its modules load late, so that Ctrl-C is clean from the start."""
+"""The `ratio-consensus` command.
+
+The signal handlers are set before the other modules are imported, so that an early Ctrl-C prints no
+traceback.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def _interrupt(_: int, frame: FrameType | None) -> None:
-    for number in _STOP_SIGNALS:  # A second one mustn't break the clean-up.
+    for number in _STOP_SIGNALS:  # A second signal must not interrupt the clean-up.
         signal.signal(number, signal.SIG_IGN)
     while frame is not None:
         # Inside an import the exception could be swallowed, or come out as an ImportError.
@@ -27,7 +31,11 @@ def _interrupt(_: int, frame: FrameType | None) -> None:
 
 
 def _on_unraisable(unraisable: sys.UnraisableHookArgs) -> None:
-    """Python drops what a destructor or a fork hook raises, and no later signal would be heard."""
+    """Exit if Ctrl-C arrived inside a destructor or a fork hook.
+
+    Python discards exceptions that are raised there. `_interrupt` has already turned off later
+    signals, so nothing else could stop the process.
+    """
     if unraisable.exc_type is KeyboardInterrupt:
         os._exit(interrupted_status())
     sys.__unraisablehook__(unraisable)
@@ -39,7 +47,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.unraisablehook = _on_unraisable
         for number in _STOP_SIGNALS:
             signal.signal(number, _interrupt)
-        if hasattr(signal, "pthread_sigmask"):  # The launch files hold Ctrl-C back until now.
+        if hasattr(signal, "pthread_sigmask"):
+            # The launch files start this process with Ctrl-C blocked, until it can handle it.
             signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
         from .commands import dispatch
 
@@ -47,7 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except KeyboardInterrupt:
         return interrupted_status()
-    except BrokenPipeError:  # The reader has left, as `head` does.
+    except BrokenPipeError:  # The program that reads our output has exited, as `head` does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
     return interrupted_status() if status == INTERRUPTED else status

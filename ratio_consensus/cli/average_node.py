@@ -1,4 +1,8 @@
-"""The `average_node` executable. Its modules load late, so that Ctrl-C is clean from the start."""
+"""The `average_node` executable.
+
+The signal handlers are set before the other modules are imported, so that an early Ctrl-C prints no
+traceback.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the node and return its exit status."""
     for number in _STOP_SIGNALS:  # Until ROS is started there is nothing to clean up.
         signal.signal(number, lambda *_: os._exit(0))
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)  # The launch file holds Ctrl-C back.
+    # The launch file starts this process with Ctrl-C blocked, until it can handle it.
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
     from .common import status_of
 
     words = sys.argv[1:] if arguments is None else list(arguments)
@@ -53,7 +58,11 @@ def _run(words: list[str]) -> int:
 
 
 def _outside_ros_arguments(words: list[str]) -> list[str]:
-    """ROS passes over these, or takes `field:=x` for a remapping, and the default would be used."""
+    """Return the words outside `--ros-args ... --`, which the caller refuses.
+
+    ROS would ignore them, or read `field:=x` as a remapping. The node would then use a default in
+    place of the value that the user meant.
+    """
     stray, is_inside = [], False
     for word in words:
         if word in ("--ros-args", "--"):

@@ -1,4 +1,7 @@
-"""The commands that need no ROS, and dispatch. Heavy modules load late: an agent needs few."""
+"""Choosing the command to run, and the commands that need no ROS.
+
+Large modules are imported inside the functions that use them, because an agent needs few of them.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +26,8 @@ from .parser import build_parser
 
 def dispatch(arguments: list[str]) -> int:
     """Parse `arguments` and run their command. Return the exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Any name must print in any locale.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # An agent's name must be printable in any locale, so escape what can't be encoded.
         sys.stdout.reconfigure(errors="backslashreplace")
     split = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     args = build_parser().parse_args(arguments[:split])

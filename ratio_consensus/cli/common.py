@@ -16,7 +16,7 @@ from ..wire.names import check_namespace
 
 
 def status_of(work: Callable[[], int]) -> int:
-    """Do `work`. An error of the package becomes its message and an exit status."""
+    """Run `work` and return its exit status. Print an error of this package with no traceback."""
     try:
         return work()
     except RatioConsensusError as error:
@@ -27,7 +27,7 @@ def status_of(work: Callable[[], int]) -> int:
 
 
 def require(purpose: str, extra: str, *modules: str) -> None:
-    """Refuse if a module is lacking, and name the extra that brings it."""
+    """Raise `UsageError` if a module isn't installed, and name the pip extra that installs it."""
     if lacking := [module for module in modules if find_spec(module) is None]:
         source = "source your ROS 2 install, or " if "rclpy" in lacking else ""
         raise UsageError(
@@ -37,7 +37,7 @@ def require(purpose: str, extra: str, *modules: str) -> None:
 
 
 def outputs_of(args: Namespace, source: Path) -> ReportFiles:
-    """Return the report's files, checked."""
+    """Return the report files that the options ask for, after checking that they can be written."""
     outputs = ReportFiles(args.report, args.figures, args.figure_format, args.csv)
     if outputs.page or outputs.figures:
         require("drawing", "report", "matplotlib")

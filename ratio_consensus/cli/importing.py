@@ -35,11 +35,16 @@ def run_import(args: Namespace) -> None:
         counts = f"{len(scenario.agents):,} agents, {len(scenario.edges):,} directed edges"
         print(f"wrote {args.output}: {counts}", file=sys.stderr)
     else:
-        sys.stdout.buffer.write(scenario.text.encode())  # UTF-8 in any locale.
+        # A scenario is written as UTF-8 in any locale.
+        sys.stdout.buffer.write(scenario.text.encode())
 
 
 def _write_new(path: Path, content: bytes) -> None:
-    """Claim the name first: a file may have appeared there while the graph was read."""
+    """Write a file that must not exist yet.
+
+    An empty file is created first, because another program may have created `path` while the graph
+    was being read.
+    """
     try:
         path.touch(exist_ok=False)
     except OSError as error:

@@ -1,4 +1,7 @@
-"""How the command ends after Ctrl-C or SIGTERM. It loads first, so it imports little."""
+"""The exit status after Ctrl-C or SIGTERM.
+
+This module is imported before the signal handlers are set, so it must import little.
+"""
 
 from __future__ import annotations
 
@@ -9,9 +12,14 @@ INTERRUPTED = 130
 
 
 def interrupted_status() -> int:
-    """Return the status after a signal. Launch says of any but 0 that the process has died."""
+    """Return the exit status after a stop signal.
+
+    It is 0 under our launch files, because `ros2 launch` reports any other status as a process that
+    has died.
+    """
     if os.environ.get("RATIO_CONSENSUS_LAUNCHED") != "1":
         return INTERRUPTED
-    with suppress(KeyError, OSError):  # Our launch files must still tell this from a result.
+    with suppress(KeyError, OSError):
+        # This folder tells our launch files that the 0 means an interruption, not a result.
         os.mkdir(os.environ["RATIO_CONSENSUS_INTERRUPTED"])
     return 0

@@ -76,7 +76,7 @@ def run(args: Namespace) -> int:
 
         return _in_ros(options, partial(run_recorder, scenario, args.recorder))
     elif options.duration and not options.cue:
-        pass  # Even one process needs a supervisor to start its play.
+        pass  # Even a single process needs the supervisor, which tells it when to start playing.
     elif options.monitor and not options.agents:
         from ..ros.observer.monitor_process import run_monitor
 
@@ -121,12 +121,13 @@ def watch(args: Namespace) -> int:
         ros_args=args.ros_args,
         duration=args.duration,
     )
-    os.environ.update(_network_of(args).variables())  # It has no other network to be on.
+    # `watch` talks only to the fleet, so the whole process can use the fleet's network.
+    os.environ.update(_network_of(args).variables())
     return _in_ros(options, run_watcher)
 
 
 def _network_of(args: Namespace) -> Network:
-    """Read the options of `watch` that choose the fleet's network, or else its ROS parameters."""
+    """Return the fleet's network, from the options of `watch` or else its ROS parameters."""
     from ..ros.runtime.background import check_network
     from ..ros.runtime.parameters import Overrides
 

@@ -1,4 +1,4 @@
-"""`simulate` of a scenario that is played in virtual time."""
+"""The `simulate` command for a scenario whose agents run over time, on a virtual clock."""
 
 from __future__ import annotations
 

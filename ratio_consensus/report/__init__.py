@@ -1,1 +1,4 @@
-"""Reports: a bag or a simulation becomes a recording, and that a page, figures and CSV."""
+"""Reports.
+
+A bag or a simulation becomes a *recording*, which is written as a page, figures or CSV.
+"""

@@ -1,4 +1,4 @@
-"""The messages of a rosbag2, through `rosbags`, or salvaged when that can't open it."""
+"""Reading the messages of a rosbag2 with `rosbags`, or recovering them if that can't open it."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _PROGRESS_STEP = 4096
 
 
 class DamagedBagError(BagError):
-    """The bag broke off, or nothing shows that it is whole. Salvage reads what there is."""
+    """The bag is cut short, or may be. `read_damaged` can still recover its first part."""
 
 
 def storage_files(bag: Path) -> list[Path]:
@@ -52,7 +52,8 @@ def read_whole(bag: Path, is_wanted: Callable[[str], object]) -> Iterator[RawMes
     parts = [bag]
     if bag.is_dir() and not os.path.exists(bag / "metadata.yaml"):
         parts = storage_files(bag)
-        # A recorder compresses a file once it has closed it. Any other may have been cut short.
+        # A recorder compresses a file only after closing it. So an uncompressed file may have been
+        # cut short.
         if any(part.suffix != ".zstd" for part in parts):
             raise DamagedBagError("the bag has no metadata.yaml, so its end may be missing")
     try:
@@ -61,7 +62,7 @@ def read_whole(bag: Path, is_wanted: Callable[[str], object]) -> Iterator[RawMes
                 yield from _messages(path, is_wanted)
     except BagError:
         raise
-    except Exception as error:  # A damaged file raises whatever its parser trips over.
+    except Exception as error:  # A damaged file can make the parser raise any kind of exception.
         cause = str(error) or type(error).__name__
         raise DamagedBagError(f"the bag is damaged or was not closed ({cause})") from None
 

@@ -15,7 +15,7 @@ from ..wire.names import AGENT_ID, OPEN_LEAVES
 from .open_recording import OpenLog
 from .recording import Trace, Traffic
 
-#: Topic, nanoseconds, serialised message.
+#: A message's topic, its time in nanoseconds, and its bytes.
 RawMessage = tuple[str, int, bytes]
 
 OUR_TOPIC = re.compile(
@@ -23,7 +23,7 @@ OUR_TOPIC = re.compile(
     rf"|(?P<agent>{AGENT_ID})/(?:(?P<leaf>status|result|state|presence|entry)"
     rf"|to/(?P<target>{AGENT_ID})))"
 )
-#: Seconds without a message that count as a silence: two heartbeats and a half.
+#: A gap of more than this many seconds, or two and a half heartbeats, is reported as a silence.
 SILENCE = 2.5
 
 
@@ -31,7 +31,7 @@ class Collector:
     """What a bag holds under one namespace. Agents are known by their node names."""
 
     def __init__(self, log: OpenLog) -> None:
-        #: All that is of an open fleet. The rest here is of a fixed one.
+        #: Everything from an open fleet goes here. The other attributes are for a fixed fleet.
         self.open = log
         self.scenario: tuple[str, int] | None = None
         self.verdict: Failure | None = None
@@ -40,7 +40,8 @@ class Collector:
         self.traces: dict[str, Trace] = {}
         self.edges: dict[tuple[str, str], Traffic] = defaultdict(Traffic)
         self.last_run: tuple[int, int] | None = None
-        #: In seconds: the first and the last message, each agent's last, and silences that ended.
+        #: Times in seconds: of the first and the last message, of each agent's last message, and of
+        #: the silences that ended.
         self.start: float | None = None
         self.end = 0.0
         self.last_heard: dict[str, float] = {}

@@ -1,4 +1,4 @@
-"""Readers of rosbag2's compression, known by magic numbers: metadata.yaml may be gone."""
+"""Reading compressed bags, without relying on metadata.yaml, which may be missing."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from types import ModuleType
 
 from ..errors import BagError
 
-_MAGIC = b"\x28\xb5\x2f\xfd"  # No CDR message starts so.
+_MAGIC = b"\x28\xb5\x2f\xfd"  # This starts all zstd data, and no ROS message.
 _LARGEST_MESSAGE = 2**28
 _BLOCK = 2**14
 
 
 def _zstd() -> ModuleType:
-    """Return the library that rosbags brought, which depends on its version and on Python's."""
+    """Return the zstd library that rosbags has installed. Which one that is varies."""
     for name in ("compression.zstd", "backports.zstd"):
         with suppress(ImportError):
             return import_module(name)
@@ -29,7 +29,7 @@ _ZSTD = _zstd()
 
 
 def plain_message(data: bytes) -> bytes:
-    """Return a message uncompressed. One that is damaged stays as it is, and counts as foreign."""
+    """Return a message uncompressed. A damaged one is returned as it is, and skipped later."""
     if data.startswith(_MAGIC):
         with suppress(_ZSTD.ZstdError, EOFError), _ZSTD.open(io.BytesIO(data), "rb") as packed:
             blocks = iter(lambda: packed.read(_BLOCK), b"")
@@ -39,7 +39,10 @@ def plain_message(data: bytes) -> bytes:
 
 @contextmanager
 def plain_file(path: Path, salvage: bool = False) -> Iterator[Path]:
-    """Yield `path`, or a temporary copy of it uncompressed. `salvage` takes what precedes a cut."""
+    """Yield `path`, or a temporary uncompressed copy of it.
+
+    With `salvage`, a file that is cut short gives the part before the cut.
+    """
     if path.suffix != ".zstd" or path.is_dir():
         yield path
         return

@@ -1,4 +1,4 @@
-"""The report's plots. No pyplot: nothing here needs a screen or keeps global state."""
+"""The report's plots. They don't use pyplot, so they need no screen and keep no global state."""
 
 from __future__ import annotations
 
@@ -58,7 +58,7 @@ def encode(figure: Figure, file_format: str) -> bytes:
 
 
 def _thinned(trace: Columns) -> Columns:
-    """Keep the start in full, where ratios move most, and the end."""
+    """Reduce a long trace to `_MOST_POINTS`. Its start, where ratios move most, is kept whole."""
     count = len(trace.iteration)
     if count <= _MOST_POINTS:
         return trace

@@ -23,7 +23,7 @@ from .recording import Recording, Silence, Traffic, facts_from
 
 @dataclass
 class _Fleet:
-    """Who ran under which shared settings: from the scenario, or else from the statuses."""
+    """The agents, edges and shared settings of a run, from its scenario or else its statuses."""
 
     names: list[str]
     edges: list[tuple[str, str]]
@@ -144,7 +144,8 @@ def _count(found: Collector, fleet: _Fleet, number: int | None, is_damaged: bool
             count.rounds.append((outcome.round, interval_of(outcome.result)))
         if number in (None, outcome.round):
             count.json_lines.append(result.to_json())
-            if count.result is None or count.result.converged:  # A broken promise stays in view.
+            if count.result is None or count.result.converged:
+                # Once a round is invalid, it stays the one that is shown.
                 count.result, count.outcomes = result, counted[1]
     if count.result is None and tally.open:
         count.outcomes = list(list(tally.open.values())[-1].values())
@@ -152,7 +153,7 @@ def _count(found: Collector, fleet: _Fleet, number: int | None, is_damaged: bool
 
 
 def _checked(result: Result, outcomes: Sequence[Outcome], fleet: _Fleet) -> Result:
-    """Hold the certificates against the scenario's inputs too, not only those the agents quote."""
+    """Check the result against the scenario's inputs too, not only those the agents report."""
     agents = {outcome.agent: outcome.result for outcome in outcomes}
     if (
         agents

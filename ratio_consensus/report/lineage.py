@@ -1,4 +1,4 @@
-"""The history of each group, followed across the views that its changes of members make."""
+"""Following each group through time, although its view changes whenever its members do."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ from .open_recording import INVALID, RecordedRound
 
 
 class Stretch(NamedTuple):
-    """Rounds in a row of one group with the same members. Groups at one time differ in `lane`."""
+    """Consecutive rounds of one group with the same members.
+
+    Groups that exist at the same time have different numbers in `lane`, which picks a colour.
+    """
 
     lane: int
     rounds: list[RecordedRound]
@@ -20,7 +23,7 @@ class Stretch(NamedTuple):
 
 
 def usual_gap(rounds: Sequence[RecordedRound]) -> float:
-    """Return the seconds from one round of a view to its next."""
+    """Return the median time in seconds between two rounds of the same view."""
     last: dict[int, float] = {}
     gaps = []
     for each in rounds:
@@ -31,10 +34,11 @@ def usual_gap(rounds: Sequence[RecordedRound]) -> float:
 
 
 def stretches(rounds: Sequence[RecordedRound], longest_gap: float) -> list[Stretch]:
-    """Return them in the order of their beginnings. A wait over `longest_gap` ends one.
+    """Split the rounds into stretches, in order of their start.
 
-    A round goes into the first lane that has one of its members. So when a group splits, the side
-    that is heard first keeps the lane, and when groups merge the first lane goes on.
+    A gap of more than `longest_gap` seconds ends a stretch. A round goes into the lowest lane that
+    has one of its members. So when a group splits, the side that is heard first keeps the lane.
+    When groups merge, the lowest lane continues.
     """
     found: list[Stretch] = []
     lanes: dict[int, Stretch] = {}

@@ -22,7 +22,7 @@ from .style import MOST_COMPONENTS, as_label, new_figure
 #: Red is for invalid rounds, and grey for agents that aren't counted.
 _COLOURS = ("C0", "C1", "C2", "C4", "C5", "C6", "C8", "C9")
 _IDLE = "0.75"
-#: What is closer than one part in this many of the time can't be told apart.
+#: The time axis is divided into this many columns. Finer detail wouldn't be visible.
 _COLUMNS = 700
 _MOST_LABELS, _MOST_SHAPES = 40, 4000
 
@@ -83,7 +83,10 @@ def _lines(found: Sequence[Stretch], longest_gap: float) -> dict[int, list[list[
 
 
 def _points(line: Sequence[RecordedRound], component: int, end: float) -> Floats:
-    """Return rows of time, value, minimum and maximum. Thinning keeps each column's extremes."""
+    """Return rows of time, value, minimum and maximum.
+
+    If there are too many, only the extremes within each column of the time axis are kept.
+    """
     rows = np.array(
         [
             (each.time, each.value[component], each.minimum[component], each.maximum[component])
@@ -143,7 +146,7 @@ def _draw_members(
     gap: float,
     end: float,
 ) -> None:
-    # A round stands for the time until the next is due.
+    # Each round's bar lasts until the next round is due.
     bars: dict[str, list[list[Any]]] = defaultdict(list)
     for lane, rounds, _ in found:
         since, last = rounds[0].time, rounds[-1].time

@@ -19,13 +19,14 @@ from ..protocol.certificate import Vector
 from ..result import PARTIAL, STALLED, as_vector
 
 CHECKED, UNCHECKED, INVALID = "checked", "unchecked", "invalid"
-#: Seconds that a round waits for a report, and between two looks at the rounds and the board.
+#: `_PATIENCE` is how long a round waits for its reports. The rounds and the board are reviewed
+#: every `_STRIDE` seconds.
 _PATIENCE, _STRIDE = Patience(60.0, 60.0), 0.25
 _MOST_CHANGES = 1000
 
 
 class RecordedRound(NamedTuple):
-    """One view's round, as its first agent reported it. `check` says what came of the check."""
+    """One round, as its first agent reported it. `check` is CHECKED, UNCHECKED or INVALID."""
 
     time: float
     view: int
@@ -39,7 +40,7 @@ class RecordedRound(NamedTuple):
     maximum: Vector
     #: Each member's weight and then its input, or NaNs where they weren't seen.
     inputs: array[float]
-    #: Whether it ended before the recording began, so that `time` is only when it was handed over.
+    #: Whether it ended before the recording began. If so, `time` is only when its report arrived.
     is_old: bool
 
     def inputs_by_member(self) -> dict[str, Sequence[float]]:
@@ -50,15 +51,20 @@ class RecordedRound(NamedTuple):
 
 @dataclass
 class OpenRecording:
-    """Times are seconds from the first report. `result` and `shown` are the round to show."""
+    """What an open fleet's report shows.
+
+    Times are seconds from the first report. `result` and `shown` describe the round that is shown
+    in detail.
+    """
 
     result: RoundResult
     shown: RecordedRound | None
     rounds: Sequence[RecordedRound]
-    #: The stretches of time in which each agent was heard, and the end of the last.
+    #: The spans of time in which each agent was heard, and the length of the recording.
     heard: Mapping[str, Sequence[Sequence[float]]]
     duration: float
-    #: What happened to agents, but for their first coming, and how much of that was left out.
+    #: The changes in the agents' status, except each one's first appearance, and the number of
+    #: later changes that were left out.
     changes: Sequence[tuple[float, Standing]]
     more_changes: int
     facts: Mapping[str, str]
@@ -67,14 +73,15 @@ class OpenRecording:
 
     @property
     def tolerance(self) -> float:
-        """That of the round that is shown."""
+        """The tolerance of the round that is shown."""
         return self.result.tolerance
 
 
 class OpenLog:
-    """Takes reports in the order of time. With a `number`, only rounds of that number are shown.
+    """Collects an open fleet's reports, which must come in order of time.
 
-    A line of JSON grows with the fleet, so they are kept only if it `keeps_lines`.
+    With a `number`, only rounds of that number are shown. The rounds' JSON lines grow with the
+    fleet, so they are kept only with `keeps_lines`.
     """
 
     def __init__(

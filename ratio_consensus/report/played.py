@@ -1,4 +1,4 @@
-"""A recording of a scenario that is played in virtual time: what a bag of it would hold."""
+"""Recording a scenario that is played in virtual time, as a bag would."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A recording from a bag. This needs `rosbags`, which a recording of a simulation must not."""
+"""Making a recording from a bag. Only this needs `rosbags`; a simulation's report doesn't."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def read_recording(
     facts = {"bag": bag.resolve().name}
     if found.malformed:
         notes.append(f"{found.malformed} malformed or foreign messages were skipped")
-    # Where both kinds share the namespace, the report is of the one with more agents.
+    # If an open and a fixed fleet share the namespace, report the one with more agents.
     fixed, opened = len(found.last_heard), len(found.open.heard)
     if fixed and opened:
         kind = "an open" if fixed >= opened else "a fixed"

@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 
 
 class Columns(NamedTuple):
-    """A trace as arrays with a row for each state. NaN stands for none."""
+    """A trace as arrays with a row for each state. A missing ratio or bound is NaN."""
 
     round: Floats
     iteration: Floats
@@ -31,14 +31,14 @@ class Columns(NamedTuple):
 
 
 class Trace:
-    """One agent's states, at eight bytes a number."""
+    """One agent's states, packed into an array of floats to save memory."""
 
     def __init__(self, size: int) -> None:
         self.size = size
         self._numbers = array("d")
 
     def add(self, state: State) -> None:
-        """Append a state. One of another size belongs to another fleet."""
+        """Append a state. One of another size is from another fleet, and is ignored."""
         roster, number, iteration, _, mass, (lower, upper) = state
         if len(lower) == self.size:
             self._numbers.extend((roster, number, iteration, *mass, *lower, *upper))
@@ -63,7 +63,8 @@ class Traffic:
         self.messages = 0
         #: Of those that the sender published, how many the bag lacks.
         self.unrecorded = 0
-        #: The receiver's own count of what the real network lost, where a status gave it.
+        #: The fraction that the real network lost, by the receiver's own count, if a status gave
+        #: it.
         self.lost_in_transit: float | None = None
         self.delays: Counter[int] = Counter()
         self._last_number = 0
@@ -77,19 +78,22 @@ class Traffic:
         self._last_number = number
 
     def add_delivery(self, roster: int, made: int, released: int) -> None:
-        """Count something that the sender made at one turn and let go at another."""
+        """Count a message that the sender made in turn `made` and sent in turn `released`."""
         self.delays[released - made] += 1
         self._made[roster].append(made)
         self._span[roster] = (self._span.get(roster, (released,))[0], released)
 
     @property
     def mean_delay(self) -> float | None:
-        """None if nothing was seen."""
+        """The mean delay, or None if no message was seen."""
         count = self.delays.total()
         return sum(delay * n for delay, n in self.delays.items()) / count if count else None
 
     def loss(self, max_delay: int) -> float | None:
-        """Return the share of turns that yielded nothing, among those that had time to."""
+        """Return the fraction of the sender's turns whose message was never seen.
+
+        The last `max_delay` turns don't count, since their messages may still have been delayed.
+        """
         expected = seen = 0
         for roster, (first, last) in self._span.items():
             made = np.frombuffer(self._made[roster], dtype=np.int64)
@@ -99,7 +103,11 @@ class Traffic:
 
 
 class Silence(NamedTuple):
-    """An agent went unheard. Times count from the bag's start; `since` is None if it never came."""
+    """A time in which an agent wasn't heard.
+
+    Times are seconds from the bag's start. `since` is None if the agent was never heard, and
+    `until` is None if it didn't come back.
+    """
 
     agent: str
     since: float | None

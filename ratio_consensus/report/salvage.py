@@ -1,7 +1,8 @@
-"""Reading a data file that lacks its end, as a killed recorder or a full disk leaves it.
+"""Reading a bag's data file that lacks its end, as after a killed recorder or a full disk.
 
 The MCAP libraries need the index at the end, or at least a whole chunk. A short run fits in one
-chunk, so they would recover nothing of it. This walks the records instead (mcap.dev/spec).
+chunk, so they would recover nothing of it. This module reads record by record instead
+(mcap.dev/spec).
 """
 
 from __future__ import annotations

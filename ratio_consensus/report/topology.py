@@ -1,6 +1,7 @@
 """The figure of the graph, with what was seen on each edge.
 
-Everything is placed in points, so that arrows, labels and names can keep clear of each other.
+Positions are in typographic points, like the sizes of text, so that arrows, labels and names can be
+kept from overlapping.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ from .style import as_label, colours, new_figure
 _MOST_LABELLED_EDGES = 30
 _MOST_LABELLED_AGENTS = 120
 _MOST_ARROWS = 2000
-#: From here on networkx's spring layout needs scipy.
+#: For more agents than this, networkx's spring layout needs scipy.
 _MOST_SPRUNG = 499
 #: In points: the drawing's greatest size, its margin, and the strip of the colour bar.
 _WIDTH, _HEIGHT, _MARGIN, _BAR = 440, 400, 50, 40
@@ -39,7 +40,8 @@ def _layout(recording: Recording) -> Floats:
     graph.add_edges_from(recording.edges)
     if not 2 < len(graph) <= _MOST_SPRUNG:
         return np.array(list(nx.circular_layout(graph).values()), dtype=float)
-    # The spectral layout untangles rings and meshes; springs then part the agents that it stacks.
+    # The spectral layout untangles rings and meshes. The spring layout then separates agents that
+    # it has put in the same place.
     laplacian = np.diag([float(degree) for _, degree in graph.degree]) - nx.to_numpy_array(graph)
     start = np.linalg.eigh(laplacian)[1][:, 1:3]
     start = start / np.abs(start).max() + np.random.default_rng(0).normal(0, 0.02, start.shape)
@@ -49,7 +51,10 @@ def _layout(recording: Recording) -> Floats:
 
 
 def _fitted(layout: Floats) -> Floats:
-    """Turn the long side of the layout across the page, first agent on the left, and fill it."""
+    """Rotate the layout so that its long side is horizontal, and scale it to fill the page.
+
+    The first agent goes on the left.
+    """
     centred = layout - layout.mean(axis=0)
     points: Floats = centred @ np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
     points *= np.where(points[0] * (1, -1) > 1e-9, -1, 1)
@@ -60,7 +65,7 @@ def _fitted(layout: Floats) -> Floats:
 
 
 def _shared_start(names: Sequence[str]) -> str:
-    """Return the words that many long names start with: without them, each fits and differs."""
+    """Return a prefix that all of many long names share. Labels omit it, to stay distinct."""
     if len(names) < 5 or max(map(len, names)) <= 10:
         return ""
     alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*names))
@@ -69,7 +74,7 @@ def _shared_start(names: Sequence[str]) -> str:
 
 
 class _Ink:
-    """Points along all that has been drawn."""
+    """Sample points of everything drawn so far, for finding free space."""
 
     def __init__(self) -> None:
         self._parts: list[Floats] = []
@@ -78,7 +83,7 @@ class _Ink:
         self._parts.append(points)
 
     def place(self, spots: list[Floats], size: Floats, along: Floats) -> tuple[Floats, bool]:
-        """Take the first spot where a box is clear of ink, or else the clearest. Say which."""
+        """Return the spot where a box hides the least, and whether it hides nothing there."""
         turn = np.array([along, (-along[1], along[0])])
         ink = np.concatenate(self._parts)
         hits = [(np.abs((ink - spot) @ turn.T) < size / 2).all(axis=1).sum() for spot in spots]
@@ -167,7 +172,7 @@ def _right_of(direction: Floats) -> Floats:
 def _label_edges(
     panel: Any, recording: Recording, curves: Mapping[tuple[str, str], Floats], ink: _Ink
 ) -> int:
-    """Put each label beside its arrow, where it hides nothing. Count those with no such place."""
+    """Put each label beside its arrow, where it hides nothing. Return how many found no room."""
     unlabelled = 0
     for ends, curve in curves.items():
         traffic = recording.edges[ends]

@@ -1,4 +1,4 @@
-"""Every recorded state as CSV, or of an open fleet every counted input."""
+"""Writing CSV: every recorded state of a fixed fleet, or every counted input of an open one."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def _as_text(name: str) -> str:
 
 
 def write_csv(recording: Recording | OpenRecording, file: BinaryIO) -> None:
-    """Write the header and the rows. An empty cell stands for none."""
+    """Write the header and the rows. A missing number is an empty cell."""
     rows = _state_rows(recording) if isinstance(recording, Recording) else _member_rows(recording)
     csv.writer(codecs.getwriter("utf-8")(file)).writerows(rows)
 
