@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty
 from threading import Lock, RLock
-from time import monotonic, sleep
+from time import sleep
 from typing import Any, TypeVar
 
 from rclpy.executors import ExternalShutdownException
@@ -20,10 +20,12 @@ from ..agent.neighbours.link import Link
 from ..agent.neighbours.machine import ExchangeMachine
 from ..errors import RatioConsensusError, ScenarioError, UsageError
 from ..middleware.discovery import without_type_lookup
+from ..middleware.uptime import uptime
 from ..ros.neighbour_topics import NeighbourTopics
 from ..ros.runtime.background import BackgroundNode
 from ..scenario.model import Scenario
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
+from .forks import is_forked, note_use_of_ros, refuse_if_forked
 from .neighbour_settings import read_settings
 
 T = TypeVar("T")
@@ -35,8 +37,6 @@ _WAITING_GAP, _LEAVING_GAP = 0.1, 0.01
 _open: set[tuple[int, str, str]] = set()
 _finished: dict[tuple[int, str, str], int] = {}
 _opening = Lock()
-#: The id of the process that first opened a link. A process that is forked from it inherits this.
-_first_process: int | None = None
 
 
 class Neighbours(Link):
@@ -59,8 +59,7 @@ class Neighbours(Link):
         namespace: str = DEFAULT_NAMESPACE,
         **settings: object,
     ) -> None:
-        global _first_process
-        _refuse_if_forked()
+        refuse_if_forked("Neighbours")
         settings.update(
             name=name,
             neighbours=neighbours,
@@ -73,7 +72,7 @@ class Neighbours(Link):
         #: What has stopped the link, and whether the program's last wait was interrupted.
         self._failure: BaseException | None = None
         self._was_interrupted = False
-        _first_process = os.getpid()
+        note_use_of_ros()
         with ExitStack() as made, _opening:
             with without_type_lookup():
                 node_name = f"neighbours_of_{agent_id(place.name)}"
@@ -87,7 +86,7 @@ class Neighbours(Link):
                     "Close that first, or give a second group its own `namespace`"
                 )
             predecessor = _finished.get(self._key, 0)
-            super().__init__(ExchangeMachine(place, self._incarnation, monotonic(), predecessor))
+            super().__init__(ExchangeMachine(place, self._incarnation, uptime(), predecessor))
             self._topics = NeighbourTopics(node, self._machine, namespace, network)
             self._background.start(self._on_failure)
             _open.add(self._key)
@@ -109,7 +108,7 @@ class Neighbours(Link):
 
     def now(self) -> float:
         """Return the seconds since the link was opened."""
-        return monotonic() - self._topics.began
+        return uptime() - self._topics.began
 
     def _call(self, action: Callable[..., T], *arguments: Any) -> T:
         self._check_running()
@@ -127,9 +126,9 @@ class Neighbours(Link):
                     self._topics.exchange_ended.get(timeout=_WAITING_GAP)
 
     def _sleep(self, seconds: float) -> None:
-        end = monotonic() + seconds
+        end = uptime() + seconds
         with self._noting_interruption():
-            while (left := end - monotonic()) > 0:
+            while (left := end - uptime()) > 0:
                 self._check_running()
                 sleep(min(left, _WAITING_GAP))
 
@@ -144,7 +143,7 @@ class Neighbours(Link):
             raise
 
     def _check_running(self) -> None:
-        _refuse_if_forked()
+        refuse_if_forked("Neighbours")
         if self._is_closed:
             raise UsageError("Neighbours: the link has been closed")
         if not self._background.node.context.ok():  # rclpy's signal handler ends every context.
@@ -155,7 +154,7 @@ class Neighbours(Link):
 
     def _close(self, error: BaseException | None) -> None:
         """Close the link of a program that `error` has ended, if it isn't None."""
-        if _is_forked():  # The node belongs to the parent process, which goes on with it.
+        if is_forked():  # The node belongs to the parent process, which goes on with it.
             atexit.unregister(self._background.close)
             return
         with self._closing:
@@ -187,15 +186,3 @@ class Neighbours(Link):
 
     def _on_failure(self, error: Exception) -> None:
         self._failure = error
-
-
-def _is_forked() -> bool:
-    return _first_process not in (None, os.getpid())
-
-
-def _refuse_if_forked() -> None:
-    if _is_forked():
-        raise UsageError(
-            "Neighbours: this process was forked from one that had used ROS, which doesn't "
-            'survive a fork. Start it with spawn: multiprocessing.get_context("spawn")'
-        )

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import partial
 from queue import SimpleQueue
 from threading import Lock
-from time import monotonic
 from typing import Any, TypeVar
 
 from rclpy.node import Node
@@ -17,6 +16,7 @@ from std_msgs.msg import UInt8MultiArray
 from ..agent.machine import INFO, Notice
 from ..agent.neighbours.machine import ExchangeMachine
 from ..middleware.network import Network
+from ..middleware.uptime import uptime
 from ..scenario.qos import MAX_DEPTH
 from ..wire.names import exchange_topic
 from .runtime import qos
@@ -34,7 +34,7 @@ class NeighbourTopics:
         self, node: Node, machine: ExchangeMachine, namespace: str, network: Network
     ) -> None:
         self._node, self._machine, self._network = node, machine, network
-        self._lock, self.began = Lock(), monotonic()
+        self._lock, self.began = Lock(), uptime()
         #: Gets an item whenever an exchange stops waiting.
         self.exchange_ended: SimpleQueue[None] = SimpleQueue()
         #: The packets that emulated delays hold back, each with its time and its target.
@@ -51,13 +51,13 @@ class NeighbourTopics:
             entities.subscription(UInt8MultiArray, topic, profile(), take, raw=True)
         self._addresses = address_watch(network)
         entities.timer(1.0, lambda: self._addresses.look(node.handle.pointer))
-        self._alarm = Alarm(entities, partial(self.call, machine.advance))
+        self._alarm = Alarm(entities, partial(self.call, machine.advance), uptime)
         self.call(machine.advance)
 
     def call(self, action: Callable[..., T], *arguments: Any) -> T:
         """Call a method of the machine with `arguments` and the time, and do its work."""
         with self._lock:
-            machine, now = self._machine, monotonic()
+            machine, now = self._machine, uptime()
             was_waiting = machine.is_waiting
             result = action(*arguments, now)
             for work in machine.take_work():
@@ -81,7 +81,7 @@ class NeighbourTopics:
     def may_leave(self) -> bool:
         """Return whether the neighbours need nothing more of a program that has ended."""
         with self._lock:
-            return monotonic() >= self._machine.may_leave_at
+            return uptime() >= self._machine.may_leave_at
 
     def _take(self, source: str, packet: bytes) -> None:
         self._has_heard = True

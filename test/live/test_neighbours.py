@@ -8,9 +8,10 @@ from functools import partial
 
 import numpy as np
 import pytest
-from support.processes import ROOT, UDP_ONLY, parameters
+from support.processes import ROOT, UDP_ONLY, parameters, wait_for
 
 from ratio_consensus import RatioConsensusError, ScenarioError, load_scenario, simulate_program
+from ratio_consensus.middleware import uptime
 
 pytestmark = pytest.mark.ros
 PREAMBLE = """
@@ -162,6 +163,14 @@ def test_closing_from_another_thread_ends_a_wait_which_was_logged(opened, capfd)
         link.close()
         with pytest.raises(RatioConsensusError, match="has been closed"):
             waiting.result(60)
+
+
+def test_time_asleep_counts_in_an_age(opened, monkeypatch):
+    with opened(name="a", neighbours=["b"]) as a, opened(name="b", neighbours=["a"]) as b:
+        a.send(1)
+        wait_for(lambda: b.latest(max_age=300))
+        monkeypatch.setattr(uptime, "_EARLIER_SLEEP", uptime._EARLIER_SLEEP - 600)
+        assert (b.latest(max_age=300), b.latest()) == ({}, {"a": 1})
 
 
 def test_a_second_group_needs_a_namespace(opened, namespace):
