@@ -8,7 +8,7 @@ from .lab import ROOT, lab
 from .steps import _rate, _running
 
 _LOSS = "meta l4proto udp numgen random mod 100 < 10"
-_TURNS, _SECONDS, _LOSSY_SECONDS = 3, 3, 10
+_TURNS, _SECONDS, _LOSSY_SECONDS = 5, 3, 4
 _SMALL, _LARGE = 2, 100_000
 
 

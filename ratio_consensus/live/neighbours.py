@@ -7,7 +7,7 @@ import os
 import secrets
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from queue import Empty
 from threading import Lock, RLock
 from time import sleep
@@ -121,9 +121,10 @@ class Neighbours(Link):
     def _wait_for_exchange(self) -> None:
         with self._noting_interruption():
             while self._topics.is_waiting():
-                self._check_running()
-                with suppress(Empty):
+                try:
                     self._topics.exchange_ended.get(timeout=_WAITING_GAP)
+                except Empty:
+                    self._check_running()
 
     def _sleep(self, seconds: float) -> None:
         end = uptime() + seconds

@@ -16,7 +16,7 @@ from .fragments import LONGEST
 #: An exchange's number that is beyond all others.
 NEVER = 2**64 - 1
 _LAYOUT = b"\4"
-_HEADER, _PART, _CHECKSUM = map(struct.Struct, ("<B???3Q3d6Q", "<Q?QdII", "<I"))
+_HEADER, _PART, _CHECKSUM = map(struct.Struct, ("<B???3Q4d6Q", "<Q?QdII", "<I"))
 #: The bytes of data in a piece. A packet with one piece is no longer than a piece of a round.
 DATA_PER_PIECE = LONGEST - len(pack_bytes(_LAYOUT)) - _HEADER.size - _PART.size - _CHECKSUM.size
 
@@ -51,6 +51,8 @@ class Header(NamedTuple):
     stamp: float
     echo: float
     held: float
+    #: The seconds for which it may put off an acknowledgement.
+    ack_delay: float
     #: Exchanges: the first that it still wants, and the first that it can still give.
     wants: int = 0
     offers: int = 0
@@ -102,7 +104,7 @@ def unpack_packet(data: bytes) -> tuple[Header, Part | None]:
     if checksum != _CHECKSUM.pack(crc32(packet)) or not (has_part or len(packet) == header_end):
         raise WireError("it is damaged")
     header = Header._make(_HEADER.unpack_from(packet, len(_LAYOUT)))
-    if not (header.sender and math.isfinite(header.stamp + header.held)):
+    if not (header.sender and math.isfinite(header.stamp + header.held + header.ack_delay)):
         raise WireError("it is damaged")
     if not has_part:
         return header, None

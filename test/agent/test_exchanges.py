@@ -307,6 +307,26 @@ def test_with_no_loss_an_exchange_takes_one_packet_on_each_edge_whatever_the_del
     assert len(network.packets) <= 1.02 * done.total()
 
 
+def test_a_tenth_of_packets_lost_leaves_a_third_of_the_speed():
+    speeds = []
+    for loss in (0, 0.1):
+        network, done = Network(LINE, loss=loss), Counter()
+        for name in "abc":
+            network.start(name, partial(flat_out, 0, done))
+        network.run_until(2)
+        speeds.append(done["a"])
+    assert speeds[1] > 0.3 * speeds[0]
+
+
+def test_a_control_loops_acknowledgements_travel_with_its_updates():
+    network = Network(PAIR)
+    robots = [network.start(name, idle) for name in "ab"]
+    for turn in range(200):
+        network.run_until(network.now + 0.01)
+        robots[turn % 2].send(turn)
+    assert len(network.packets) < 215
+
+
 def test_an_idle_link_is_silent_and_a_dead_one_nearly():
     network = Network(PAIR)
     a, b = (network.start(name, idle) for name in "ab")

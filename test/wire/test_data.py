@@ -100,16 +100,16 @@ def test_damaged_data_is_refused(packed):
         unpack_data(packed)
 
 
-HEADER = Header(2, True, True, False, 7, 8, 9, 1.5, 2.5, 0.25, 3, 2, 4, 5, 6, 0b101)
+HEADER = Header(2, True, True, False, 7, 8, 9, 1.5, 2.5, 0.25, 0.5, 3, 2, 4, 5, 6, 0b101)
 PART = Part(11, False, 3, 1.25, DATA_PER_PIECE + 2, 1, b"xy")
 
 
 def test_the_bytes_are_those_of_the_manual():
-    content = pack("<BB???3Q3d6Q", 4, *HEADER) + pack("<Q?QdII2s", *PART)
+    content = pack("<BB???3Q4d6Q", 4, *HEADER) + pack("<Q?QdII2s", *PART)
     assert pack_packet(HEADER, PART) == pack_bytes(content + pack("<I", crc32(content)))
     assert unpack_packet(pack_packet(HEADER, PART)) == (HEADER, PART)
     assert unpack_packet(pack_packet(HEADER)) == (HEADER, None)
-    assert DATA_PER_PIECE == 870
+    assert DATA_PER_PIECE == 862
     assert len(pack_packet(HEADER, PART._replace(content=bytes(DATA_PER_PIECE)))) == LONGEST
     assert pack_data((np.ones(1, "u1"),)) == b"\x92\xc7\0\1\x94\xc7\0\2\xa3|u1\x91\1\xc4\1\1"
 

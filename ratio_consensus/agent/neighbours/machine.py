@@ -133,6 +133,8 @@ class ExchangeMachine:
         self.end(now)
         if is_normal:
             self._session.wants = NEVER
+            for peer in self._peers.values():
+                peer.announce(now)
         else:
             self._leave_by = now + _BRIEF_STAY
         self._follow_all(now)

@@ -131,6 +131,10 @@ class Peer:
         elif header.state != State.BUSY and header.receiver == self._session.incarnation:
             self._hear_partner(header, part, now)
 
+    def announce(self, now: float) -> None:
+        """Have a packet sent at the next `advance`, since its header has news."""
+        self._ack_at = now
+
     def take_back(self, now: float) -> bool:
         """Let a successor replace a dead partner. Call it only while the program is in a call."""
         if not self._successor or self.has_finished or now < self.dead_at(0.0):
@@ -214,10 +218,14 @@ class Peer:
         self.outbox.drop_before(header.wants)
         self.inbox.drop_before(header.offers)
         if part is not None:
+            # A packet was lost if its number is skipped, or first comes as a repeat.
+            skipped = part.packet_number - self.inbox.receiver.acked - 1
+            if skipped > 0 or (skipped == 0 and header.asks):
+                self._timing.lost_at = now
             if self.inbox.take(part, self._timing, now):
                 self.progress_at = now
             self._unacked += piece_count(len(part.content))
-            delay = self._timing.ack_delay if self._unacked < WINDOW // 4 else 0.0
+            delay = self._timing.ack_delay(now) if self._unacked < WINDOW // 4 else 0.0
             self._ack_at = min(self._ack_at, now + delay)
 
     def _ask_at(self) -> float:
@@ -263,6 +271,7 @@ class Peer:
             stamp=now,
             echo=to.stamp,
             held=now - to.at,
+            ack_delay=self._timing.ack_delay(now),
             wants=session.wants,
             offers=self.outbox.offers,
             resume_at=self._resume_at,

@@ -9,8 +9,11 @@ from ...wire.packets import Header
 
 #: Seconds to wait for an answer before any round trip has been measured.
 _FIRST_WAIT = 0.05
-#: Seconds that an acknowledgement waits for data to travel with, at least and at most.
-_LEAST_ACK_DELAY, _MOST_ACK_DELAY = 0.001, 0.02
+#: Seconds that an acknowledgement waits for data to travel with. That saves packets but slows
+#: repairs, so for some seconds after a loss it waits only for one round trip.
+_ACK_DELAY, _LOSSY_SECONDS = 0.025, 5.0
+#: Seconds by which timers may be late.
+_GRANULARITY = 0.001
 #: Seconds beyond which a round trip enters the average only in part, as it may be a pause.
 _DOUBTFUL_TRIP = 1.0
 #: The round trips that the clocks' offset rests on: few enough that clocks don't drift meanwhile.
@@ -21,8 +24,10 @@ class Timing:
     """Estimates the round trip as TCP does (RFC 6298), and the clocks' offset as NTP does."""
 
     def __init__(self) -> None:
-        #: Seconds after which an answer is overdue, and for which our own may be put off.
-        self.answer_time, self.ack_delay = _FIRST_WAIT, _LEAST_ACK_DELAY
+        #: Seconds after which an answer is overdue.
+        self.answer_time = _FIRST_WAIT
+        #: When a packet that was on its way to us last turned out to be lost.
+        self.lost_at = -math.inf
         #: Seconds of the last round trip that were spent in queues.
         self.queueing = 0.0
         self._mean = self._deviation = 0.0
@@ -41,10 +46,15 @@ class Timing:
             self._averaged_at = now
         self._quickest = min(self._quickest, trip)
         self.queueing = trip - self._quickest
-        self.ack_delay = min(max(self._mean, _LEAST_ACK_DELAY), _MOST_ACK_DELAY)
-        usual = self._mean + max(4 * self._deviation, _LEAST_ACK_DELAY)
+        usual = self._mean + max(4 * self._deviation, _GRANULARITY)
         # A queue can grow far faster than the average follows.
-        self.answer_time = max(usual, trip + self.queueing) + self.ack_delay
+        self.answer_time = max(usual, trip + self.queueing) + max(header.ack_delay, 0.0)
+
+    def ack_delay(self, now: float) -> float:
+        """Return the seconds for which to put off an acknowledgement."""
+        if now < self.lost_at + _LOSSY_SECONDS:
+            return min(max(self._mean, _GRANULARITY), _ACK_DELAY)
+        return _ACK_DELAY
 
     def own_time(self, their_time: float, now: float) -> float:
         """Return a past time of the neighbour's clock on ours."""
