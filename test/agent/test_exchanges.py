@@ -130,6 +130,97 @@ def test_an_old_packet_of_a_dead_incarnation_displaces_nobody():
     assert results == [(1, {"a": "a"}), (2, {"a": "a"})]
 
 
+def test_a_robot_that_was_replaced_while_it_was_cut_off_stays_out():
+    network, results = Network(PAIR), []
+    network.start("b", partial(counting, 99, results, timeout=0.5, pause=0.2))
+    first = network.start("a", partial(counting, 99, [], tag="first", timeout=0.5, pause=0.2))
+    network.run_until(1)
+    network.robots.remove(first)
+    first.name = "nobody"
+    network.deliver = lambda source, *rest: (
+        source == "nobody" or Network.deliver(network, source, *rest)
+    )
+    second = network.start("a", partial(counting, 99, [], tag="second", pause=0.2))
+    network.run_until(4)
+    second.kill()
+    del network.deliver
+    first.name = "a"
+    network.robots.append(first)
+    first.call(first.machine.send, b"\0")
+    network.run_until(15)
+    heard = [got["a"] for _, got in results if got]
+    assert heard == sorted(heard)
+    assert sum("taken back" in line for line in network.log) == 1
+
+
+def test_a_later_trial_is_no_restart_of_a_robot_that_was_killed():
+    network, results = Network(PAIR), []
+    network.start("b", partial(counting, 2, results))
+    first = network.start("a", partial(counting, 1, [], stay=9))
+    network.run_until(1)
+    first.kill()
+    network.loss = 1.0
+    network.start("a", partial(two_trials, 1, [], timeout=0.1))
+    network.at(15, setattr, network, "loss", 0.0)
+    network.run_until(30)
+    assert results == [(1, {"a": "a"})]
+
+
+def test_a_late_starter_beside_a_restarted_robot_skips_no_exchange():
+    network, results = Network(LINE), []
+    network.start("a", partial(counting, 5, []))
+    first = network.start("b", partial(counting, 5, []))
+    network.run_until(1)
+    first.kill()
+    network.start("b", partial(counting, 5, []))
+    network.at(3, network.start, "c", partial(counting, 5, results))
+    network.run()
+    assert results == [(1, {})] + [(number, {"b": "b"}) for number in range(2, 6)]
+
+
+def test_an_interrupted_program_stays_only_briefly():
+    network = Network(PAIR)
+    robot = network.start("a", partial(counting, 1, []))
+    network.run_until(1)
+    robot.call(robot.machine.finish, False)
+    assert robot.call(lambda now: robot.machine.may_leave_at - now) <= 1
+
+
+def test_a_neighbour_that_is_found_late_or_pauses_briefly_is_not_taken_for_dead():
+    network = Network(PAIR, loss=1.0)
+    for name in "ab":
+        network.start(name, partial(counting, 100, [], timeout=0.02, pause=0.02))
+    for time, loss in ((0.6, 0.0), (2, 1.0), (2.05, 0.0)):
+        network.at(time, setattr, network, "loss", loss)
+    assert network.run().log == []
+
+
+def test_a_link_with_ever_longer_outages_earns_patience():
+    network = Network(PAIR)
+    for name in "ab":
+        network.start(name, partial(counting, 200, [], timeout=0.02, pause=0.02))
+    for start, seconds in ((1, 0.1), (2, 0.2), (3, 0.4)):
+        network.at(start, setattr, network, "loss", 1.0)
+        network.at(start + seconds, setattr, network, "loss", 0.0)
+    assert network.run().log == []
+
+
+def test_one_long_pause_does_not_slow_later_repairs():
+    network, done = Network(PAIR), Counter()
+    for name in "ab":
+        network.start(name, partial(flat_out, 0, done, pause=0.05))
+    network.run_until(1)
+    network.carry = lambda *_: [31 - network.now]  # All that is sent waits in a socket.
+    network.run_until(30.999)
+    del network.carry
+    network.at(31.2, setattr, network, "loss", 1.0)
+    network.at(31.3, setattr, network, "loss", 0.0)
+    network.run_until(31.4)
+    done.clear()
+    network.run_until(35)
+    assert done["a"] > 10
+
+
 def test_robots_that_restart_together_all_skip_to_the_fleets_exchange():
     network, results = Network(LINE), []
     robots = [network.start(name, partial(counting, 300, [], pause=0.01)) for name in "abc"]
@@ -407,3 +498,12 @@ def test_long_data_on_a_channel_is_sent_little_more_than_once(loss, overhead):
     sizes = [size for _, _, size in channel.packets]
     assert sum(sizes) < overhead * LONGEST / DATA_PER_PIECE * 3 * 100_000 * len(channel.edges)
     assert not loss or sum(size > LONGEST for size in sizes) < len(sizes) / 100
+
+
+def test_long_data_goes_in_few_packets_and_at_the_links_pace_while_nothing_is_lost():
+    network, results = Network(PAIR), []
+    network.start("a", partial(counting, 1, [], tag="x" * 4_000_000))
+    network.start("b", partial(counting, 1, results))
+    network.run_until(0.25)
+    assert results == [(1, {"a": "x" * 4_000_000})]
+    assert len(network.packets) < 4_000_000 / DATA_PER_PIECE / 5
