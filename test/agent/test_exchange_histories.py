@@ -12,7 +12,8 @@ from random import Random
 import pytest
 from support.exchanges import Network
 
-SEEDS = range(int(os.environ.get("RATIO_CONSENSUS_HISTORIES", 12)))
+#: The last two have a pairing that only one side made, which is rare.
+SEEDS = [*range(int(os.environ.get("RATIO_CONSENSUS_HISTORIES", 10))), 157, 375]
 
 
 def random_network(random):

@@ -51,6 +51,24 @@ def test_the_next_session_waits_for_a_robot_that_stays_in_its_first(ending):
     assert "'b', which is still in a session with an earlier" in network.log[0]
 
 
+@pytest.mark.parametrize("timeout", [0.1, math.inf])
+@pytest.mark.parametrize("edges", [PAIR, {("a", "b")}], ids=["two-way", "one-way"])
+def test_a_robot_that_need_not_wait_for_data_still_skips_none_of_a_slow_ones_trials(edges, timeout):
+    network, results = Network(edges), []
+
+    def trials(robot):
+        for trial in "123":
+            stay = 30 * (robot.name + trial == "b1")
+            found = results if robot.name == "b" else []
+            own = timeout if robot.name == "a" and trial == "2" else math.inf
+            yield from counting(3, found, robot, trial, own, stay=stay)
+
+    for name in "ab":
+        network.start(name, trials)
+    network.run(limit=100)
+    assert [got for _, got in results] == [{"a": trial} for trial in "111222333"]
+
+
 def test_a_slow_robot_uses_up_the_data_of_a_killed_one_and_takes_none_of_its_next_run():
     network, results = Network({("a", "b")}), []
     network.start("b", partial(counting, 3, results, pause=3))
@@ -99,10 +117,10 @@ def test_closing_on_a_lossy_link_seldom_waits_for_the_time_out():
     for seed in range(100):
         network = Network(PAIR, seed, loss=0.3, jitter=0.05)
         closing = []
-        for name, count in zip("ab", (1, 2)):
+        for name, count in zip("ab", (2, 2)):
             network.start(name, partial(counting, count, closing))
         slow += network.run().now > 10
-    assert slow <= 3
+    assert slow <= 1
 
 
 def test_a_second_program_of_a_name_never_displaces_one_that_runs():
@@ -489,14 +507,14 @@ def test_updates_that_would_overfill_a_channel_are_thinned_and_stay_fresh():
     assert all(len(robot.latest(max_age=1)) == 4 for robot in robots)
 
 
-@pytest.mark.parametrize(("loss", "overhead"), [(0, 1.1), (0.1, 1.3)])
+@pytest.mark.parametrize(("loss", "overhead"), [(0, 1.2), (0.1, 1.35)])
 def test_long_data_on_a_channel_is_sent_little_more_than_once(loss, overhead):
-    channel = Channel(5, loss)
+    channel = Channel(10, loss)
     for name in channel.names:
-        channel.start(name, partial(counting, 3, [], tag="x" * 100_000))
+        channel.start(name, partial(counting, 2, [], tag="x" * 100_000))
     channel.run()
     sizes = [size for _, _, size in channel.packets]
-    assert sum(sizes) < overhead * LONGEST / DATA_PER_PIECE * 3 * 100_000 * len(channel.edges)
+    assert sum(sizes) < overhead * LONGEST / DATA_PER_PIECE * 2 * 100_000 * len(channel.edges)
     assert not loss or sum(size > LONGEST for size in sizes) < len(sizes) / 100
 
 

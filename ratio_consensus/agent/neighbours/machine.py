@@ -45,7 +45,7 @@ class ExchangeMachine:
         self._awaited: set[str] = set()
         self._began, self._timeout, self._warn_at = now, math.inf, math.inf
         self._updates = self._dropped = 0
-        #: When `latest` is to warn of neighbours that haven't been met, and the time to leave by.
+        #: When to warn of neighbours that haven't been met, and the time to leave by.
         self._check_at, self._leave_by = now + LONG_SILENCE, math.inf
         self._follow_all(now)
 
@@ -83,6 +83,7 @@ class ExchangeMachine:
 
     def begin(self, data: Mapping[str, bytes], timeout: float, now: float) -> None:
         """Begin the next exchange, with data for each out-neighbour."""
+        self._warn_of_strangers(now)
         self.number, self._data = self._session.wants, data
         self._began, self._timeout, self._warn_at = now, timeout, now + LONG_SILENCE
         self._awaited = set(self._peers)
@@ -117,8 +118,7 @@ class ExchangeMachine:
 
     def latest(self, max_age: float, now: float) -> dict[str, bytes]:
         """Return each in-neighbour's newest update, unless it is older than `max_age`."""
-        if now >= self._check_at:
-            self._warn_of_strangers(now)
+        self._warn_of_strangers(now)
         found = {}
         for name in self.neighbourhood.in_neighbours:
             if self._take_back(name, now):
@@ -133,8 +133,13 @@ class ExchangeMachine:
         self.end(now)
         if is_normal:
             self._session.wants = NEVER
-            for peer in self._peers.values():
+            for name, peer in self._peers.items():
                 peer.announce(now)
+                if peer.is_busy:  # Leaving would let its next session meet the wrong one of ours.
+                    text = f"staying for {name!r}, which {peer.explain(now)}"
+                    self._work.append(Notice(INFO, text))
+            if not self.number:  # No neighbour can be waiting for a program with no exchanges.
+                self._leave_by = now + self.neighbourhood.timeout
         else:
             self._leave_by = now + _BRIEF_STAY
         self._follow_all(now)
@@ -210,6 +215,9 @@ class ExchangeMachine:
         return is_dead
 
     def _warn_of_strangers(self, now: float) -> None:
+        """Once, name those that haven't been met: short waits are never logged."""
+        if now < self._check_at:
+            return
         self._check_at = math.inf
         for name in self.neighbourhood.in_neighbours:
             if not (peer := self._peers[name]).has_partner:

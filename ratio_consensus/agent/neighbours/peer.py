@@ -93,6 +93,11 @@ class Peer:
         """Whether the neighbour has been met in this session."""
         return bool(self._partner)
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether the neighbour last said that it is in another session."""
+        return self._last_header is not None and self._last_header.state == State.BUSY
+
     def holds_up(self, number: int) -> bool:
         """Return whether this exchange has to wait for the neighbour's data, or for room."""
         lacks_data = self.is_in and self.inbox.awaits(number)
@@ -107,14 +112,14 @@ class Peer:
         is_told = self._saw_finish or not self._session.has_finished
         if self.has_finished or (self.outbox.is_delivered and is_told):
             return self._answered_at + self._patience()  # It may ask again for our last answer.
-        return self.dead_at(0.0 if self.is_given_up else timeout)
+        return self.dead_at(0.0 if self.is_given_up and not self.is_busy else timeout)
 
     def explain(self, now: float) -> str:
         """Say why the neighbour holds an exchange up."""
         header = self._last_header
         if header is None:
             return "has never answered"
-        if not self._partner and header.state == State.BUSY:
+        if self.is_busy:
             return "is still in a session with an earlier or another program of this name"
         if now >= self.dead_at(_LONGEST_GAP):
             return f"has been silent for {now - self._silent_since:.0f} s"
@@ -128,7 +133,7 @@ class Peer:
             self._meet(header, now)
         if header.sender != self._partner:
             self._hear_stranger(header, now)
-        elif header.state != State.BUSY and header.receiver == self._session.incarnation:
+        elif header.receiver == self._session.incarnation:
             self._hear_partner(header, part, now)
 
     def announce(self, now: float) -> None:
@@ -179,19 +184,20 @@ class Peer:
         if header.state == State.LOOKING or header.sender != self._heard.incarnation:
             self._ack_at = now
         self._heard, self._last_header = _Heard(header.sender, header.stamp, now), header
-        if names_us and header.state != State.BUSY:
-            self._partner, self._silent_since = header.sender, math.inf
+        if names_us:
+            self._silent_since, self.is_given_up = math.inf, False
+            self._partner = 0 if header.state == State.BUSY else header.sender
 
     def _hear_stranger(self, header: Header, now: float) -> None:
         if not self._partner or header.sender in self._replaced:
             return
         if header.predecessor == self._partner:
             self.has_finished = True
-        # An old packet of an incarnation from before the partner has an older echo.
-        is_newer = header.receiver == self._session.incarnation and header.echo > self._answered_at
-        if is_newer and header.state != State.BUSY and not header.predecessor:
+        # An incarnation from before the partner can only echo an older stamp.
+        calls_us = header.receiver == self._session.incarnation and header.state != State.BUSY
+        if calls_us and header.echo > self._answered_at and not header.predecessor:
             self._successor = header.sender
-        if header.state == State.LOOKING:
+        if calls_us or header.state == State.LOOKING:
             busy = self._header(State.BUSY, False, _Heard(header.sender, header.stamp, now), now)
             self._transmit(pack_packet(busy))
 
@@ -202,17 +208,18 @@ class Peer:
         if self._silent_since <= now:
             answer = min(now - self._silent_since, self._patience())
             self._slowest_answer = max(answer, _FADING * self._slowest_answer)
-        self._answered_at, self._silent_since, self._repeats = now, math.inf, 0
+        self._answered_at, self._silent_since = now, math.inf
         self._successor, self.is_given_up = 0, False
         if header.asks:
             self._ack_at = now
-        if header.state == State.LOOKING:  # The rest may have been meant for another incarnation.
+        if header.state < State.PAIRED:  # The rest may be about another incarnation.
             return
         if header.state == State.FINISHED and not self.has_finished:
             self.has_finished, self._ack_at = True, now
         self._saw_finish |= header.saw_finish
+        self._repeats = 0
         self.told_to_resume_at = max(self.told_to_resume_at, header.resume_at)
-        if header.resumed_at > self._session.wants + _FAR_BEHIND and not self._replaced:
+        if header.resumed_at > self._session.wants + _FAR_BEHIND and not self._resume_at:
             self.told_to_resume_at = header.resumed_at
         self.outbox.sender.acknowledge(header)
         self.outbox.drop_before(header.wants)
