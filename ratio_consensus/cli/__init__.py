@@ -14,8 +14,6 @@ from types import FrameType
 
 from .interruption import INTERRUPTED, interrupted_status
 
-__all__ = ["interrupted_status", "main"]
-
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 

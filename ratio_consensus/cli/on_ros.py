@@ -23,8 +23,8 @@ from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
 from ..settings import DEFAULTS, TABLE, as_node
 from ..wire.names import DEFAULT_NAMESPACE
-from . import interrupted_status
 from .common import namespace_of, outputs_of, require, status_of
+from .interruption import interrupted_status
 
 if TYPE_CHECKING:
     from ..ros.runtime.process import RosProcess
