@@ -87,6 +87,11 @@ def interval_of(agent: AgentResult) -> Interval:
     return Interval(as_vector(agent.lower), as_vector(agent.upper))
 
 
+def is_exact(agent: AgentResult) -> bool:
+    """Whether an agent's interval is a single point, so that no tolerance applies to its value."""
+    return agent.lower == agent.upper
+
+
 class _ByName(dict[str, _Entry]):
     """Entries by agent's name. A graph's node finds its agent too, whose name is `str(node)`."""
 
@@ -189,9 +194,10 @@ def headline(result: Result, tolerance: float) -> str:
     prefix += "" if result.round is None else f"round {result.round}: "
     if not result.converged:
         return f"{prefix}no result ({result.status}): {result.reason}"
-    value = show(next(iter(result.agents.values())).value, tolerance)
-    what = result.statistic or "average"
-    text = f"{prefix}converged: the {what} is {value}, certified to within {tolerance:g}"
+    agent, what = next(iter(result.agents.values())), result.statistic or "average"
+    text = f"{prefix}converged: the {what} is {show(agent.value, tolerance)}"
+    if not is_exact(agent):
+        text += f", certified to within {tolerance:g}"
     if (members := result.members) is not None:
         listed = ", ".join(members) if len(members) <= _MOST_LISTED else f"{len(members)} agents"
         text += f"; it counts {listed}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from ..result import REFUSED, show
+from ..result import REFUSED, is_exact, show
 from .board import GONE, STALE, Board, SeenGroup
 from .observer import Observed
 from .text import columns_of, natural, plain, some_of
@@ -76,9 +76,10 @@ def _group_rows(
     when = f"round {result.round}, {max(0, now - latest.counted.time):.0f} s ago"
     if not result.converged:
         return [(head, f"INVALID ({when}): {result.reason}"), everyone]
-    value, members = next(iter(result.agents.values())).value, result.members or ()
-    shown = show(value, tolerance)
-    shown = f"{result.statistic} {shown}" if result.statistic else f"{shown} +/- {tolerance:g}"
+    agent, members = next(iter(result.agents.values())), result.members or ()
+    shown = f"{result.statistic or 'average'} {show(agent.value, tolerance)}"
+    if not is_exact(agent):
+        shown += f" +/- {tolerance:g}"
     age = "" if result.age is None else f", age {result.age:.2f} s"
     rows = [
         (head, f"{shown} ({when}{age})"),

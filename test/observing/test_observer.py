@@ -96,7 +96,7 @@ def test_250_agents_fit_any_terminal(size):
     assert len(lines) <= size[1]
     assert max(sum(map(columns_of, line)) for line in lines) <= size[0]
     if size[0] > 5:
-        assert all(text in "\n".join(lines) for text in ("5.00000 +/- 0.01", "(230)", "stale"))
+        assert all(text in "\n".join(lines) for text in ("average 5.00000", "(230)", "stale"))
 
 
 def test_nothing_from_the_network_reaches_a_terminal_as_a_code():
@@ -224,7 +224,21 @@ def test_a_group_in_a_new_view_keeps_its_last_value_on_the_screen():
     observer = judged((1, 3), 2, {})
     for name in "ab":
         observer.add(presence(name, ["a", "b"], view=2), 0)
-    assert "2.00000 +/- 0.01 (round 1," in "".join(table(observer, (200, 50)))
+    assert "average 2.00000 (round 1," in "".join(table(observer, (200, 50)))
+
+
+@pytest.mark.parametrize(
+    ("half_width", "on_screen", "in_line"),
+    [
+        (0, "average 2.00000 (round", "the average is 2.00000; it counts"),
+        (0.004, "average 2.00000 +/- 0.01 (round", "is 2.00000, certified to within 0.01; it"),
+    ],
+)
+def test_only_an_interval_is_shown_with_the_tolerance(half_width, on_screen, in_line):
+    result = AgentResult(1, 2.0, 2.0 - half_width, 2.0 + half_width, 2.0, 2.0, 1.0, 0.0)
+    assert on_screen in "".join(table(judged((1, 3), 2, {}, result=result), (200, 50)))
+    (observed,) = judged((1, 3), 2, {}, result=result).take()
+    assert in_line in round_line(observed.result)
 
 
 def test_each_agents_version_is_shown_even_if_it_states_none():
