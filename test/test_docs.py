@@ -1,11 +1,15 @@
-"""Every relative link in the manual leads to a file, and to a heading in it."""
+"""The manual's links lead somewhere, and its examples print what it shows."""
 
 import re
+import shlex
+import sys
 
 import pytest
-from support.processes import ROOT
+from support.processes import COMMAND, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+#: A block of code, and directly after it a block with its output.
+EXAMPLE = re.compile(r"(?m)^```(sh|python)\n((?:(?!```).*\n)+)```\n\n```text\n((?:(?!```).*\n)+)")
 
 
 def prose(page):
@@ -26,3 +30,34 @@ def test_links(page):
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(link)
     assert not broken
+
+
+def test_the_readme_links_to_every_page():
+    linked = set(re.findall(r"\]\(docs/(\w+\.md)", prose(ROOT / "README.md")))
+    assert linked == {page.name for page in (ROOT / "docs").glob("*.md")}
+
+
+@pytest.mark.parametrize(
+    ("page", "heading"),
+    [
+        ("README.md", "Repeat the paper's experiment"),
+        ("README.md", "Let a fleet agree on a sensor's value"),
+        ("README.md", "Run your own algorithm"),
+        ("docs/api.md", "Simulating"),
+    ],
+)
+def test_an_example_prints_what_the_page_shows(processes, page, heading):
+    """In the output on the page, three dots stand for anything that is left out."""
+    _, _, rest = (ROOT / page).read_text(encoding="utf-8").partition(f"# {heading}\n")
+    section, _, _ = rest.partition("\n##")
+    ((language, code, shown),) = EXAMPLE.findall(section)
+    if language == "sh":
+        program, *arguments = shlex.split(code)
+        assert program == "ratio-consensus"
+        command = [*COMMAND, *arguments]
+    else:
+        command = [sys.executable, "-c", code]
+    printed = processes.start(*command).finish().out
+    for line in shown.splitlines():
+        pattern = ".*".join(map(re.escape, line.split("...")))
+        assert re.search(f"(?m)^{pattern}$", printed), f"{line}\nis not in\n{printed}"
