@@ -1,103 +1,104 @@
-# Every parameter of average_node, at its default. Those behind a # are examples, or for a fixed
-# fleet. Copy this file, edit it, and pass it with --params-file or params_file:=.
-# The sensor's topic is no parameter: use -r input:=TOPIC. See docs/parameters.md.
+# This file has every parameter of average_node, at its default. Copy it, edit it, and pass it with
+# --params-file, or with params_file:= to robot.launch.py. A parameter that is commented out has no
+# default, is best left unset, or is only for a fixed fleet. Its value here is an example.
+# The sensor's topic isn't a parameter: set it with -r input:=TOPIC. See docs/parameters.md.
 /**:
   ros__parameters:
-    # the namespace in which the fleet's agents meet; one for each quantity
+    # the namespace in which the fleet's agents meet; use one for each quantity
     fleet: /ratio_consensus
 
-    # the ROS domain on which it meets the fleet, if not its own
+    # the ROS domain on which the robots meet, if it isn't the robot's own
     # fleet_domain: 17
 
-    # how it finds the fleet, if not as its own nodes find each other
+    # how to find the other robots; if empty, as the robot's own nodes do
     fleet_discovery: ""
 
-    # what to average of the input: a number, an array or a message of numbers
+    # the part of the input's message to average: a number, an array or a message
     field: data
 
-    # the input's message type; if empty, that of its publisher
+    # the input's message type; if empty, the type of the topic's publisher
     input_type: ""
 
-    # what each reading is multiplied by, such as 0.01 for a driver that counts to 100
+    # the factor for each reading, such as 0.01 for a driver that gives 0 to 100
     scale: 1.0
 
-    # a reading below this, after scale, is invalid
+    # the lowest valid reading, after it is multiplied by scale
     # input_min: -40.0
 
-    # a reading above this, after scale, is invalid
+    # the highest valid reading, after it is multiplied by scale
     # input_max: 80.0
 
-    # whether to leave out readings that are marked invalid, repeated or unlike the fleet's
+    # whether to leave out readings that are invalid, repeated or on another scale
     check_input: true
 
-    # what is averaged; if empty, the input's topic and field
+    # a name for what is averaged; if empty, it is made from the topic and field
     quantity: ""
 
-    # the frame of a position; if empty, that of the first; any, to not compare
+    # the frame that positions must be in; if empty, the first one's; any allows all
     position_frame: ""
 
-    # the agent's name in the fleet; for a robot, its namespace or else its host's name
+    # the agent's unique name; for average_node, by default its namespace or host name
     # name: robot1
 
-    # its value; in live rounds, the shape that an input must have
+    # the agent's value in a single run, or its initial value in live rounds
     # value: [0.0, 0.0, 0.0]
 
-    # how much its value counts
+    # how much the agent's input counts; a weight of 3 counts like three robots
     weight: 1.0
 
-    # its two-way links; in an open fleet, auto lets it pick them
+    # the agents that this one talks to; in an open fleet, auto lets it pick them
     neighbours: auto
 
-    # agents that it only listens to
+    # the agents that this one listens to, but doesn't send to
     # in_neighbours: [robot2]
 
-    # agents that it only sends to
+    # the agents that this one sends to, but doesn't listen to
     # out_neighbours: [robot3]
 
     # how far the result may be from the true average, in each component
     # tolerance: 0.01
 
-    # what a round makes of its members' values
+    # what a round computes from its members' inputs
     statistic: mean
 
-    # the period of an angle, such as 360, which makes the mean circular; 0 is none
+    # one whole turn, such as 360, if the inputs are angles; otherwise 0
     wrap: 0.0
 
-    # whether every agent must take part, or agents may come and go
+    # fixed waits for every agent, and open lets agents come and go
     membership: open
 
-    # seconds from one round's start to the next one's; without it, a single run
+    # the seconds from the start of one round to the start of the next
     interval: 1.0
 
-    # whether its value counts until an input comes
+    # whether the parameter value counts as an input until the first real one comes
     use_initial_values: false
 
-    # the fewest members that a result counts
+    # the fewest members that a result may have; a smaller group gives no result
     quorum: 2
 
-    # seconds for which an input counts; 0 is for ever, and auto follows a robot's sensor
+    # the seconds for which an input counts; 0 is for ever, auto follows the sensor
     max_age: auto
 
-    # seconds of silence after which a neighbour counts as gone
+    # the shortest silence, in seconds, after which a neighbour can count as gone
     timeout: 2.0
 
     # whether interval, max_age and timeout are in the simulated seconds of /clock
     follow_clock: false
 
-    # seconds between iterations on ROS; 0 is as fast as messages allow
+    # the seconds between iterations, and the least time between repeats of a message
     period: 0.02
 
-    # the protocol; live rounds need robust
+    # the version of ratio consensus; live rounds need robust
     protocol: robust
 
-    # how an agent shares out its mass; tree needs robust
+    # whether inputs are shared equally with all neighbours, or collected along a tree
     mixing: tree
 
-    # an upper bound on the graph's diameter, which is checked
+    # an upper bound on the graph's diameter; discover lets the agents compute it
     # diameter: discover
 
-    # the most iterations of a run or a round
+    # the number of iterations after which a run or a round gives up
     # max_iterations: 1000000
 
-    # the longest emulated delay of its edges, in iterations
+    # the longest emulated delay of the agent's messages, in iterations
     max_delay: 0
