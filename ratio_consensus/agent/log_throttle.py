@@ -59,8 +59,9 @@ class LogThrottle:
         if seconds < self._wait and any(now - line.last_at < _FIRST_WAIT for _, line in held):
             return []
         self._is_holding, found = False, []
-        for (level, text), line in held:
+        for notice, line in held:
             times = "once" if line.held == 1 else f"{line.held} times"
-            found.append(Notice(level, f"{text} ({times} in the last {seconds:.0f} s)"))
+            text = f"{notice.text} ({times} in the last {seconds:.0f} s)"
+            found.append(Notice(notice.level, text))
             line.held = 0
         return found

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from ..errors import ScenarioError
 from ..parsing import fields
@@ -128,13 +129,23 @@ def reshaped(spec: AgentSpec, size: int, is_list: bool, is_rotation: bool = Fals
     return replace(spec, value=(0.0,) * size, is_list=is_list, shared_settings=shared_settings)
 
 
-def shape_in(shared_settings: Mapping[str, str]) -> tuple[int, bool, bool] | None:
-    """Return a value's size, whether it is a list and whether a rotation, if the settings say."""
+class Shape(NamedTuple):
+    """How many components a value has, and what kind of value it is."""
+
+    size: int
+    is_list: bool
+    is_rotation: bool = False
+
+
+def shape_in(shared_settings: Mapping[str, str]) -> Shape | None:
+    """Return the shape of a value under these settings, or None if it isn't known."""
     shape = _shape_and_frame(shared_settings)[0]
     size = shape.removeprefix("list of ")
     if size.isdecimal() and len(size) < 9 and 0 < int(size) <= fields.MAX_COMPONENTS:
-        return int(size), True, False
-    return {"number": (1, False, False), _QUATERNION: (4, True, True)}.get(shape)
+        return Shape(int(size), is_list=True)
+    if shape == _QUATERNION:
+        return Shape(4, is_list=True, is_rotation=True)
+    return Shape(1, is_list=False) if shape == "number" else None
 
 
 def statistic_in(shared_settings: Mapping[str, str], periods: Vector = ()) -> Statistic:
@@ -200,7 +211,10 @@ def scenario_settings(scenario: Scenario, seed: int) -> dict[str, str]:
         (edge.min_delay, edge.max_delay, edge.loss, edge.duplicate, sorted(edge.outages))
         for _, edge in sorted(scenario.edges.items())
     ]
-    draws = any(low < high or loss or twice for low, high, loss, twice, _ in faults)
+    draws = any(
+        edge.min_delay < edge.max_delay or edge.loss or edge.duplicate
+        for edge in scenario.edges.values()
+    )
     digests = {
         "agents": [name for name, _ in agents],
         "values": [agent.value for _, agent in agents if values_count],
@@ -236,8 +250,9 @@ def differences(mine: Mapping[str, str], theirs: Mapping[str, str]) -> str:
 def spec_from_scenario(scenario: Scenario, name: str, seed: int) -> AgentSpec:
     """Return the spec of one agent of a scenario."""
     return AgentSpec(
-        name,
-        *scenario.agents[name],
+        name=name,
+        value=scenario.agents[name].value,
+        weight=scenario.agents[name].weight,
         is_list=scenario.is_list,
         rules=scenario.rules,
         pace=scenario.pace,

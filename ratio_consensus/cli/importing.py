@@ -27,8 +27,9 @@ def run_import(args: Namespace) -> None:
     options = (each.name for each in dataclasses.fields(Request) if each.name != "notes")
     request = Request(**{name: getattr(args, name) for name in options})
     written = repr(tolerance).removesuffix(".0")
-    scenario, notes = import_files(args.graph, args.values, written, request)
-    for note in notes:
+    imported = import_files(args.graph, args.values, written, request)
+    scenario = imported.scenario
+    for note in imported.notes:
         print(f"note: {note}", file=sys.stderr)
     if args.output:
         _write_new(args.output, scenario.text.encode())

@@ -206,7 +206,8 @@ def read_entries(
     measure = request.third_column if request.third_column in MEASURES else None
     numerals = Numerals((entry.cell.text or "" for entry in entries), request, separator)
     cells, sizes = {}, {}
-    for row, column, cell in entries:
+    for entry in entries:
+        row, column, cell = entry.row, entry.column, entry.cell
         if measure == "loss" and not is_sparse:
             raise cell.error(
                 "in a matrix 0 is no edge, so its entries can't be losses; "

@@ -202,9 +202,9 @@ def _rosbag2_command(scenario: Scenario, namespace: str, folder: Path, scratch: 
     overrides = scratch / "recorder_qos.yaml"
     overrides.write_text(
         "".join(
-            f"{topic}: {{history: keep_last, depth: {MAX_DEPTH}, "
-            f"reliability: {reliability}, durability: {durability}}}\n"
-            for topic, _, reliability, durability in recorded_topics(scenario, namespace)
+            f"{each.topic}: {{history: keep_last, depth: {MAX_DEPTH}, "
+            f"reliability: {each.reliability}, durability: {each.durability}}}\n"
+            for each in recorded_topics(scenario, namespace)
         )
     )
     # An open fleet's links are most of its traffic, and no report reads them.

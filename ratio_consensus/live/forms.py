@@ -129,8 +129,7 @@ def shared_form(shared_settings: Mapping[str, str]) -> Form:
         return ArrayForm(tuple(map(int, dimensions.split(" x "))), is_array=True)
     shape = shape_in(shared_settings)
     assert shape is not None  # An agent that doesn't know the shape gets no result.
-    size, is_list, _ = shape
-    return ArrayForm((size,) if is_list else (), is_array=True)
+    return ArrayForm((shape.size,) if shape.is_list else (), is_array=True)
 
 
 def mismatch(layout: Layout, usual: Layout, where: str = "this value") -> str:

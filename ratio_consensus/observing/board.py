@@ -119,11 +119,12 @@ class Board:
         If several processes have the name, prefer one that is in a group, and then the youngest.
         That makes a restart show at once.
         """
-        ranked = sorted(
-            self._heard.values(),
-            key=lambda pair: (bool(pair[0].group), pair[1] - pair[0].uptime),
-        )
-        return {presence.agent: presence for presence, _ in ranked}
+
+        def rank(heard: tuple[Presence, float]) -> tuple[bool, float]:
+            presence, when = heard
+            return bool(presence.group), when - presence.uptime
+
+        return {presence.agent: presence for presence, _ in sorted(self._heard.values(), key=rank)}
 
 
 def _standing(presence: Presence) -> Standing:

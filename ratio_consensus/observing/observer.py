@@ -132,6 +132,6 @@ class Observer:
 
 def _own_tolerance(outcome: OpenOutcome) -> float:
     """Return a tolerance that the result's own interval meets, for when no presence gives one."""
-    widths = [high - low for low, high in zip(*interval_of(outcome.result))]
+    width = interval_of(outcome.result).width
     size = max(map(abs, (*outcome.minimum, *outcome.maximum)))
-    return min(max(*widths, 1e-9 * size, 1e-9), 1e300)
+    return min(max(width, 1e-9 * size, 1e-9), 1e300)

@@ -22,6 +22,13 @@ class Route(NamedTuple):
     children: frozenset[str]
 
 
+class _Centre(NamedTuple):
+    """A candidate for the centre. `hops` is the most hops into it plus the most hops out of it."""
+
+    hops: int
+    name: str
+
+
 def _distances(start: str, neighbours: Mapping[str, Sequence[str]]) -> dict[str, int]:
     """Return the hops to everything reachable, nearest first."""
     hops = {start: 0}
@@ -85,7 +92,7 @@ class Graph:
         """
         if len(self.names) <= EXACT_DIAMETER_LIMIT:
             return self.diameter
-        return min(self._centre[0], len(self.names) - 1)
+        return min(self._centre.hops, len(self.names) - 1)
 
     def bound_problem(self, bound: int) -> str | None:
         """Say why `bound` is no upper bound on the diameter, or return None."""
@@ -94,8 +101,8 @@ class Graph:
         return f"the diameter bound {bound} is too small: this graph has diameter {self.diameter}"
 
     @cached_property
-    def _centre(self) -> tuple[int, str]:
-        """The most hops into a central agent plus the most hops out of it, and that agent's name.
+    def _centre(self) -> _Centre:
+        """An agent near the middle of the graph.
 
         Each sweep tries a candidate, and then searches from the agents furthest from it. That gives
         every agent a lower bound on its own distances, and the agent with the smallest bound is the
@@ -109,7 +116,7 @@ class Graph:
             senders = _distances(candidate, self.inputs)
             receivers = _distances(candidate, self.outputs)
             sender, receiver = next(reversed(senders)), next(reversed(receivers))
-            tried.append((senders[sender] + receivers[receiver], candidate))
+            tried.append(_Centre(senders[sender] + receivers[receiver], candidate))
             for bounds, found in (
                 (inward, _distances(sender, self.outputs)),
                 (outward, _distances(receiver, self.inputs)),
@@ -121,7 +128,7 @@ class Graph:
     @property
     def centre(self) -> str:
         """The root of `routes`."""
-        return self._centre[1]
+        return self._centre.name
 
     @cached_property
     def routes(self) -> dict[str, Route]:

@@ -226,7 +226,7 @@ class ShortestArcMean(Mean):
 
     def of_totals(self, mass: Vector, extremes: Interval) -> Vector:
         """Return the plain mean, if the extremes show that it is the right one."""
-        for low, high, period in zip(*extremes, self.periods):
+        for low, high, period in zip(extremes.lower, extremes.upper, self.periods):
             if max(-low, high) <= period * _ROUNDED_UP and high - low > period / 2:
                 raise NoValueError(
                     f"the inputs run from {low:g} to {high:g} and wrap around at a period of "

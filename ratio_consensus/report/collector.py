@@ -117,9 +117,9 @@ class Collector:
         self.last_run, self.last_iteration[agent] = (state.roster, state.round), state.iteration
 
     def _packet(self, ends: tuple[str, str], data: bytes) -> None:
-        _, number, _, packet = numeric.unpack_packet(data)
-        traffic = self.edges[ends]
-        traffic.add_message(number)
+        numbered = numeric.unpack_packet(data)
+        packet, traffic = numbered.packet, self.edges[ends]
+        traffic.add_message(numbered.number)
         if isinstance(packet.body, list):
             for share in packet.body:
                 traffic.add_delivery(packet.roster, share.iteration, packet.released)

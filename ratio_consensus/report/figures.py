@@ -32,7 +32,8 @@ class Drawing(NamedTuple):
 def draw(recording: Recording | OpenRecording) -> list[Drawing]:
     """Return every figure that the recording has data for."""
     if isinstance(recording, OpenRecording):
-        return [Drawing("groups", *draw_groups(recording))]
+        caption, figure = draw_groups(recording)
+        return [Drawing("groups", caption, figure)]
     traces = {name: trace.columns(recording.run) for name, trace in recording.traces.items()}
     traces = {name: _thinned(trace) for name, trace in traces.items() if len(trace.iteration)}
     drawings = []
@@ -41,7 +42,8 @@ def draw(recording: Recording | OpenRecording) -> list[Drawing]:
     if traces:
         drawings.append(_ratios(recording, traces))
         drawings.append(_errors(recording, traces))
-    drawings.append(Drawing("topology", *draw_topology(recording)))
+    caption, figure = draw_topology(recording)
+    drawings.append(Drawing("topology", caption, figure))
     return drawings
 
 
@@ -63,7 +65,7 @@ def _thinned(trace: Columns) -> Columns:
     if count <= _MOST_POINTS:
         return trace
     kept = np.union1d(np.arange(300), np.linspace(0, count - 1, _MOST_POINTS - 300).astype(int))
-    return Columns(*(column[kept] for column in trace))
+    return Columns(**{name: column[kept] for name, column in trace._asdict().items()})
 
 
 def _panels(size: int, x_label: str, y_label: str) -> tuple[Figure, list[Any]]:
@@ -155,7 +157,8 @@ def _errors(recording: Recording, traces: Mapping[str, Columns]) -> Drawing:
 def _rounds(recording: Recording) -> Drawing:
     rounds = recording.rounds[:: 1 + len(recording.rounds) // (4 * _MOST_POINTS)]
     numbers = [number for number, _ in rounds]
-    lower, upper = (np.array([interval[end] for _, interval in rounds]) for end in (0, 1))
+    lower = np.array([interval.lower for _, interval in rounds])
+    upper = np.array([interval.upper for _, interval in rounds])
     figure, panels = _panels(lower.shape[1], "round", "certified value")
     for low, high, panel in zip(lower.T, upper.T, panels):
         panel.fill_between(numbers, low, high, alpha=0.3, label="interval")

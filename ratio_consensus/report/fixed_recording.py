@@ -139,14 +139,15 @@ def _count(found: Collector, fleet: _Fleet, number: int | None, is_damaged: bool
         counted = tally.add(outcome) if outcome.fleet == tag and outcome.agent in names else None
         if counted is None:
             continue
-        result = replace(_checked(*counted, fleet), partial=is_damaged)
+        result, outcomes = counted
+        result = replace(_checked(result, outcomes, fleet), partial=is_damaged)
         if result.converged:
             count.rounds.append((outcome.round, interval_of(outcome.result)))
         if number in (None, outcome.round):
             count.json_lines.append(result.to_json())
             if count.result is None or count.result.converged:
                 # Once a round is invalid, it stays the one that is shown.
-                count.result, count.outcomes = result, counted[1]
+                count.result, count.outcomes = result, outcomes
     if count.result is None and tally.open:
         count.outcomes = list(list(tally.open.values())[-1].values())
     return count

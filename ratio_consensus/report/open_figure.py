@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -74,8 +75,8 @@ def _colour(lane: int) -> str:
 def _lines(found: Sequence[Stretch], longest_gap: float) -> dict[int, list[list[RecordedRound]]]:
     """Return each lane's unbroken lines."""
     lines: dict[int, list[list[RecordedRound]]] = defaultdict(list)
-    for lane, rounds, _ in found:
-        own = lines[lane]
+    for stretch in found:
+        own, rounds = lines[stretch.lane], stretch.rounds
         if not own or rounds[0].time - own[-1][-1].time > longest_gap:
             own.append([])
         own[-1] += rounds
@@ -138,6 +139,15 @@ def _mark(panel: Any, rounds: Sequence[RecordedRound], component: int, end: floa
             panel.plot(*zip(*points.values()), linestyle="", **style)
 
 
+@dataclass
+class _Bar:
+    """A span of time in which the group in `lane` counted an agent."""
+
+    since: float
+    until: float
+    lane: int
+
+
 def _draw_members(
     panel: Any,
     recording: OpenRecording,
@@ -146,23 +156,28 @@ def _draw_members(
     gap: float,
     end: float,
 ) -> None:
+    unseen_gap = max(gap / 4, end / _COLUMNS)
     # Each round's bar lasts until the next round is due.
-    bars: dict[str, list[list[Any]]] = defaultdict(list)
-    for lane, rounds, _ in found:
+    bars: dict[str, list[_Bar]] = defaultdict(list)
+    for stretch in found:
+        lane, rounds = stretch.lane, stretch.rounds
         since, last = rounds[0].time, rounds[-1].time
         for name in rounds[0].members:
             own, until = bars[name], last + max(gap, end / _COLUMNS)
-            if own and own[-1][2] == lane and since - own[-1][1] < max(gap / 4, end / _COLUMNS):
-                own[-1][1] = until
+            if own and own[-1].lane == lane and since - own[-1].until < unseen_gap:
+                own[-1].until = until
                 continue
             if own:
-                own[-1][1] = min(own[-1][1], since)
-            own.append([since, until, lane])
+                own[-1].until = min(own[-1].until, since)
+            own.append(_Bar(since, until, lane))
     is_dense = len(names) > _MOST_LABELS
     shapes, colours = [], []
     for row, name in enumerate(names):
         spans = [(a, b, 0.5 if is_dense else 0.1, _IDLE) for a, b in recording.heard.get(name, ())]
-        spans += [(a, min(b, end), 0.5 if is_dense else 0.34, _colour(n)) for a, b, n in bars[name]]
+        spans += [
+            (bar.since, min(bar.until, end), 0.5 if is_dense else 0.34, _colour(bar.lane))
+            for bar in bars[name]
+        ]
         for since, until, half, colour in spans:
             until = max(until, since + end / _COLUMNS)
             top, bottom = row - half, row + half

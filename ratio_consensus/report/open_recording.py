@@ -126,7 +126,8 @@ class OpenLog:
         self._look(math.inf)
         rounds, notes = sorted(self._rounds, key=lambda each: each.time), list(notes)
         if self._shown:
-            (result, _, shared_settings, _), shown = self._shown
+            observed, shown = self._shown
+            result, shared_settings = observed.result, observed.shared_settings
         else:
             shared_settings, shown = (
                 self._last_presence.shared_settings if self._last_presence else {},
@@ -182,7 +183,7 @@ class OpenLog:
                     self._shown = (observed, kept)
 
     def _compact(self, observed: Observed) -> RecordedRound:
-        result, counted, _, is_old = observed
+        result, counted = observed.result, observed.counted
         first, inputs = counted.first, array("d")
         for name in first.members:
             entry = counted.entries.get(name)
@@ -190,20 +191,17 @@ class OpenLog:
                 inputs.extend((entry.weight, *entry.input))
             else:
                 inputs.extend([math.nan] * (1 + len(first.minimum)))
-        value, lower, upper = map(
-            as_vector, (first.result.value, first.result.lower, first.result.upper)
-        )
         return RecordedRound(
-            counted.time,
-            first.view,
-            first.round,
-            INVALID if not result.converged else UNCHECKED if result.unchecked else CHECKED,
-            self._members.setdefault(first.members, first.members),
-            value,
-            lower,
-            upper,
-            first.minimum,
-            first.maximum,
-            inputs,
-            is_old,
+            time=counted.time,
+            view=first.view,
+            number=first.round,
+            check=INVALID if not result.converged else UNCHECKED if result.unchecked else CHECKED,
+            members=self._members.setdefault(first.members, first.members),
+            value=as_vector(first.result.value),
+            lower=as_vector(first.result.lower),
+            upper=as_vector(first.result.upper),
+            minimum=first.minimum,
+            maximum=first.maximum,
+            inputs=inputs,
+            is_old=observed.is_old,
         )

@@ -59,9 +59,9 @@ class ReportFiles:
             contents = {self.page: _page(recording, figures).encode()} if self.page else {}
             if self.figures:
                 self.figures.mkdir(exist_ok=True)
-                for name, _, figure in figures:
-                    path = self.figures / f"{name}.{self.figure_format}"
-                    contents[path] = encode(figure, self.figure_format)
+                for drawing in figures:
+                    path = self.figures / f"{drawing.name}.{self.figure_format}"
+                    contents[path] = encode(drawing.figure, self.figure_format)
             for path, content in contents.items():
                 with replacing(path) as file:
                     file.write(content)

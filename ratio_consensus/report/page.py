@@ -78,8 +78,8 @@ def opening(
 
 def picture(drawing: Drawing) -> str:
     """Return a figure with its heading and caption."""
-    name, caption, figure = drawing
-    image = base64.b64encode(encode(figure, "svg")).decode()
+    name, caption = drawing.name, drawing.caption
+    image = base64.b64encode(encode(drawing.figure, "svg")).decode()
     return (
         f'<h2>{_TITLES[name]}</h2>\n<figure><img alt="{escape(caption)}" '
         f'src="data:image/svg+xml;base64,{image}">'
@@ -116,12 +116,12 @@ def _check(recording: Recording) -> str:
 
 
 def _tell(silence: Silence) -> str:
-    agent, since, until, iteration = silence
+    agent, since, until = silence.agent, silence.since, silence.until
     if since is None:
         return f"Agent {agent} was never heard."
     if until is not None:
         return f"Agent {agent} was silent from {since:.2f} s to {until:.2f} s into the recording."
-    where = "" if iteration is None else f", at its iteration {iteration}"
+    where = "" if silence.iteration is None else f", at its iteration {silence.iteration}"
     return f"Agent {agent} was last heard {since:.2f} s into the recording{where}."
 
 

@@ -39,9 +39,10 @@ class Trace:
 
     def add(self, state: State) -> None:
         """Append a state. One of another size is from another fleet, and is ignored."""
-        roster, number, iteration, _, mass, (lower, upper) = state
+        lower, upper = state.certified.lower, state.certified.upper
         if len(lower) == self.size:
-            self._numbers.extend((roster, number, iteration, *mass, *lower, *upper))
+            self._numbers.extend((state.roster, state.round, state.iteration))
+            self._numbers.extend((*state.mass, *lower, *upper))
 
     def columns(self, run: tuple[int, int] | None = None) -> Columns:
         """Return all states, or those of one (roster, round)."""
@@ -49,11 +50,20 @@ class Trace:
         if run is not None:
             rows = rows[(rows[:, 0] == run[0]) & (rows[:, 1] == run[1])]
         numerator, lower, upper = np.split(rows[:, 4:], 3, axis=1)
-        weight = rows[:, 3:4]
+        _, rounds, iterations, denominator = rows[:, :4].T
+        weight = denominator[:, None]
         with np.errstate(all="ignore"):
             ratio = np.where(weight > 0, numerator / weight, np.nan)
         lower, upper = (np.where(np.isfinite(bound), bound, np.nan) for bound in (lower, upper))
-        return Columns(rows[:, 1], rows[:, 2], rows[:, 3], numerator, ratio, lower, upper)
+        return Columns(
+            round=rounds,
+            iteration=iterations,
+            denominator=denominator,
+            numerator=numerator,
+            ratio=ratio,
+            lower=lower,
+            upper=upper,
+        )
 
 
 class Traffic:

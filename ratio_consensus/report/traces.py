@@ -6,6 +6,7 @@ import codecs
 import csv
 import math
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import BinaryIO
 
 from ..observing.text import plain
@@ -48,10 +49,16 @@ def _state_rows(recording: Recording) -> Iterator[Sequence[object]]:
     """Yield a row for each agent, iteration and component."""
     yield _HEADER
     for name, trace in recording.traces.items():
-        for number, iteration, weight, *vectors in zip(*trace.columns()):
-            for component, (numerator, ratio, lower, upper) in enumerate(zip(*vectors)):
-                cells = _cells(ratio, numerator, weight, lower, upper)
-                yield [_as_text(name), int(number), int(iteration), component, *cells]
+        states = trace.columns()
+        for row, component in product(range(len(states.round)), range(trace.size)):
+            which = [_as_text(name), int(states.round[row]), int(states.iteration[row]), component]
+            yield which + _cells(
+                states.ratio[row, component],
+                states.numerator[row, component],
+                states.denominator[row],
+                states.lower[row, component],
+                states.upper[row, component],
+            )
 
 
 def _member_rows(recording: OpenRecording) -> Iterator[Sequence[object]]:

@@ -29,9 +29,9 @@ def silent_from(edge: Edge, limit: int) -> int:
     """
     if edge.loss == 1:
         return 0
-    for start, end in sorted(edge.outages, reverse=True, key=lambda outage: outage.end):
-        if end >= limit:
-            limit = min(limit, start)
+    for outage in sorted(edge.outages, reverse=True, key=lambda outage: outage.end):
+        if outage.end >= limit:
+            limit = min(limit, outage.start)
     return limit
 
 

@@ -48,7 +48,8 @@ class Timeline:
 
     def step(self) -> Event:
         """Apply the next event, and return it. Raises `ValueError` if it can't happen now."""
-        at, kind, names, value = event = self._coming.popleft()
+        event = self._coming.popleft()
+        at, kind, names = event.at, event.kind, event.agents
         name, link = names[0], {names, names[::-1]}
         if kind in (KILL, STOP, START) and (name in self.off) != (kind == START):
             state = "off" if name in self.off else "running"
@@ -58,7 +59,7 @@ class Timeline:
         elif kind in (KILL, STOP):
             self.off[name] = kind == KILL
         elif kind == SET:
-            self.readings[name], self.set_at[name] = value, at
+            self.readings[name], self.set_at[name] = event.value, at
         elif kind == MUTE:
             self.readings.pop(name, None)
         elif kind == CUT:

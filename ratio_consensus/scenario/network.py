@@ -68,7 +68,7 @@ def read_network(top: Mapping[str, Node], names: Collection[str], protocol: str)
                 outages=(*outages.get(ends[0], ()), *outages.get(ends[1], ())),
             )
     seed = fields.integer(network["seed"], "seed", 0, MAX_SEED) if "seed" in network else 0
-    common = Edge("", "", common_qos, 0, max_delay, loss, duplicate)
+    common = Edge("", "", common_qos, max_delay=max_delay, loss=loss, duplicate=duplicate)
     unlisted = Faults(common, {name: tuple(each) for name, each in outages.items()})
     return EdgeProfiles(edges, max_delay, seed, qos_places, unlisted)
 

@@ -18,8 +18,17 @@ def discover_graphs(scenario: Scenario, seed: int) -> dict[str, Graph]:
     """
     inputs, outputs = scenario.graph.inputs, scenario.graph.outputs
     rosters = {
-        name: Roster(name, Record(0, 0, tuple(inputs[name]), tuple(outputs[name]), weight > 0))
-        for name, (_, weight) in scenario.agents.items()
+        name: Roster(
+            name,
+            Record(
+                version=0,
+                incarnation=0,
+                inputs=tuple(inputs[name]),
+                outputs=tuple(outputs[name]),
+                weighted=agent.weight > 0,
+            ),
+        )
+        for name, agent in scenario.agents.items()
     }
     emulators: dict[tuple[str, str], EdgeEmulator[Mapping[str, Record]]] = {
         ends: EdgeEmulator(edge, seed) for ends, edge in scenario.edges.items()

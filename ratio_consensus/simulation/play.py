@@ -100,7 +100,8 @@ class Play:
         if isinstance(report, Report):
             self._observer.add(report, now)
         elif isinstance(report, Outcome) and (counted := self._tally.add(report)):
-            self._results.append(replace(counted[0], time=round(now, 6)))
+            result, _ = counted
+            self._results.append(replace(result, time=round(now, 6)))
         elif isinstance(report, Notice) and report.level != INFO:
             text = report.text.removeprefix("no result: ")
             self._complaint = f"agent {process.machine.spec.name!r} says: {text}"

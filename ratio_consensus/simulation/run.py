@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from ..emulation import EdgeFaults
-from ..errors import ScenarioError, UsageError
+from ..errors import UsageError
 from ..protocol.config import configure
 from ..protocol.core import Core
 from ..protocol.factory import make_core
@@ -20,8 +20,8 @@ from ..protocol.messages import Message
 from ..result import CONVERGED, OUT_OF_ITERATIONS, REFUSED, Result, agent_result
 from ..scenario.dead_edges import deaf_from, obstacle, some
 from ..scenario.model import Scenario
-from ..scenario.reader import load_scenario
 from .discovery import discover_graphs
+from .scenarios import as_scenario
 from .seeds import as_seed
 
 #: A flat list: source, message, source, message and so on. A tuple for each pair would cost another
@@ -67,7 +67,8 @@ class Simulation:
         self.cores: Mapping[str, Core] = {
             name: make_core(
                 configure(scenario.rules, graph, name, scenario.shares.get(name)),
-                *scenario.agents[name],
+                scenario.agents[name].value,
+                scenario.agents[name].weight,
             )
             for name, graph in graphs.items()
         }
@@ -119,7 +120,7 @@ class Simulation:
     def run(self, after_step: Callable[[int], object] | None = None) -> Result:
         """Step until all have decided. `after_step` is given the number of iterations so far."""
         if self._obstacle:
-            cause, unheard = self._obstacle
+            cause, unheard = self._obstacle.cause, self._obstacle.agents
             return Result(REFUSED, reason=cause, missing=unheard, seed=self.seed)
         limit, deaf = self.scenario.pace.max_iterations, deaf_from(self.scenario)
         with _no_cycle_collection():
@@ -171,13 +172,7 @@ def simulate(
     >>> result.agents["1"].lower <= 250 <= result.agents["1"].upper
     True
     """
-    if isinstance(scenario, str | os.PathLike):
-        scenario = load_scenario(scenario)
-    if not isinstance(scenario, Scenario):
-        raise ScenarioError(
-            f"simulate takes a Scenario, a file or an example, not a {type(scenario).__name__}; "
-            "make one with make_scenario(graph, values, tolerance=...)"
-        )
+    scenario = as_scenario(scenario, "simulate")
     seed = as_seed(seed)
     if scenario.is_played:
         if trace:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..protocol.certificate import Interval
 from ..protocol.core import Core, ratio_of
 from ..scenario.model import Scenario
 
@@ -31,13 +32,15 @@ class Tracer:
 
     def add(self, name: str, core: Core) -> None:
         """Append an agent's state."""
-        lower, upper = core.certified or (self._nothing, self._nothing)
-        self._numbers[name].extend((*(ratio_of(core.mass) or self._nothing), *lower, *upper))
+        ratio = ratio_of(core.mass) or self._nothing
+        interval = core.certified or Interval(self._nothing, self._nothing)
+        self._numbers[name].extend((*ratio, *interval.lower, *interval.upper))
 
     def traces(self) -> dict[str, AgentTrace]:
         """Return the arrays of each agent."""
-        rows = {name: np.array(each).reshape(self._shape) for name, each in self._numbers.items()}
-        return {
-            name: AgentTrace(*np.where(np.isfinite(each), each, np.nan).swapaxes(0, 1))
-            for name, each in rows.items()
-        }
+        traces = {}
+        for name, numbers in self._numbers.items():
+            rows = np.array(numbers).reshape(self._shape)
+            ratio, lower, upper = np.where(np.isfinite(rows), rows, np.nan).swapaxes(0, 1)
+            traces[name] = AgentTrace(ratio=ratio, lower=lower, upper=upper)
+        return traces

@@ -14,12 +14,23 @@ from .numeric import VERSION
 
 def _record(item: Any) -> Record:
     version, incarnation, inputs, outputs, weighted = item
-    numbers = read.count(version), read.count(incarnation)
-    return Record(*numbers, read.texts(inputs), read.texts(outputs), read.typed(bool, weighted))
+    return Record(
+        version=read.count(version),
+        incarnation=read.count(incarnation),
+        inputs=read.texts(inputs),
+        outputs=read.texts(outputs),
+        weighted=read.typed(bool, weighted),
+    )
 
 
 def _failure(item: Any) -> Failure:
-    return Failure(read.typed(str, item[0]), read.typed(str, item[1]), read.texts(item[2]))
+    status, reason, missing, *_ = item
+    return Failure(read.typed(str, status), read.typed(str, reason), read.texts(missing))
+
+
+def _holdup(item: Any) -> Holdup:
+    hops, cause, *_ = item
+    return Holdup(read.count(hops), read.typed(str, cause))
 
 
 def _status(content: Any) -> Status:
@@ -34,9 +45,7 @@ def _status(content: Any) -> Status:
         sent=read.by_name(content["sent"], read.count),
         received=read.by_name(content["received"], read.count),
         lost=read.by_name(content["lost"], read.count),
-        holdups=read.by_name(
-            content["troubles"], lambda item: Holdup(read.count(item[0]), read.typed(str, item[1]))
-        ),
+        holdups=read.by_name(content["troubles"], _holdup),
         failure=None if content["failure"] is None else _failure(content["failure"]),
         **{key: read.count(content[key]) for key in counts},
     )
@@ -48,8 +57,15 @@ def _outcome(content: Any) -> Outcome:
     lengths = {len(as_vector(part)) for part in (result.value, result.lower, result.upper)}
     if not value or weight < 0 or lengths != {len(value)}:
         raise ValueError
-    fleet, roster, number = (read.count(content[key]) for key in ("fleet", "roster", "round"))
-    return Outcome(read.typed(str, content["agent"]), fleet, roster, number, value, weight, result)
+    return Outcome(
+        agent=read.typed(str, content["agent"]),
+        fleet=read.count(content["fleet"]),
+        roster=read.count(content["roster"]),
+        round=read.count(content["round"]),
+        input=value,
+        weight=weight,
+        result=result,
+    )
 
 
 def pack_status(status: Status) -> bytes:

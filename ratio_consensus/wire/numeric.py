@@ -19,21 +19,26 @@ _LARGEST_MASS = 1e250
 
 def pack_packet(envelope: NumberedPacket) -> bytes:
     """Serialise an edge message."""
-    fleet, number, size, (roster, round_number, made, released, body, previous) = envelope
-    values: list[float] = [VERSION, _SHARES, size, fleet, roster, round_number]
-    values += (number, made, released)
+    packet, body = envelope.packet, envelope.packet.body
+    values: list[float] = []
     if isinstance(body, list):
-        for iteration, epoch, mass, (lower, upper) in body:
-            values += (iteration, epoch, *mass, *lower, *upper)
+        kind = _SHARES
+        for share in body:
+            values += (share.iteration, share.epoch, *share.mass, *_bounds(share.extremes))
     elif isinstance(body, Sums):
-        values[1] = _SUMS
+        kind, previous = _SUMS, packet.previous or Interval.empty(envelope.size)
         values += (body.sequence, body.epoch, body.depth)
-        for part in (*body.total, *body.mark, *body.extremes, *(previous or Interval.empty(size))):
+        for part in (*body.total, *body.mark, _bounds(body.extremes), _bounds(previous)):
             values += part
     else:
-        values[1] = _DECISION
-        values += (*body.interval.lower, *body.interval.upper)
-    return pack_floats(values)
+        kind = _DECISION
+        values += _bounds(body.interval)
+    header = (VERSION, kind, envelope.size, envelope.fleet, packet.roster, packet.round)
+    return pack_floats((*header, envelope.number, packet.made, packet.released, *values))
+
+
+def _bounds(interval: Interval) -> Vector:
+    return (*interval.lower, *interval.upper)
 
 
 def unpack_packet(data: bytes) -> NumberedPacket:
@@ -63,11 +68,10 @@ def unpack_packet(data: bytes) -> NumberedPacket:
 
 def pack_state(state: State) -> bytes:
     """Serialise a state. The ratio is included for plotting tools, and is NaN if there is none."""
-    roster, round_number, iteration, epoch, mass, certified = state
-    size = len(mass) - 1
-    ratio = [part / mass[0] if mass[0] > 0 else math.nan for part in mass[1:]]
-    header = (VERSION, _STATE, size, roster, round_number, iteration, epoch)
-    return pack_floats((*header, *ratio, *mass, *certified.lower, *certified.upper))
+    weight, *numerator = state.mass
+    ratio = [part / weight if weight > 0 else math.nan for part in numerator]
+    header = (VERSION, _STATE, len(ratio), state.roster, state.round, state.iteration, state.epoch)
+    return pack_floats((*header, *ratio, *state.mass, *_bounds(state.certified)))
 
 
 def unpack_state(data: bytes) -> State:
@@ -103,7 +107,8 @@ def checked_mass(values: Vector) -> Vector:
 def checked_interval(values: Vector, size: int) -> Interval:
     """Return the interval at the start of `values`. It may be the empty interval."""
     interval = Interval(values[:size], values[size : 2 * size])
-    bounded = all(-_LARGEST_MASS < low <= high < _LARGEST_MASS for low, high in zip(*interval))
+    pairs = zip(interval.lower, interval.upper)
+    bounded = all(-_LARGEST_MASS < low <= high < _LARGEST_MASS for low, high in pairs)
     if bounded or interval == Interval.empty(size):
         return interval
     raise WireError("not an interval")

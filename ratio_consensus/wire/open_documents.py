@@ -22,20 +22,22 @@ def _vector(items: Any) -> Vector:
     return tuple(map(read.number, items))
 
 
-def _round_of(content: Any) -> tuple[str, int, int]:
-    return _text(content["agent"]), read.count(content["view"]), read.count(content["round"])
-
-
 def _entry(content: Any) -> Entry:
     if read.number(content["weight"]) < 0:
         raise ValueError
-    return Entry(*_round_of(content), _vector(content["input"]), float(content["weight"]))
+    return Entry(
+        agent=_text(content["agent"]),
+        view=read.count(content["view"]),
+        round=read.count(content["round"]),
+        input=_vector(content["input"]),
+        weight=float(content["weight"]),
+    )
 
 
 def _outcome(content: Any) -> OpenOutcome:
     result, members = read.agent_result(content["result"]), read.texts(content["members"])
-    extremes = _vector(content["minimum"]), _vector(content["maximum"])
-    vectors = (*extremes, *map(as_vector, (result.value, result.lower, result.upper)))
+    minimum, maximum = _vector(content["minimum"]), _vector(content["maximum"])
+    vectors = (minimum, maximum, *map(as_vector, (result.value, result.lower, result.upper)))
     # Agents of 0.1.0 (second) send neither `age` nor `values`.
     age = None if content.get("age") is None else read.number(content["age"])
     values = None if content.get("values") is None else read.by_name(content["values"], _vector)
@@ -43,8 +45,18 @@ def _outcome(content: Any) -> OpenOutcome:
         raise ValueError
     if not members or len(set(map(len, (*vectors, *(values or {}).values())))) != 1:
         raise ValueError
-    size = read.count(content["group_size"])
-    return OpenOutcome(*_round_of(content), size, members, *extremes, result, age, values)
+    return OpenOutcome(
+        agent=_text(content["agent"]),
+        view=read.count(content["view"]),
+        round=read.count(content["round"]),
+        group_size=read.count(content["group_size"]),
+        members=members,
+        minimum=minimum,
+        maximum=maximum,
+        result=result,
+        age=age,
+        values=values,
+    )
 
 
 def _presence(content: Any) -> Presence:

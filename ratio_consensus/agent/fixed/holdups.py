@@ -54,10 +54,10 @@ def nearest(
     """
     holdups = {name: Holdup(0, cause) for name, cause in own.items()}
     for told in relayed:
-        for name, (hops, cause) in told.items():
+        for name, holdup in told.items():
             # An outdated holdup can go round a cycle of agents. Its hops grow each time, and it is
             # dropped when they reach the size of the fleet.
             best = holdups[name].hops if name in holdups else size
-            if hops + 1 < best and name != listener:
-                holdups[name] = Holdup(hops + 1, cause)
+            if holdup.hops + 1 < best and name != listener:
+                holdups[name] = Holdup(holdup.hops + 1, holdup.cause)
     return holdups

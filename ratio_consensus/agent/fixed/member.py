@@ -272,8 +272,12 @@ class Member:
             self.round_began = self._advanced = now
 
     def _outcome(self, finished: Finished, now: float) -> Outcome:
-        spec, (number, value, core) = self.spec, finished
-        result = agent_result(core, spec.is_list, now - self.round_began)
         return Outcome(
-            spec.name, self.fleet, self.engine.roster, number, value, spec.weight, result
+            agent=self.spec.name,
+            fleet=self.fleet,
+            roster=self.engine.roster,
+            round=finished.round,
+            input=finished.input,
+            weight=self.spec.weight,
+            result=agent_result(finished.core, self.spec.is_list, now - self.round_began),
         )

@@ -16,12 +16,12 @@ def diagnose(name: str, snapshot: Snapshot) -> DiagnosticArray:
     parts = [("", own), *((f": link from {s}", link) for s, link in snapshot.links)]
     entries = [
         DiagnosticStatus(
-            level=_LEVELS[level],
+            level=_LEVELS[part.level],
             name=f"ratio_consensus: {name}{suffix}",
-            message=text,
+            message=part.text,
             hardware_id=name,
-            values=[KeyValue(key=key, value=str(value)) for key, value in details.items()],
+            values=[KeyValue(key=key, value=str(value)) for key, value in part.details.items()],
         )
-        for suffix, (level, text, details) in parts
+        for suffix, part in parts
     ]
     return DiagnosticArray(status=entries)

@@ -32,7 +32,7 @@ class LinkEvents:
 
     def amend(self, diagnosis: Diagnosis) -> Diagnosis:
         """Return the state machine's diagnosis of the link, with these events added."""
-        level, text, details = diagnosis
+        level, text, details = diagnosis.level, diagnosis.text, diagnosis.details
         if self.incompatible or self.dead:
             level, text = ERROR, "incompatible QoS" if self.incompatible else "dead"
         elif self.late and level != ERROR:

@@ -48,9 +48,8 @@ def read_graph(node: Node, namespace: str, own_id: str) -> ListedAgents:
     Only topics with a publisher count, because ROS also lists a topic that has only subscribers.
     """
     pattern = re.compile(rf"(.*)/({AGENT_ID})/(presence|status|link/{own_id})")
-    present, without_inbox, callers, fixed, other_fleets = (
-        set[str]() for _ in ListedAgents._fields
-    )
+    present, without_inbox, callers = set[str](), set[str](), set[str]()
+    fixed, other_fleets = set[str](), set[str]()
     for topic, _ in node.get_topic_names_and_types():
         if not (match := pattern.fullmatch(topic)):
             continue
@@ -65,4 +64,10 @@ def read_graph(node: Node, namespace: str, own_id: str) -> ListedAgents:
                     without_inbox.add(other)
         elif node.count_publishers(topic):
             (fixed if leaf == "status" else callers).add(other)
-    return ListedAgents(*map(frozenset, (present, without_inbox, callers, fixed, other_fleets)))
+    return ListedAgents(
+        open=frozenset(present),
+        without_inbox=frozenset(without_inbox),
+        callers=frozenset(callers),
+        fixed=frozenset(fixed),
+        other_fleets=frozenset(other_fleets),
+    )

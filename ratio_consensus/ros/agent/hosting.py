@@ -36,10 +36,11 @@ def hosted(
     agent = AgentNode(node, new_machine(spec, await_recorder), namespace, source, sinks, fleet)
     try:
         if kept := process.kept.get("input"):
-            agent.offer(Sample(tuple(kept[0]), *kept[1:]))
+            agent.offer(Sample(**{**kept, "value": tuple(kept["value"])}))
         yield agent
     finally:
-        process.kept["input"] = None if can_expire else agent.last_input
+        last = None if can_expire else agent.last_input
+        process.kept["input"] = last._asdict() if last else None
         agent.close()
 
 

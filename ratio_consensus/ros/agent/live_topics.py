@@ -61,10 +61,10 @@ class InputTopic(Source):
     def poll(self) -> None:
         """Offer each new message with its age, which is long if this process was frozen."""
         longest = self._polls.longest_unread(uptime())
-        for data, published in self._subscription.take():
+        for arrival in self._subscription.take():
             self._silence.note_message()
-            age = self._agent.clock.span(min(max(time() - published, 0.0), longest))
-            value = deserialize_message(data, self._kind).data
+            age = self._agent.clock.span(min(max(time() - arrival.published, 0.0), longest))
+            value = deserialize_message(arrival.data, self._kind).data
             self._agent.offer(as_vector(value if self._kind is Float64 else list(value)), age)
 
     def close(self) -> None:

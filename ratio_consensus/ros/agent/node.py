@@ -153,7 +153,17 @@ class AgentNode:
         sample = value if isinstance(value, Sample) else Sample(value)
 
         def offer(now: float) -> bool:
-            if is_taken := self.machine.offer(sample.value, now, age, *sample[1:]):
+            is_taken = self.machine.offer(
+                sample.value,
+                now,
+                age,
+                is_list=sample.is_list,
+                frame=sample.frame,
+                is_rotation=sample.is_rotation,
+                convention=sample.convention,
+                max_age=sample.max_age,
+            )
+            if is_taken:
                 self.last_input = sample
             return is_taken
 
@@ -357,7 +367,7 @@ class AgentNode:
             had_work = True
             for item in items:
                 if isinstance(item, Notice):
-                    self.log(*item)
+                    self.log(item.level, item.text)
                 elif isinstance(item, StepEnded):
                     self.source.answer(item)
                 else:
@@ -383,7 +393,7 @@ class AgentNode:
         if now >= self._next_inspection:
             self._next_inspection = now + _INSPECTION_GAP
             for notice in self._throttle.release(now):
-                self._write(*notice)
+                self._write(notice.level, notice.text)
             self._follow_addresses()
             self._inspect("; ".join(filter(None, problems)) or None)
         is_eager = self.source.is_eager and not self.last_input and now - self._began < _STARTING

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from std_msgs.msg import UInt8MultiArray
 
@@ -22,6 +22,14 @@ from .graph import ListedAgents, read_graph
 from .parts import Agent
 
 
+class _Route(NamedTuple):
+    """How messages go to one agent: to its inbox, or else on a topic for that link alone."""
+
+    topic: str
+    publisher: Any
+    is_inbox: bool
+
+
 class OpenLinks:
     """Sends and receives on the links.
 
@@ -34,8 +42,7 @@ class OpenLinks:
         self._agent, self._entities, self._on_message = agent, entities, on_message
         self._namespace, self._own_id = agent.namespace, agent_id(agent.machine.spec.name)
         self._targets: Collection[str] = ()
-        #: By target: its topic, the publisher, and whether that is on an inbox.
-        self._routes: dict[str, tuple[str, Any, bool]] = {}
+        self._routes: dict[str, _Route] = {}
         #: The subscriptions to per-link topics, by sender, and the senders that have been heard on
         #: them.
         self._subscriptions: dict[str, Any] = {}
@@ -60,22 +67,21 @@ class OpenLinks:
     def send(self, target: str, data: bytes) -> None:
         """Publish a serialised message, if there is a link for it."""
         if route := self._routes.get(target):
-            _, publisher, is_inbox = route
-            publisher.publish(add_sender(data, self._own_id) if is_inbox else data)
+            route.publisher.publish(add_sender(data, self._own_id) if route.is_inbox else data)
 
     def send_to(self, targets: Collection[str]) -> None:
         """Keep a publisher for each of these agents, and destroy the other publishers."""
         self._targets = targets
         topics = {other: self._topic_to(other) for other in targets}
-        for other, (topic, publisher, _) in list(self._routes.items()):
-            if topic != topics.get(other):
-                self._entities.destroy(publisher)
+        for other, route in list(self._routes.items()):
+            if route.topic != topics.get(other):
+                self._entities.destroy(route.publisher)
                 del self._routes[other]
         for other, topic in topics.items():
             if not (is_inbox := topic == inbox_topic(self._namespace, other)):
                 self._listen(other)
             if other not in self._routes and (made := self._make(self._entities.publisher, topic)):
-                self._routes[other] = (topic, made, is_inbox)
+                self._routes[other] = _Route(topic, made, is_inbox)
 
     def look(self, named: Collection[str], group: Collection[str], now: float) -> frozenset[str]:
         """Update the links from the announcements and the graph.

@@ -144,11 +144,12 @@ class Monitor:
         if (outcome.agent, outcome.fleet) != (name, self._fleet):
             raise WireError("it belongs to another agent or fleet")
         if not self.end and (counted := self._tally.add(outcome)):
+            result, _ = counted
             if not self._live:
-                self.end = counted[0]
+                self.end = result
             elif (key := [outcome.roster, outcome.round]) not in self._told:
                 self._told[:] = [*self._told[-qos.RESULT_DEPTH :], key]
-                self._on_result(counted[0], monotonic())
+                self._on_result(result, monotonic())
 
 
 def failure_of(name: str, code: int) -> Failure:

@@ -61,16 +61,16 @@ class OpenMonitor:
         changes, rounds = self._observer.review(is_last)
         for change in changes if self._narrates else ():
             (self._log.info if change.status == PRESENT else self._warn)(plain(change.line()))
-        for result, counted, shared_settings, _ in rounds:
-            first = counted.first
-            if foreign := differences(shared_settings, self._shared_settings):
+        for observed in rounds:
+            counted, first = observed.counted, observed.counted.first
+            if foreign := differences(observed.shared_settings, self._shared_settings):
                 if foreign != self._foreign:
                     who = f"agent {first.agent!r} disagrees with the monitor on {foreign}"
                     self._warn(f"{who}, so its rounds are left out")
                 self._foreign = foreign
             elif (key := [first.view, first.round]) not in self._told or counted.breach:
                 self._told[:] = [*self._told[-4 * qos.RESULT_DEPTH :], key]
-                self._on_result(result, counted.time)
+                self._on_result(observed.result, counted.time)
         if monotonic() >= self._next_notice:
             self._next_notice = monotonic() + _NOTICE_INTERVAL
             if self._observer.absence():

@@ -38,9 +38,9 @@ class Directory:
 
     def _take(self, data: bytes, now: float) -> None:
         with suppress(WireError):
-            other, has_left = unpack_announcement(data)
-            self.announced.pop(other, None)
-            if not has_left:
-                self.announced[other] = now
+            announcement = unpack_announcement(data)
+            self.announced.pop(announcement.id, None)
+            if not announcement.has_left:
+                self.announced[announcement.id] = now
             if len(self.announced) > _MOST_KNOWN:
                 del self.announced[next(iter(self.announced))]

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...middleware.uptime import uptime
 from .entities import Entities
@@ -44,12 +44,19 @@ class Polls:
         return now - self._paused_at
 
 
+class Arrival(NamedTuple):
+    """A serialised message, and the wall-clock time at which it was published."""
+
+    data: bytes
+    published: float
+
+
 class PolledSubscription:
     """Keeps the last messages of `topic`, as many as the depth of `profile`."""
 
     def __init__(self, entities: Entities, kind: type, topic: str, profile: Any, **options: Any):
         self._entities, self._kind, self._depth = entities, kind, profile.depth
-        self._arrived: deque[tuple[bytes, float]] = deque(maxlen=profile.depth)
+        self._arrived: deque[Arrival] = deque(maxlen=profile.depth)
         self._subscription = entities.subscription(
             kind, topic, profile, self._on_message, raw=True, **options
         )
@@ -62,12 +69,13 @@ class PolledSubscription:
             listed.remove(self._subscription)
             self._listed_in = listed
 
-    def take(self) -> list[tuple[bytes, float]]:
-        """Return the new messages, oldest first, each serialised and with its wall-clock time."""
+    def take(self) -> list[Arrival]:
+        """Return the new messages, oldest first."""
         while self._listed_in is not None and len(self._arrived) < self._depth:
             if (taken := self._subscription.handle.take_message(self._kind, True)) is None:
                 break
-            self._arrived.append((taken[0], taken[1]["source_timestamp"] / 1e9))
+            data, info = taken
+            self._arrived.append(Arrival(data, info["source_timestamp"] / 1e9))
         found = list(self._arrived)
         self._arrived.clear()
         return found
@@ -84,4 +92,4 @@ class PolledSubscription:
         self._entities.destroy(self._subscription)
 
     def _on_message(self, data: bytes) -> None:
-        self._arrived.append((data, time.time()))
+        self._arrived.append(Arrival(data, time.time()))

@@ -44,6 +44,20 @@ class _Named(NamedTuple):
 Steps = tuple[str | int | _Named, ...]
 
 
+class _NamedArray(NamedTuple):
+    """The paths to an array, and to the list that names its items."""
+
+    array: Steps
+    names: Steps
+
+
+class _Leaf(NamedTuple):
+    """The path to one number, or to one array of numbers."""
+
+    steps: Steps
+    is_array: bool
+
+
 class MissingItemError(IndexError):
     """A message lacks the item that the field picks. The text says what it lacks."""
 
@@ -109,10 +123,9 @@ class Field:
             raise self._error("isn't a path such as pose.position, ranges[0] or position[elbow]")
         steps = _steps(written)
         slot, is_position = self._root, False
-        #: The path to the nearest header, and the paths to the first array whose items have names
-        #: and to those names.
+        #: The path to the nearest header, and the first array on the path whose items have names.
         self._header: Steps | None = None
-        self._named: tuple[Steps, Steps] | None = None
+        self._named: _NamedArray | None = None
         for depth in range(len(steps) + 1):
             if slot.base in _REFUSED and depth < len(steps):
                 raise self._error(f"is part of {_REFUSED[slot.base]}")
@@ -126,13 +139,13 @@ class Field:
         #: Whether it is a quaternion.
         self.is_rotation = takes_rotations and slot == _Slot(_QUATERNION)
         self._leaves = (
-            [((*steps, axis), False) for axis in "xyzw"]
+            [_Leaf((*steps, axis), is_array=False) for axis in "xyzw"]
             if self.is_rotation
             else list(self._numbers(slot, steps, is_whole=True))
         )
         if not self._leaves:
             raise self._error("holds no number")
-        self._owners = [list(self._messages_along(way)) for way, _ in self._leaves]
+        self._owners = [list(self._messages_along(leaf.steps)) for leaf in self._leaves]
         #: Whether it is an array or a message, rather than one number.
         self.is_list = slot.length is not None or "/" in slot.base
         #: Whether it is a position, so that its frame matters.
@@ -140,22 +153,22 @@ class Field:
 
     def read(self, message: Any) -> Vector:
         """Return the numbers, in the order of the type's definition, or raise MissingItemError."""
-        return tuple([number for leaf in self._leaves for number in self._at(message, *leaf)])
+        return tuple([number for leaf in self._leaves for number in self._at(message, leaf)])
 
     def parts(self, message: Any) -> Iterator[FieldPart]:
         """Yield the numbers once for each message that holds them, from the outermost in."""
         for leaf, owners in zip(self._leaves, self._owners):
-            numbers = self._at(message, *leaf)
+            numbers = self._at(message, leaf)
             for kind, depth in owners:
                 yield FieldPart(
-                    kind, self._walk(message, leaf[0][:depth]), str(leaf[0][depth]), numbers
+                    kind, self._walk(message, leaf.steps[:depth]), str(leaf.steps[depth]), numbers
                 )
 
     def names(self, message: Any) -> tuple[str, ...]:
         """Return the names, if any, of the array items that the field picks by position."""
         if self._named is None:
             return ()
-        array, names = self._named[0], self._plain(self._walk(message, self._named[1]))
+        array, names = self._named.array, self._plain(self._walk(message, self._named.names))
         if len(array) == len(self._steps):
             return names
         place = self._steps[len(array)]
@@ -170,9 +183,9 @@ class Field:
         stamp = self._walk(message, self._header).stamp if self._header else None
         return (stamp.sec, stamp.nanosec) if stamp and (stamp.sec or stamp.nanosec) else None
 
-    def _at(self, message: Any, steps: Steps, is_array: bool) -> Vector:
-        found = self._walk(message, steps)
-        return tuple(map(float, found if is_array else (found,)))
+    def _at(self, message: Any, leaf: _Leaf) -> Vector:
+        found = self._walk(message, leaf.steps)
+        return tuple(map(float, found if leaf.is_array else (found,)))
 
     def _walk(self, message: Any, steps: Steps) -> Any:
         found = message
@@ -188,14 +201,14 @@ class Field:
 
     def _place(self, message: Any, name: str, length: int) -> int:
         assert self._named is not None
-        written = self._walk(message, self._named[1])
+        written = self._walk(message, self._named.names)
         names = written if name in written else self._plain(written)
         if names.count(name) != 1:
             problem = "more than one" if name in names else "no"
             listed = _listed(list(map(repr, written))) or "none"
             raise MissingItemError(f"it has {problem} item named {name!r}; its names are: {listed}")
         if length != len(names):
-            array = _spell(self._named[0])
+            array = _spell(self._named.array)
             raise MissingItemError(f"it has {len(names)} names for {length} items of {array}")
         return names.index(name)
 
@@ -222,20 +235,18 @@ class Field:
         if isinstance(step, str) and step in children:
             lists = [name for name in _NAME_LISTS if children.get(name) == _Slot("string", 0)]
             if lists and children[step].length == 0 and not self._named:
-                self._named = way, (*way[:-1], lists[0])
+                self._named = _NamedArray(array=way, names=(*way[:-1], lists[0]))
             return children[step]
         if isinstance(step, int) and slot.length is not None and step < (slot.length or step + 1):
             return _Slot(slot.base)
         if isinstance(step, _Named) and slot.length is not None:
-            if self._named and self._named[0] == way[:-1]:
+            if self._named and self._named.array == way[:-1]:
                 return _Slot(slot.base)
             raise self._error(f"picks by name, but the items of {_spell(way[:-1])} have no names")
         raise self._error("doesn't exist")
 
-    def _numbers(
-        self, slot: _Slot, steps: Steps, is_whole: bool = False
-    ) -> Iterator[tuple[Steps, bool]]:
-        """Yield the path to each number or array in `slot`, and whether it is an array."""
+    def _numbers(self, slot: _Slot, steps: Steps, is_whole: bool = False) -> Iterator[_Leaf]:
+        """Yield each number or array of numbers in `slot`, which is at the path `steps`."""
         verb = "is" if is_whole else f"holds {_spell(steps)}, which is"
         if slot.base in _REFUSED:
             raise self._error(f"{verb} {_REFUSED[slot.base]}")
@@ -252,7 +263,7 @@ class Field:
             # The numbers after this array would have no fixed index in the value.
             raise self._error(f"{verb} an array whose length can change: pick it alone")
         else:
-            yield steps, slot.length is not None
+            yield _Leaf(steps, is_array=slot.length is not None)
 
     def _choices(self, slot: _Slot, steps: Steps) -> Iterator[str]:
         """Yield the paths in `slot` that could be averaged, for an error message.

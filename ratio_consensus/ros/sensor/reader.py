@@ -50,7 +50,8 @@ class Reader:
         #: The item names in the first message that had any. Later messages are put into this order.
         self._order: tuple[str, ...] = ()
         #: The last message, both serialised and decoded.
-        self._last: tuple[bytes, Any] | None = None
+        self._last_data = b""
+        self._last_message: Any = None
 
     def restart(self) -> None:
         """Forget what was learnt of a driver that has been replaced."""
@@ -59,16 +60,17 @@ class Reader:
 
     def is_repeat(self, data: bytes, message: Any) -> bool:
         """Whether a message equals the last one, including a stamp that isn't zero."""
-        last, self._last = self._last, (data, message)
+        last_data, last = self._last_data, self._last_message
+        self._last_data, self._last_message = data, message
         try:
             stamp = self.field.stamp(message)
-            if not (self._checks and last and stamp and stamp == self.field.stamp(last[1])):
+            if not (self._checks and last and stamp and stamp == self.field.stamp(last)):
                 return False
         except MissingItemError:
             return False
         # Either comparison is enough. Padding can make the bytes differ, and `==` on the messages
         # would fail for a NaN.
-        return data == last[0] or repr(message) == repr(last[1])
+        return data == last_data or repr(message) == repr(last)
 
     def read(self, message: Any) -> Reading:
         """Return the reading, or raise `NoReadingError`."""

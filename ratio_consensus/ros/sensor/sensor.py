@@ -183,7 +183,8 @@ class Sensor(Source):
 
     def _sample_of(self, message: Any, reader: Reader) -> Sample:
         field, spec = reader.field, self._agent.machine.spec
-        value, convention = reader.read(message)
+        reading = reader.read(message)
+        value, convention = reading.value, reading.convention
         written, wanted = "", self._settings["position_frame"]
         if wanted != ANY_FRAME and (wanted or field.is_position):
             written = field.frame(message)
@@ -198,7 +199,11 @@ class Sensor(Source):
         if not spec.pace.is_open and (warning := warning_for(convention, is_compared=False)):
             self._say(WARNING, warning)
         return Sample(
-            value, field.is_list, None if wanted else frame, field.is_rotation, convention
+            value,
+            is_list=field.is_list,
+            frame=None if wanted else frame,
+            is_rotation=field.is_rotation,
+            convention=convention,
         )
 
     def _misfit(self, size: int, frame: str) -> str | None:

@@ -14,7 +14,7 @@ from ...errors import UsageError
 from ...middleware.uptime import uptime
 from ..runtime import qos
 from ..runtime.entities import Entities
-from ..runtime.polled_subscription import PolledSubscription, Polls
+from ..runtime.polled_subscription import Arrival, PolledSubscription, Polls
 from .fields import Field, message_class, type_name
 
 INPUT = "input"
@@ -52,8 +52,8 @@ class Subscription:
         self._refusal: str | None = None
         self._live: PolledSubscription | None = None
         self._history: PolledSubscription | None = None
-        #: The last message that was taken, with the wall-clock time at which it was published.
-        self._last: tuple[bytes, float] | None = None
+        #: The last message that was taken.
+        self._last: Arrival | None = None
         #: The ids of the publishers that were last seen, and the time at which each latched one was
         #: found.
         self._known: set[bytes] = set()
@@ -75,7 +75,7 @@ class Subscription:
             return found
         self._last = found[-1]
         clock = time.time()
-        ages = [(data, clock - published) for data, published in found]
+        ages = [(each.data, clock - each.published) for each in found]
         is_odd = any(not -_CLOCK_SLACK < age < gap + _CLOCK_SLACK for _, age in ages)
         if is_odd and self._may_be_history(now, is_first):
             return [(data, max(age, 0) if age > -_CLOCK_SLACK else math.inf) for data, age in ages]
@@ -119,25 +119,24 @@ class Subscription:
         for each in filter(None, (self._live, self._history)):
             each.release()
 
-    def _merged(
-        self, live: list[tuple[bytes, float]], history: list[tuple[bytes, float]]
-    ) -> list[tuple[bytes, float]]:
+    def _merged(self, live: list[Arrival], history: list[Arrival]) -> list[Arrival]:
         """Merge the messages of both subscriptions, and return each new one once.
 
         A message that was sent again may arrive after a later one, and is then dropped.
         """
-        last = self._last or (b"", -math.inf)
+        last = self._last or Arrival(b"", -math.inf)
         found = []
-        for data, published in sorted(live + history, key=lambda each: each[1]):
-            is_behind = published < last[1] and (data, published) not in live
-            if not is_behind and (data != last[0] or abs(published - last[1]) > _SAME):
-                found.append(last := (data, published))
+        for arrival in sorted(live + history, key=lambda each: each.published):
+            is_behind = arrival.published < last.published and arrival not in live
+            is_new = arrival.data != last.data or abs(arrival.published - last.published) > _SAME
+            if is_new and not is_behind:
+                found.append(last := arrival)
         return found
 
     def _publishers(self) -> list[Any]:
         found: list[Any] = self._entities.node.get_publishers_info_by_topic(INPUT)
-        names = [bytes(each.endpoint_gid) for each in found if _is_latched(each)]
-        self._latched = {name: self._latched.get(name, uptime()) for name in names}
+        gids = [bytes(each.endpoint_gid) for each in found if _is_latched(each)]
+        self._latched = {gid: self._latched.get(gid, uptime()) for gid in gids}
         return found
 
     def _may_be_history(self, now: float, is_first: bool) -> bool:
