@@ -14,6 +14,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..protocol.certificate import Vector
+from ..version import SECOND_RELEASE
 
 #: The two conventions of a fraction. The empty convention, "", can be averaged with any other.
 TO_ONE, TO_HUNDRED = "counts to 1", "counts to 100"
@@ -74,7 +75,7 @@ def warning_for(convention: str, is_compared: bool) -> str | None:
     if convention not in ("", TO_ONE) and not is_compared:
         return (
             f"the input {convention}, which must be so on every robot: names are compared only in "
-            "an open fleet with `mixing: tree` and this release everywhere"
+            f"an open fleet with `mixing: tree` and no robot on {SECOND_RELEASE}"
         )
     return None
 

@@ -34,9 +34,9 @@ class Packet(NamedTuple):
 
 
 class NumberedPacket(NamedTuple):
-    """A packet, the digest of its sender's shared settings, and its number on the edge."""
+    """A packet, the tag of its sender's shared settings, and its number on the edge."""
 
-    fleet: int
+    settings_tag: int
     number: int
     size: int
     packet: Packet
@@ -94,7 +94,7 @@ class Outcome:
     """One agent's result of one round, with the input that it put in."""
 
     agent: str
-    fleet: int
+    settings_tag: int
     roster: int
     round: int
     input: Vector

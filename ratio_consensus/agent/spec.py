@@ -80,7 +80,7 @@ class AgentSpec:
 
     @cached_property
     def fleet(self) -> int:
-        """The digest of the shared settings."""
+        """The tag (a hash) of the shared settings."""
         return tag_of(self.shared_settings)
 
     def edge_to(self, target_id: str) -> Edge:

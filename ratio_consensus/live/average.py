@@ -78,7 +78,7 @@ class LiveAverage:
                 new_machine(spec),
                 namespace,
                 sinks=[AverageTopics, partial(Callback, self._on_outcome)],
-                fleet=self._fleet,
+                fleet_node=self._fleet,
             )
         except BaseException:
             if self._fleet:

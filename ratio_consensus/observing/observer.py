@@ -30,8 +30,8 @@ PATIENCE = Patience(results=0.5, inputs=2.0)
 _DOUBT = 2.0
 
 
-def read_report(address: str, leaf: str, data: bytes) -> Report:
-    """Unpack a message from the topic `leaf` of the agent with the id `address`.
+def read_report(sender_id: str, leaf: str, data: bytes) -> Report:
+    """Unpack a message from the topic `leaf` of the agent with the id `sender_id`.
 
     Raises `WireError` if it is malformed, or if it claims to be from another agent.
     """
@@ -50,7 +50,7 @@ def read_report(address: str, leaf: str, data: bytes) -> Report:
         report = open_documents.unpack_entry(data)
     else:
         report = open_documents.unpack_outcome(data)
-    if agent_id(report.agent) != address:
+    if agent_id(report.agent) != sender_id:
         raise WireError("it belongs to another agent")
     return report
 

@@ -17,6 +17,7 @@ from fractions import Fraction
 from functools import reduce
 from itertools import combinations
 
+from ..version import SECOND_RELEASE
 from .certificate import Interval, Vector, value_problem
 from .core import initial_mass, ratio_of
 
@@ -231,7 +232,7 @@ class ShortestArcMean(Mean):
                 raise NoValueError(
                     f"the inputs run from {low:g} to {high:g} and wrap around at a period of "
                     f"{period:g}, so their total doesn't give their mean; that needs "
-                    "`mixing: tree` and this release on every robot"
+                    f"`mixing: tree` and no robot on {SECOND_RELEASE}"
                 )
         return super().of_totals(mass, extremes)
 

@@ -136,8 +136,8 @@ def _count(found: Collector, fleet: _Fleet, number: int | None, is_damaged: bool
     tally = Tally(fleet.names, fleet.tolerance, fleet.is_live, fleet.seed)
     count, tag, names = _Count(), tag_of(fleet.shared_settings), set(fleet.names)
     for outcome in map(documents.unpack_outcome, found.outcomes):
-        counted = tally.add(outcome) if outcome.fleet == tag and outcome.agent in names else None
-        if counted is None:
+        is_ours = outcome.settings_tag == tag and outcome.agent in names
+        if not is_ours or (counted := tally.add(outcome)) is None:
             continue
         result, outcomes = counted
         result = replace(_checked(result, outcomes, fleet), partial=is_damaged)

@@ -59,7 +59,7 @@ def _outcome(content: Any) -> Outcome:
         raise ValueError
     return Outcome(
         agent=read.typed(str, content["agent"]),
-        fleet=read.count(content["fleet"]),
+        settings_tag=read.count(content["fleet"]),
         roster=read.count(content["roster"]),
         round=read.count(content["round"]),
         input=value,

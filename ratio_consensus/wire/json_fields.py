@@ -18,7 +18,12 @@ T = TypeVar("T")
 _MARKER = "ratio_consensus"
 #: Some fields have another name on the wire than in the code. This maps the code's names to the
 #: wire's.
-_KEYS = {"shared_settings": "terms", "incarnation": "process", "holdups": "troubles"}
+_KEYS = {
+    "shared_settings": "terms",
+    "incarnation": "process",
+    "holdups": "troubles",
+    "settings_tag": "fleet",
+}
 
 
 def pack(layout: int, kind: str, content: dict[str, Any]) -> bytes:

@@ -33,7 +33,7 @@ def pack_packet(envelope: NumberedPacket) -> bytes:
     else:
         kind = _DECISION
         values += _bounds(body.interval)
-    header = (VERSION, kind, envelope.size, envelope.fleet, packet.roster, packet.round)
+    header = (VERSION, kind, envelope.size, envelope.settings_tag, packet.roster, packet.round)
     return pack_floats((*header, envelope.number, packet.made, packet.released, *values))
 
 
@@ -44,7 +44,7 @@ def _bounds(interval: Interval) -> Vector:
 def unpack_packet(data: bytes) -> NumberedPacket:
     """Undo `pack_packet`. Raises `WireError` for anything that it couldn't have written."""
     values = unpack_floats(data)
-    kind, size, fleet, roster, round_number, number, made, released = _header(values, _HEADER)
+    kind, size, tag, roster, round_number, number, made, released = _header(values, _HEADER)
     rest = values[_HEADER:]
     share_length, previous = 3 * size + 3, None
     body: list[Share] | Sums | Decision
@@ -62,7 +62,7 @@ def unpack_packet(data: bytes) -> NumberedPacket:
     else:
         raise WireError("the length doesn't fit the kind")
     return NumberedPacket(
-        fleet, number, size, Packet(roster, round_number, made, released, body, previous)
+        tag, number, size, Packet(roster, round_number, made, released, body, previous)
     )
 
 

@@ -51,7 +51,7 @@ class FixedMachine(StateMachine):
         self._input: Vector | None = None
         self._input_at: float | None = None
         self._rejected_inputs = 0
-        self._lockstep = spec.rules.protocol == "paper"
+        self._is_paper = spec.rules.protocol == "paper"
         self._tick = self.member.engine.tick
         self._tick_is_due = False
         self._round = (0, 0)
@@ -85,7 +85,7 @@ class FixedMachine(StateMachine):
         if isinstance(message, Status):
             if source == spec.name or source in member.neighbours:
                 member.hear(message, now)
-        elif (message.fleet, message.size) != (member.fleet, len(spec.value)):
+        elif (message.settings_tag, message.size) != (member.settings_tag, len(spec.value)):
             self.drop(f"the edge from {source!r}", "it belongs to another fleet")
         elif source in spec.inputs:
             member.receive(source, message.number, message.packet, now)
@@ -235,14 +235,14 @@ class FixedMachine(StateMachine):
 
     def _needs_ticks(self) -> bool:
         member = self.member
-        if self._lockstep:
+        if self._is_paper:
             return member.phase == RUNNING and (self.spec.pace.period > 0 or self._can_step())
         return member.phase == RUNNING or (member.phase == DECIDED and bool(member.uninformed()))
 
     def _can_step(self) -> bool:
         member = self.member
         unpaced = self.spec.pace.period == 0 and member.phase == RUNNING
-        if self._lockstep:
+        if self._is_paper:
             is_time = unpaced or (self._tick_is_due and member.phase == RUNNING)
             return is_time and not member.engine.awaited()
         has_news = member.engine.has_news() and not member.failure
@@ -252,9 +252,9 @@ class FixedMachine(StateMachine):
         if not self._tick_is_due:
             self._next_tick = now + self._tick
         self._tick_is_due = False
-        fleet, size = self.member.fleet, len(self.spec.value)
+        settings_tag, size = self.member.settings_tag, len(self.spec.value)
         for target, number, packet in self.member.step(now, now >= self._next_round):
-            self._work.append(Outgoing(target, NumberedPacket(fleet, number, size, packet)))
+            self._work.append(Outgoing(target, NumberedPacket(settings_tag, number, size, packet)))
 
     def _reason_to_hold(self, now: float) -> str | None:
         live = self.spec.pace.live

@@ -27,7 +27,7 @@ from ..spec import AgentSpec
 from .engines import Finished, PaperEngine, RobustEngine
 from .holdups import BEHIND, UNHEARD_OF, nearest, stalled
 from .joining import Joining
-from .neighbours import Neighbours
+from .neighbours import NeighbourTable
 
 
 class Member:
@@ -35,9 +35,9 @@ class Member:
 
     def __init__(self, spec: AgentSpec, incarnation: int, now: float) -> None:
         self.spec = spec
-        self.fleet = spec.fleet
+        self.settings_tag = spec.fleet
         self.engine = PaperEngine(spec) if spec.rules.protocol == "paper" else RobustEngine(spec)
-        self.neighbours = Neighbours(spec, now)
+        self.neighbours = NeighbourTable(spec, now)
         self.failure: Failure | None = None
         self.holdups: dict[str, Holdup] = {}
         #: The number of messages that were dropped, because they were malformed or of another
@@ -274,7 +274,7 @@ class Member:
     def _outcome(self, finished: Finished, now: float) -> Outcome:
         return Outcome(
             agent=self.spec.name,
-            fleet=self.fleet,
+            settings_tag=self.settings_tag,
             roster=self.engine.roster,
             round=finished.round,
             input=finished.input,

@@ -18,7 +18,7 @@ class Neighbour:
     heard_at: float
     #: Whether the protocol is `paper`. There a sender waits for its receiver, so even one missing
     #: packet stops the run.
-    lockstep: bool
+    is_paper: bool
     status: Status | None = None
     #: Why its statuses are being refused, if they are.
     conflict: str | None = None
@@ -41,7 +41,7 @@ class Neighbour:
         sent = status.sent.get(listener, 0)
         has_paused = self.status is not None and self.status.sent.get(listener, 0) == sent
         self.status, self.conflict, self.heard_at = status, conflict, now
-        if has_paused and not self.lockstep:
+        if has_paused and not self.is_paper:
             # The sender has paused, as in an emulated outage, so no later packet can make up for a
             # lost one. The edge isn't broken.
             self.owed_since = None
@@ -87,13 +87,13 @@ class Neighbour:
         return None
 
 
-class Neighbours(dict[str, Neighbour]):
+class NeighbourTable(dict[str, Neighbour]):
     """All of an agent's neighbours, by name."""
 
     def __init__(self, spec: AgentSpec, now: float) -> None:
-        lockstep = spec.rules.protocol == "paper"
+        is_paper = spec.rules.protocol == "paper"
         names = sorted({*spec.inputs, *spec.outputs})
-        super().__init__((name, Neighbour(now, lockstep)) for name in names)
+        super().__init__((name, Neighbour(now, is_paper)) for name in names)
         self._spec = spec
 
     def hear(self, status: Status, own: Record, now: float) -> Neighbour:

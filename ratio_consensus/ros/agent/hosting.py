@@ -32,8 +32,8 @@ def hosted(
     can_expire = bool(spec.pace.live and spec.pace.live.max_age)
     if can_expire and "input" in process.kept:
         spec = spec.without_initial_value()
-    fleet = process.background = fleet_node(node, spec, namespace)
-    agent = AgentNode(node, new_machine(spec, await_recorder), namespace, source, sinks, fleet)
+    second = process.background = fleet_node(node, spec, namespace)
+    agent = AgentNode(node, new_machine(spec, await_recorder), namespace, source, sinks, second)
     try:
         if kept := process.kept.get("input"):
             agent.offer(Sample(**{**kept, "value": tuple(kept["value"])}))

@@ -80,7 +80,7 @@ class AgentNode:
     through `call`. Both hold the lock. Afterwards they do the state machine's work and set the
     alarm.
 
-    If a second node, `fleet`, is given, the agent starts it and puts the fleet's topics on it. The
+    If a second node is given, the agent starts it and puts the fleet's topics on it. The
     caller closes that node. If the host gets an address that the node in use can't use, the agent
     moves those topics to a new node where the middleware allows it.
     """
@@ -92,13 +92,14 @@ class AgentNode:
         namespace: str,
         source: Callable[[AgentNode], Source] = Source,
         sinks: Iterable[Callable[[AgentNode], Sink]] = (),
-        fleet: BackgroundNode | None = None,
+        fleet_node: BackgroundNode | None = None,
     ) -> None:
         self.node, self.machine, self.namespace = node, machine, namespace
         #: The entities of the source, the sinks and the timers. The fleet's topics have their own,
         #: so that they can move.
         self.entities = Entities(node)
-        self._fleet, self._fleet_entities = fleet, Entities(fleet.node if fleet else node)
+        self._fleet_node = fleet_node
+        self._fleet_entities = Entities(fleet_node.node if fleet_node else node)
         #: The network on which it meets the fleet.
         self.network = Network.of(machine.spec.settings)
         #: Whether only a new process could use the host's new address.
@@ -127,8 +128,8 @@ class AgentNode:
                 self._destroy()
                 raise
             self._alarm.set(0.0)
-        if fleet:
-            self._start(fleet, partial(is_alive, node))
+        if fleet_node:
+            self._start(fleet_node, partial(is_alive, node))
 
     @property
     def is_open(self) -> bool:
@@ -216,7 +217,7 @@ class AgentNode:
 
     def listener(self, action: Callable[[Any, float], object]) -> Callable[[Any], None]:
         """Like `guarded`, but for the fleet's topics, which may run in the second node's thread."""
-        entities, is_apart = self._fleet_entities, self._fleet is not None
+        entities, is_apart = self._fleet_entities, self._fleet_node is not None
 
         def take(message: Any, now: float) -> None:
             if is_apart:
@@ -265,12 +266,12 @@ class AgentNode:
             self.log(WARNING, _REAL_TIME[spec.pace.is_open])
         return Clock()
 
-    def _start(self, fleet: BackgroundNode, goes_on: Callable[[], bool]) -> None:
-        for publisher in list(fleet.node.publishers):
+    def _start(self, fleet_node: BackgroundNode, goes_on: Callable[[], bool]) -> None:
+        for publisher in list(fleet_node.node.publishers):
             # rclpy gives every node this publisher. The fleet has no use for it.
             if publisher.topic_name == "/parameter_events":
-                fleet.node.destroy_publisher(publisher)
-        fleet.start(self._raise_in_executor, goes_on)
+                fleet_node.node.destroy_publisher(publisher)
+        fleet_node.start(self._raise_in_executor, goes_on)
 
     def _follow_addresses(self) -> None:
         watch = self._addresses
@@ -291,25 +292,25 @@ class AgentNode:
 
         The robot's node stays, and so keeps its connections to the robot's other nodes.
         """
-        if self._fleet:
-            self._fleet.stop()
+        if self._fleet_node:
+            self._fleet_node.stop()
         with self._lock:
             if not self.is_open:
                 return
             old = self.topics
             self._fleet_entities.close()
-            if self._fleet:
-                self._fleet.close()
+            if self._fleet_node:
+                self._fleet_node.close()
             try:
-                self._fleet = new_fleet_node(self.node, self.machine.spec, self.namespace)
-                self._fleet_entities = Entities(self._fleet.node)
+                self._fleet_node = new_fleet_node(self.node, self.machine.spec, self.namespace)
+                self._fleet_entities = Entities(self._fleet_node.node)
                 self.topics = self._open_topics()
             except BaseException:
                 self._destroy()
                 raise
             if isinstance(old, OpenTopics):
                 self.topics.publish(old.contacts)
-            self._start(self._fleet, self._is_still_open)
+            self._start(self._fleet_node, self._is_still_open)
 
     def _is_still_open(self) -> bool:
         with self._lock:

@@ -85,12 +85,12 @@ class LiveObserver(Observer):
         domain, where = self._node.context.get_domain_id(), outlook(self._node, Network(), "This")
         return f"{text} in ROS domain {domain}; {problem or f'waiting for one. {where}'}"
 
-    def _on_message(self, address: str, leaf: str, data: bytes) -> None:
+    def _on_message(self, sender_id: str, leaf: str, data: bytes) -> None:
         if self._bag:
-            self._bag.write(f"{self._namespace}/{address}/{leaf}", data)
+            self._bag.write(f"{self._namespace}/{sender_id}/{leaf}", data)
         try:
-            self.add(read_report(address, leaf, data), monotonic())
+            self.add(read_report(sender_id, leaf, data), monotonic())
         except WireError as error:
             self._dropped += 1
-            if text := dropped(f"the {leaf} of {address}", error, self._dropped):
+            if text := dropped(f"the {leaf} of {sender_id}", error, self._dropped):
                 self._warn(text)

@@ -54,7 +54,7 @@ class Monitor:
         self._addresses = address_watch(Network())
         self._live = scenario.pace.live is not None
         self._shared_settings = scenario_settings(scenario, seed)
-        self._fleet = tag_of(self._shared_settings)
+        self._settings_tag = tag_of(self._shared_settings)
         self._tally = Tally(list(scenario.agents), scenario.rules.tolerance, self._live, seed)
         self._statuses: dict[str, Status] = {}
         self._heard = dict.fromkeys(scenario.agents, monotonic())
@@ -141,7 +141,7 @@ class Monitor:
 
     def _on_outcome(self, name: str, data: bytes) -> None:
         outcome = documents.unpack_outcome(data)
-        if (outcome.agent, outcome.fleet) != (name, self._fleet):
+        if (outcome.agent, outcome.settings_tag) != (name, self._settings_tag):
             raise WireError("it belongs to another agent or fleet")
         if not self.end and (counted := self._tally.add(outcome)):
             result, _ = counted

@@ -42,7 +42,7 @@ def run_recorder(scenario: Scenario, folder: Path, options: Options, process: Ro
             FleetListener(
                 node,
                 namespace,
-                lambda address, leaf, data: bag.write(f"{namespace}/{address}/{leaf}", data),
+                lambda sender_id, leaf, data: bag.write(f"{namespace}/{sender_id}/{leaf}", data),
                 lambda text: node.get_logger().warning(text),
                 [agent_id(name) for name in scenario.agents],
             )

@@ -25,7 +25,7 @@ _STREAM_GAPS, _STREAM_SECONDS = 8, 2.0
 _EVENNESS = 1.0
 
 
-class _Run(NamedTuple):
+class _EvenGaps(NamedTuple):
     """The latest gaps between messages, as far back as they are about equal."""
 
     gaps: int = 0
@@ -33,11 +33,11 @@ class _Run(NamedTuple):
     shortest: float = math.inf
     longest: float = 0.0
 
-    def after(self, gap: float) -> _Run:
+    def after(self, gap: float) -> _EvenGaps:
         shortest, longest = min(self.shortest, gap), max(self.longest, gap)
         if longest - shortest > _EVENNESS:
-            return _Run(1, gap, gap, gap)
-        return _Run(self.gaps + 1, self.seconds + gap, shortest, longest)
+            return _EvenGaps(1, gap, gap, gap)
+        return _EvenGaps(self.gaps + 1, self.seconds + gap, shortest, longest)
 
 
 class SensorPace:
@@ -61,7 +61,7 @@ class SensorPace:
         self._latched: frozenset[bytes] = frozenset()
         self._holders: frozenset[bytes] = frozenset()
         self._has_publisher = self._stands = False
-        self._run, self._is_stream = _Run(), False
+        self._even, self._is_stream = _EvenGaps(), False
         #: The owner sets this when the last message comes again, as it does from a driver that has
         #: hung.
         self.is_repeated = False
@@ -92,9 +92,9 @@ class SensorPace:
             gap, is_first = now - self._last_at, self._last_gap == math.inf
             if gap * _GAPS > QUICK_MAX_AGE:
                 self._gaps += [(gap, now + _MEMORY * gap)] * (2 if is_first else 1)
-            self._gaps = [each for each in self._gaps if each[1] > now]
-            self._last_gap, self._run = gap, self._run.after(gap)
-            if self._run.gaps >= _STREAM_GAPS and self._run.seconds >= _STREAM_SECONDS:
+            self._gaps = [(length, until) for length, until in self._gaps if until > now]
+            self._last_gap, self._even = gap, self._even.after(gap)
+            if self._even.gaps >= _STREAM_GAPS and self._even.seconds >= _STREAM_SECONDS:
                 self._is_stream = True
         self._last_at, self._holders = now, self._latched
         self._stands, self.is_repeated = is_reading, False

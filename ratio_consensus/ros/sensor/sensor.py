@@ -84,7 +84,7 @@ class Sensor(Source):
         self._silence = SilentInput(agent, topic)
         purpose = [settings["fleet"], settings["field"]]
         self._other_readers = OtherReaders(agent.entities, topic, purpose, spec.name)
-        self._is_shared, self._has_twin, self._readers_at = False, False, -math.inf
+        self._is_shared, self._has_namesake, self._readers_at = False, False, -math.inf
 
     def look(self) -> str | None:
         """Follow the graph, and return why there is no input, if something is wrong."""
@@ -92,7 +92,7 @@ class Sensor(Source):
         source, now = self._subscription, self._clock.now()
         if source.look() and self._reader:
             self._reader.restart()
-        self._has_twin = source.publishers > 1 and self._agent.snapshot().has_namesake
+        self._has_namesake = source.publishers > 1 and self._agent.snapshot().has_namesake
         self._pace.follow(source.publishers, source.latched, now, self._clock.span(DISCOVERY_LAG))
         self._offer(now)
         if source.problem:
@@ -122,7 +122,7 @@ class Sensor(Source):
         now, real_now = self._clock.now(), uptime()
         if real_now >= self._readers_at and self._settings["check_input"]:
             self._readers_at, before = real_now + _READERS_GAP, self._is_shared
-            self._is_shared = self._other_readers.exist(self._has_twin)
+            self._is_shared = self._other_readers.exist(self._has_namesake)
             if self._is_shared != before:
                 self._offer(now)
         for data, age in reversed(self._subscription.take(real_now)):

@@ -72,7 +72,7 @@ class Subscription:
         if self._history:
             found = self._merged(found, self._history.take())
         if not found:
-            return found
+            return []
         self._last = found[-1]
         clock = time.time()
         ages = [(each.data, clock - each.published) for each in found]
