@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import NamedTuple
 
 from ..errors import ScenarioError
@@ -28,7 +29,9 @@ QUANTITY, _IN_FRAME = "quantity", " in the frame "
 _AS_ARRAY = " as an array of "
 _OTHER_QUANTITY = "; give each quantity its own `fleet`, or if these are the same, one `quantity`"
 _OTHER_FRAME = "; if the frames are the same, set `position_frame` to any on every robot"
-_LONGEST_SETTING = 200
+#: A longer setting is too long for a message. There it is cut to `_CONTEXT` characters on each
+#: side of a difference. The shape of a value with 1,000 keys takes about 25 kB.
+_LONGEST_SETTING, _CONTEXT = 200, 60
 #: The shared settings that `common_settings` always writes out, as the wire layouts require. Any
 #: other is written only when it isn't at its default. So a release that lacks that setting computes
 #: the same digest.
@@ -241,9 +244,21 @@ def differences(mine: Mapping[str, str], theirs: Mapping[str, str]) -> str:
     return ", ".join(
         key
         if setting[:1] == "#"
-        else f"{key} ({setting} against {theirs[key]}{advice.get(key, '')})"
+        else f"{key} ({_contrast(setting, theirs[key])}{advice.get(key, '')})"
         for key, setting in mine.items()
         if theirs.get(key, setting) != setting
+    )
+
+
+def _contrast(mine: str, theirs: str) -> str:
+    """Show two values of a setting. Long ones are cut to the place where they first differ."""
+    if max(len(mine), len(theirs)) <= _LONGEST_SETTING:
+        return f"{mine} against {theirs}"
+    first = next(i for i, (a, b) in enumerate(zip_longest(mine, theirs)) if a != b)
+    start, end = max(0, first - _CONTEXT), first + _CONTEXT
+    return " against ".join(
+        ("..." if start else "") + text[start:end] + ("..." if len(text) > end else "")
+        for text in (mine, theirs)
     )
 
 
