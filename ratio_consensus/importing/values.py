@@ -173,8 +173,8 @@ def _first_values(rows: list[TextRow]) -> int:
             # It may only be a line such as `Site,North`, with the real header below it.
             below = enumerate(takewhile(is_text, rows[i + 1 : HEAD]), i + 1)
             return 1 + max((j for j, each in below if each.text(0) and _is_header(each)), default=i)
+    # Next, look for a row of words below a title and an empty line.
     for i in range(1, min(4, len(rows) - 1)):
-        # Next, look for a row of words below a title and an empty line.
         if rows[i].line > rows[i - 1].line + 1 and _is_worded(rows[i]):
             return i + 1
     start = next((i for i, row in enumerate(rows) if not is_text(row)), len(rows))

@@ -34,8 +34,8 @@ def _mask(how: int) -> Any:
     """
 
     def queue(context: Any) -> None:
+        # A prefix, such as a debugger, would never unblock the signal.
         if not context.launch_configurations.get("launch-prefix"):
-            # A prefix, such as a debugger, would never unblock the signal.
             context.asyncio_loop.call_soon(signal.pthread_sigmask, how, [signal.SIGINT])
 
     return OpaqueFunction(function=queue)

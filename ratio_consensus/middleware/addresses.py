@@ -64,8 +64,8 @@ def addresses() -> frozenset[Address] | None:
         if is_usable and (family := ctypes.c_ushort.from_address(entry.address).value) in _PLACES:
             start, length = _PLACES[family]
             text = socket.inet_ntop(family, ctypes.string_at(entry.address + start, length))
+            # Skip link-local addresses, since every interface has one.
             if not text.startswith("fe80:"):
-                # Skip link-local addresses, since every interface has one.
                 number = _libc().if_nametoindex(entry.name)
                 found.add(Address(text, os.fsdecode(entry.name), number))
         place = entry.next

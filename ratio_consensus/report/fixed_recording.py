@@ -145,8 +145,8 @@ def _count(found: Collector, fleet: _Fleet, number: int | None, is_damaged: bool
             count.rounds.append((outcome.round, interval_of(outcome.result)))
         if number in (None, outcome.round):
             count.json_lines.append(result.to_json())
+            # Once a round is invalid, it stays the one that is shown.
             if count.result is None or count.result.converged:
-                # Once a round is invalid, it stays the one that is shown.
                 count.result, count.outcomes = result, outcomes
     if count.result is None and tally.open:
         count.outcomes = list(list(tally.open.values())[-1].values())

@@ -1,1 +1,1 @@
-"""The ROS nodes, which turn messages and timers into calls. Only this folder imports rclpy."""
+"""The ROS nodes, which turn messages and timers into calls of the state machines."""

@@ -216,9 +216,9 @@ class RobustEngine(Engine):
             self._enter(packet.round)
         if packet.round == self.round:
             roster, made = self._newest.get(source, (0, 0))
+            # Only a newer packet counts as heard. Otherwise each duplicate would trigger another
+            # step.
             if roster != packet.roster or packet.made > made:
-                # Only a newer packet counts as heard. Otherwise each duplicate would trigger
-                # another step.
                 self._newest[source] = (packet.roster, packet.made)
                 self._heard.add(source)
             self._recipients.hear(source, packet.body)

@@ -118,8 +118,8 @@ def _run(
         end = math.inf
         if played and start is not None:
             EventPlayer(agent, played, start, process)
+            # If there is a monitor, it ends the run instead.
             if options.duration and not options.monitored:
-                # If there is a monitor, it ends the run instead.
                 end = start + options.duration
         overrides.check_qos(node)
         if live and not played:

@@ -43,8 +43,8 @@ class FixedTopics(FleetTopics):
         self._statuses = entities.publisher(String, topic("status"), qos.latched())
         self._results = entities.publisher(String, topic("result"), qos.latched(qos.RESULT_DEPTH))
         self._states = entities.publisher(Float64MultiArray, topic("state"), MAX_DEPTH)
+        # It listens to its own status topic too, to notice another process with the same name.
         for name in sorted({spec.name, *spec.inputs, *spec.outputs}):
-            # It listens to its own status topic too, to notice another process with the same name.
             listened = agent_topic(namespace, name, "status")
             take = agent.listener(partial(self._on_status, name))
             entities.subscription(String, listened, qos.latched(), take, raw=True)

@@ -223,8 +223,8 @@ class AgentNode:
             if is_apart:
                 self.source.poll()
                 now = self.clock.now()
+            # Drop a late message from a node that `_renew` has replaced.
             if entities is self._fleet_entities:
-                # Drop a late message from a node that `_renew` has replaced.
                 action(message, now)
 
         return (lambda message: self.call(take, message)) if is_apart else self.guarded(take)
@@ -275,8 +275,8 @@ class AgentNode:
 
     def _follow_addresses(self) -> None:
         watch = self._addresses
+        # Holding the handle keeps other threads from freeing the node meanwhile.
         with (handle := self._fleet_entities.node.handle):
-            # Holding the handle keeps other threads from freeing the node meanwhile.
             new = watch.look(handle.pointer)
         if new:
             self.log(INFO, f"this host got the address {listed(new)} after the agent had started")

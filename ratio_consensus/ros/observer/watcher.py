@@ -94,8 +94,8 @@ class Watcher:
 
 def run_watcher(options: Options, process: RosProcess) -> int:
     """Watch until told to stop, or for `options.duration`. Return the exit status."""
+    # After a restart, the folder exists because this process made it.
     if options.record and not process.kept:
-        # After a restart, the folder exists because this process made it.
         check_bag_folder(options.record)
     node = process.create_node("watch", options.namespace or DEFAULT_NAMESPACE, rosout=False)
     namespace = fleet_namespace(node, options.namespace)

@@ -141,8 +141,8 @@ class Sensor(Source):
         """
         given, unread = self._settings["max_age"], self._clock.span(_LONGEST_UNREAD)
         if given not in (AUTO, 0) and age > given + unread:
+            # If it isn't latched, it is old only because this process was delayed.
             if self._subscription.latched:
-                # If it isn't latched, it is old only because this process was delayed.
                 self._reject("its latched message is older than `max_age`; auto would count it")
             return True
         if age > max(now - self._read_at, unread):

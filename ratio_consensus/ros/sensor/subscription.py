@@ -157,9 +157,9 @@ class Subscription:
             each.destroy()
         self._live = self._history = self.field = self._refusal = None
         self._type, self._last = "", None
+        # Subscribe only at a later look if there were old subscriptions, since destroying them
+        # takes a moment.
         if len(offered) == 1 and not old:
-            # Subscribe only at a later look if there were old subscriptions, since destroying them
-            # takes a moment.
             try:
                 self._subscribe(offered[0])
             except UsageError as error:
