@@ -337,7 +337,7 @@ def _refuse(row: Setting, node: Node, value: object) -> None:
         raise node.error(f"{row.name} is for live rounds, so it needs an interval")
     if row.needs is Needs.OPEN:
         raise node.error(f"{row.name} needs `membership: open`: a fixed fleet has no use for it")
-    if value != row.default:  # Earlier releases put these defaults in a parameter dump.
+    if value != row.default:  # Version 0.1.0 puts these defaults in a parameter dump.
         raise node.error(f"an open fleet has no {row.name}; leave this out")
 
 

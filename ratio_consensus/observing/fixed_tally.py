@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from ..agent.reports import Outcome
-from ..protocol.certificate import ROUNDING, exact_average
+from ..protocol.certificate import RESOLUTION, ROUNDING, exact_average
 from ..protocol.statistics import MEAN, Inputs, Mean, NoValueError, Statistic
 from ..result import CONVERGED, INVALID, AgentResult, Result, as_vector, interval_of
 
@@ -68,7 +68,9 @@ def broken_promise(
             if statistic.distance(claimed, expected) > error_allowed:
                 return f"the {statistic.noun} of the inputs is {[*expected]}, not {[*claimed]}"
         return None
-    slack = Fraction(ROUNDING * max(1e-100, *(abs(part) for v, _ in inputs for part in v)))
+    largest = max(1e-100, *(abs(part) for v, _ in inputs for part in v))
+    # Only agents that were given no tolerance take inputs so large that floats can't resolve it.
+    slack, tolerance = Fraction(ROUNDING * largest), max(tolerance, RESOLUTION * largest)
     for true, middle, low, high in zip(exact_average(inputs), value, *interval_of(first)):
         if not Fraction(low) - slack <= true <= Fraction(high) + slack:
             return f"the average of the inputs, {float(true)!r}, is outside [{low!r}, {high!r}]"

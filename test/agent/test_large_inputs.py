@@ -10,6 +10,7 @@ from ratio_consensus import ScenarioError
 from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.reports import OpenOutcome
+from ratio_consensus.result import headline
 from ratio_consensus.scenario.settings import input_problem
 from ratio_consensus.simulation.play import Play
 from ratio_consensus.simulation.world import World
@@ -61,13 +62,15 @@ def test_only_an_exact_result_takes_any_size_and_the_digest_is_the_same():
         assert "can't resolve" in input_problem(robot(**inexact).settings, (2e11,))
 
 
-def test_a_scenario_with_large_values_passes_the_observer():
-    agents, live = {"agents": {"a": 2e11, "b": 1, "c": 0}}, {"membership": "open"}
+@pytest.mark.parametrize("large", [1e11, 2e11, 2e18])
+def test_a_scenario_with_large_values_passes_the_observer(large):
+    agents, live = {"agents": {"a": large, "b": 1, "c": 0}}, {"membership": "open"}
     results = list(Play(build(agents, live=live), 0).results(4))
     assert {each.status for each in results} == {"converged"}
-    assert results[-1].agents["a"].value == (2e11 + 1) / 3
+    assert results[-1].agents["a"].value == (large + 1) / 3
+    assert "certified" not in headline(results[-1], 0.01)
     with pytest.raises(ScenarioError, match="can't resolve"):
-        build(agents, live=live, tolerance=0.01)
+        build(agents, live=live, tolerance=0.001)
 
 
 @pytest.mark.ros

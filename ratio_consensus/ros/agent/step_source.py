@@ -9,7 +9,6 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from time import monotonic
 from typing import NamedTuple
 
 from rclpy.exceptions import InvalidHandle
@@ -81,7 +80,7 @@ class StepSource(Source):
         """Pass on one request, so that no answer to an earlier one is taken for its own."""
         if self._requests and not self._is_closed:
             request, self._reply = self._requests.popleft()
-            request(monotonic())
+            request(self._agent.clock.now())
             if self._requests:
                 self._wake.trigger()
 

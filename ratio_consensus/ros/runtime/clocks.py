@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from rosgraph_msgs.msg import Clock as ClockMessage  # type: ignore[import-untyped]
+from rosgraph_msgs.msg import Clock as ClockMessage
 
 from ...middleware.uptime import uptime
 from . import qos
