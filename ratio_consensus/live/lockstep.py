@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import math
-import os
 import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
@@ -29,15 +28,13 @@ from ..ros.runtime.background import BackgroundNode
 from ..scenario.settings import input_problem
 from ..settings import MAX_SECONDS
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
+from .forks import is_forked, note_use_of_ros, refuse_if_forked
 from .forms import Flat, Form, dimensions_of, flatten, mismatch, shared_form
 from .round import Round
 from .step_settings import spec_for_steps
 
 #: Seconds between looks at whether a wait is in vain, and at whether the agent may leave.
 _WAITING_GAP, _LEAVING_GAP = 0.1, 0.01
-
-#: The id of the process that first opened a `Lockstep`. A process forked from it inherits this.
-_first_process: int | None = None
 
 
 class Lockstep:
@@ -56,8 +53,7 @@ class Lockstep:
         namespace: str = DEFAULT_NAMESPACE,
         **settings: object,
     ) -> None:
-        global _first_process
-        _refuse_if_forked()
+        refuse_if_forked("Lockstep")
         self._spec = spec_for_steps(members, {"name": name, "neighbours": neighbours, **settings})
         namespace, network = check_namespace(namespace), Network.of(self._spec.settings)
         #: The form of the last value or result, and the number of the last step that was returned.
@@ -66,7 +62,7 @@ class Lockstep:
         self._stepping, self._closing, self._is_closed = Lock(), RLock(), False
         self._failure: Exception | None = None
         self._has_warned_of_rounding = False
-        _first_process = os.getpid()
+        note_use_of_ros()
         with ExitStack() as made:
             with without_type_lookup():
                 self._background = BackgroundNode(agent_id(self._spec.name), namespace, network, [])
@@ -143,7 +139,7 @@ class Lockstep:
 
     def close(self) -> None:
         """Stay until the neighbours have the last step, and leave. It may be repeated."""
-        if _is_forked():  # The agent belongs to the parent process, which goes on with it.
+        if is_forked():  # The agent belongs to the parent process, which goes on with it.
             atexit.unregister(self._background.close)
             return
         with self._closing:
@@ -158,7 +154,7 @@ class Lockstep:
                 atexit.unregister(self.close)
 
     def _check_idle(self) -> None:
-        _refuse_if_forked()
+        refuse_if_forked("Lockstep")
         if self._stepping.locked():  # Not `acquire`, after which Ctrl-C could leave it held.
             raise UsageError(
                 "Lockstep: another step is under way; take one step at a time. In asyncio use "
@@ -259,19 +255,6 @@ class Lockstep:
 
     def _on_failure(self, error: Exception) -> None:
         self._failure = error
-
-
-def _is_forked() -> bool:
-    return _first_process not in (None, os.getpid())
-
-
-def _refuse_if_forked() -> None:
-    """A fork copies the middleware's locks and identity, but none of its threads."""
-    if _is_forked():
-        raise UsageError(
-            "Lockstep: this process was forked from one that had used a Lockstep, and ROS doesn't "
-            'survive a fork. Start it with spawn: multiprocessing.get_context("spawn")'
-        )
 
 
 def _seconds(timeout: float | None) -> float:

@@ -15,7 +15,7 @@ from .fragments import LONGEST
 
 #: An exchange's number that is beyond all others.
 NEVER = 2**64 - 1
-_LAYOUT = b"\4"
+_LAYOUT = b"\5"
 _HEADER, _PART, _CHECKSUM = map(struct.Struct, ("<B???3Q4d6Q", "<Q?QdII", "<I"))
 #: The bytes of data in a piece. A packet with one piece is no longer than a piece of a round.
 DATA_PER_PIECE = LONGEST - len(pack_bytes(_LAYOUT)) - _HEADER.size - _PART.size - _CHECKSUM.size
