@@ -8,7 +8,7 @@ from support.churn import check_history
 from support.faults import check_live, check_run
 from support.motion import check_motion
 from support.open_fleet import memory_after
-from support.released import either_release
+from support.released import either_release, with_flooding
 from support.steps import check_steps
 from tqdm import tqdm
 
@@ -23,6 +23,10 @@ def check_memory(names):
 
 def check_releases(seed):
     check_history(seed, either_release)
+
+
+def check_flooding(seed):
+    check_history(seed, with_flooding)
 
 
 def attempt(jobs, index):
@@ -42,6 +46,7 @@ KINDS = {
     "motion": (check_motion, 0.2),
     "steps": (check_steps, 0.1),
     "releases": (check_releases, 0.2),
+    "flooding": (check_flooding, 0.2),
 }
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ class Census(NamedTuple):
 
     def shifted(self, offset: float) -> Census:
         """Return the census on a clock that is `offset` ahead."""
-        return Census(*self[:4], self.oldest_at + offset, self.expires_at + offset)
+        return self._replace(oldest_at=self.oldest_at + offset, expires_at=self.expires_at + offset)
 
     def names(self, view: Iterable[str]) -> tuple[str, ...]:
         """Return the members among a view's names."""

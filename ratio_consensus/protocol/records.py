@@ -35,6 +35,13 @@ class LinkState(NamedTuple):
     #: Its seconds since starting when it last met a twin: the elder keeps the name.
     age: float = UNCONTESTED
     has_left: bool = False
+    #: Whether it reads wire layout 4, in which rounds have waves.
+    reads_waves: bool = False
+
+    @property
+    def luck(self) -> float:
+        """A random number from 0 to 1 that stays with the incarnation, and rises with it."""
+        return self.incarnation % SPEAKS_TABLES / SPEAKS_TABLES
 
 
 def _mark(record: LinkState) -> int:
@@ -101,6 +108,10 @@ class LinkStates:
         """
         for incarnation in [p for p, since in self._idle_since.items() if since <= before]:
             del self._idle_since[incarnation], self._known[incarnation]
+
+    def find(self, incarnation: int) -> LinkState | None:
+        """Return an incarnation's record, if it is known."""
+        return self._known.get(incarnation)
 
     def has_left(self, incarnation: int) -> bool:
         """Whether this incarnation is known to have said goodbye."""

@@ -6,17 +6,18 @@ since merging tables is a union. docs/open.md has the argument.
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections.abc import Container, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from .agreement import Vote
 from .certificate import Vector
 from .roster import tag_of
 
 #: Up to this many components, a result has every member's value.
 MAX_NAMED = 16
+MARK_BITS = 0xFFFFFFFF
 
 
 class Row(NamedTuple):
@@ -29,28 +30,37 @@ class Row(NamedTuple):
     #: Empty for an agent that only relays.
     value: Vector
     weight: float
-    #: Its claim to decide. The highest comes first.
-    standing: int
+    #: Agents of wire layout 3 choose their decider by this. Newer ones leave it at 0.
+    rank: int = 0
     #: Whether it hears an agent that the last round lacked, and whether it asks to be waited for.
-    meets_stranger: bool
-    is_awaited: bool
-    #: Seconds that a safe round trip takes on the slowest link that it depends on.
-    delay: float
+    meets_stranger: bool = False
+    is_awaited: bool = False
+    #: Seconds that a message and its answer take on its median link, with repeats.
+    delay: float = 0.0
     #: When the value was measured, when it is too old, and when to go on without the missing.
-    taken_at: float
-    expires_at: float
-    closes_at: float
+    taken_at: float = math.inf
+    expires_at: float = math.inf
+    closes_at: float = math.inf
     #: The tag of the way in which the value is written, or 0. Two ways are never averaged.
     convention: int = 0
+    #: In a step: whether its caller is waiting, although the row has no value.
+    sits_out: bool = False
+    #: In a step that needs a majority: what the agent has promised and endorsed. A row that has
+    #: come through an agent of wire layout 3 has lost this.
+    vote: Vote | None = None
 
     @property
     def mark(self) -> int:
         """32 bits by which a neighbour says that it has this row."""
-        return (self.incarnation + self.version) & 0xFFFFFFFF
+        return (self.incarnation + self.version) & MARK_BITS
 
-
-def _rank(row: Row) -> tuple[int, str, int]:
-    return -row.standing, row.name, row.incarnation
+    def shifted(self, offset: float) -> Row:
+        """Return the row on a clock that is `offset` ahead."""
+        return self._replace(
+            taken_at=self.taken_at + offset,
+            expires_at=self.expires_at + offset,
+            closes_at=self.closes_at + offset,
+        )
 
 
 class Table:
@@ -60,49 +70,37 @@ class Table:
         #: By incarnation, and by mark.
         self.rows: dict[int, Row] = {}
         self.marked: dict[int, Row] = {}
+        #: When a row last came from an agent that had none here.
         self.grown_at = now
 
-    def merge(self, rows: Iterable[Row], now: float, offset: float = 0.0) -> bool:
-        """Take rows whose times are `offset` behind this clock. Return whether any was news."""
-        has_grown = False
+    def merge(self, rows: Iterable[Row], now: float, offset: float = 0.0) -> None:
+        """Take rows whose times are `offset` behind this clock, unless newer ones are held."""
         for row in rows:
             before = self.rows.get(row.incarnation)
-            if before is not None:
-                if before.version >= row.version:
-                    continue
+            if before is None:
+                self.grown_at = now
+            elif before.version < row.version:
                 self.marked.pop(before.mark, None)
-            if offset:
-                row = Row(*row[:9], row[9] + offset, row[10] + offset, row[11] + offset, row[12])
+            else:
+                continue
+            row = row.shifted(offset) if offset else row
             self.rows[row.incarnation] = self.marked[row.mark] = row
-            self.grown_at, has_grown = now, True
-        return has_grown
-
-    @property
-    def first(self) -> Row:
-        """The row of the agent that is to decide."""
-        return min(self.rows.values(), key=_rank)
-
-    def position(self, incarnation: int) -> int:
-        """Return how many agents come before this one in the order of deciders."""
-        own = _rank(self.rows[incarnation])
-        return sum([_rank(row) < own for row in self.rows.values()])
-
-    def reach(self, height: int) -> float:
-        """Return the seconds for a round trip along the slowest `height` links."""
-        return math.fsum(heapq.nlargest(height, [row.delay for row in self.rows.values()]))
-
-    def by_name(self, incumbents: Container[int]) -> list[Row]:
-        """Return one row for each name, in order. Between twins, an incumbent keeps its seat."""
-        rows = self.rows.values()
-        chosen = {row.name: row for row in rows}
-        if len(chosen) < len(rows):
-            ordered = sorted(rows, key=lambda row: (row.incarnation in incumbents, row.incarnation))
-            chosen = {row.name: row for row in ordered}
-        return sorted(chosen.values())
 
 
-#: A name, its incarnation, and whether it is a member: whether its value is counted.
-Seat = tuple[str, int, bool]
+def one_for_each_name(rows: Iterable[Row], incumbents: Container[int]) -> list[Row]:
+    """Return rows in the order of their names. Between twins, an incumbent keeps its seat."""
+    ordered = sorted(
+        rows, key=lambda row: (row.name, row.incarnation in incumbents, row.incarnation)
+    )
+    return list({row.name: row for row in ordered}.values())
+
+
+class Seat(NamedTuple):
+    """One agent that took part in a round. It is a member if its value was counted."""
+
+    name: str
+    incarnation: int
+    is_member: bool
 
 
 class Seating:
@@ -110,9 +108,9 @@ class Seating:
 
     def __init__(self, view: int, seats: tuple[Seat, ...]) -> None:
         self.view, self.seats = view, seats
-        self.present = {name: incarnation for name, incarnation, _ in seats}
+        self.present = {seat.name: seat.incarnation for seat in seats}
         self.incarnations = frozenset(self.present.values())
-        self.members = tuple([name for name, _, is_member in seats if is_member])
+        self.members = tuple([seat.name for seat in seats if seat.is_member])
 
 
 @lru_cache(maxsize=8)

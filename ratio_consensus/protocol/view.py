@@ -21,7 +21,7 @@ from .roster import tag_of
 #: A view's size is limited by its bit set of members, and by the summary of its records.
 MAX_VIEW = 256
 #: The cost of a missing way back. Without one nothing is acknowledged, so all is repeated.
-_ONE_WAY = 8
+ONE_WAY = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,8 @@ class View:
     #: Each link's cost, and the highest on the trees. Agents of one view may differ on these.
     costs: Mapping[tuple[str, str], int]
     dearest: int
+    #: The incarnations that read wire layout 4.
+    wave_readers: frozenset[int]
 
     @cached_property
     def names(self) -> Mapping[int, str]:
@@ -61,6 +63,12 @@ class View:
                 hops[name] = hops.get(nearer, 0) + 1
             most = max([most, *hops.values()])
         return most
+
+    @cached_property
+    def needs_one_way_links(self) -> bool:
+        """Whether either tree has a link with no way back."""
+        edges = [*self.parents.items(), *self.feeders.items()]
+        return not all((a, b) in self.costs and (b, a) in self.costs for a, b in edges)
 
     def tree_neighbours(self, name: str) -> set[str]:
         """Return those with whom `name` shares an edge of either tree."""
@@ -101,7 +109,8 @@ def ousted(records: Mapping[int, LinkState], incumbents: Collection[int]) -> dic
         if len(twins) > 1:
             is_open = any(twin.age == UNCONTESTED for twin in twins)
             winner = max(
-                twins, key=lambda t: (is_open and t.incarnation in incumbents, t.age, t[0])
+                twins,
+                key=lambda t: (is_open and t.incarnation in incumbents, t.age, t.incarnation),
             )
             losers.update({twin.incarnation: winner for twin in twins if twin is not winner})
     return losers
@@ -119,7 +128,7 @@ def view_of(group: frozenset[LinkState], fleet: int, is_tree: bool) -> View:
     }
     graph = Graph(names.values(), costs)
     # A round waits for its slowest link, so two fair links are better than one poor one.
-    effort = {(a, b): cost**2 + costs.get((b, a), _ONE_WAY) ** 2 for (a, b), cost in costs.items()}
+    effort = {(a, b): cost**2 + costs.get((b, a), ONE_WAY) ** 2 for (a, b), cost in costs.items()}
     parents = _tree(graph.centre, graph.inputs, {(b, a): e for (a, b), e in effort.items()})
     feeders = _tree(graph.centre, graph.outputs, effort)
     incarnations = dict(sorted((name, incarnation) for incarnation, name in names.items()))
@@ -127,7 +136,8 @@ def view_of(group: frozenset[LinkState], fleet: int, is_tree: bool) -> View:
     in_use = [*parents.items(), *((feeder, name) for name, feeder in feeders.items())]
     interval = min(record.interval for record in group)
     dearest = max((costs[link] for link in in_use), default=0)
-    return View(tag, incarnations, graph, parents, feeders, interval, costs, dearest)
+    readers = frozenset(record.incarnation for record in group if record.reads_waves)
+    return View(tag, incarnations, graph, parents, feeders, interval, costs, dearest, readers)
 
 
 def _tree(

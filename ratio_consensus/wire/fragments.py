@@ -28,15 +28,15 @@ BURST = 40
 #: The pieces that are kept for requests, and as many again for reassembly: under 10 MB each.
 MOST_KEPT = 8192
 
-#: Only layout 3 is cut up: an agent that is sent it can also read pieces.
-_LAYOUT, _PIECE, _REQUEST = b"\3", b"\3\x09", b"\3\x0a"
+#: Only layouts 3 and 4 are cut up: an agent that is sent them can also read pieces.
+_LAYOUTS, _PIECE, _REQUEST = (b"\3", b"\4"), b"\3\x09", b"\3\x0a"
 #: Where a message starts in its serialised form, and where its label (incarnation and number) is.
 _START, _LABEL = len(pack_bytes(b"")), slice(2, 18)
 #: A piece's layout and kind, its message's label, its index, and the number of pieces.
 _HEADER = Struct("<2s16sHH")
 #: The bytes of a message that one piece holds.
 PIECE_BYTES = LONGEST - _START - _HEADER.size
-#: The most that a piece may hold when it is read. Released agents fill theirs to this.
+#: The most that a piece may hold when it is read. Agents of 0.1.0 (third) fill theirs to this.
 _MOST_READ = 1162
 #: The least seconds of silence before a request, and how that grows until the burst ends.
 _LEAST_SILENCE, _BACKOFF = 0.01, 1.5
@@ -54,6 +54,8 @@ class _Message:
     count: int
     expires_at: float
     pieces: dict[int, bytes] = field(default_factory=dict)
+    #: For the sender: the pieces that have gone at least once.
+    sent: set[int] = field(default_factory=set)
     #: For the receiver: the piece that ends this burst, when to request, and the silence to allow.
     awaited: int = 0
     request_at: float = math.inf
@@ -90,7 +92,8 @@ class Fragments:
 
     `transmit` puts bytes on the link to a neighbour, and `round_trip` gives that link's seconds,
     or 0 if nothing is known to come back. A message is given up after `lifetime` seconds.
-    Call `advance` at `due`.
+    `may_repeat` says whether the agent's budget has room for a request, or for a piece that is sent
+    again. Call `advance` at `due`.
     """
 
     def __init__(
@@ -98,7 +101,9 @@ class Fragments:
         transmit: Callable[[str, bytes], object],
         round_trip: Callable[[str], float],
         lifetime: float,
+        may_repeat: Callable[[], bool] = lambda: True,
     ) -> None:
+        self._may_repeat = may_repeat
         self._transmit, self._round_trip, self._lifetime = transmit, round_trip, lifetime
         #: A message stays among the received once it is whole, so that a late copy starts nothing.
         self._sent, self._received = _Recent(), _Recent()
@@ -107,7 +112,7 @@ class Fragments:
 
     def send(self, target: str, data: bytes, now: float) -> None:
         """Send a message, in pieces if it needs them and can have them."""
-        can_be_cut = data.startswith(_LAYOUT, _START) and len(data) <= MOST_KEPT * PIECE_BYTES
+        can_be_cut = data.startswith(_LAYOUTS, _START) and len(data) <= MOST_KEPT * PIECE_BYTES
         if len(data) <= LONGEST or not can_be_cut:
             self._transmit(target, data)
             return
@@ -142,7 +147,8 @@ class Fragments:
 
     def _send_burst(self, target: str, message: _Message, indexes: Iterable[int]) -> None:
         for index in indexes:
-            if index < message.count:
+            if index < message.count and (index not in message.sent or self._may_repeat()):
+                message.sent.add(index)
                 self._transmit(target, message.pieces[index])
 
     def _take_request(self, source: str, content: bytes) -> None:
@@ -193,7 +199,8 @@ class Fragments:
             wanted = [message.awaited]
             message.silence *= _BACKOFF
         message.awaited, message.request_at = wanted[-1], now + message.silence
-        self._transmit(source, pack_bytes(_REQUEST + label + pack(f"<{len(wanted)}H", *wanted)))
+        if self._may_repeat():
+            self._transmit(source, pack_bytes(_REQUEST + label + pack(f"<{len(wanted)}H", *wanted)))
 
     def _trim_received(self, now: float) -> None:
         for key in self._received.trim(now):

@@ -2,6 +2,7 @@
 
 Heartbeats always have layout 2, which every release reads. So have the messages of a round while
 its group has an agent that reads nothing else. Layout 3 adds tables, ages and a checksum.
+Layout 4 adds waves and votes to the messages of a table.
 """
 
 from __future__ import annotations
@@ -20,9 +21,11 @@ from ..agent.open.messages import (
     Mix,
     Part,
     Place,
+    Receipt,
     RoundDecision,
     Rows,
     TableDecision,
+    TableMessage,
 )
 from ..errors import WireError
 from ..protocol.census import Census
@@ -34,8 +37,9 @@ from .cdr import pack_bytes, unpack_bytes
 from .numeric import checked_interval, checked_mass
 from .reader import LARGEST_COUNT, ByteReader, pack_string, seconds
 
-VERSION, _STAMPED = 2, 3
+VERSION, _STAMPED, _WITH_WAVES = 2, 3, 4
 _KINDS = {Beat: 1, Call: 2, Part: 3, Mix: 4, RoundDecision: 5, Ack: 6, Rows: 7, TableDecision: 8}
+_KINDS[Receipt] = 11
 _HEADER, _PLACE = Struct("<BBQQ"), Struct("<QQQ")
 _STAMP, _TIMES, _CHECKSUM = Struct("<d"), Struct("<dd"), Struct("<I")
 _BEAT = Struct("<QQfdQdBBHH")
@@ -43,26 +47,33 @@ _RECORD = Struct("<QIdd?H")
 _HEARD = Struct("<QB")
 _CENSUS = Struct("<HB?")
 _SUMS = Struct("<QQh")
-_DECISION = Struct("<d?")
+_DECISION, _RECEIPT = Struct("<d?"), Struct("<Q")
 _CALLS, _PROBES, _CLOSES = 1, 2, 4
+#: Among a record's links, this one says that its agent reads layout 4. Older agents pass it on.
+_READS_WAVES = (0, _WITH_WAVES)
 
 
 def pack_envelope(envelope: Envelope) -> bytes:
     """Serialise a message."""
-    incarnation, number, body, stamp = envelope
+    body, stamp = envelope.body, envelope.stamp
+    has_route = isinstance(body, Rows | TableDecision) and body.route is not None
+    version = _WITH_WAVES if has_route or isinstance(body, Receipt) else _STAMPED
+    kind = _KINDS[type(body)]
     if stamp is None:
-        assert not isinstance(body, Rows | TableDecision)
-        header = _HEADER.pack(VERSION, _KINDS[type(body)], incarnation, number)
+        assert not isinstance(body, TableMessage)
+        header = _HEADER.pack(VERSION, kind, envelope.incarnation, envelope.number)
         return pack_bytes(header + _pack_body(body))
-    data = _HEADER.pack(_STAMPED, _KINDS[type(body)], incarnation, number) + _STAMP.pack(stamp)
+    data = _HEADER.pack(version, kind, envelope.incarnation, envelope.number) + _STAMP.pack(stamp)
     if isinstance(body, Rows):
         data += tables.pack_rows(body, stamp)
     elif isinstance(body, TableDecision):
         data += tables.pack_decision(body, stamp)
+    elif isinstance(body, Receipt):
+        data += _RECEIPT.pack(body.round)
     else:
         data += _pack_body(body)
         if isinstance(body, Part | Mix | RoundDecision):
-            data += _TIMES.pack(*body.census[4:])
+            data += _TIMES.pack(body.census.oldest_at, body.census.expires_at)
     return pack_bytes(data + _CHECKSUM.pack(zlib.crc32(data)))
 
 
@@ -74,24 +85,32 @@ def unpack_envelope(data: bytes) -> Envelope:
         if version == VERSION:
             envelope = Envelope(incarnation, number, _read_body(kind, reader))
         else:
-            envelope = Envelope(incarnation, number, *_read_stamped(kind, reader))
-        is_known = version in (VERSION, _STAMPED) and incarnation <= LARGEST_COUNT
+            body, stamp = _read_stamped(kind, version == _WITH_WAVES, reader)
+            envelope = Envelope(incarnation, number, body, stamp)
+        is_known = VERSION <= version <= _WITH_WAVES and incarnation <= LARGEST_COUNT
         if is_known and reader.at == len(reader.data):
             return envelope
     except (error, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         pass
-    raise WireError(f"not a message of layout {VERSION} or {_STAMPED}")
+    raise WireError(f"not a message of layouts {VERSION} to {_WITH_WAVES}")
 
 
-def _read_stamped(kind: int, reader: ByteReader) -> tuple[Any, float]:
+def _read_stamped(kind: int, has_waves: bool, reader: ByteReader) -> tuple[Any, float]:
     (stamp,) = reader.take(_STAMP)
     body: Any
     if kind == _KINDS[Rows]:
-        body = tables.read_rows(reader, stamp)
+        body = tables.read_rows(reader, stamp, has_waves)
     elif kind == _KINDS[TableDecision]:
-        body = tables.read_decision(reader, stamp)
+        body = tables.read_decision(reader, stamp, has_waves)
+    elif has_waves:
+        if kind != _KINDS[Receipt]:
+            raise ValueError
+        body = Receipt(*reader.take(_RECEIPT))
     elif isinstance(body := _read_body(kind, reader), Part | Mix | RoundDecision):
-        body = body._replace(census=Census(*body.census[:4], *tables.times(*reader.take(_TIMES))))
+        oldest_at, expires_at = tables.times(*reader.take(_TIMES))
+        body = body._replace(
+            census=body.census._replace(oldest_at=oldest_at, expires_at=expires_at)
+        )
     checksum = zlib.crc32(reader.data[: reader.at])
     if reader.take(_CHECKSUM) != (checksum,) or not math.isfinite(stamp):
         raise ValueError
@@ -120,7 +139,8 @@ def _pack_body(body: Beat | Call | Part | Mix | RoundDecision | Ack) -> bytes:
 
 def _pack_census(census: Census, *vectors: Vector) -> bytes:
     """The census gives the size of a value, and so the number of floats that end the message."""
-    present, members, has_weight, (lowest, highest), *_ = census
+    present, members, has_weight = census.present, census.members, census.has_weight
+    lowest, highest = census.extremes
     width = (present.bit_length() + 7) // 8
     floats = [*lowest, *highest]
     for vector in vectors:
@@ -140,11 +160,10 @@ def _pack_beat(beat: Beat) -> list[bytes]:
         pack_string(json.dumps(beat.shared_settings) if beat.shared_settings else ""),
         pack(f"<{len(beat.summary)}I", *beat.summary),
     ]
-    for incarnation, version, name, interval, heard, age, has_left in beat.records:
-        parts += (
-            _RECORD.pack(incarnation, version, interval, age, has_left, len(heard)),
-            pack_string(name),
-        )
+    for record in beat.records:
+        heard = (_READS_WAVES, *record.heard) if record.reads_waves else record.heard
+        head = (record.incarnation, record.version, record.interval, record.age, record.has_left)
+        parts += _RECORD.pack(*head, len(heard)), pack_string(record.name)
         parts += [_HEARD.pack(*each) for each in heard]
     return parts
 
@@ -207,13 +226,34 @@ def _read_beat(place: Place, reader: ByteReader) -> Beat:
         owner, heard = reader.text(), tuple([reader.take(_HEARD) for _ in range(links)])
         if not math.isfinite(age) or not all(cost for _, cost in heard):
             raise ValueError
-        records.append(
-            LinkState(incarnation, version, owner, seconds(interval), heard, age, has_left)
+        record = LinkState(
+            incarnation=incarnation,
+            version=version,
+            name=owner,
+            interval=seconds(interval),
+            heard=tuple([link for link in heard if link != _READS_WAVES]),
+            age=age,
+            has_left=has_left,
+            reads_waves=_READS_WAVES in heard,
         )
+        records.append(record)
     if not math.isfinite(stamp + echo):
         raise ValueError
-    calls, probes, closes = (bool(flags & flag) for flag in (_CALLS, _PROBES, _CLOSES))
     return Beat(
-        *(place, name, fleet, digest, seconds(period), stamp, hears, echo, delivery / 255),
-        *(calls, probes, closes, tuple(records), summary, shared_settings, flags >> 3),
+        place=place,
+        name=name,
+        fleet=fleet,
+        digest=digest,
+        period=seconds(period),
+        stamp=stamp,
+        hears=hears,
+        echo=echo,
+        delivery=delivery / 255,
+        calls=bool(flags & _CALLS),
+        probes=bool(flags & _PROBES),
+        closes=bool(flags & _CLOSES),
+        records=tuple(records),
+        summary=summary,
+        shared_settings=shared_settings,
+        hops=flags >> 3,
     )

@@ -39,10 +39,10 @@ def test_a_backlog_is_not_taken_for_a_slow_link(outage, skew):
 
 
 def test_a_link_that_has_become_slow_is_learned():
-    fleet = QueueingFleet("abc").run(10)
+    fleet = QueueingFleet("ac").run(10)
     fleet.delay = 1.5
     fleet.run(90)
-    assert len(whole_rounds(fleet, 40)) > 5
+    assert len([at for at, _ in fleet.rounds["c"] if at > 40]) > 15
 
 
 def test_one_pause_costs_one_round_however_many_messages_have_piled_up():

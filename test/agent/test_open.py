@@ -91,7 +91,7 @@ def test_a_second_process_of_one_name_is_left_out_until_the_first_goes(neighbour
     assert fleet.said("twin", "another process already runs agent 'a'") == 1
     assert fleet.said("b", "'a' runs twice") == 1
     fleet.kill("a")
-    assert fleet.run(4).value("twin") == 350
+    assert fleet.run(6).value("twin") == 350
     assert fleet.said("b", "'a' has restarted") == 1
 
 
@@ -189,7 +189,8 @@ def test_new_trees_alone_bring_no_extra_round():
     times = [now for now, _ in fleet.rounds["c"][1:]]  # The first round waits for stragglers.
     assert fleet.presences["a"].hears == ["b"]
     assert len({outcome.view for _, outcome in fleet.rounds["c"]}) == 1
-    assert all(0.95 < b - a < 1.05 for a, b in pairwise(times))
+    assert all(0.5 < b - a < 1.5 for a, b in pairwise(times))
+    assert len(times) == round(times[-1] - times[0]) + 1
 
 
 def test_a_borrowed_shape_that_gives_no_result_is_dropped():

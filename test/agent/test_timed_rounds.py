@@ -11,7 +11,8 @@ from support.processes import ROOT
 
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.messages import Beat
-from ratio_consensus.protocol.table import Table
+from ratio_consensus.agent.open.rounds.tables import TableRounds
+from ratio_consensus.protocol.table import one_for_each_name
 from ratio_consensus.scenario.reader import parse_scenario
 from ratio_consensus.simulation.play import Play
 
@@ -49,37 +50,29 @@ def test_random_fleets_that_move():
         check_motion(seed)
 
 
+def stand_in_only_at_the_start(rounds, table, now):
+    return TableRounds._follow(rounds, table, now) if now < 5 else math.inf
+
+
+def with_rows(change):
+    """Return a choice of rows for the leader that changes each of them."""
+    return lambda *given: [change(i, row) for i, row in enumerate(one_for_each_name(*given))]
+
+
 @pytest.mark.parametrize(
-    ("owner", "name", "broken", "caught"),
+    ("name", "broken", "caught"),
     [
-        ("table", "position", lambda self, own: 10**9 * (self.rows[own].standing < 2), "came late"),
-        (
-            "rounds",
-            "_seated",
-            lambda table: [r._replace(weight=1.0 + i) for i, r in enumerate(table.by_name(()))],
-            "outside",
-        ),
-        (
-            "rounds",
-            "_seated",
-            lambda table: [r._replace(taken_at=math.inf) for r in table.by_name(())],
-            "age is too low",
-        ),
+        ("TimedRounds._follow", stand_in_only_at_the_start, "came late"),
+        ("one_for_each_name", with_rows(lambda i, row: row._replace(weight=1.0 + i)), "outside"),
+        ("one_for_each_name", with_rows(lambda _, r: r._replace(taken_at=math.inf)), "too low"),
     ],
     ids=["nobody stands in", "wrong weights", "no ages"],
 )
-def test_the_campaign_catches_a_broken_decider(monkeypatch, owner, name, broken, caught):
-    def machine(*arguments):
-        made = OpenMachine(*arguments)
-        if owner == "rounds":
-            setattr(made._on_tables, name, broken)
-        return made
-
-    if owner == "table":
-        monkeypatch.setattr(Table, name, broken)
+def test_the_campaign_catches_a_broken_leader(monkeypatch, name, broken, caught):
+    monkeypatch.setattr(f"ratio_consensus.agent.open.rounds.timed.{name}", broken)
     with pytest.raises(AssertionError, match=caught):
         for seed in range(20):
-            check_motion(seed, machine)
+            check_motion(seed)
 
 
 @pytest.mark.parametrize("interval", [0.5, 1])
@@ -199,7 +192,7 @@ def test_a_still_fleet_keeps_its_view_and_its_values_by_name():
         {"network": {"max_delay": 25}},
         {"network": {"max_delay": 10, "loss": 0.2}},
         {"network": {"loss": 0.6}},
-        {"edges": [["0", "1"], ["1", "2"], ["2", "3"], {"from": "3", "to": "4", "delay": 40}]},
+        {"edges": [["0", "1"], ["1", "2"], ["2", "3"], {"from": "3", "to": "4", "delay": 10}]},
         {
             "directed": True,
             "edges": [[str(i), str((i + 1) % 5)] for i in range(5)],

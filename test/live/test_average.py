@@ -42,5 +42,9 @@ def test_two_threads_can_close_it_at_once(trial):
     assert "Traceback" not in trial("closing_at_once").err
 
 
+def test_a_step_has_its_time_after_the_host_has_slept(trial):
+    assert "Traceback" not in trial("stepping_after_sleep").err
+
+
 def test_a_destroyed_node_frees_the_name(trial):
     assert "Traceback" not in trial("orphan").err

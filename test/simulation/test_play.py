@@ -71,7 +71,7 @@ def test_no_round_at_all_is_status_3_with_the_cause(processes, tmp_path):
 
 def test_the_tally_catches_a_round_that_its_inputs_dont_bear_out():
     reports = []
-    list(Play(build(THREE), 0, lambda _, __, report: reports.append(report)).results(1))
+    list(Play(build(THREE), 0, lambda _, __, report: reports.append(report)).results(1.5))
     verdicts = []
     for lie in (0, 1):
         tally = OpenTally(Patience(1, 1))

@@ -1,7 +1,8 @@
 """Random histories of an open fleet, on a network of their own rather than the package's emulator.
 
-`check_history` raises AssertionError if a round is wrong, or if the fleet doesn't recover. It keeps
-its own account of what each process was given, and finds the groups to expect with networkx.
+`check_history` raises AssertionError if a round is wrong, if an agent exceeds its budget, or if the
+fleet doesn't recover. It keeps its own account of what each process was given, and
+finds the groups to expect with networkx.
 """
 
 import random
@@ -16,7 +17,9 @@ from ratio_consensus.simulation.world import World
 from ratio_consensus.wire import links
 
 from .ledger import Ledger
+from .released import either_release
 from .scenarios import random_digraph
+from .spending import Spending
 
 TIMEOUT = 1.0
 #: Virtual seconds that a fleet is given to recover.
@@ -42,7 +45,7 @@ class History(World):
 
     def __init__(self, seed, machine=OpenMachine):
         super().__init__(seed, lambda process, report: self.ledger.take(process, report, self.now))
-        self._machine = machine
+        self._machine, self._spending = machine, Spending(on_views=machine is either_release)
         self.draw = draw = random.Random(seed)
         self.names = [str(i) for i in range(draw.randint(2, 7))]
         self._loss = draw.choice([0, 0, 0.3, draw.uniform(0, 0.4)])
@@ -82,6 +85,7 @@ class History(World):
 
     def carry(self, sender, target, message):
         draw = self.draw
+        self._spending.note(sender, message, self.now)
         if self._on_wire:
             message = links.unpack_envelope(links.pack_envelope(message))
         copies = 1 + (draw.random() < self._duplicate)

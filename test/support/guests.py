@@ -15,7 +15,7 @@ from rclpy import executors
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from ratio_consensus import ScenarioError
-from ratio_consensus.live import LiveAverage
+from ratio_consensus.live import LiveAverage, Lockstep
 from ratio_consensus.middleware import participant
 from ratio_consensus.ros.runtime.entities import is_alive
 
@@ -169,6 +169,18 @@ def closing_at_once(namespace):
         thread.join()
     assert all(was_alive)
     assert not is_alive(fleet_node)
+
+
+def stepping_after_sleep(namespace):
+    """A step's time-out must be on the agent's clock, which counts a suspension."""
+    with Lockstep(name="a", members=["a", "b"], namespace=namespace) as alone:
+        read = time.clock_gettime
+        time.clock_gettime = lambda x: read(x) + 600 * (x == time.CLOCK_BOOTTIME)
+        time.sleep(0.5)
+        began = time.monotonic()
+        with pytest.raises(TimeoutError):
+            alone.step(1, timeout=2)
+        assert time.monotonic() - began >= 2
 
 
 if __name__ == "__main__":

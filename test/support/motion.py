@@ -21,6 +21,7 @@ from ratio_consensus.agent.open.reports import OpenOutcome
 from ratio_consensus.simulation.world import World
 
 from .ledger import Ledger
+from .spending import Spending
 
 #: Ticks in a second, the radios' range in metres, and the robots' speed in metres a second.
 TICKS, RANGE, SPEED = 10, 50, 2
@@ -108,6 +109,11 @@ def failing(draw, seconds, count, fault):
     return Case(count, links, is_named=False, victim=draw.randrange(count), fault=fault)
 
 
+def chain(draw, seconds, count, loss):
+    """Each robot hears only the one before it and the one after."""
+    return Case(count, [set(pairwise(range(count)))] * seconds * TICKS, loss=loss)
+
+
 #: Each case's maker, its arguments, and the share of robots and seconds that must be served.
 CASES = {
     "still-30": (moving, {"count": 30, "speed": 0}, 1),
@@ -123,6 +129,7 @@ CASES = {
     "moving-30-lossy": (moving, {"count": 30, "loss": 0.2}, 0.95),
     "moving-30-unnamed": (moving, {"count": 30, "is_named": False}, 0.9),
     "moving-60": (moving, {"count": 60}, 0.9),
+    "chain-31-lossy": (chain, {"count": 31, "loss": 0.2}, 0.9),
 }
 
 
@@ -144,6 +151,7 @@ class Trial(World):
         self._ids = [agent_id(str(i)) for i in range(case.count)]
         self.results, self.sent, self._robots = defaultdict(list), 0, {}
         self._ledger = Ledger(0.01, max_age=settings.get("max_age"))
+        self._spending = Spending()
         self.cuts = {(a, b) for a in self._ids for b in self._ids}
         for tick, (before, links) in enumerate(zip([set(), *case.links], case.links)):
             self.at(tick / TICKS, self._relink, before - links, links - before)
@@ -161,6 +169,7 @@ class Trial(World):
 
     def carry(self, sender, target, message):
         self.sent += 1
+        self._spending.note(sender, message, self.now)
         is_lost = self._draw.random() < self._case.loss
         return [] if is_lost else [(0.02 * self._draw.random(), message)]
 

@@ -1,67 +1,92 @@
-"""An agent's outgoing links: whom it sends to, its heartbeats, and the spreading of records.
+"""An agent's outgoing links: whom it sends to, the gate that all messages pass, and heartbeats.
 
-Beats are slow, and quick only while something is in doubt: a link is new, records differ, or a
-neighbour is overdue and is being asked for a sign of life.
+Heartbeats come at a steady pace, whatever goes wrong. Only a link that is new beats quickly, until
+both ends hear each other.
 
-A changed record goes to every neighbour once. If the digests still differ, a summary says which
-records to send again. Where nothing comes back to say so, the records go round in rotation. An
-agent that isn't *eager* lets records wait for its slow beats.
+Link-state records ride on the heartbeats. A changed record goes to each neighbour once. If the
+digests still differ, a summary says which records to send again. Where nothing comes back to say
+so, the records go round in rotation. Rounds on views can't go on until everyone has the same
+records, so for them a heartbeat with news goes at once.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from itertools import islice
 
 from ...protocol.records import LinkState, LinkStates
 from ...protocol.roster import tag_of
 from ..machine import Outgoing
+from .budget import USUAL_LINKS, Budget
+from .failure_detector import FailureDetector
 from .links import Links, is_usable
-from .messages import NOWHERE, Beat, Envelope, Place, RoundMessage
+from .messages import IS_PICK, NOWHERE, Beat, Envelope, Place, RoundMessage
 from .reports import Contacts
+from .timing import SHORTEST, Timing
 
-#: Slow and quick beats in a time-out.
-BEATS, QUICK_BEATS = 10 / 3, 25
-#: Records in a beat: about one network packet. And records in rotation.
-_MOST_RECORDS, _ROTATING = 12, 4
+#: The records in one heartbeat, so that it fits a frame.
+_MOST_RECORDS = 8
+#: The copies of a goodbye, since nobody will ask for it again.
 _FAREWELLS = 3
-#: A call that goes unanswered gets one in this many slow beats.
-_UNANSWERED = 2
-#: With more channels than this, most are likely to lead out of range, so a new one hurries less.
-_MANY = 10
+
+
+class Reason(Enum):
+    """Why an agent has a channel."""
+
+    NAMED = "its user named a two-way link"
+    ONE_WAY = "its user named a link with no way back"
+    PICKED = "it picked that neighbour itself"
+    CALLED = "the neighbour asked for it"
+    CLOSING = "nobody wants it any more, and it says so for a while"
 
 
 @dataclass
 class _Channel:
+    reason: Reason
     number: int
-    hurry_until: float
-    beat_at: float = -math.inf
-    calls: bool = False
-    #: When to close it, once nobody wants it.
-    close_at: float | None = None
+    #: The next quick heartbeat, and the gap after it, which doubles until it is the usual one.
+    quick_at: float
+    quick_gap: float
+    close_at: float = math.inf
+    #: The records that wait for a heartbeat, by incarnation, and the next one in rotation.
+    news: dict[int, LinkState] = field(default_factory=dict)
     turn: int = 0
-    is_unanswered: bool = False
+
+    @property
+    def calls(self) -> bool:
+        return self.reason in (Reason.NAMED, Reason.PICKED)
 
 
 class Channels:
-    """Sends through `emit`."""
+    """Sends through `emit`, within the `budget`."""
 
     def __init__(
-        self, records: LinkStates, links: Links, timeout: float, emit: Callable[[object], None]
+        self,
+        records: LinkStates,
+        links: Links,
+        timing: Timing,
+        emit: Callable[[object], None],
+        now: float,
     ) -> None:
-        self._records, self._links, self._timeout, self._emit = records, links, timeout, emit
+        self._records, self._links, self._timing, self._emit = records, links, timing, emit
+        self.budget = Budget(timing, now)
         self._channels: dict[str, _Channel] = {}
         #: So that a channel which is opened again goes on with higher numbers.
         self._sent = 0
-        self._next_beat = self._changed_at = -math.inf
         self._shared_settings: Mapping[str, str] = {}
         self.fleet = self.hops = 0
-        self.is_eager = True
-        #: Half of the quickest link's round trip. Sending more often would only feed a queue.
-        self.least_gap = 0.0
-        #: What the beats say of the rounds.
+        self.is_on_views = False
+        #: What the heartbeats say of the rounds.
         self.place: Callable[[], Place] = lambda: NOWHERE
+        #: A call that isn't answered goes out once in this many heartbeats.
+        self._call_every, self._heartbeat = 1, timing.heartbeat
+        # Robots that are switched on together mustn't all beat at the same moment.
+        self._beats, self._next_beat = 0, now + timing.heartbeat * records.own.luck
+        #: When `advance` is next needed.
+        self.due = self._next_beat
 
     def __contains__(self, peer_id: object) -> bool:
         return peer_id in self._channels
@@ -70,126 +95,182 @@ class Channels:
         """Set what the agent must agree on with its neighbours."""
         self._shared_settings, self.fleet = shared_settings, tag_of(shared_settings)
 
-    def keep(self, wanted: Mapping[str, bool], now: float) -> None:
-        """Have channels to these ids, and ask those marked True for a link back.
-
-        Any other channel first says that it is closing, so that no round waits for it in vain.
-        """
+    def keep(self, wanted: Mapping[str, Reason], now: float) -> None:
+        """Have channels to these ids. Any other that is heard first says that it is closing."""
         channels, before = self._channels, frozenset(self._channels)
-        hurry = self._timeout if len(wanted) <= _MANY else self._timeout / 5
-        for peer_id, calls in wanted.items():
+        for peer_id, reason in wanted.items():
             if peer_id not in channels:
-                channels[peer_id] = _Channel(self._sent, now + hurry)
-            channels[peer_id].calls, channels[peer_id].close_at = calls, None
+                channels[peer_id] = _Channel(reason, self._sent, now, self._timing.moment)
+                self.due = now
+            channels[peer_id].reason = reason
         for peer_id in sorted(before - wanted.keys()):
             channel = channels[peer_id]
-            if channel.close_at is None:
-                channel.close_at = now + self._timeout / 2
-                channel.calls, channel.hurry_until = False, now + self._timeout / 8
-            elif now >= channel.close_at:
+            if channel.reason is not Reason.CLOSING and not self._is_unanswered(peer_id):
+                channel.reason, channel.close_at = Reason.CLOSING, now + self._timing.heartbeat
+                self.hurry(peer_id, now)
+            elif now >= channel.close_at or channel.reason is not Reason.CLOSING:
                 del channels[peer_id]
         if before != channels.keys():
             self._emit(Contacts(frozenset(channels)))
+        iterations = 1 / (self._timing.period or SHORTEST) if self.is_on_views else 0.0
+        self.budget.plan(sum(map(self._is_named, channels)), iterations)
+        # All such calls together cost no more than the heartbeats of a usual agent.
+        self._call_every = math.ceil(sum(map(self._is_unanswered, channels)) / USUAL_LINKS) or 1
 
-    def send(self, peer_id: str, body: Beat | RoundMessage, stamp: float | None = None) -> None:
-        """Send one message, if there is a channel for it. A `stamp` asks for wire layout 3."""
-        if (channel := self._channels.get(peer_id)) is not None:
-            channel.number += 1
-            self._sent += 1
-            envelope = Envelope(self._records.own.incarnation, channel.number, body, stamp)
-            self._emit(Outgoing(peer_id, envelope))
-
-    def hurry(self, peer_id: str, now: float) -> None:
-        """Beat quickly for a moment, so that a new neighbour can judge the link."""
-        if (channel := self._channels.get(peer_id)) is not None:
-            channel.hurry_until = now + self._timeout / 5
-
-    def spread(self, news: Sequence[LinkState], now: float) -> None:
-        """Tell every neighbour of a change in the records held."""
-        self._changed_at = now
-        for peer_id, channel in self._channels.items():
-            if not channel.calls or self._links.alive(peer_id):
-                self.beat(peer_id, now, news)
-
-    def answer(self, peer_id: str, beat: Beat, now: float) -> None:
-        """Reply to a neighbour that asks for a sign of life or for the records that it lacks."""
-        if beat.summary and beat.fleet == self.fleet and self.is_eager:
-            self.beat(peer_id, now, self._records.lacking_from(beat.summary))
-        elif beat.probes:
-            self.beat(peer_id, now)
-
-    def say_goodbye(self, now: float) -> None:
-        """Send the agent's last record, a few times since nobody will ask for it again."""
-        self.keep({}, now)
-        for _ in range(_FAREWELLS):
-            self.spread([self._records.own], now)
-
-    def tend(self, now: float, overdue: Collection[str]) -> float:
-        """Send the beats that are due. Return when to come again."""
-        records, slow, quick = self._records, self._timeout / BEATS, self._timeout / QUICK_BEATS
-        trips = [link.clock.round_trip for _, _, link in self._links if link.is_alive]
-        self.least_gap = min(min(filter(None, trips), default=0.0) / 2, slow)
-        quick = max(quick, self.least_gap)
-        is_time, is_hurried = now >= self._next_beat, bool(overdue)
-        if is_time:
-            self._next_beat = now + slow
-        for peer_id, channel in self._channels.items():
-            heard = [k for _, k in self._links.alive(peer_id) if is_usable(k, self.fleet)]
-            differs = any(link.beat.digest != records.digest for link in heard)
-            probes = peer_id in overdue
-            is_in_doubt = differs and self.is_eager and now - self._changed_at < self._timeout / 2
-            hurries = probes or is_in_doubt or now < channel.hurry_until
-            is_hurried |= hurries
-            is_called = channel.calls and not self._links.alive(peer_id)
-            channel.is_unanswered = is_called and now >= channel.hurry_until
-            is_resting = (
-                channel.is_unanswered and now - channel.beat_at < (_UNANSWERED - 0.5) * slow
-            )
-            if (is_time and not is_resting) or (hurries and now - channel.beat_at >= 0.9 * quick):
-                is_blind = not heard or (differs and heard[0].delivery < 0.5)
-                news = self._rotate(channel) if is_blind else []
-                if differs and is_time and not self.is_eager and heard[0].beat.summary:
-                    news = records.lacking_from(heard[0].beat.summary)
-                self.beat(peer_id, now, news, records.summary() if differs else (), probes)
-        return min(self._next_beat, now + quick) if is_hurried else self._next_beat
-
-    def beat(
+    def send(
         self,
         peer_id: str,
+        body: Beat | RoundMessage,
         now: float,
-        records: Sequence[LinkState] = (),
-        summary: Sequence[int] = (),
-        probes: bool = False,
-    ) -> None:
-        """Send a beat, or as many as `records` need."""
+        *,
+        frames: int = 1,
+        is_repeat: bool = False,
+        is_stamped: bool = True,
+    ) -> bool:
+        """Send a message, if it has a channel and the budget allows it. Return whether it went.
+
+        Nothing reaches the network but through here. With no stamp, it goes in wire layout 2.
+        """
         channel = self._channels.get(peer_id)
-        if channel is None:
+        if channel is None or not self.budget.spend(frames, is_repeat, now):
+            return False
+        channel.number += 1
+        self._sent += 1
+        stamp = now if is_stamped else None
+        envelope = Envelope(self._records.own.incarnation, channel.number, body, stamp)
+        self._emit(Outgoing(peer_id, envelope))
+        return True
+
+    def hurry(self, peer_id: str, now: float) -> None:
+        """Beat at once, and go on quickly until the neighbour hears this agent."""
+        if (channel := self._channels.get(peer_id)) is not None:
+            channel.quick_at, channel.quick_gap, self.due = now, self._timing.moment, now
+
+    def spread(self, news: Iterable[LinkState], now: float) -> None:
+        """Pass changed records on to every neighbour."""
+        changed = {record.incarnation: record for record in news}
+        is_urgent = self.is_on_views or any(record.has_left for record in changed.values())
+        for peer_id, channel in self._channels.items():
+            if not self._is_unanswered(peer_id):
+                channel.news.update(changed)
+                if is_urgent:
+                    self.hurry(peer_id, now)
+
+    def hear(self, peer_id: str, beat: Beat, now: float) -> None:
+        """Note which records a neighbour lacks, and answer one that asks for a sign of life."""
+        if (channel := self._channels.get(peer_id)) is None:
             return
-        channel.beat_at = now
-        hears, echo, delivery, heard_at, shared_settings = 0, 0.0, 0.0, -math.inf, None
+        if beat.summary and beat.fleet == self.fleet:
+            lacking = self._records.lacking_from(beat.summary)
+            goodbyes = [record for record in channel.news.values() if record.has_left]
+            channel.news = {record.incarnation: record for record in (*goodbyes, *lacking)}
+        if beat.probes or (channel.news and self.is_on_views):
+            channel.quick_at = self.due = now
+
+    def say_goodbye(self, now: float) -> None:
+        """Send the agent's last record."""
+        self.keep({}, now)
+        own = self._records.own
+        for _ in range(_FAREWELLS):
+            for peer_id, channel in self._channels.items():
+                channel.news = {own.incarnation: own}
+                self._beat(peer_id, channel, now)
+
+    def advance(self, now: float) -> None:
+        """Send the heartbeats that are due."""
+        if is_time := now >= self._next_beat:
+            self._heartbeat = self._current_heartbeat()
+            self._beats, self._next_beat = self._beats + 1, now + self._heartbeat
+        due = self._next_beat
+        for index, (peer_id, channel) in enumerate(self._channels.items()):
+            is_turn = (self._beats + index) % self._call_every == 0
+            is_turn |= not self._is_unanswered(peer_id)
+            if now >= channel.quick_at or (is_time and is_turn):
+                self._beat(peer_id, channel, now)
+                self._plan_quick_beat(peer_id, channel, now)
+            due = min(due, channel.quick_at)
+        self.due = due
+
+    def _current_heartbeat(self) -> float:
+        usual = self._timing.view_heartbeat if self.is_on_views else self._timing.heartbeat
+        trips = [link.clock.round_trip for _, _, link in self._links if link.is_alive]
+        return self._timing.heartbeat_over(usual, min(trips, default=0.0))
+
+    def _is_named(self, peer_id: str) -> bool:
+        """Whether a user has asked for this link, at either end."""
+        if self._channels[peer_id].reason in (Reason.NAMED, Reason.ONE_WAY):
+            return True
+        beats = [link.beat for _, link in self._links.alive(peer_id)]
+        return any(beat.calls and not beat.is_pick for beat in beats)
+
+    def _is_unanswered(self, peer_id: str) -> bool:
+        return self._channels[peer_id].calls and not self._links.alive(peer_id)
+
+    def _latest_link(self, peer_id: str) -> tuple[int, FailureDetector | None]:
+        """Return the incarnation at `peer_id` whose heartbeat came last, and its link."""
+        found, latest = 0, None
         for incarnation, link in self._links.alive(peer_id):
-            if link.beat.fleet != self.fleet:
-                shared_settings = self._shared_settings
-            if link.beat_at > heard_at:
-                hears, delivery, heard_at = incarnation, link.delivery, link.beat_at
-                echo = link.echo(now)
-        own, closes = self._records, channel.close_at is not None
-        period = self._timeout / BEATS * (_UNANSWERED if channel.is_unanswered else 1)
-        header = (self.place(), own.own.name, self.fleet, own.digest, period, now)
-        flags = (hears, echo, delivery, channel.calls, probes, closes)
-        for start in range(0, len(records) or 1, _MOST_RECORDS):
-            chunk = records[start : start + _MOST_RECORDS]
-            self.send(peer_id, Beat(*header, *flags, chunk, summary, shared_settings, self.hops))
+            if latest is None or link.beat_at > latest.beat_at:
+                found, latest = incarnation, link
+        return found, latest
 
-    def repeat_after(self, peer_id: str, least: float) -> tuple[float, float]:
-        """Return the seconds to wait for an answer, and the chance that a try brings one."""
-        for _, link in self._links.alive(peer_id):
-            wait = max(least, link.clock.round_trip)
-            return min(wait, self._timeout / BEATS), link.delivery * link.beat.delivery
-        return least, 0.0
+    def _plan_quick_beat(self, peer_id: str, channel: _Channel, now: float) -> None:
+        _, link = self._latest_link(peer_id)
+        if link is None:
+            is_in_doubt = self._call_every == 1  # Among many calls, most lead out of range.
+        else:
+            differs = self.is_on_views and link.beat.digest != self._records.digest
+            is_in_doubt = differs or not link.is_mutual or channel.reason is Reason.CLOSING
+        gap = max(channel.quick_gap, link.clock.round_trip if link else 0.0)
+        channel.quick_at = now + gap if is_in_doubt and gap < self._heartbeat else math.inf
+        channel.quick_gap = min(2 * gap, self._heartbeat)
 
-    def _rotate(self, channel: _Channel) -> list[LinkState]:
-        own, *others = self._records.held.values()
+    def _beat(self, peer_id: str, channel: _Channel, now: float) -> None:
+        """Send one heartbeat, or on views as many as the news needs."""
+        records = self._records
+        hears, link = self._latest_link(peer_id)
+        is_answered = link is not None and is_usable(link, self.fleet)
+        differs = link is not None and is_answered and link.beat.digest != records.digest
+        if not is_answered:
+            self._rotate(channel)
+        if differs or not is_answered:  # A neighbour needs this one first: it says what to send.
+            channel.news = {records.own.incarnation: records.own} | channel.news
+        place = self.place()
+        if not place.view and channel.reason is Reason.PICKED:
+            place = place._replace(opening=IS_PICK)
+        has_other_settings = any(
+            each.beat.fleet != self.fleet for _, each in self._links.alive(peer_id)
+        )
+        beat = Beat(
+            place=place,
+            name=records.own.name,
+            fleet=self.fleet,
+            digest=records.digest,
+            period=self._heartbeat * (self._call_every if self._is_unanswered(peer_id) else 1),
+            stamp=now,
+            hears=hears,
+            echo=link.echo(now) if link else 0.0,
+            delivery=link.delivery if link else 0.0,
+            calls=channel.calls,
+            probes=False,
+            closes=channel.reason is Reason.CLOSING,
+            summary=records.summary() if differs else (),
+            shared_settings=self._shared_settings if has_other_settings else None,
+            hops=self.hops,
+        )
+        while True:
+            news = tuple(islice(channel.news.values(), _MOST_RECORDS))
+            if not self.send(peer_id, beat._replace(records=news), now, is_stamped=False):
+                return
+            for record in news:
+                del channel.news[record.incarnation]
+            if not (channel.news and self.is_on_views):
+                return
+
+    def _rotate(self, channel: _Channel) -> None:
+        """Add a few records in turn, for a neighbour that can't ask for them."""
+        _, *others = self._records.held.values()
         start = channel.turn if channel.turn < len(others) else 0
-        channel.turn = start + _ROTATING
-        return [own, *others[start : channel.turn]]
+        channel.turn = start + _MOST_RECORDS // 2
+        for record in others[start : channel.turn]:
+            channel.news.setdefault(record.incarnation, record)

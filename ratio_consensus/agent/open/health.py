@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from statistics import median_low
 
 from ...protocol.outliers import outlier_advice, outliers
 from ...protocol.records import LinkStates
 from ...protocol.statistics import MEAN
+from ..ids import agent_id
 from ..machine import ERROR, INFO, WARNING, Diagnosis, Hints
 from ..spec import QUANTITY, SHAPE, UNKNOWN_SHAPE, differences
+from .budget import Budget
 from .group import Group
 from .latest_input import LatestInput
 from .links import Links
-from .membership_log import LEFT, MembershipLog, agents
+from .membership_log import LEFT, SHORT_OF_AIR, TOO_SLOW, MembershipLog, agents
 from .reports import FRESH, STALE, Presence
-from .rounds.base import Conclusion, Rounds
+from .round_base import TOO_LATE, Conclusion, Rounds
+from .timing import Timing
 
-#: Seconds between presences, without news.
+#: Seconds between presences, without news. A little less than one, so that each second has one.
 _PRESENCE_GAP = 0.95
-#: In time-outs. A group is spoken of once it has had a decision or has lasted a while, a problem
-#: only after the agent has had time to meet others, and a round when it is long overdue.
-_LASTING, _STARTING, _OVERDUE = 1 / 4, 1.5, 2
 
 
 class Health:
@@ -34,6 +35,8 @@ class Health:
         group: Group,
         rounds: Rounds,
         reading: LatestInput,
+        budget: Budget,
+        timing: Timing,
         now: float,
         emit: Callable[[object], None],
     ) -> None:
@@ -41,13 +44,15 @@ class Health:
         self._reading, self._emit = reading, emit
         #: The kind of rounds in use.
         self.rounds = rounds
-        self._timeout = rounds.spec.pace.timeout
+        self._budget, self._timing = budget, timing
         self._began = self._changed_at = now
         self._log = MembershipLog(records.own.name, emit)
         #: The last one spoken of, and since when rounds have ended so.
         self._conclusion: Conclusion | None = None
         self._concluded_at = now
-        self._presence_at = -math.inf
+        #: For each agent of the view that the rounds lack: since when.
+        self._absent_since: dict[str, float] = {}
+        self._presence_at = self._short_of_air_at = -math.inf
         self.hints = Hints()
         #: The last one given out.
         self.presence: Presence | None = None
@@ -58,30 +63,36 @@ class Health:
 
     def follow_rounds(self, now: float) -> None:
         """Speak of a round that has ended otherwise than the last."""
-        conclusion, view = self.rounds.conclusion, self._group.view
+        conclusion = self.rounds.conclusion
         if conclusion is self._conclusion or conclusion == self._conclusion:
             return
         self._conclusion, self._concluded_at = conclusion, now
-        if conclusion is None:
-            return
-        if view is not None and view.incarnations == conclusion.present:
-            self._log.note_group(view.incarnations, self._records.has_left)
-        self._log.note_members(conclusion.present, conclusion.members)
-        self.review(now)
+        if conclusion is not None:
+            self._note_group(now)
+            # In a round that was too slow, inputs expire through no fault of the sensors.
+            if conclusion.cause != TOO_LATE and not self._log.is_short_of_air:
+                self._log.note_members(conclusion.present, conclusion.members)
+            self.review(now)
 
     def review(self, now: float) -> None:
         """Say what has changed, and give out a presence if one is due."""
-        log, view = self._log, self._group.view
-        is_lasting = now - self._changed_at >= _LASTING * self._timeout
-        if is_lasting and view is not None and view.incarnations != log.group:
-            log.note_group(view.incarnations, self._records.has_left)
+        log, timing = self._log, self._timing
+        is_lasting = now - self._changed_at >= timing.settling
+        if is_lasting:
+            self._note_group(now)
         log.note_refused(self._refused(now))
+        log.note_late(self._late(now))
+        if self._is_short_of_air(now):
+            self._short_of_air_at = now
+        log.note_air(is_short=now - self._short_of_air_at < timing.lasting)
         problem = self._problem(now)
-        is_started = now - self._began >= _STARTING * self._timeout
+        is_started = now - self._began >= timing.timeout + timing.heartbeat
         if (is_lasting and is_started) if problem else self._conclusion is not None:
             log.note_problem(problem)
         before, presence = self.presence, self._describe(now, log.problem)
-        is_news = before is None or before[6:] != presence[6:] or before.view != presence.view
+        is_news = before is None or presence != before._replace(
+            uptime=presence.uptime, round=presence.round
+        )
         if is_news or now - self._presence_at >= _PRESENCE_GAP:
             self._presence_at, self.presence = now, presence
             self._emit(presence)
@@ -100,6 +111,9 @@ class Health:
             doubts.insert(
                 0, f"input: {hints.input_problem or presence.input_problem or presence.input}"
             )
+        doubts += [f"agent {other!r} {cause}" for other, cause in self._log.late.items()]
+        if self._log.is_short_of_air:
+            doubts.append(SHORT_OF_AIR)
         if hints.network_problem and len(presence.group) < 2:
             doubts.append(hints.network_problem)
         level, text = WARNING, "; ".join(doubts) or "joining"
@@ -147,6 +161,54 @@ class Health:
     def _is_ousted(self) -> bool:
         return self._is_apart and self._group.view is None
 
+    def _note_group(self, now: float) -> None:
+        """The group is those in the last round, and those in the view, which lags behind it."""
+        view, conclusion, has_left = self._group.view, self._conclusion, self._records.has_left
+        if view is None:
+            return
+        group = dict(view.incarnations)
+        if conclusion is not None and self._is_current(now):
+            group.update({n: each for n, each in conclusion.present.items() if not has_left(each)})
+        if group != self._log.group:
+            self._log.note_group(dict(sorted(group.items())), has_left)
+
+    def _is_current(self, now: float) -> bool:
+        """Whether the last round is recent enough to speak for the group."""
+        return now - self.rounds.concluded_round_began < self._timing.timeout + self._interval
+
+    @property
+    def _interval(self) -> float:
+        return self._group.view.interval if self._group.view else 0.0
+
+    def _late(self, now: float) -> dict[str, str]:
+        """Return the agents that are in reach but keep missing the rounds, each with the cause."""
+        view, conclusion = self._group.view, self._conclusion
+        if view is None or conclusion is None or conclusion.cause or self.rounds.spec.members:
+            self._absent_since = {}
+            return {}
+        absent = view.incarnations.keys() - conclusion.present.keys()
+        self._absent_since = {name: self._absent_since.get(name, now) for name in sorted(absent)}
+        began, timing, late = self.rounds.concluded_round_began, self._timing, {}
+        for name, since in self._absent_since.items():
+            link = self._links.find(agent_id(name), view.incarnations[name])
+            # One that has died stays in the view for a while, so it takes proof that it lives.
+            if link is not None and min(began, link.heard_at) > since + timing.timeout:
+                late[name] = self._log.late.get(name) or (
+                    f"{TOO_SLOW}: a round trip takes {link.clock.round_trip:.2f} s, "
+                    f"and {1 - link.delivery:.0%} of its messages are lost"
+                )
+            elif began > since + timing.memory + timing.heartbeat * view.height:
+                late[name] = TOO_SLOW
+        return late
+
+    def _is_short_of_air(self, now: float) -> bool:
+        """Whether the budget has held news back, or the links are too slow for the interval."""
+        trips = [link.clock.round_trip for _, _, link in self._links if link.listed]
+        is_slow = (
+            bool(trips) and median_low(trips) > max(self._interval, self._timing.heartbeat) / 2
+        )
+        return self._budget.exceeded_at > now - self._timing.heartbeat or is_slow
+
     def _describe(self, now: float, problem: str | None) -> Presence:
         own, rounds, log = self._records.own, self.rounds, self._log
         is_ousted, conclusion = self._is_ousted, rounds.conclusion
@@ -180,7 +242,7 @@ class Health:
                 if UNKNOWN_SHAPE in (theirs.get(SHAPE), spec.shared_settings[SHAPE]):
                     theirs = {**theirs, SHAPE: spec.shared_settings[SHAPE]}
                 # One of the two may be about to take the other's quantity.
-                is_early = now - link.settings_since < self._timeout
+                is_early = now - link.settings_since < self._timing.timeout
                 if is_early and (QUANTITY in theirs) != (QUANTITY in spec.shared_settings):
                     continue
                 if theirs != spec.shared_settings:
@@ -207,7 +269,7 @@ class Health:
         if not spec.value:
             return "no agent of this group has had an input yet"
         awaited = rounds.awaited()
-        if awaited is not None and now - rounds.entered_at > _OVERDUE * self._timeout:
+        if awaited is not None and now - rounds.entered_at > self._timing.lasting:
             return f"round {rounds.number} is waiting" + (
                 f" for {agents(awaited)}" if awaited else ""
             )
@@ -215,6 +277,6 @@ class Health:
         assert spec.pace.live is not None
         if conclusion and len(conclusion.present) < spec.pace.live.quorum:
             # The failure detector will soon know better who has gone.
-            is_lasting = now - self._concluded_at > _OVERDUE * self._timeout
+            is_lasting = now - self._concluded_at > self._timing.lasting
             return conclusion.cause if is_lasting else self._log.problem
         return conclusion.cause if conclusion else None

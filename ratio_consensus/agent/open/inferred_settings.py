@@ -13,9 +13,7 @@ from ..conventions import periods_of
 from ..spec import QUANTITY, SHAPE, UNKNOWN_SHAPE, AgentSpec, frame_in, reshaped, shape_in
 from .links import Links
 from .messages import FAR
-
-#: In time-outs: how long to listen for a second quantity, and to bear with a shape in vain.
-_LISTENING, _BEARING = 1 / 2, 2
+from .timing import Timing
 
 
 def _without(shared_settings: Mapping[str, str], *keys: str) -> dict[str, str]:
@@ -25,8 +23,8 @@ def _without(shared_settings: Mapping[str, str], *keys: str) -> dict[str, str]:
 class InferredSettings:
     """One agent's inferred settings."""
 
-    def __init__(self, spec: AgentSpec, links: Links, now: float) -> None:
-        self._links, self._timeout = links, spec.pace.timeout
+    def __init__(self, spec: AgentSpec, links: Links, timing: Timing, now: float) -> None:
+        self._links, self._timing = links, timing
         #: Until its first input.
         self.infers_shape = not spec.value
         self._keeps_frame = bool(spec.frame)
@@ -59,7 +57,7 @@ class InferredSettings:
         self, spec: AgentSpec, others: list[Mapping[str, str]], now: float
     ) -> AgentSpec:
         """The first neighbour may be the odd one out, so a shape that is no use is dropped."""
-        if spec.value and now - self._shape_served_at < _BEARING * self._timeout:
+        if spec.value and now - self._shape_served_at < self._timing.lasting:
             return spec
         for shared_settings in others:
             is_alike = shared_settings != spec.shared_settings and _without(
@@ -87,7 +85,7 @@ class InferredSettings:
         if heard != self._heard:
             self._heard, self._heard_since = heard, now
         quantity = spec.shared_settings.get(QUANTITY)
-        if not heard <= {quantity} and now - self._heard_since >= _LISTENING * self._timeout:
+        if not heard <= {quantity} and now - self._heard_since >= self._timing.heartbeat:
             # Once the one that knew has gone, the rest keep its quantity only while they agree.
             quantity = next(iter(heard)) if len(heard) == 1 and nearest < FAR else None
         self.hops = min(nearest + 1, FAR) if quantity and heard == {quantity} else FAR

@@ -1,73 +1,69 @@
-"""Timing on one link, from the stamps of its heartbeats: the round trip, and the sender's clock.
+"""Timing on one link, from the stamps of its messages: the sender's clock, and the round trip.
 
-A heartbeat echoes the last stamp that its sender got, plus the time for which it held that. So the
-heartbeat left no earlier than the echo, and no later than it arrived (as in NTP). Taking the early
-bound makes every age that crosses the link err on the old side. A one-way link has no echo, so
-there the quickest heartbeat is taken to have been instant.
+A heartbeat echoes the last stamp that its sender got, plus the time for which it held that stamp.
+So the heartbeat left no earlier than the echo, and no later than it arrived (as in NTP). Taking the
+early bound makes every age that crosses the link err on the old side. A one-way link has no echo,
+so there the quickest message is taken to have been instant.
 """
 
 from __future__ import annotations
 
-from collections import deque
+import math
 
-#: The heartbeats that an estimate rests on: few enough that clocks don't drift meanwhile.
-_SAMPLES = 8
-#: In heartbeat periods: the rise in a round trip that is doubted, and for how long.
-_SURPRISE, _DOUBT = 1.5, 2
-#: Two round trips in a row that are this many times quicker show that a queue has cleared.
-_CLEARED = 8
+from .timing import CLOCK_DRIFT, OUTLIER
+
+#: The heartbeats that it takes to trust the clock of a link that has no echo.
+_HEARTBEATS = 4
+#: In seconds. No round trip is taken to be quicker.
+_QUICKEST = 1e-3
 
 
 class LinkClock:
-    """Estimates that an odd heartbeat can't upset for long."""
+    """What one agent knows of a neighbour's clock, and of the delay between them."""
 
     def __init__(self, stamp: float, now: float) -> None:
         #: What to add to a time of the sender's to get one of the receiver's.
-        self.offset = now - stamp
-        #: Seconds within which most answers come. Of a one-way link only the jitter shows.
-        self.round_trip = 0.0
-        self._trips: deque[float] = deque(maxlen=_SAMPLES)
-        self._earliest: deque[float] = deque(maxlen=_SAMPLES)
-        self._latest: deque[float] = deque(maxlen=_SAMPLES)
-        self._doubts_until: float | None = None
-        self._beats = 0
+        self.offset, self._offset_at = now - stamp, now
+        self._has_echo, self._heartbeats = False, 0
+        #: Seconds that a message and its answer take now. Of a one-way link only the jitter shows.
+        self.round_trip, self._last_delay = _QUICKEST, math.inf
 
     @property
     def is_settled(self) -> bool:
         """Whether `offset` is a true bound, or as good as it will get."""
-        return bool(self._earliest) or self._beats >= _SAMPLES
+        return self._has_echo or self._heartbeats >= _HEARTBEATS
 
-    def is_backlog(self, echo: float | None, period: float, now: float) -> bool:
-        """Whether a heartbeat may have been queued through an outage, as TCP does under Zenoh.
+    def take_heartbeat(self, stamp: float, echo: float | None, now: float) -> None:
+        """Learn from a heartbeat.
 
-        Such a queue drains at once. So a link is believed to have become slow only if it stays so.
+        The round trip rises at once, unless by a lone outlier, as after one end was frozen. It
+        falls by the geometric mean, so one lucky heartbeat moves it little, but a jam is soon
+        forgotten.
         """
-        is_doubting = self._doubts_until is not None and now < self._doubts_until
-        if echo is None or echo > now or is_doubting:
-            return is_doubting
-        if now - echo < 3 * self.round_trip + _SURPRISE * period:
-            self._doubts_until = None
-        elif self._doubts_until is None:
-            self._doubts_until = now + _DOUBT * period
-            return True
-        return False
-
-    def take(self, stamp: float, echo: float | None, now: float, is_prompt: bool) -> None:
-        """Learn from a heartbeat. It isn't prompt if it may have lain unread in a socket."""
-        self._beats, self.offset = self._beats + 1, min(self.offset, now - stamp)
+        self._allow_for_drift(now)
         if echo is not None and echo <= now:
-            self._earliest.append(echo - stamp)
-            if is_prompt:
-                self._trips.append(now - echo)
-                newest = list(self._trips)[-2:]
-                if len(newest) > 1 and max(newest) < self.round_trip / _CLEARED:
-                    self._trips = deque(newest, maxlen=_SAMPLES)
-                trips = sorted(self._trips)
-                self.round_trip = 1.25 * trips[(len(trips) - 1) * 3 // 4]
-        if is_prompt:
-            self._latest.append(now - stamp)
-        if self._earliest:
-            self.offset = max(self._earliest)
-        elif self._latest:
-            self.offset = min(self._latest)
-            self.round_trip = 2 * (sorted(self._latest)[-2:][0] - self.offset)
+            # An offset by which the heartbeat came before it left shows that a clock has jumped.
+            is_known = self._has_echo and self.offset <= now - stamp
+            self.offset = max(self.offset, echo - stamp) if is_known else echo - stamp
+            self._has_echo = True
+        self.offset = min(self.offset, now - stamp)
+        sample = max(_QUICKEST, now - stamp - self.offset, 0 if echo is None else now - echo)
+        is_surprise = sample > OUTLIER * self.round_trip >= self._last_delay
+        if not is_surprise:
+            self.round_trip = max(sample, math.sqrt(sample * self.round_trip))
+        self._heartbeats, self._last_delay = self._heartbeats + 1, sample
+
+    def take_stamp(self, stamp: float, now: float) -> float:
+        """Learn from any other message. Return the most seconds that it has taken."""
+        self._allow_for_drift(now)
+        self.offset = min(self.offset, now - stamp)
+        delay = now - stamp - self.offset
+        # Two messages in a row that are far quicker show sooner that a queue has cleared.
+        self.round_trip = min(self.round_trip, OUTLIER * max(delay, self._last_delay, _QUICKEST))
+        self._last_delay = delay
+        return delay
+
+    def _allow_for_drift(self, now: float) -> None:
+        """Loosen the bound, which is from below with an echo and from above without."""
+        drift, self._offset_at = CLOCK_DRIFT * (now - self._offset_at), now
+        self.offset += -drift if self._has_echo else drift

@@ -1,32 +1,34 @@
 """An agent's incoming links, and which of them its record lists.
 
-Every change to a record is flooded, and in a radio network most links are weak and flap. So a link
+Every change to a record goes to the whole group, and in a radio network most links flap. So a link
 is listed once it has proved good, when it beats a poor one that the rounds depend on, or when it is
 the only way to hear of its sender.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Container, Iterator
 
-from .failure_detector import LONGEST_SILENCE, FailureDetector
+from .failure_detector import PROOF, FailureDetector
 from .messages import Beat
+from .timing import Timing
 
 #: In tries for a message: good enough to list, and poor enough to take off the list.
-_GOOD, _POOR = 2.2, 3.3
-#: The messages that it takes to judge a link.
-PROOF = 4
+_LISTED_BELOW, _UNLISTED_ABOVE = 2.2, 3.3
 #: A listed cost is changed only when it is off by this factor.
 _HYSTERESIS = 1.6
+#: The highest cost that fits in a record.
 _DEAREST = 255
+#: So that many processes of one name take a bounded amount of memory.
 _MOST_WITH_ONE_ID = 16
 
 
 class Links:
     """Links by agent id and incarnation: twins, and an agent's runs, share an id."""
 
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
+    def __init__(self, timing: Timing) -> None:
+        self._timing = timing
         self._links: dict[str, dict[int, FailureDetector]] = {}
 
     def __iter__(self) -> Iterator[tuple[str, int, FailureDetector]]:
@@ -52,37 +54,33 @@ class Links:
             if links[oldest].is_alive:
                 return None
             del links[oldest]
-        link = links[incarnation] = FailureDetector(beat, number, now)
+        link = links[incarnation] = FailureDetector(beat, number, self._timing, now)
         return link
 
     def alive(self, peer_id: str) -> list[tuple[int, FailureDetector]]:
         """Return the incarnations at `peer_id` that are heard."""
-        return [pair for pair in self._links.get(peer_id, {}).items() if pair[1].is_alive]
+        links = self._links.get(peer_id, {})
+        return [(incarnation, link) for incarnation, link in links.items() if link.is_alive]
 
     def excuse(self, seconds: float, now: float) -> None:
         """Don't hold against anyone the time for which this agent itself wasn't listening."""
         for _, _, link in self:
             link.heard_at = min(now, link.heard_at + seconds)
 
-    def expire(self, now: float, contacts: Container[str]) -> set[str]:
-        """Give up the silent links. Return the ids that are nearly due for that."""
-        overdue, forgotten = set(), []
-        for peer_id, incarnation, link in self:
-            silence = now - link.heard_at
-            if not link.is_alive:
-                if silence > LONGEST_SILENCE * self._timeout and peer_id not in contacts:
-                    forgotten.append((peer_id, incarnation))
-            elif silence > 0.35 * self._timeout:
-                left = link.patience(self._timeout) - silence
-                if left <= 0:
-                    link.is_alive, link.listed = False, 0
-                elif left < 0.65 * self._timeout and not link.beat.closes:
-                    overdue.add(peer_id)
-        for peer_id, incarnation in forgotten:
-            del self._links[peer_id][incarnation]
-            if not self._links[peer_id]:
-                del self._links[peer_id]
-        return overdue
+    def expire(self, now: float, contacts: Container[str]) -> float:
+        """Give up the silent links, and forget the long dead. Return when the next may fall due."""
+        due = math.inf
+        for peer_id, incarnation, link in list(self):
+            silent_at = link.heard_at + link.patience
+            if now < silent_at and link.is_alive:
+                due = min(due, silent_at)
+                continue
+            link.is_alive, link.listed = False, 0
+            if now > silent_at + self._timing.memory and peer_id not in contacts:
+                del self._links[peer_id][incarnation]
+                if not self._links[peer_id]:
+                    del self._links[peer_id]
+        return due
 
     def judge(self, fleet: int, group: Container[int], in_use: Container[int], worst: int) -> None:
         """Bring the list in line with the links' losses.
@@ -91,10 +89,11 @@ class Links:
         """
         for incarnation, link in [(p, link) for _, p, link in self if is_usable(link, fleet)]:
             tries, is_proved = link.tries, link.samples >= PROOF
+            is_spare = incarnation in group and incarnation not in in_use
             if not link.listed:
-                if is_proved and tries <= max(_GOOD, worst / _HYSTERESIS):
+                if is_proved and tries <= max(_LISTED_BELOW, worst / _HYSTERESIS):
                     enlist(link)
-            elif tries > max(_POOR, worst) and incarnation in group and incarnation not in in_use:
+            elif tries > max(_UNLISTED_ABOVE, worst) and is_spare:
                 link.listed = 0
             elif not 1 / _HYSTERESIS < tries / link.listed < _HYSTERESIS:
                 enlist(link)

@@ -15,30 +15,23 @@ from ...protocol.records import SPEAKS_TABLES, LinkState, LinkStates
 from ..ids import agent_id
 from ..machine import INFO, Hints, Notice, Snapshot, StateMachine
 from ..spec import QUANTITY, AgentSpec, reshaped
-from .channels import BEATS, Channels
+from .channels import Channels, Reason
 from .failure_detector import FailureDetector
 from .group import Group
 from .health import Health
 from .inferred_settings import InferredSettings
-from .lateness import Lateness
 from .latest_input import LatestInput
 from .links import Links, enlist, is_usable
 from .messages import Beat, Envelope
 from .peer_selection import PeerSelector
 from .record_pacing import RecordPacing
-from .rounds.base import Rounds
-from .rounds.mixing import MixingRounds
-from .rounds.routes import Routes
+from .round_base import Rounds
 from .rounds.steps import Steps
+from .rounds.tables import Phase
 from .rounds.timed import TimedRounds
-from .rounds.tree import TreeRounds
-
-#: In time-outs, like all that follow: the time that a new fleet is given to stop growing.
-_COLD_START = 1 / 4
-#: How long a caller that has fallen silent is still answered, and an idle record kept.
-_CALLER_KEPT, _RECORD_KEPT = 5, 2
-#: Beyond its link's round trips, a message this late is dropped: it lay in a frozen agent's socket.
-_STALE = 1 / 2
+from .timing import Timing
+from .view_rounds.mixing import MixingRounds
+from .view_rounds.tree import TreeRounds
 
 
 class OpenMachine(StateMachine):
@@ -48,31 +41,38 @@ class OpenMachine(StateMachine):
         super().__init__(spec, now)
         assert spec.pace.live is not None
         incarnation |= SPEAKS_TABLES
-        self.incarnation, self._began, self._timeout = incarnation, now, spec.pace.timeout
-        self._records = LinkStates(LinkState(incarnation, 0, spec.name, spec.pace.live.interval))
-        self.links = Links(self._timeout)
+        self.incarnation, self._began = incarnation, now
+        self._timing = timing = Timing(spec.pace.timeout, spec.pace.period)
+        own = LinkState(incarnation, 0, spec.name, spec.pace.live.interval, reads_waves=True)
+        self._records = records = LinkStates(own)
+        self.links = Links(timing)
         self.reading = LatestInput(spec, now, self._emit)
-        self._channels = Channels(self._records, self.links, self._timeout, self._emit)
-        self._channels.share_settings(spec.shared_settings)
-        self._channels.place = lambda: self._rounds.place
-        self._group = Group(self._records, spec.rules.tree, spec.pace.live.quorum)
-        self._lateness = Lateness(self._timeout)
-        self._routes = Routes(self.links, self._channels, self._lateness)
-        parts = (self._channels, self.reading, self._emit)
+        self._channels = channels = Channels(records, self.links, timing, self._emit, now)
+        channels.share_settings(spec.shared_settings)
+        channels.place = lambda: self._rounds.place
+        self.budget = channels.budget
+        self._group = Group(records, spec.rules.tree, spec.pace.live.quorum)
+        parts = (self.links, channels, self.reading, timing, self._emit)
         self._on_views = (TreeRounds if spec.rules.tree else MixingRounds)(spec, *parts)
-        self._on_tables = (Steps if spec.members else TimedRounds)(
-            spec, incarnation, self._routes, *parts
-        )
+        self._on_tables = (Steps if spec.members else TimedRounds)(spec, own, *parts)
         self._rounds: Rounds = self._on_tables if spec.rules.tree else self._on_views
-        self._selector = PeerSelector(agent_id(spec.name), self._timeout, incarnation)
+        self._selector = PeerSelector(agent_id(spec.name), timing, incarnation)
         self.health = Health(
-            self._records, self.links, self._group, self._rounds, self.reading, now, self._emit
+            records,
+            self.links,
+            self._group,
+            self._rounds,
+            self.reading,
+            self.budget,
+            timing,
+            now,
+            self._emit,
         )
-        self._inferred = InferredSettings(spec, self.links, now)
-        self._pacing = RecordPacing(
-            self._records, self._channels, self._timeout, not spec.rules.tree, now
-        )
-        self._tend_at = self._judge_at = self._grew_at = now
+        self._inferred = InferredSettings(spec, self.links, timing, now)
+        self._pacing = RecordPacing(records, channels, timing, not spec.rules.tree, now)
+        self._tend_at = self._grew_at = now
+        #: When to tell the rounds next that the graph is still, unless it changes before.
+        self._still_at = math.inf
 
     def advance(self, now: float) -> None:
         """Do all that is due."""
@@ -80,7 +80,9 @@ class OpenMachine(StateMachine):
         if now >= self._tend_at:
             self._tend(now)
         if now >= self._pacing.spread_at:
-            self._tend_at = min(self._tend_at, self._pacing.spread(now))
+            self._pacing.spread(now)
+        if now >= self._channels.due:
+            self._channels.advance(now)
         if now >= self._pacing.view_at:
             self._follow_records(now)
         if now >= self._rounds.due:
@@ -90,22 +92,21 @@ class OpenMachine(StateMachine):
     def receive(self, source: str, message: Envelope, now: float) -> None:
         """Take a message that came from the agent id `source`."""
         self._excuse_lateness(now)
-        incarnation, number, body, stamp = message
-        link = self.links.find(source, incarnation)
+        body, link = message.body, self.links.find(source, message.incarnation)
         if isinstance(body, Beat):
             self._hear(source, link, message, body, now)
         elif link is not None and link.is_alive:
-            link.count(number, now)
-            rounds, clock = self._rounds, link.clock
-            offset, transit = 0.0, 0.0
-            if stamp is not None:
-                offset = min(clock.offset, now - stamp)
-                transit = now - stamp - offset
+            link.count(message.number, now)
+            clock, rounds = link.clock, self._rounds
+            too_old, delay = self._timing.too_old(clock.round_trip), 0.0
+            if message.stamp is not None:
+                delay = clock.take_stamp(message.stamp, now)
+                self._on_tables.congestion.note(source, delay, now)
             if rounds is self._on_views or (
-                transit < _STALE * self._timeout + 3 * clock.round_trip + 2 * self._lateness.usual
-                and self._routes.accepts(incarnation, link)
+                delay < too_old and self._on_tables.peers.accepts(message.incarnation, link)
             ):
-                rounds.receive(source, incarnation, body, offset, now)
+                offset = 0.0 if message.stamp is None else clock.offset
+                rounds.receive(source, message.incarnation, body, offset, now)
             if rounds.due <= now:
                 rounds.advance(now)
         self._plan(now)
@@ -140,14 +141,19 @@ class OpenMachine(StateMachine):
     def step(
         self, value: Vector, is_list: bool, timeout: float, now: float, dimensions: str = ""
     ) -> bool:
-        """For an agent `with_steps`: take a step, whose `StepEnded` comes among the work."""
+        """For an agent `with_steps`: take a step, whose `StepEnded` comes among the work.
+
+        With an empty `value` the agent sits the step out.
+        """
         assert isinstance(self._on_tables, Steps)
         self._excuse_lateness(now)
-        if is_taken := self.offer(value, now, is_list=is_list, frame=dimensions):
-            assert self.reading.value is not None
-            self._on_tables.step(self.reading.value, timeout, now)
-            self._plan(now)
-        return is_taken
+        if value:
+            if not self.offer(value, now, is_list=is_list, frame=dimensions):
+                return False
+            value = self.reading.value or ()
+        self._on_tables.step(value, timeout, now)
+        self._plan(now)
+        return True
 
     def cancel_step(self, last: int, now: float) -> None:
         """Take back a step whose caller has stopped waiting. `last` is the last that it got."""
@@ -197,6 +203,7 @@ class OpenMachine(StateMachine):
     def see(self, ids: Collection[str], now: float) -> None:
         """Take the ids of the agents that discovery lists."""
         self._selector.see(ids)
+        self._on_tables.peers.fleet_size = len(ids)
         self._tend_soon(now)
 
     def round_trip(self, peer_id: str) -> float:
@@ -222,7 +229,8 @@ class OpenMachine(StateMachine):
     def _plan(self, now: float) -> None:
         self.health.follow_rounds(now)
         # Never in the past, or each message of a backlog would show the same pause again.
-        self.due = max(now, min(self._tend_at, self._pacing.plan(now), self._rounds.due))
+        due = min(self._tend_at, self._pacing.plan(now), self._channels.due, self._rounds.due)
+        self.due = max(now, due)
 
     def _tend_soon(self, now: float) -> None:
         self._excuse_lateness(now)
@@ -231,17 +239,16 @@ class OpenMachine(StateMachine):
 
     def _excuse_lateness(self, now: float) -> None:
         """An agent that was paused has heard nobody, and that is no fault of theirs."""
-        if self._lateness.is_held_up(lateness := now - self.due):
+        if (lateness := now - self.due) > self._timing.moment:
             self.links.excuse(lateness, now)
             self._selector.excuse(lateness)
-            if self._lateness.note(lateness, now):
-                self._rounds.excuse(lateness, now)
+            self._rounds.excuse(lateness, now)
             self._tend_at = self.due = now
 
     def _hear(
         self, source: str, link: FailureDetector | None, message: Envelope, beat: Beat, now: float
     ) -> None:
-        incarnation, number, *_ = message
+        incarnation, number, fleet = message.incarnation, message.number, self._channels.fleet
         if agent_id(beat.name) != source or incarnation == self.incarnation:
             return
         is_new = link is None or not link.is_alive
@@ -250,79 +257,89 @@ class OpenMachine(StateMachine):
             return
         if not link.is_alive and link.is_behind(number):
             link.count_from(number)  # The highest number that came may have been damaged.
-        before, was_mutual = link.beat, link.is_mutual and not is_new
+        before, was_peer = link.beat, not is_new and self._is_peer(link)
         link.count(number, now)
-        is_prompt = now >= self._lateness.stale_until
-        is_latest = link.take(beat, number, self.incarnation, now, is_prompt) and link.is_alive
-        if beat.fleet == self._channels.fleet:
+        is_latest = link.take(beat, number, self.incarnation, now) and link.is_alive
+        if beat.fleet == fleet:
             self._records.merge(beat.records)
+            if record := self._records.find(incarnation):
+                link.reads_waves = record.reads_waves
             if left := {record.incarnation for record in beat.records if record.has_left}:
                 self._on_tables.forget(left, now)
-                self._pacing.hurry(now)  # A goodbye is passed on at once.
             self._rounds.locate(source, incarnation, beat.place, now)
         if not is_latest:
             return
-        is_wanted = is_usable(link, self._channels.fleet)
+        is_wanted = is_usable(link, fleet)
         if link.listed and not is_wanted:
             link.listed = 0
             self._records.declare(heard=self.links.listed())
         elif is_wanted and not link.listed and incarnation not in self._records.held:
             enlist(link)  # It is the only way to hear of the sender.
             self._records.declare(heard=self.links.listed())
-        if is_new or (beat.calls, beat.fleet, beat.shared_settings) != (
-            before.calls,
-            before.fleet,
-            before.shared_settings,
-        ):
+        has_changed = (
+            beat.calls != before.calls
+            or beat.fleet != before.fleet
+            or beat.shared_settings != before.shared_settings
+        )
+        if is_new or has_changed:
             self._channels.hurry(source, now)
+        is_peer = self._is_peer(link)
+        if is_new or has_changed or is_peer != was_peer:
             self._tend_at = now
-        elif link.is_mutual != was_mutual:
-            self._tend_at = now
-        if is_wanted and self._routes.accepts(incarnation, link):
-            if not was_mutual:
-                self._routes.update(self.spec)
-            self._on_tables.meet(source, beat.name, incarnation, link.is_mutual > was_mutual, now)
-        self._channels.answer(source, beat, now)
+            self._on_tables.peers.refresh()
+        if is_wanted and self._on_tables.peers.accepts(incarnation, link):
+            self._on_tables.meet(source, beat.name, incarnation, is_peer and not was_peer, now)
+        self._channels.hear(source, beat, now)
+        self._on_tables.congestion.note(source, now - beat.stamp - link.clock.offset, now)
+        if self._on_tables.phase is not Phase.RESTING:
+            self._on_tables.due = now
+
+    def _is_peer(self, link: FailureDetector) -> bool:
+        return link.is_mutual and is_usable(link, self._channels.fleet)
 
     def _tend(self, now: float) -> None:
+        """Do the work that follows from what the links show."""
         links, group, channels = self.links, self._group, self._channels
-        overdue = links.expire(now, channels)
+        self._tend_at = min(now + self._timing.settling, links.expire(now, channels))
         conclusion = self._rounds.conclusion
         has_results = conclusion is not None and conclusion.cause is None
         self._change_settings(self._inferred.follow(self.spec, has_results, now), now)
         channels.hops = self._inferred.hops
-        if now >= self._judge_at:
-            self._judge_at = now + self._timeout / BEATS / 2
-            worst = group.view.dearest if group.view else 0
-            links.judge(channels.fleet, group.incarnations, set(group.in_use.values()), worst)
+        worst = group.view.dearest if group.view else 0
+        links.judge(channels.fleet, group.incarnations, set(group.in_use.values()), worst)
         self._records.declare(heard=links.listed())
         if self._records.is_settled:
-            self._records.forget(now - _RECORD_KEPT * self._timeout)
+            self._records.forget(now - self._timing.lasting)
         channels.keep(self._wanted(now), now)
-        self._tend_at = channels.tend(now, overdue)
-        self._lateness.review(now)
+        if now >= self._still_at:
+            self._still_at = now + self._timing.memory
+            self._on_tables.note_still_graph()
         self._on_tables.follow_links(now)
         self.health.review(now)
 
-    def _wanted(self, now: float) -> dict[str, bool]:
-        """Return the ids to send to, and for each whether to ask for a link back."""
-        wanted, answering = {}, set()
+    def _wanted(self, now: float) -> dict[str, Reason]:
+        """Return the ids to send to, each with the reason."""
+        wanted, answering, spec = {}, set(), self.spec
         for peer_id, _, link in self.links:
-            kept = _CALLER_KEPT * max(self._timeout, link.beat.period)
-            if link.beat.calls and (link.is_alive or now - link.heard_at < kept):
-                wanted[peer_id] = False
-            if is_usable(link, self._channels.fleet):
+            if link.beat.calls and (link.is_alive or now - link.heard_at < self._timing.memory):
+                wanted[peer_id] = Reason.CALLED
+            if self._is_peer(link):
                 answering.add(peer_id)
-        wanted.update({agent_id(name): name in self.spec.inputs for name in self.spec.outputs})
-        if self.spec.selects_peers:
-            chosen = self._selector.choose(now, answering, self._group, self._rounds.conclusion)
-            wanted.update(dict.fromkeys(sorted(chosen), True))
+        for name in spec.outputs:
+            wanted[agent_id(name)] = Reason.NAMED if name in spec.inputs else Reason.ONE_WAY
+        if spec.selects_peers:
+            last = self._rounds.conclusion
+            present = frozenset(map(agent_id, last.present if last else ()))
+            self._selector.note_round(present, self._rounds.concluded_round_began)
+            chosen = self._selector.choose(now, answering, self._group, present)
+            wanted.update(dict.fromkeys(sorted(chosen), Reason.PICKED))
         return wanted
 
     def _follow_records(self, now: float) -> None:
         group, self._pacing.view_at = self._group, math.inf
         before = group.incarnations
         group.update(self._channels.fleet, now - self._began)
+        self._still_at = now + self._timing.timeout
         if group.incarnations != before:
             self._grew_at = now
             self.health.note_change(now)
@@ -330,9 +347,10 @@ class OpenMachine(StateMachine):
             self._switch(self._on_tables if group.view.speaks_tables else self._on_views, now)
         rounds = self._rounds
         # An agent that is alone may yet be about to meet a fleet that is far into its rounds.
-        patience = _COLD_START if len(group.incarnations) > 1 else 1
-        start = now if rounds.number else self._grew_at + patience * self._timeout
-        has_no_part = group.is_ousted or group.is_too_large or not self.spec.value
+        patience = self._timing.settling if len(group.incarnations) > 1 else self._timing.timeout
+        start = now if rounds.number else self._grew_at + patience
+        has_no_shape = not self.spec.value and not self.spec.members
+        has_no_part = group.is_ousted or group.is_too_large or has_no_shape
         if has_no_part or (group.problem and rounds is self._on_views):
             rounds.stop(now)
         elif rounds is self._on_tables:
@@ -368,5 +386,6 @@ class OpenMachine(StateMachine):
         self._records.declare(heard=())
         self._records.settle(now)
         self._records.forget()
+        self._on_tables.peers.refresh()
         self._pacing.set_view_time(now)
         self._tend_soon(now)

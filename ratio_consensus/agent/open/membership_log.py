@@ -9,6 +9,11 @@ from ..machine import ERROR, INFO, WARNING, Notice
 #: The departures that are remembered, and the names spelled out in one line.
 _MOST_GONE, _MOST_NAMED = 20, 12
 LEFT, LOST = "has left", "has fallen silent or is out of reach"
+TOO_SLOW = "isn't counted, because its links are too slow or too lossy, or its host too busy"
+SHORT_OF_AIR = (
+    "the network is slow, lossy or busy, so results may come less often; "
+    "if that lasts, raise `interval` and `timeout`"
+)
 
 
 def agents(names: Iterable[str], one: str = "", many: str = "") -> str:
@@ -29,6 +34,8 @@ class MembershipLog:
         self.gone: dict[str, str] = {}
         self.refused: Mapping[str, str] = {}
         self.problem: str | None = None
+        self.late: Mapping[str, str] = {}
+        self.is_short_of_air = False
         self._uncounted: Collection[str] = ()
 
     def note_group(self, group: Mapping[str, int], has_left: Callable[[int], bool]) -> None:
@@ -75,6 +82,20 @@ class MembershipLog:
             if self.refused.get(name) != cause:
                 self._emit(Notice(ERROR, f"agent {name!r} {cause}"))
         self.refused = refused
+
+    def note_late(self, late: Mapping[str, str]) -> None:
+        """Say who keeps missing the rounds, and why."""
+        for name, cause in late.items():
+            if name not in self.late:
+                self._emit(Notice(WARNING, f"agent {name!r} {cause}"))
+        self.late = late
+
+    def note_air(self, is_short: bool) -> None:
+        """Say that the network is holding the rounds back, or that it has stopped."""
+        if is_short != self.is_short_of_air:
+            cleared = Notice(INFO, "the network has cleared")
+            self._emit(Notice(WARNING, SHORT_OF_AIR) if is_short else cleared)
+        self.is_short_of_air = is_short
 
     def note_problem(self, problem: str | None) -> None:
         """Say why there are no results, or that there are again."""

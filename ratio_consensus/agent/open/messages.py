@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ...protocol.agreement import Ballot
 from ...protocol.census import Census
 from ...protocol.certificate import Interval, Vector
 from ...protocol.messages import Sums, Total
 from ...protocol.records import LinkState
-from ...protocol.table import Row, Seat
+from ...protocol.table import MARK_BITS, Row, Seat
 
 
 class Place(NamedTuple):
@@ -24,8 +25,8 @@ class Place(NamedTuple):
 NOWHERE = Place(0, 0, 0)
 #: As a count of hops: there is no way.
 FAR = 31
-#: As an echo: there is none. No clock ever reaches it.
-NO_ECHO = 1e300
+#: A heartbeat with no view has no opening either, so it uses that field for this flag.
+IS_PICK = 1
 
 
 class Beat(NamedTuple):
@@ -45,6 +46,7 @@ class Beat(NamedTuple):
     echo: float
     delivery: float
     #: Whether the sender asks for a link back, asks for a beat at once, and is about to go quiet.
+    #: Only agents of version 0.1.0 ask for a beat.
     calls: bool
     probes: bool
     closes: bool
@@ -54,6 +56,11 @@ class Beat(NamedTuple):
     shared_settings: Mapping[str, str] | None = None
     #: From the sender to the nearest agent that knows its quantity first-hand.
     hops: int = 0
+
+    @property
+    def is_pick(self) -> bool:
+        """Whether the sender says that it chose this link itself, and not its user."""
+        return not self.place.view and bool(self.place.opening & IS_PICK)
 
 
 class Call(NamedTuple):
@@ -96,20 +103,16 @@ class Ack(NamedTuple):
     kind: int
 
 
-class Rows(NamedTuple):
-    """Rows of the sender's table. It has no decision of this round, and would like one."""
+class Route(NamedTuple):
+    """Where the sender is in a round's tree. A message of wire layout 3 has no route."""
 
-    round: int
-    #: That of its last decision, whose seats it needn't be told again, and whether that decision
-    #: was of the round before.
-    view: int
-    follows_on: bool
-    is_flood: bool
-    #: Whether it has sent some of these before, and wants to be told what has arrived.
-    is_repeat: bool
-    rows: Sequence[Row]
-    #: The marks of all the rows that it holds, or none.
-    has: Sequence[int]
+    #: Names the tree and its leader.
+    ballot: Ballot
+    #: Seconds to the leader and back. It is infinite if the sender has no two-way path there.
+    distance: float
+    is_to_parent: bool = False
+    #: In a step whose leader has given up waiting: the members that it lacks, by their index.
+    missing: tuple[int, ...] | None = None
 
 
 class TableDecision(NamedTuple):
@@ -126,18 +129,67 @@ class TableDecision(NamedTuple):
     cause: str
     #: Seconds for a round trip across the fleet.
     reach: float
-    is_flood: bool
+    #: Whether the round needed a wave.
+    is_wave: bool
     #: When the oldest input was measured, when the first expires, and when the next round begins.
     oldest_at: float
     expires_at: float
     next_at: float
     #: The tag of the members' convention, or 0. An input that has another was left out.
     convention: int = 0
+    route: Route | None = None
+    wants_receipt: bool = False
+
+    def shifted(self, offset: float) -> TableDecision:
+        """Return the decision on a clock that is `offset` ahead."""
+        return self._replace(
+            oldest_at=self.oldest_at + offset,
+            expires_at=self.expires_at + offset,
+            next_at=self.next_at + offset,
+        )
+
+
+class Proposal(NamedTuple):
+    """A step's decision, which holds only once a majority has endorsed it under `ballot`."""
+
+    ballot: Ballot
+    decision: TableDecision
+
+    @property
+    def mark(self) -> int:
+        """32 bits by which a neighbour says that it has this proposal, as it does of a row."""
+        return ~(self.ballot.leader + self.ballot.number) & MARK_BITS
+
+
+class Rows(NamedTuple):
+    """Rows of the sender's table, or none. The sender has no decision of this round yet."""
+
+    round: int
+    #: That of its last decision, whose seats it needn't be told again, and whether that decision
+    #: was of the round before.
+    view: int
+    follows_on: bool
+    #: Whether the sender has left the tree of the last round.
+    is_wave: bool
+    #: Whether the sender wants to be told what has arrived.
+    wants_answer: bool
+    rows: Sequence[Row]
+    #: The marks of all that the sender holds, or none.
+    has: Sequence[int]
+    route: Route | None = None
+    proposal: Proposal | None = None
+
+
+class Receipt(NamedTuple):
+    """Stops the repeats of a round's decision."""
+
+    round: int
 
 
 CALL, PART, DECISION = 1, 2, 3
 ViewMessage = Call | Part | Mix | RoundDecision | Ack
-RoundMessage = ViewMessage | Rows | TableDecision
+TableMessage = Rows | TableDecision | Receipt
+RoundMessage = ViewMessage | TableMessage
 
 
 class Envelope(NamedTuple):

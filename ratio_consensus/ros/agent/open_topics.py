@@ -49,7 +49,12 @@ class OpenTopics(FleetTopics):
         #: The last that the state machine gave.
         self.contacts = Contacts(frozenset())
         self._links = OpenLinks(agent, entities, self._on_message)
-        self._fragments = Fragments(self._links.send, machine.round_trip, machine.spec.pace.timeout)
+        self._fragments = Fragments(
+            self._links.send,
+            machine.round_trip,
+            machine.spec.pace.timeout,
+            may_repeat=lambda: machine.budget.spend_on_piece(agent.clock.now()),
+        )
         topic = partial(agent_topic, agent.namespace, machine.spec.name)
         profile = presence_profile(has_inbox=self._links.announcer is not None)
         self._presences = entities.publisher(String, topic("presence"), profile)

@@ -1,6 +1,6 @@
-"""The rounds of an open fleet: the only part of its agent that bears on the truth of a result.
+"""Rounds on a table of named rows, the default rounds of an open fleet.
 
-Rounds on a table of named rows are the default: `timed` by the clock, or `steps` by the caller.
-Rounds on `views` need everyone to agree on the graph first: they serve `mixing: uniform`, and
-groups with an agent that speaks only wire layout 2.
+Start at `tables`, which has a round's phases. `timed` rounds follow the clock, and `steps` follow a
+caller. `tree` is the way to the leader, `exchange` sends rows up it, and `decisions` sends the
+result down. docs/open.md has a picture.
 """

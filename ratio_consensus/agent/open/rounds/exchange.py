@@ -1,196 +1,239 @@
-"""Moving a round's rows and its decision: along a tree while that works, and else by flooding.
+"""Sending a round's rows toward the leader, and its wave to every peer.
 
-With no loss a round is one message up each edge of the tree, and one down. In a flood each agent
-sends every peer the rows that it lacks. A decision isn't acknowledged: an agent that has none goes
-on asking, and any agent that has it answers.
+Rows go to the parent alone. Only an agent with no parent, as behind a one-way link, gives them to
+all its peers. Whoever needs an answer repeats its message, ever more slowly, and no message ever
+causes more than one answer. So the work of a round is about the same whatever goes wrong.
 """
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence, Set
+from collections.abc import Collection, Set
 from dataclasses import dataclass, field
 
-from ....protocol.table import Row, Table
-from ..channels import BEATS, Channels
-from ..messages import Rows, TableDecision
-from .routes import Peer, Routes
-
-#: Above this chance of an answer a link is clean. Below the next, asking across it is too slow.
-_CLEAN, _POOR = 0.99, 0.5
-#: In a flood, the periods for which news to one peer is gathered.
-_BATCH = 1.5
-#: And the most by which having other peers slows the repeats to one.
-_MOST_WAYS = 5
-#: Copies of a decision for each try that a poor link takes, and how their gaps grow.
-_COPIES, _BACKOFF = 10, 1.15
+from ....protocol.agreement import NO_BALLOT, Ballot
+from ....protocol.table import Table
+from ..channels import Channels
+from ..messages import Proposal, Route, Rows, TableDecision
+from ..timing import Timing
+from .congestion import Congestion
+from .peers import Peer, Peers
+from .sizes import frames_of
+from .tree import Tree
 
 
 @dataclass(slots=True)
 class _Contact:
-    """What one neighbour has of this round, by mark, and what it has been sent."""
+    """What one neighbour has of this round, and what it has been sent."""
 
+    #: By mark.
     has: set[int] = field(default_factory=set)
     sent: set[int] = field(default_factory=set)
-    sent_at: float = -math.inf
-    repeated_at: float = -math.inf
-    #: The repeats since it last spoke.
-    unanswered: int = 0
+    #: The highest ballot that it has shown, and the last that it was told of.
+    shown: Ballot = NO_BALLOT
+    told: Ballot = NO_BALLOT
     #: The view whose seats it knows, once it has spoken.
     view: int | None = None
+    #: The last message to it.
+    sent_at: float = -math.inf
+    frames: int = 1
+    #: The messages since it last spoke, and the repeats among them.
+    unanswered: int = 0
+    repeats: int = 0
+    #: When the first of those went, and the first that asked for an answer.
+    first_at: float = math.inf
+    asked_at: float = math.inf
+    #: How often it has been asked for the decision.
+    polls: int = 0
 
 
 class Exchange:
-    """One agent's sending."""
+    """One agent's sending in the round under way."""
 
-    def __init__(self, routes: Routes, channels: Channels, period: float, timeout: float) -> None:
-        self._routes, self._channels = routes, channels
-        self._batch, self._longest_gap = _BATCH * period, timeout / BEATS
-        self._period = period
+    def __init__(
+        self, tree: Tree, peers: Peers, congestion: Congestion, channels: Channels, timing: Timing
+    ) -> None:
+        self._congestion = congestion
+        self._tree, self._peers, self._channels, self._timing = tree, peers, channels, timing
         self._contacts: dict[str, _Contact] = defaultdict(_Contact)
-        self._table, self._header = Table(0.0), (0, 0, False)
-        #: Whether the round has left the tree, and whether its decision should have come.
-        self.is_flood = self.is_overdue = False
-        #: Repeats and questions get rarer with the time since something last happened.
-        self._stirred_at = self._asked_at = 0.0
-        self._turn = 0
-        #: For each poor link: when to send the last decision again, the gap, and the copies left.
-        self._copies: dict[str, tuple[float, float, float]] = {}
+        self._table, self._blank = Table(0.0), Rows(0, 0, False, False, False, (), ())
+        #: The neighbours that have sent their rows here, and so wait for the decision from here.
+        self.children: set[str] = set()
+        #: Until when rows are held back for these neighbours' rows, or for the agent's own value.
+        self._held_until, self._awaited = -math.inf, set[str]()
+        self.awaits_caller = False
+        #: In a step: the latest proposal known, and whom the leader has given up on.
+        self.proposal: Proposal | None = None
+        self.missing: tuple[int, ...] | None = None
+        #: Whether every peer is to confirm that it is in this round.
+        self.calls_roll = False
 
-    def begin(self, table: Table, number: int, last: TableDecision | None, now: float) -> None:
+    def begin(self, table: Table, number: int, last: TableDecision | None) -> None:
         """Start on a round."""
-        self._table = table
-        self._header = (number, last.view, last.round == number - 1) if last else (number, 0, False)
+        view, follows_on = (last.view, last.round == number - 1) if last else (0, False)
+        self._table, self._blank = table, Rows(number, view, follows_on, False, False, (), ())
         self._contacts.clear()
-        self.is_flood, self.is_overdue, self._stirred_at = False, False, now
+        self.children, self.proposal, self.missing = set(), None, None
 
-    def stir(self, now: float) -> None:
-        """Repeat and ask quickly again."""
-        self._stirred_at = now
+    def hold(self, awaited: Collection[str], until: float) -> None:
+        """Send no rows until each of these neighbours has sent some, or `until` has come."""
+        self._awaited, self._held_until = set(awaited), until
 
-    def has_spoken(self, source: str) -> bool:
-        """Whether rows of this round have come from `source`."""
-        return source in self._contacts and self._contacts[source].view is not None
+    @property
+    def held_until(self) -> float:
+        """When the rows may go."""
+        return self._held_until if self._awaited or self.awaits_caller else -math.inf
 
-    def hear(self, source: str, message: Rows, now: float) -> None:
-        """Note what a neighbour has, and tell one that repeats itself what has arrived."""
+    @property
+    def parent_written_at(self) -> float:
+        """When the first message went that the parent hasn't answered, or infinity."""
+        parent = self._tree.parent
+        return math.inf if parent is None else self._contacts[parent].first_at
+
+    def parent_silent_since(self, margin: float) -> float:
+        """Return since when the parent has owed an answer, or infinity if it owes none."""
+        if self._tree.parent is None:
+            return math.inf
+        contact = self._contacts[self._tree.parent]
+        nudge = self._timing.nudge(margin, self._tree.is_below_leader)
+        return max(contact.first_at + nudge, contact.asked_at)
+
+    def repeats_to(self, neighbour: str) -> int:
+        """Return how many repeats a neighbour has left unanswered."""
+        return self._contacts[neighbour].repeats
+
+    def view_of(self, neighbour: str) -> int | None:
+        """Return the view that a neighbour knows, or None if it hasn't spoken in this round."""
+        return self._contacts[neighbour].view
+
+    def hear(self, source: str, message: Rows, route: Route, now: float) -> None:
+        """Note what a neighbour has, and answer it if it asks."""
         contact = self._contacts[source]
-        contact.view, contact.unanswered = message.view, 0
+        contact.view, contact.first_at, contact.asked_at = message.view, math.inf, math.inf
+        contact.unanswered = contact.repeats = 0
+        contact.shown = max(contact.shown, route.ballot)
         contact.has.update(message.has, [row.mark for row in message.rows])
-        if message.is_repeat:
-            self._send(source, (), now, has=True)
+        if message.proposal is not None:
+            contact.has.add(message.proposal.mark)
+        if route.is_to_parent or route.distance == math.inf:
+            self.children.add(source)
+        else:
+            self.children.discard(source)
+        self._awaited.discard(source)
+        if message.wants_answer:
+            self._send(source, now, is_answer=True)
 
     def ask(self, target: str, now: float) -> None:
         """Ask a neighbour for the decision, in case it has one."""
-        self._send(target, (), now, has=self.is_flood)
+        self._send(target, now, wants_answer=True, is_repeat=True)
 
-    def send_up(self, now: float) -> float:
-        """Send the parent what it lacks. Return when to come again."""
-        parent = self._routes.parent
-        if parent is None or (peer := self._routes.peers.get(parent)) is None:
-            return math.inf
-        due = self._supply(parent, peer, self._table.marked.keys(), now)
-        if peer.chance > _CLEAN:  # A rare loss is left to the flood.
-            return math.inf
-        return due if due < math.inf else self._poll([parent], now)
+    def advance(self, margin: float, polls: bool, now: float) -> float:
+        """Send what is due, and return when to come again.
 
-    def flood(self, now: float, only: tuple[str | None, int] | None = None) -> float:
-        """Send every peer what it lacks. Return when to come again.
-
-        With `only`, one peer gets all the rows, and other two-way ones just that with the mark.
+        With `polls`, the parent is asked for the decision from time to time.
         """
-        peers, due = self._routes.peers, math.inf
-        for target, peer in peers.items():
-            gets_all = only is None or target == only[0] or not peer.chance
-            marks = self._table.marked.keys() if gets_all or not only else {only[1]}
-            due = min(due, self._supply(target, peer, marks, now))
-        return min(due, self._poll([target for target in peers if peers[target].chance], now))
-
-    def announce(self, decision: TableDecision, source: str | None, now: float) -> None:
-        """Pass a decision on, to all who may be waiting for it."""
-        routes, contacts = self._routes, self._contacts
-        self._copies.clear()
-        for target, peer in routes.peers.items():
-            is_follower = target in routes.followers
-            if target != source and (is_follower or decision.is_flood or target in contacts):
-                self.answer(target, decision, contacts[target].view, now)
-                if is_follower and peer.chance < _POOR:
-                    self._copies[target] = (now + peer.gap, peer.gap, _COPIES * peer.tries)
-                elif is_follower and peer.chance < _CLEAN and peer.gap > 2 * self._period:
-                    self._copies[target] = (now + self._period, 0, 1)  # Asking again is slow.
-
-    def answer(self, target: str, decision: TableDecision, view: int | None, now: float) -> None:
-        """Send a decision, without its seats if the receiver knows them from `view`."""
-        if view == decision.view:
-            decision = TableDecision(decision.round, view, (), *decision[3:])
-        self._channels.send(target, decision, now)
-
-    def repeat(self, decision: TableDecision, now: float) -> float:
-        """Send the copies of the last decision that are due. Return when to come again."""
-        due = math.inf
-        for target, (at, gap, left) in list(self._copies.items()):
-            if now >= at:
-                self._channels.send(target, decision, now)
-                at = now + gap if left > 1 else math.inf
-                self._copies[target] = (at, min(gap * _BACKOFF, self._longest_gap), left - 1)
-            due = min(due, at)
+        tree, due = self._tree, math.inf
+        tree.choose_parent(self.repeats_to)
+        is_held = now < self.held_until
+        if is_held:
+            due = self.held_until
+        is_adrift = tree.parent is None and not tree.is_leader and tree.ballot != NO_BALLOT
+        for target, peer in self._peers.items():
+            marks: Set[int] = frozenset()
+            if takes_rows := (is_adrift or target == tree.parent) and not is_held:
+                marks = self._table.marked.keys()
+            is_below = target in self.children or not peer.is_two_way
+            if self.proposal is not None and peer.reads_waves and (takes_rows or is_below):
+                marks = marks | {self.proposal.mark}
+            if marks or tree.is_wave or self.calls_roll:
+                is_polled = polls and target == tree.parent
+                due = min(due, self._supply(target, peer, marks, margin, is_polled, now))
         return due
 
-    def _supply(self, target: str, peer: Peer, marks: Set[int], now: float) -> float:
-        contact, marked = self._contacts[target], self._table.marked
+    def _supply(
+        self, target: str, peer: Peer, marks: Set[int], margin: float, is_polled: bool, now: float
+    ) -> float:
+        """Send one peer its news, or else a repeat, if that is due. Return when to come again."""
+        contact, tree = self._contacts[target], self._tree
         lacking = marks - contact.has
-        if not lacking:
-            return math.inf
-        news = lacking - contact.sent
-        is_repeat, batch = len(news) < len(lacking), self._batch if self.is_flood else 0.0
-        repeat_at = self._repeat_time(contact, peer)
-        news_at = contact.sent_at + batch if news else math.inf
-        if is_repeat and now >= repeat_at and (self.is_flood or peer.chance <= _CLEAN):
-            self._send(target, [marked[mark] for mark in lacking], now, self.is_flood, True)
-            contact.repeated_at, contact.unanswered = now, contact.unanswered + 1
-        elif now >= news_at:
-            self._send(target, [marked[mark] for mark in news], now, self.is_flood)
-            if not is_repeat:
-                contact.repeated_at = now
+        unsent = lacking - contact.sent
+        has_news = bool(unsent) or (tree.is_wave and contact.told < tree.ballot)
+        if has_news:  # While one message is on its way, news gathers for the next.
+            due = contact.sent_at + (peer.round_trip if contact.unanswered else 0.0)
         else:
-            return min(news_at, repeat_at if is_repeat and repeat_at > now else math.inf)
-        contact.sent.update(lacking)
-        contact.sent_at = now
-        return max(self._repeat_time(contact, peer), now + peer.gap)
+            due = contact.sent_at + self._repeat_gap(
+                contact, peer, bool(lacking), margin, is_polled
+            )
+        if now < due:
+            return due
+        if has_news:
+            is_sent = self._send(target, now, unsent, bool(lacking) and self._peers.is_lossy)
+        else:
+            is_sent = self._send(target, now, lacking, wants_answer=True, is_repeat=True)
+        if not is_sent:
+            return now + self._timing.moment
+        if not has_news:
+            contact.repeats += 1
+            contact.polls += not lacking and not contact.unanswered
+        contact.sent_at, contact.first_at = now, min(contact.first_at, now)
+        contact.unanswered += 1
+        return self._supply(target, peer, marks, margin, is_polled, now)
 
-    def _repeat_time(self, contact: _Contact, peer: Peer) -> float:
-        """Silence beyond what losses explain may be a queue, which repeats would feed."""
-        excess = min(max(0.0, contact.unanswered * peer.chance - 1), 16)
-        patient = min(peer.gap * 2**excess, self._longest_gap)
-        return contact.repeated_at + max(patient, self._gap(peer, contact.repeated_at))
-
-    def _poll(self, targets: Sequence[str], now: float) -> float:
-        """Ask for the decision: the parent each time, and the other peers in turn."""
-        if not targets:
-            return math.inf
-        peers, parent = self._routes.peers, self._routes.parent or ""
-        peer = peers[parent if parent in targets else targets[0]]
-        since = max(self._asked_at, self._stirred_at)
-        if now >= since + self._gap(peer, since):
-            self._turn, self._asked_at, since = self._turn + 1, now, now
-            for index, target in enumerate(targets):
-                is_due = self.is_overdue or target == parent or index == self._turn % len(targets)
-                if is_due and self._contacts[target].repeated_at < now - peer.gap / 2:
-                    self.ask(target, now)
-        return since + self._gap(peer, since)
-
-    def _gap(self, peer: Peer, since: float) -> float:
-        slowed = (since - self._stirred_at) * max(peer.chance, 0.2) / 2
-        least = 0.0
-        if self.is_flood:  # Each further peer is another way, and all share the air.
-            others = min(len(self._routes.peers) - 1, _MOST_WAYS)
-            least = max(others * peer.gap, 2 * self._batch if peer.chance > _CLEAN else 0)
-        return max(peer.gap, min(max(least, slowed), self._longest_gap))
+    def _repeat_gap(
+        self, contact: _Contact, peer: Peer, lacks_rows: bool, margin: float, is_polled: bool
+    ) -> float:
+        """Return how long after the last message to send another with no news, if ever."""
+        tree, timing, is_lossy = self._tree, self._timing, self._peers.is_lossy
+        round_trip = max(peer.round_trip, self._congestion.round_trip)
+        gap = timing.repeat_gap(round_trip) * contact.frames
+        lacks_wave = tree.is_wave and contact.shown < tree.ballot
+        lacks_round = self.calls_roll and contact.view is None
+        if not (lacks_rows or lacks_wave or lacks_round):
+            if not is_polled:
+                return math.inf
+            if not (contact.unanswered and is_lossy):
+                return timing.backed_off(max(gap, timing.nudge(margin)), 1 + contact.polls, 1.0)
+        elif not is_lossy:
+            gap = max(gap, timing.nudge(margin, tree.is_below_leader))
+        elif not lacks_rows:
+            gap = max(gap, timing.wave_gap(self._peers.fleet_size, peer.delay))
+        return timing.backed_off(gap, contact.unanswered, peer.chance)
 
     def _send(
-        self, target: str, rows: Sequence[Row], now: float, has: bool, is_repeat: bool = False
-    ) -> None:
-        marks = tuple(self._table.marked) if has else ()
-        message = Rows(*self._header, self.is_flood, is_repeat, tuple(rows), marks)
-        self._channels.send(target, message, now)
+        self,
+        target: str,
+        now: float,
+        marks: Set[int] = frozenset(),
+        wants_answer: bool = False,
+        is_repeat: bool = False,
+        is_answer: bool = False,
+    ) -> bool:
+        """Send the rows with these `marks`, and the proposal if it is among them."""
+        if (peer := self._peers.get(target)) is None:
+            return False
+        tree, marked, contact = self._tree, self._table.marked, self._contacts[target]
+        rows = tuple([marked[mark] for mark in marks if mark in marked])
+        has = tuple(marked) if is_answer else ()
+        proposal = self.proposal
+        if proposal is not None and proposal.mark not in marks:
+            has, proposal = (*has, proposal.mark), None
+        route = Route(tree.ballot, tree.distance, target == tree.parent, self.missing)
+        message = self._blank._replace(
+            is_wave=tree.is_wave,
+            wants_answer=wants_answer and peer.is_two_way,
+            rows=rows,
+            has=has,
+            route=route if peer.reads_waves else None,
+            proposal=proposal,
+        )
+        frames = frames_of(rows, proposal.decision if proposal else None, len(has))
+        if not self._channels.send(target, message, now, frames=frames, is_repeat=is_repeat):
+            return False
+        contact.sent.update(marks)
+        contact.told = tree.ballot
+        if wants_answer:
+            contact.asked_at = min(contact.asked_at, now)
+        if not is_answer:
+            contact.frames = frames
+        return True

@@ -1,148 +1,171 @@
-"""Rounds on a table of named rows: who decides, when, and what a decision says.
+"""Rounds on a table of named rows: the part that timed rounds and steps share.
 
-An agent decides as soon as it has all whom it expects, if it is the first by rank in its table, or
-else at a deadline, with those who came. Each further rank waits a margin longer, in case those
-before it are gone. So no round waits for a failure detector, or for agreement on the graph.
+A round is in one of these phases at each agent:
+
+| Phase   | The agent                                 | It ends when                               |
+|---------|-------------------------------------------|--------------------------------------------|
+| RESTING | has the last decision                     | its next round is due, or a neighbour's is |
+| TREE    | sends rows up the last round's tree       | the decision comes, or a wave              |
+| WAVE    | passes a wave on, and sends rows up that  | the decision comes, or a higher wave       |
+
+The leader decides as soon as it has everyone whom it expects. If someone is lacking, or a stranger
+has come, it starts a wave, and decides at the deadline with those who came. An agent whose parent
+falls silent *stands in*: it starts a wave of its own, and so becomes the leader. So no round waits
+for a failure detector, or for agreement on the graph.
 """
 
 from __future__ import annotations
 
+import heapq
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
+from enum import Enum
+from statistics import median_low
 
-from ....protocol.certificate import Interval, Vector
-from ....protocol.statistics import extremes_of
-from ....protocol.table import MAX_NAMED, Row, Seating, Table, seating_of
+from ....protocol.agreement import NO_BALLOT, Ballot
+from ....protocol.certificate import Vector
+from ....protocol.records import LinkState
+from ....protocol.table import Row, Seating, Table
 from ....protocol.view import View
-from ...ids import agent_id
 from ...spec import AgentSpec
 from ..channels import Channels
 from ..latest_input import LatestInput
-from ..messages import Place, RoundMessage, Rows, TableDecision
+from ..links import Links
+from ..messages import Place, Receipt, RoundMessage, Route, Rows, TableDecision
 from ..reports import Entry, OpenOutcome
-from .base import TOO_LATE, UNPACED, Conclusion, Rounds
-from .deciding import count
+from ..round_base import TOO_LATE, Conclusion, Rounds
+from ..timing import OUTLIER, Timing
+from . import released
+from .congestion import Congestion
+from .decisions import DecisionSender
 from .exchange import Exchange
-from .routes import Routes
+from .peers import Peers
+from .sizes import frames_of
+from .tree import Tree
 
-#: In time-outs: the least margin, which is the time for news to cross a quick fleet, with repeats.
-_MARGIN = 0.075
+
+class Phase(Enum):
+    """Where a round is at one agent. The table above says what each means."""
+
+    RESTING = "resting"
+    TREE = "tree"
+    WAVE = "wave"
 
 
 class TableRounds(Rounds):
-    """The part that timed rounds and steps share."""
+    """One incarnation's rounds. Neighbours are known by id."""
 
     def __init__(
         self,
         spec: AgentSpec,
-        incarnation: int,
-        routes: Routes,
+        own: LinkState,
+        links: Links,
         channels: Channels,
         latest: LatestInput,
+        timing: Timing,
         emit: Callable[[object], None],
     ) -> None:
-        super().__init__(spec, latest, emit)
-        self._incarnation, self._routes = incarnation, routes
-        self._exchange = Exchange(routes, channels, spec.pace.period or UNPACED, self._timeout)
+        super().__init__(spec, channels, latest, timing, emit)
+        self._incarnation, self._luck = own.incarnation, own.luck
+        self.peers = Peers(spec.name, links, channels, timing)
+        self.congestion = Congestion()
+        self._tree = Tree(own.incarnation, self.peers)
+        self._exchange = Exchange(self._tree, self.peers, self.congestion, channels, timing)
+        self._decisions = DecisionSender(self.peers, channels, timing)
         self._is_active = False
-        #: The round under way, if there is one, and the view under which its entry was published.
+        #: The rows of the round under way, if there is one, and the entry that was published.
         self._table: Table | None = None
         self._entry: Entry | None = None
         #: The last decision taken, with its times on this clock, and its seating.
         self._decision: TableDecision | None = None
         self._seating: Seating | None = None
-        #: Those of that seating who haven't said goodbye since.
+        #: Those of that seating who aren't known to have gone since.
         self._expected: Mapping[str, int] = {}
-        #: The ids of the neighbours heard since the last round began that it lacked.
-        self._strangers: set[str] = set()
-        #: When to give up on the tree, and until when an agent that was held up only listens.
-        self._flood_at, self._listens_until = math.inf, -math.inf
-        #: Seconds for a round trip across the fleet.
+        #: The neighbours that sent their rows here in the last round.
+        self._children: set[str] = set()
+        #: When the agent joined its tree, and until when it only listens because it was held up.
+        self._joined_at = self._listens_until = -math.inf
+        #: Seconds for a round trip across the group, and what the leader knows of each delay.
         self._reach = 0.0
-        #: When to decide, and when the first by rank will. None once the table has changed.
-        self._times: tuple[float, float] | None = None
-        #: The neighbour from which the row of the first by rank came.
-        self._toward_first: str | None = None
+        self._delays: Mapping[str, float] = {}
+        #: Whether the agent is the centre of a new graph, from where it would lead better.
+        self._is_new_centre = False
 
     @property
-    def _margin(self) -> float:
-        return max(_MARGIN * self._timeout, self._reach, self._routes.own_reach)
+    def phase(self) -> Phase:
+        """Where the round is."""
+        if self._table is None:
+            return Phase.RESTING
+        return Phase.WAVE if self._tree.is_wave else Phase.TREE
+
+    @property
+    def margin(self) -> float:
+        """The unit of the round's waits."""
+        return self._timing.margin(self.peers.fleet_size, self.reach, self.congestion.delay)
+
+    @property
+    def reach(self) -> float:
+        """Seconds for a round trip across the group.
+
+        The group's figure is a round old, so the agent's own links limit it: a jam may be over.
+        """
+        return min(self._reach, self.peers.height * OUTLIER * self.peers.median_delay)
 
     def adopt(self, view: View | None, now: float) -> None:
-        """Take the view's tree as a hint."""
-        self._is_active, self._routes.view = True, view
-        self._routes.update(self.spec)
-        self._times = None
+        """Take the view as a hint of the graph."""
+        self._is_active, self.peers.view = True, view
+        self.follow_links(now)
+
+    def follow_links(self, now: float) -> None:
+        """Go on with the links as they are now."""
+        self.peers.refresh()
         self.advance(now)
 
-    def stop(self, now: float) -> None:
-        """Forget all but the round's number."""
-        self._is_active, self.due, self._expected = False, math.inf, {}
-        self._table = self._decision = self._seating = self.conclusion = None
+    def note_still_graph(self) -> None:
+        """Learn that the graph has come to rest. Its centre then takes the lead."""
+        view = self.peers.view
+        self._is_new_centre = view is not None and view.graph.centre == self.spec.name
+
+    def excuse(self, seconds: float, now: float) -> None:
+        """After a pause, listen before acting: the others may have gone on without this agent."""
+        if seconds > self._timing.overtime(self.margin):
+            self._listens_until = now + self.margin
 
     def advance(self, now: float) -> None:
-        """Decide if it is time to, and else send what is due."""
-        due = math.inf if self._table is None else self._go_on(self._table, now)
-        if self._decision is not None:
-            due = min(due, self._exchange.repeat(self._decision, now))
-        self.due = due
+        """Do what is due."""
+        due = math.inf
+        while self._is_active and self._table is not None:
+            table, ballot = self._table, self._tree.ballot
+            if now < self._listens_until:
+                due = self._listens_until
+            else:
+                due = self._lead(table, now) if self._tree.is_leader else self._follow(table, now)
+            if self._table is table and self._tree.ballot == ballot:
+                due = min(due, self._exchange.advance(self.margin, self._is_under_way(), now))
+                break
+            due = math.inf
+        self.due = min(due, self._decisions.advance(now))
 
     def receive(
         self, source: str, incarnation: int, message: RoundMessage, offset: float, now: float
     ) -> None:
-        """Take rows or a decision."""
+        """Take rows, a decision or a receipt."""
         if not self._is_active:
             return
         if isinstance(message, Rows):
-            self._take_rows(source, message, offset, now)
+            self._take_rows(source, incarnation, message, offset, now)
         elif isinstance(message, TableDecision):
             self._take_decision(source, message, offset, now)
+        elif isinstance(message, Receipt) and message.round >= self._last_decided:
+            self._decisions.confirm(source)
         self.advance(now)
 
-    def meet(self, source: str, name: str, incarnation: int, is_new: bool, now: float) -> bool:
-        """Hear from a neighbour. One that the last round lacked may have others behind it.
-
-        Returns whether it is such a stranger.
-        """
-        if self._seating is None or name in self._seating.present:
-            return False
-        table = self._table
-        if table is None:
-            self._strangers.add(source)
-        elif incarnation not in table.rows and source not in self._strangers:
-            self._strangers.add(source)
-            self._revise(table, now)
-            self._flood_at = self.due = now
-        return True
-
-    def follow_links(self, now: float) -> None:
-        """Work the routes out again. A round mustn't go on allowing for a jam that has cleared."""
-        self._routes.update(self.spec)
-        if (table := self._table) is not None:
-            claimed = table.rows[self._incarnation].delay
-            if claimed > _MARGIN * self._timeout + 3 * self._row().delay:
-                self._revise(table, now)
-                self.due = now
-
-    def forget(self, has_left: Collection[int], now: float) -> bool:
-        """Stop waiting for agents that have said goodbye. Return whether any was expected."""
-        before = self._expected
-        self._expected = {name: each for name, each in before.items() if each not in has_left}
-        if len(self._expected) == len(before):
-            return False
-        self._times, self._flood_at, self.due = None, now, now
-        return True
-
-    def excuse(self, seconds: float, now: float) -> None:
-        """Listen before deciding: the others may have gone on without this agent."""
-        self._listens_until, self._times = now + self._margin, None
-        self._flood_at = min(self._flood_at, now)
-        self._exchange.stir(now)
-
-    def awaited(self) -> Sequence[str] | None:
-        """Return the agents that are expected and haven't come."""
-        return None if self._table is None else sorted(self._missing(self._table))
+    def awaited(self) -> list[str] | None:
+        """Return the agents that the leader expects and lacks. Others can't tell whom."""
+        if self._table is None:
+            return None
+        return sorted(self._missing(self._table)) if self._tree.is_leader else []
 
     def values(self) -> Mapping[str, Vector]:
         """Return each member's input in the last round."""
@@ -151,15 +174,27 @@ class TableRounds(Rounds):
         return dict(zip(self._seating.members, self._decision.values))
 
     @abstractmethod
+    def meet(self, source: str, name: str, incarnation: int, is_new: bool, now: float) -> None:
+        """Learn of a neighbour's heartbeat. With `is_new`, the link has just come about."""
+
+    @abstractmethod
+    def forget(self, has_left: Collection[int], now: float) -> None:
+        """Stop waiting for incarnations that have said goodbye."""
+
+    @abstractmethod
+    def _lead(self, table: Table, now: float) -> float:
+        """As the leader, start a wave or decide if it is time to. Return when to come again."""
+
+    @abstractmethod
     def _missing(self, table: Table) -> Collection[str]:
         """Return the names of those whom this round expects and the table lacks."""
 
     @abstractmethod
-    def _expects(self, name: str) -> bool:
-        """Whether this agent can be counted on to pass rows along the tree."""
+    def _deadline(self, table: Table) -> float:
+        """Return when the round is to go on without those who are missing."""
 
     @abstractmethod
-    def _follow(self, source: str, message: Rows, now: float) -> None:
+    def _catch_up(self, source: str, message: Rows, now: float) -> None:
         """Learn that a neighbour is in a later round."""
 
     @abstractmethod
@@ -167,232 +202,251 @@ class TableRounds(Rounds):
         """Whether to take a decision of this round or a later one."""
 
     @abstractmethod
-    def _next_round_at(self, has_value: bool, size: int, now: float) -> float:
-        """Return when the round after one that this agent decides now is to begin."""
-
-    @abstractmethod
     def _after(self, decision: TableDecision, outcome: OpenOutcome | None, now: float) -> None:
         """Publish a round's outcome, and get ready for the next."""
 
-    def _is_ready(self, table: Table) -> bool:
-        """Whether the agent's own row is ready to go up the tree."""
+    def _is_under_way(self) -> bool:
+        """Whether anyone is known to wait for this round's decision."""
         return True
 
-    def _can_close(self, table: Table) -> bool:
-        """Whether the round may end with this table."""
+    def _heeds(self, source: str) -> bool:
+        """Whether a neighbour may draw this agent into its wave."""
         return True
 
-    def _names_values(self) -> bool:
-        """Whether a decision has every member's value, and so every agent gets every row."""
-        return len(self.spec.value) <= MAX_NAMED
+    def _answer_late(self, source: str, incarnation: int, view: int, now: float) -> None:
+        """Give the last decision to a neighbour that is behind."""
+        self._decisions.deliver(source, view, now)
 
-    def _is_reproducible(self) -> bool:
-        """Whether any decider gets the same bits from the same seats."""
-        return self.spec.statistic.is_reproducible
+    @property
+    def _last_decided(self) -> int:
+        return self._decision.round if self._decision else 0
 
-    def _enter(self, number: int, row: Row, is_flood: bool, now: float) -> None:
-        routes = self._routes
+    def _own_row(self, value: Vector) -> Row:
+        """Return the fields that every row of this agent's has."""
+        latest = self._latest
+        row = Row(self.spec.name, self._incarnation, 0, value, latest.weight)
+        parent = self.peers.get(self._tree.parent or "")
+        further_frames = frames_of([row._replace(value=self.spec.value)]) - 1
+        delay = parent.delay if parent else self.peers.least_delay
+        return row._replace(
+            delay=delay + further_frames * self._timing.repeat_gap(0.0),
+            convention=latest.convention.tag if value else 0,
+        )
+
+    def _enter(self, number: int, row: Row, now: float) -> None:
+        """Go from any phase to TREE, in the round with this number."""
+        tree, view, last = self._tree, self.peers.view, self._decision
         self.number, self.entered_at, self.place = number, now, Place(0, number, 0)
-        self._table, self._times, self._entry = Table(now), None, None
-        self._toward_first = None
+        self._table, self._entry, self._joined_at = Table(now), None, now
         self._table.merge([row], now)
-        self._exchange.begin(self._table, number, self._decision, now)
-        parent = routes.peers.get(routes.parent or "")
-        has_tree = routes.is_root or (parent is not None and self._expects(parent.name))
-        is_doubtful = row.meets_stranger or now < self._listens_until
-        self._flood_at = now if is_flood or is_doubtful or not has_tree else math.inf
+        self._exchange.begin(self._table, number, last)
+        tree.keep()
+        if is_mixed := view is not None and released.is_mixed(view):
+            self._children = set(released.take_tree_of(view, self.spec.name, tree))
+        self._hold_for(self._children, now)
+        if self._is_new_centre and not is_mixed and last is not None:
+            self._is_new_centre = False
+            if not tree.is_leader and row.delay <= max(self._timing.moment, last.reach):
+                self._start_wave(now)
 
-    def _row(
-        self,
-        value: Vector = (),
-        taken_at: float = math.inf,
-        expires_at: float = math.inf,
-        closes_at: float = math.inf,
-        is_awaited: bool = False,
-    ) -> Row:
-        routes, strangers = self._routes, self._strangers
-        delay = max([routes.delay, *(routes.delays.get(source, 0.0) for source in strangers)])
-        return Row(
-            *(self.spec.name, self._incarnation, 0, value, self._latest.weight, routes.standing),
-            *(bool(strangers) or self._seating is None, is_awaited, delay),
-            *(taken_at, expires_at, closes_at),
-            self._latest.convention.tag if value else 0,
-        )
+    def _hold_for(self, children: Collection[str], now: float) -> None:
+        """Keep the rows back for those children that are quick enough."""
+        hold, peers = self._timing.hold(self.margin), self.peers
+        quick = [
+            child for child in children if child in peers and peers[child].delay <= self.margin
+        ]
+        self._exchange.hold(quick, now + hold)
 
-    def _revise(self, table: Table, now: float, row: Row | None = None) -> None:
-        """Replace the agent's own row, by default with one that has the same input and rank."""
-        own = table.rows[self._incarnation]
-        row = row or self._row(own.value, *own[9:12], own.is_awaited)._replace(
-            weight=own.weight, convention=own.convention
-        )
-        table.merge([row._replace(version=own.version + 1, standing=own.standing)], now)
-        self._times = None
+    def _start_wave(self, now: float) -> None:
+        self._join(Ballot(self._tree.ballot.number + 1, self._incarnation), now)
 
-    def _take_rows(self, source: str, message: Rows, offset: float, now: float) -> None:
+    def _join(self, ballot: Ballot, now: float) -> None:
+        """Go to the phase WAVE, under `ballot`."""
+        self._tree.join(ballot)
+        self._joined_at, self._exchange.missing = now, None
+        self._exchange.hold((), -math.inf)
+
+    def _follow(self, table: Table, now: float) -> float:
+        """Stand in for the leader if it is time to. Return when to come again."""
+        if not self._is_under_way():
+            return math.inf
+        timing, margin, tree = self._timing, self.margin, self._tree
+        # By this time the decision should have come, if the leader is alive.
+        overdue_at = max(self._deadline(table), self._joined_at) + 2 * timing.overtime(margin)
+        if tree.ballot == NO_BALLOT:
+            due = self._joined_at
+        elif tree.parent is None:  # There is nobody to ask.
+            due = min(overdue_at, self._joined_at + timing.lasting + timing.overtime(margin))
+        else:
+            # A parent that has passed a wave on was alive a moment ago, so it is given longer.
+            silence = timing.wait(margin) if tree.is_wave else margin
+            asked_at = self._exchange.parent_silent_since(margin)
+            due = self._once_drained(asked_at + silence, self._exchange.parent_written_at)
+            due = min(due, overdue_at + timing.lasting)  # Stale distances can make a loop.
+        due += (1 - self._luck) * margin  # Of several that stand in, the winner starts first.
+        if now >= due:
+            self._start_wave(now)
+        return due
+
+    def _once_drained(self, due: float, sent_at: float) -> float:
+        """Put off what is `due` while nothing has come that was sent as late as `sent_at`.
+
+        Until then the answers may all be in a queue. A lone agent can't tell, so there is a limit.
+        """
+        is_drained = self.congestion.drained_until >= sent_at - self._timing.hold(self.margin)
+        return due if is_drained else due + self._timing.heartbeat
+
+    def _stop_expecting(self, *incarnations: int) -> None:
+        before = self._expected
+        self._expected = {name: each for name, each in before.items() if each not in incarnations}
+
+    def _search_time(self, lacking: Collection[str]) -> float:
+        """Return when the leader is to give up on its tree, from which these agents are lacking."""
+        delay = max([self._delays.get(name, 0.0) for name in lacking], default=0.0)
+        return self._once_drained(self._joined_at + max(self.margin, delay), self._joined_at)
+
+    def _measure_reach(self, table: Table) -> None:
+        """Add up the slowest links that one path could have, with none counted as an outlier."""
+        delays = [row.delay for row in table.rows.values()]
+        height, most = self.peers.height, OUTLIER * median_low(delays)
+        reach = math.fsum([min(delay, most) for delay in heapq.nlargest(height, delays)])
+        is_whole = self._seating is None or len(delays) >= len(self._seating.seats)
+        self._reach = reach if is_whole else max(reach, self._reach)
+
+    def _take_rows(
+        self, source: str, incarnation: int, message: Rows, offset: float, now: float
+    ) -> None:
+        route = released.route_of(message)
         if message.round > self.number:
-            self._follow(source, message, now)
-        table, decision = self._table, self._decision
-        if table is None or message.round != self.number:
-            if decision is not None and message.round <= decision.round:
-                # News of a flood has most likely crossed the decision on its way.
-                is_news = message.is_flood and message.rows and not message.is_repeat
-                if is_news and decision.is_flood and message.round == decision.round:
-                    return
-                self._exchange.answer(source, decision, message.view, now)
+            self._catch_up(source, message, now)
+        if message.round > self._last_decided:
+            self._decisions.confirm(source)
+        if self._table is None or message.round != self.number:
+            self._take_late_rows(source, incarnation, message, route, now)
             return
-        size = len(self.spec.value)
-        rows = [row for row in message.rows if len(row.value) in (0, size)]
-        first = table.first if message.is_flood and not self._names_values() else None
-        if table.merge(rows, now, offset):
-            self._times = None
-            self._exchange.stir(now)
-            if first is not None and table.first is not first:
-                self._toward_first = source
-        if message.is_flood:
-            self._flood_at = min(self._flood_at, now)
-        self._exchange.hear(source, message, now)
+        size, tree = len(self.spec.value), self._tree
+        self._table.merge([row for row in message.rows if len(row.value) in (0, size)], now, offset)
+        if route.ballot.number and route.ballot > tree.ballot and self._heeds(source):
+            self._join(route.ballot, now)
+        if route.ballot == tree.ballot and not route.is_to_parent:
+            tree.offer(source, route.distance)
+            tree.choose_parent(self._exchange.repeats_to)
+        self._hear(source, incarnation, message, route, offset, now)
+
+    def _take_late_rows(
+        self, source: str, incarnation: int, message: Rows, route: Route, now: float
+    ) -> None:
+        """Answer a neighbour whose round is over here, and expect it in the next."""
+        # A wave that merely crosses the decision needs no answer: its sender has a parent for that.
+        is_crossing = route.ballot == self._tree.ballot and route.distance < math.inf
+        is_waiting = route.is_to_parent or message.wants_answer or not is_crossing
+        if message.round <= self._last_decided and is_waiting:
+            self._answer_late(source, incarnation, message.view, now)
+        if route.is_to_parent:
+            (self._children if self._table is None else self._exchange.children).add(source)
+
+    def _hear(
+        self, source: str, incarnation: int, message: Rows, route: Route, offset: float, now: float
+    ) -> None:
+        """Finish with a message of the round under way, whose rows are in the table."""
+        self._exchange.hear(source, message, route, now)
 
     def _take_decision(
         self, source: str, decision: TableDecision, offset: float, now: float
     ) -> None:
+        seating = self._seating_of(decision)
+        if decision.wants_receipt and (seating.seats or decision.round <= self._last_decided):
+            self._channels.send(source, Receipt(decision.round), now)
         if decision.round < self.number + (self._table is None):
             return
-        seating = self._seating
-        if seating is None or seating.view != decision.view:
-            seating = Seating(decision.view, decision.seats)
         is_sound = len(decision.value) in (0, len(self.spec.value))
         is_sound &= len(decision.values) in (0, len(seating.members))
-        if seating.seats and is_sound and self._is_ours(decision, seating):
-            is_flood = decision.is_flood or (self._table is not None and self._exchange.is_flood)
-            decision = TableDecision(
-                *(decision.round, decision.view, seating.seats, *decision[3:8], is_flood),
-                *(decision[9] + offset, decision[10] + offset, decision[11] + offset),
-                decision.convention,
-            )
-            self._conclude(decision, seating, source, None, now)
+        if not (seating.seats and is_sound and self._is_ours(decision, seating)):
+            return
+        route = decision.route or Route(released.FLOOD, math.inf)
+        decision = decision.shifted(offset)._replace(seats=seating.seats)
+        waiting = self._waiting_neighbours() - {source}
+        if route.ballot != self._tree.ballot:
+            self._tree.join(Ballot(0, route.ballot.leader))
+        self._tree.offer(source, route.distance)  # That way is known to work.
+        self._tree.choose_parent(lambda other: other != source and self._exchange.repeats_to(other))
+        self._conclude(decision, seating, waiting, None, now)
 
-    def _go_on(self, table: Table, now: float) -> float:
-        exchange, routes = self._exchange, self._routes
-        if not exchange.is_flood and now < self._flood_at:
-            is_ready = self._is_ready(table) and all(
-                exchange.has_spoken(child) or not self._expects(name)
-                for child, name in routes.children.items()
-            )
-            if not is_ready:
-                return self._flood_at
-            if not routes.is_root:
-                return min(self._flood_at, exchange.send_up(now))
-            if self._missing(table):
-                return self._flood_at
-        if self._times is None:
-            self._times = self._closing_times(table, now)
-        closes_at, deadline = self._times
-        if now >= closes_at:
-            self._decide(table, now)
-            return now if self._table is not None else math.inf
-        exchange.is_flood = True
-        if now >= deadline and not exchange.is_overdue:
-            exchange.is_overdue = True
-            exchange.stir(now)
-        # Long values go only toward the first by rank, until it seems to be gone.
-        only, widens_at = None, deadline + self._margin / 2
-        if not self._names_values() and now < widens_at:
-            first = table.first
-            if first.incarnation == self._incarnation or self._toward_first in routes.peers:
-                only = (self._toward_first, first.mark)
-        times = (closes_at, deadline, widens_at if only else math.inf, exchange.flood(now, only))
-        return min([time for time in times if time > now], default=math.inf)
+    def _seating_of(self, decision: TableDecision) -> Seating:
+        """A decision has no seats if its sender knew that this agent has them."""
+        if self._seating is not None and self._seating.view == decision.view:
+            return self._seating
+        return Seating(decision.view, decision.seats)
 
-    def _closing_times(self, table: Table, now: float) -> tuple[float, float]:
-        """Return when this agent is to decide, and the deadline of the first by rank."""
-        rows = table.rows.values()
-        is_whole = not self._missing(table)
-        # The last round's reach stands in while most rows have yet to come.
-        reach = table.reach(self._routes.height)
-        self._reach = reach if 2 * len(rows) > len(self._expected) else max(reach, self._reach)
-        if not self._can_close(table):
-            return math.inf, math.inf
-        position, margin = table.position(self._incarnation), self._margin
-        crossed_at = self.entered_at + 2.5 * max(self._reach, self._routes.own_reach)
-        wanted_at = min([row.closes_at for row in rows])
-        deadline = max(wanted_at, crossed_at, min(self._flood_at, now) + margin)
-        # A table that is still growing is about to grow further, but that mustn't go on for ever.
-        quiet_at = min(table.grown_at + margin, deadline + 2 * margin)
-        if is_whole and not position:
-            has_strangers = len(rows) > len(self._expected) or any(r.meets_stranger for r in rows)
-            deadline = quiet_at if has_strangers else now
-        elif is_whole and deadline == math.inf:  # Nobody is missing but the decider.
-            deadline = quiet_at + margin
-        else:
-            deadline = max(deadline, quiet_at)
-        return max(deadline + margin * math.log2(1 + position), self._listens_until), deadline
+    def _announce(self, decision: TableDecision, held: Vector | None, now: float) -> None:
+        """As the leader, end the round with `decision`. It has `held` this mass, if any."""
+        assert self._table is not None
+        # The delay in a row that meets a stranger is that of the way there, and not its own.
+        rows = self._table.rows.values()
+        self._delays = {row.name: row.delay for row in rows if not row.meets_stranger}
+        seating = self._seating_of(decision)
+        decision = decision._replace(reach=self._reach, is_wave=self._tree.is_wave)
+        self._conclude(decision, seating, self._waiting_neighbours(), held, now)
 
-    def _decide(self, table: Table, now: float) -> None:
-        spec, is_flood = self.spec, self._exchange.is_flood
-        rows = self._seated(table)
-        arrives_at = now + self._reach + (self._margin / 2 if is_flood else UNPACED)
-        counted, convention, value, cause = count(rows, spec.statistic, self._quorum, arrives_at)
-        members = {row.incarnation for row in counted}
-        seats = tuple([(row.name, row.incarnation, row.incarnation in members) for row in rows])
-        seating = seating_of(seats, spec.fleet, 0 if self._is_reproducible() else self._incarnation)
-        extremes, held = Interval((), ()), None
-        if value:
-            extremes = extremes_of([(row.value, row.weight) for row in counted])
-            weight = math.fsum([row.weight for row in counted])
-            held = (weight, *[weight * part for part in value])
-        named = tuple([row.value for row in counted]) if value and self._names_values() else ()
-        decision = TableDecision(
-            *(self.number, seating.view, seats, value, extremes, named, cause),
-            table.reach(self._routes.height),
-            is_flood,
-            min([row.taken_at for row in counted], default=math.inf),
-            min([row.expires_at for row in counted], default=math.inf),
-            self._next_round_at(bool(value), len(rows), now),
-            convention,
-        )
-        self._conclude(decision, seating, None, held, now)
-
-    def _seated(self, table: Table) -> list[Row]:
-        return table.by_name(self._seating.incarnations if self._seating else ())
+    def _waiting_neighbours(self) -> set[str]:
+        """Return those that may wait for a decision from this agent, wherever it came from."""
+        waiting = {target for target, peer in self.peers.items() if not peer.is_two_way}
+        waiting.update(self._exchange.children if self._table else self._children)
+        return waiting | {self._tree.parent} if self._tree.parent else waiting
 
     def _conclude(
         self,
         decision: TableDecision,
         seating: Seating,
-        source: str | None,
+        waiting: Collection[str],
         held: Vector | None,
         now: float,
     ) -> None:
-        name, table = self.spec.name, self._table
+        """Go from any phase to RESTING."""
+        name, table, exchange = self.spec.name, self._table, self._exchange
         own = table.rows[self._incarnation] if table and decision.round == self.number else None
-        self._exchange.announce(decision, source, now)
+        self._decisions.replace(decision, Route(self._tree.ballot, self._tree.distance))
+        for target in sorted(waiting):
+            self._decisions.deliver(target, exchange.view_of(target) if table else None, now)
+        self._decisions.advance(now)
+        if table is not None:
+            self._children = exchange.children - {self._tree.parent or ""}
         if own is None:
             self.entered_at = now
         self.number, self.place = decision.round, Place(0, decision.round, 0)
         self._table, self._decision, self._seating = None, decision, seating
-        self._reach = decision.reach
-        if self._strangers:
-            for stranger in self._strangers.difference(map(agent_id, seating.present)):
-                self._routes.allow_longer(stranger, self._timeout)
-            self._strangers.clear()
+        self._expected = seating.present
+        self._reach, self.concluded_round_began = decision.reach, self.entered_at
         cause = decision.cause or (TOO_LATE if now > decision.expires_at else None)
         before = self.conclusion
         if before is None or (before.view, before.cause) != (seating.view, cause):
             self.conclusion = Conclusion(seating.view, seating.present, seating.members, cause)
-        # A row that came late, or had expired, had no say in the convention.
-        if own and own.convention and name in seating.present and now < own.expires_at:
-            self._latest.convention.follow(own.convention, decision.convention, cause is None)
-        outcome, self._expected = None, seating.present
-        if decision.value and own is not None and (name, own.incarnation, True) in seating.seats:
-            entry = Entry(name, seating.view, decision.round, own.value, own.weight)
-            if own.value and entry != self._entry:
-                self._emit(entry)
+        if own is not None and seating.present.get(name) == self._incarnation:
+            self._account_for(own, decision, seating, cause is None, now)
+        outcome = None
         if cause is None:
             outcome = OpenOutcome(
-                *(name, seating.view, decision.round, len(seating.seats), seating.members),
-                *decision.extremes,
-                self._exact_result(decision.value, held, now),
-                max(0.0, now - decision.oldest_at),
-                dict(zip(seating.members, decision.values)) or None,
+                agent=name,
+                view=seating.view,
+                round=decision.round,
+                group_size=len(seating.seats),
+                members=seating.members,
+                minimum=decision.extremes.lower,
+                maximum=decision.extremes.upper,
+                result=self._exact_result(decision.value, held, now),
+                age=max(0.0, now - decision.oldest_at),
+                values=dict(zip(seating.members, decision.values)) or None,
             )
         self._after(decision, outcome, now)
+
+    def _account_for(
+        self, own: Row, decision: TableDecision, seating: Seating, has_value: bool, now: float
+    ) -> None:
+        """Learn what became of the agent's own row, and publish its input under the final view."""
+        if own.convention and now < own.expires_at:  # An expired row had no say in the convention.
+            self._latest.convention.follow(own.convention, decision.convention, has_value)
+        if decision.value and own.name in seating.members:
+            value = self.values().get(own.name, own.value)
+            entry = Entry(own.name, seating.view, decision.round, value, own.weight)
+            if entry != self._entry:
+                self._emit(entry)

@@ -9,19 +9,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
+from statistics import median_low
 
-from ....protocol.table import Seating, Table
+from ....protocol.agreement import NO_BALLOT
+from ....protocol.table import MAX_NAMED, Row, Seating, Table, one_for_each_name
 from ....protocol.view import View
-from ..channels import BEATS
+from ...ids import agent_id
 from ..messages import Rows, TableDecision
 from ..reports import Entry, OpenOutcome
-from .base import LEAST_LONE_INTERVAL
-from .tables import TableRounds
-
-#: The wait for the missing is half an interval, within these shares of the time-out.
-_LEAST_WAIT, _MOST_WAIT = 1 / 10, 1 / 2
-#: The share of that wait which the tree is given.
-_TREE_SHARE = 0.3
+from ..round_base import LEAST_LONE_INTERVAL
+from ..timing import OUTLIER, SHORTEST
+from .deciding import decide, mass_of
+from .tables import Phase, TableRounds
 
 
 class TimedRounds(TableRounds):
@@ -29,87 +28,149 @@ class TimedRounds(TableRounds):
 
     #: When the next round is due, and when this one was meant to begin.
     _next_at, _began = math.inf, 0.0
-    #: Whether the next round comes early, so that the others don't know of it.
-    _is_early = False
     #: The highest round that another group is known to have decided.
     _elsewhere = 0
     _has_begun = False
+    #: The neighbours that the last round lacked and that have been heard since.
+    _strangers: frozenset[str] = frozenset()
+    #: Whether the next round is to begin with a wave, since someone has left the tree.
+    _is_tree_broken = False
 
     @property
-    def _interval(self) -> float:
+    def interval(self) -> float:
+        """The shortest that any agent of the group asks for."""
         assert self.spec.pace.live is not None
-        view = self._routes.view
+        view = self.peers.view
         return view.interval if view else self.spec.pace.live.interval
 
     def begin_at(self, time: float) -> None:
         """Have the first round at `time`, unless a neighbour brings one about before."""
-        if self._seating is None and self._table is None:
-            self._next_at = self.due = time
+        if self._seating is None and self.phase is Phase.RESTING:
+            self._next_at = time + self._stagger
 
     def adopt(self, view: View | None, now: float) -> None:
-        """Take the tree, and don't let a long interval hide that someone has gone."""
-        if view is not None and self._table is None and self._seating is not None:
-            is_smaller = not self._seating.incarnations <= view.names.keys()
-            if is_smaller and self._next_at > now + self._timeout:
+        """Take the view, and don't let a long interval hide that someone has gone."""
+        before = self.peers.view
+        if view is not None and before is not None and self._next_at > now + self._timing.timeout:
+            gone = before.names.keys() - view.names.keys()
+            if gone.intersection(self._expected.values()):
                 self._hasten(now)
         super().adopt(view, now)
 
     def stop(self, now: float) -> None:
-        """Begin no round either."""
-        super().stop(now)
-        self._next_at = math.inf
+        """Forget all but the round's number."""
+        self._is_active, self._expected = False, {}
+        self._table = self._decision = self._seating = self.conclusion = None
+        self._next_at = self.due = math.inf
+        self._tree.join(NO_BALLOT)
+        self._decisions.replace(None)
 
     def advance(self, now: float) -> None:
         """Begin the round that is due, and go on with it."""
-        if self._table is None and now >= self._next_at:
-            if self._routes.peers or self._quorum == 1:
+        if self.phase is Phase.RESTING and now >= self._next_at:
+            if self.peers or self._quorum == 1:
                 self._begin(max(self.number, self.inherited, self._elsewhere) + 1, now)
             else:  # Alone, its numbers would only run away from the fleet's.
                 self._next_at, self.conclusion = math.inf, None
         super().advance(now)
-        if self._table is None:
+        if self.phase is Phase.RESTING:
             self.due = min(self.due, self._next_at)
 
-    def meet(self, source: str, name: str, incarnation: int, is_new: bool, now: float) -> bool:
-        """Have a round at once with a stranger that has just come into reach."""
-        is_stranger = super().meet(source, name, incarnation, is_new, now)
-        is_resting = self._table is None and self._seating is not None
-        if is_resting and ((is_stranger and is_new) or self._next_at == math.inf):
+    def meet(self, source: str, name: str, incarnation: int, is_new: bool, now: float) -> None:
+        """Call for a wave if the last round lacked this neighbour: others may be behind it."""
+        if self._seating is None:
+            return
+        has_results = self._decision is not None and bool(self._decision.value)
+        if is_new and has_results and incarnation not in self._seating.incarnations:
+            # A newcomer learns from this who holds which name, in case it comes to lead.
+            self._decisions.deliver(source, None, now)
+            self.due = now
+        if self._next_at == math.inf and self.phase is Phase.RESTING:
+            self._next_at = self.due = self._after_meeting(now)  # It had stopped, being alone.
+        if name in self._seating.present or self._is_slow(source):
+            return
+        self._strangers |= {source}
+        if is_new and has_results:
             self._hasten(now)
-        return is_stranger
+        if self._table is not None and incarnation not in self._table.rows:
+            own = self._table.rows[self._incarnation]
+            if (row := self._with_strangers(own)) != own:
+                self._table.merge([row._replace(version=own.version + 1)], now)
+                self.due = now
 
-    def forget(self, has_left: Collection[int], now: float) -> bool:
-        """Have a round without those who have said goodbye."""
-        if was_expected := super().forget(has_left, now):
+    def forget(self, has_left: Collection[int], now: float) -> None:
+        """Have a round at once without those who have said goodbye."""
+        before = self._expected
+        self._stop_expecting(*has_left)
+        if len(self._expected) < len(before):
+            if self._tree.ballot.leader in has_left:
+                self._tree.join(NO_BALLOT)
+            self._is_tree_broken, self.due = True, now
             self._hasten(now)
-        return was_expected
 
     def excuse(self, seconds: float, now: float) -> None:
         """After a long pause, give up the round under way: its inputs are old."""
         super().excuse(seconds, now)
-        if self._table is not None and seconds > _MOST_WAIT * self._timeout:
+        if self._table is not None and seconds > self._timing.too_old(self.peers.least_delay):
             self._table = None
             self._hasten(now)
 
+    @property
+    def _wait(self) -> float:
+        return self._timing.wait(self.margin, self.interval)
+
+    @property
+    def _plain_wait(self) -> float:
+        """The wait of a small fleet on quick links."""
+        return self._timing.wait(self._timing.moment, self.interval)
+
+    @property
+    def _stagger(self) -> float:
+        """Of many agents that begin on their own, the one whose wave will win begins first."""
+        return (1 - self._luck) * self._timing.settling
+
+    def _after_meeting(self, now: float) -> float:
+        """Return when to begin after an outage: by then every link has had a heartbeat."""
+        return now + self._timing.heartbeat + self._stagger
+
     def _hasten(self, now: float) -> None:
-        self._is_early, self._next_at, self.due = True, now, now
+        if self.phase is Phase.RESTING:
+            self._next_at = self.due = now
+
+    def _is_slow(self, source: str) -> bool:
+        """Whether a neighbour's answers take longer than a round waits."""
+        peer = self.peers.get(source)
+        return peer is not None and peer.delay > max(self._wait, OUTLIER * self.peers.median_delay)
+
+    def _heeds(self, source: str) -> bool:
+        """A slow agent would make a slow leader."""
+        return self._seating is None or not self._is_slow(source)
+
+    def _with_strangers(self, row: Row) -> Row:
+        """Have a row say that strangers are near, and how long the way to them takes."""
+        if not self._strangers and self._seating is not None:
+            return row
+        delays = [self.peers[each].delay for each in self._strangers if each in self.peers]
+        delay = min(max(delays, default=0.0), self._plain_wait)
+        return row._replace(meets_stranger=True, delay=max(row.delay, delay))
 
     def _begin(self, number: int, now: float) -> None:
-        interval, timeout, name = self._interval, self._timeout, self.spec.name
-        is_on_time = abs(now - self._next_at) < interval / 4  # Then lateness can't add up.
-        self._began, is_flood = self._next_at if is_on_time else now, self._is_early
-        self._is_early, self._next_at, self._has_begun = False, math.inf, True
-        seating, view = self._seating, self._routes.view
+        name, seating, view = self.spec.name, self._seating, self.peers.view
+        is_on_time = abs(now - self._next_at) < self.interval / 4  # Then lateness can't add up.
+        self._began = self._next_at if is_on_time else now
+        self._next_at, self._has_begun = math.inf, True
+        self._channels.budget.begin_round(self.interval, now)
         if seating is None:
             self._expected = view.incarnations if view else {}
         value, weight, taken_at, expires_at = self._latest.take(now)
-        # Waiting mustn't use up the time for which the inputs are good.
-        wait = min(
-            interval / 2, _MOST_WAIT * timeout, (expires_at - taken_at) / 2 if value else 1e9
+        row = self._with_strangers(self._own_row(value))._replace(
+            taken_at=taken_at,
+            expires_at=expires_at,
+            closes_at=now + self._plain_wait,
         )
-        wait = max(wait, _LEAST_WAIT * timeout)
-        self._enter(number, self._row(value, taken_at, expires_at, now + wait), is_flood, now)
-        self._flood_at = min(self._flood_at, now + max(_TREE_SHARE * wait, 1.25 * self._reach))
+        self._enter(number, row, now)
+        if row.meets_stranger:  # The leader should hear of that before it decides.
+            self._exchange.hold((), now)
         if value:
             is_seated = seating is not None and seating.present.get(name) == self._incarnation
             likely = seating.view if seating and is_seated and name in seating.members else 0
@@ -117,16 +178,71 @@ class TimedRounds(TableRounds):
             self._emit(self._entry)
 
     def _missing(self, table: Table) -> Collection[str]:
-        return [name for name, other in self._expected.items() if other not in table.rows]
+        wait = self._wait
+        return [
+            name
+            for name, incarnation in self._expected.items()
+            if incarnation not in table.rows and self._delays.get(name, 0.0) <= wait
+        ]
 
-    def _expects(self, name: str) -> bool:
-        return name in self._expected
+    def _deadline(self, table: Table) -> float:
+        return self.entered_at + self._wait
 
-    def _follow(self, source: str, message: Rows, now: float) -> None:
+    def _lead(self, table: Table, now: float) -> float:
+        self._measure_reach(table)
+        missing = self._missing(table)
+        has_strangers = any(row.meets_stranger for row in table.rows.values())
+        needs_wave = has_strangers or self._is_tree_broken
+        if self.phase is Phase.TREE and (missing or needs_wave):
+            due = now if needs_wave else self._search_time(missing)
+            if now >= due:
+                self._start_wave(now)
+            return due
+        due = self._exchange.held_until
+        if missing or has_strangers:
+            due = self._closing_time(table, len(missing))
+        if now >= due:
+            self._decide(table, now)
+        return due
+
+    def _closing_time(self, table: Table, missing: int) -> float:
+        """Return when to decide after a wave, when some are `missing` or strangers may come."""
+        margin = self.margin
+        deadline = max(self._deadline(table), self._joined_at + margin)
+        latest = deadline + self._timing.overtime(margin)
+        # A table that is still growing is about to grow further.
+        due = min(max(self._joined_at, table.grown_at) + margin, latest)
+        if missing:
+            # If most are missing, they are more often late than gone.
+            due = max(due, deadline) if 2 * missing <= len(self._expected) else latest
+            due = self._once_drained(due, self._joined_at)
+        # No wait is worth the loss of most inputs.
+        expires_at = median_low([row.expires_at for row in table.rows.values()])
+        return min(due, max(expires_at - self.reach, self.entered_at + self._plain_wait))
+
+    def _decide(self, table: Table, now: float) -> None:
+        incumbents = self._seating.incarnations if self._seating else ()
+        rows = one_for_each_name(table.rows.values(), incumbents)
+        decision = decide(
+            self.number,
+            rows,
+            self.spec,
+            arrives_at=now + self.reach / 2 + SHORTEST,
+            decider=0 if self.spec.statistic.is_reproducible else self._incarnation,
+            names_values=len(self.spec.value) <= MAX_NAMED,
+        )
+        next_at = max(self._began + self.interval, now + (len(rows) == 1) * LEAST_LONE_INTERVAL)
+        if not decision.value and len(rows) >= self._quorum:  # Inputs may come at any moment.
+            next_at = self._began + self._timing.view_heartbeat
+        elif not decision.value:
+            next_at = max(next_at, self._after_meeting(now))
+        self._announce(decision._replace(next_at=next_at), mass_of(rows, decision), now)
+
+    def _catch_up(self, source: str, message: Rows, now: float) -> None:
         is_next = message.follows_on and self._elsewhere < self.number == message.round - 1
         if self._table is not None and is_next:
             self._exchange.ask(source, now)  # It has the decision that this agent lacks.
-        else:
+        elif self._heeds(source):
             self._begin(message.round, now)
 
     def _is_ours(self, decision: TableDecision, seating: Seating) -> bool:
@@ -141,18 +257,15 @@ class TimedRounds(TableRounds):
         self._elsewhere = max(self._elsewhere, decision.round)
         return False
 
-    def _next_round_at(self, has_value: bool, size: int, now: float) -> float:
-        # Without a result, look again soon, but never in a tight loop.
-        pause, beat = self._interval, self._timeout / BEATS
-        if not has_value:
-            pause = beat if size >= self._quorum else max(pause, beat)
-        return max(self._began + pause, now + (0 if size > 1 else LEAST_LONE_INTERVAL))
-
     def _after(self, decision: TableDecision, outcome: OpenOutcome | None, now: float) -> None:
         assert self._seating is not None
-        if not self._is_early:
-            self._next_at = decision.next_at
-        # A twin that has lost its seat publishes nothing, nor a newcomer a round before its time.
-        seated = self._seating.present.get(self.spec.name, self._incarnation)
-        if outcome is not None and self._has_begun and seated == self._incarnation:
+        present = self._seating.present
+        if self._strangers:
+            for stranger in self._strangers.difference(map(agent_id, present)):
+                self.peers.allow_longer(stranger)
+        self._strangers, self._is_tree_broken = frozenset(), False
+        self._next_at = decision.next_at
+        # Don't publish if another process has this name, or if this one has entered no round yet.
+        is_twin = present.get(self.spec.name, self._incarnation) != self._incarnation
+        if outcome is not None and self._has_begun and not is_twin:
             self._emit(outcome)

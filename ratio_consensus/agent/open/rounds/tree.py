@@ -1,94 +1,74 @@
-"""Rounds on a view with `mixing: tree`: one sum up each edge of a tree, and the decision down it.
+"""An agent's place in the tree along which a round's rows go to the leader.
 
-This is the only kind of `tree` round that wire layout 2 has, so a group runs it while any of its
-agents speaks nothing newer. An agent sends its part only when it has all its children's, so the
-root's sum holds each input of the view once. The decision answers a part, and the next round's part
-answers the decision. A child that gets no answer sends its part again.
+A *wave* builds the tree (Chang, 1982). The leader tells its neighbours of a new ballot, and each
+agent that hears of it tells its own, with its distance from the leader. An agent's parent is the
+neighbour with the shortest way there. A dead agent passes no wave on, so it is nobody's parent.
+The tree is kept for the following rounds, for as long as it works.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable
 
-from ....protocol.census import Census
-from ....protocol.certificate import Interval, Vector
-from ....protocol.core import add_exactly, initial_mass, ratio_of
-from ....protocol.view import View
-from ....result import AgentResult
-from ...ids import agent_id
-from ..channels import BEATS
-from ..messages import DECISION, PART, Ack, Mix, Part, RoundDecision
-from .views import ViewRounds
-
-#: Below this chance of a part and its answer both arriving, the decision is repeated unasked.
-_POOR_CHANCE = 0.9
+from ....protocol.agreement import NO_BALLOT, Ballot
+from .peers import Peers
 
 
-class TreeRounds(ViewRounds):
-    """Rounds up one tree and down another. Where links are two-way, they are the same tree."""
+class Tree:
+    """Agents are known by id."""
 
-    #: The usual seconds from sending a part to getting the decision.
-    _usual = _sent_at = 0.0
+    def __init__(self, incarnation: int, peers: Peers) -> None:
+        self._incarnation, self._peers = incarnation, peers
+        self.ballot = NO_BALLOT
+        #: None for the leader, and for an agent that knows no two-way path to it.
+        self.parent: str | None = None
+        #: What this agent says of its distance, in seconds. Under one ballot it never rises.
+        self.distance = math.inf
+        #: What each neighbour has said of its own distance, under this ballot.
+        self._offers: dict[str, float] = {}
 
-    def _awaited(self) -> Sequence[str]:
-        """Return the children whose parts are missing, or else the sender of the decision."""
-        assert self.view is not None
-        return sorted(self._missing) or [self.view.feeders[self.spec.name]]
+    @property
+    def is_leader(self) -> bool:
+        """Whether this agent is to decide."""
+        return self.ballot.leader == self._incarnation
 
-    def _take_seat(self, view: View) -> None:
-        name = self.spec.name
-        self._parent = view.parents.get(name)
-        self._children = {child for child, parent in view.parents.items() if parent == name}
-        self._followers = [(f, agent_id(f)) for f, feeder in view.feeders.items() if feeder == name]
+    @property
+    def is_wave(self) -> bool:
+        """Whether the tree was built in this round, and not kept from the one before."""
+        return self.ballot.number > 0
 
-    def _begin(self, value: Vector, weight: float, census: Census, now: float) -> None:
-        self._masses, self._census = [initial_mass(value, weight)], census
-        self._held = (0.0,) * (len(value) + 1)
-        self._missing = set(self._children)
-        #: The children that will ask for the decision again if it is lost.
-        self._asking = set(self._children)
-        if not self._missing:
-            self._hand_on(now)
+    @property
+    def is_below_leader(self) -> bool:
+        """Whether the parent is the leader of a tree that was kept."""
+        parent = self._peers.get(self.parent or "")
+        return not self.is_wave and parent is not None and parent.incarnation == self.ballot.leader
 
-    def _gather(self, source: str, message: Part | Mix, now: float) -> None:
-        if not isinstance(message, Part):
-            return
-        if source in self._missing:
-            self._missing.remove(source)
-            self._masses += message.total
-            self._census = self._census.merge(message.census)
-            if not self._missing:
-                self._hand_on(now)
-        elif source in self._children:
-            self._asking.discard(source)
-            self._send(agent_id(source), Ack(self.place, PART), now)
+    def join(self, ballot: Ballot) -> None:
+        """Forget the tree, and be in that of `ballot`."""
+        self.ballot, self.parent, self._offers = ballot, None, {}
+        self.distance = 0.0 if self.is_leader else math.inf
 
-    def _hand_on(self, now: float) -> None:
-        total, census = add_exactly(self._masses), self._census
-        self._sent_at = now
-        if self._parent is not None:
-            usual = min(3 * self._usual, self.spec.pace.timeout / BEATS / 2)
-            self._insist(self._parent, PART, Part(self.place, total, census), now, usual)
-            return
-        self._held = total[0]
-        interval = Interval.empty(len(self.spec.value))
-        if self._has_average(census) and (ratio := ratio_of(self._held)):
-            # Rounding mustn't put an average outside its inputs.
-            lowest, highest = census.extremes
-            ratio = tuple(map(min, map(max, ratio, lowest), highest))
-            interval = Interval(ratio, ratio)
-        self._conclude(interval, census, now)
+    def keep(self) -> None:
+        """Use the same leader and parent in a new round."""
+        self.ballot = Ballot(0, self.ballot.leader)
 
-    def _pass_on(self, decision: RoundDecision, source: str | None, now: float) -> None:
-        if self._parent is not None:
-            self._repeats.pop((agent_id(self._parent), PART), None)
-            self._usual += (now - self._sent_at - self._usual) / 4
-        for name, peer_id in self._followers:
-            if name in self._asking and self._channels.repeat_after(peer_id, 0)[1] > _POOR_CHANCE:
-                self._send(peer_id, decision, now)
-            else:
-                self._insist(name, DECISION, decision._replace(wants_ack=True), now)
+    def offer(self, source: str, distance: float) -> None:
+        """Learn of a neighbour's distance from the leader."""
+        self._offers[source] = min(distance, self._offers.get(source, math.inf))
 
-    def _result(self, interval: Interval, now: float) -> AgentResult:
-        held = self._held if self._parent is None else None
-        return self._exact_result(interval.midpoint, held, now)
+    def choose_parent(self, failures: Callable[[str], int]) -> None:
+        """Take the quickest way, given how many messages each neighbour has left unanswered.
+
+        Only a neighbour that is nearer than this agent has ever been will do, which rules out
+        loops (the feasibility condition of Babel, RFC 8966).
+        """
+        before, ways = self.parent, []
+        for source, distance in self._offers.items():
+            peer = self._peers.get(source)
+            if peer is not None and peer.is_two_way and distance < self.distance:
+                # A change of parent costs a message, so it counts as one failure.
+                tries = 1 + failures(source) + (before not in (None, source))
+                ways.append((distance + tries * peer.delay, distance + peer.delay, source))
+        _, distance, self.parent = min(ways, default=(math.inf, math.inf, None))
+        self.distance = min(self.distance, distance)

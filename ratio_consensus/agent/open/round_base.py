@@ -7,15 +7,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from ....protocol.certificate import Vector
-from ....protocol.view import View
-from ....result import AgentResult, as_value
-from ...spec import AgentSpec
-from ..latest_input import LatestInput
-from ..messages import NOWHERE, Place, RoundMessage
+from ...protocol.certificate import Vector
+from ...protocol.view import View
+from ...result import AgentResult, as_value
+from ..spec import AgentSpec
+from .channels import Channels
+from .latest_input import LatestInput
+from .messages import NOWHERE, Place, RoundMessage
+from .timing import Timing
 
-#: Seconds between repeats or iterations with `period: 0`.
-UNPACED = 0.005
 #: An agent that is alone would otherwise never get out of `interval: 0`.
 LEAST_LONE_INTERVAL = 0.001
 TOO_LATE = "rounds take so long that their inputs are older than max_age when they end"
@@ -46,20 +46,27 @@ class Rounds(ABC):
     """One incarnation's rounds. Their results, and the inputs put in, go to `emit`."""
 
     def __init__(
-        self, spec: AgentSpec, latest: LatestInput, emit: Callable[[object], None]
+        self,
+        spec: AgentSpec,
+        channels: Channels,
+        latest: LatestInput,
+        timing: Timing,
+        emit: Callable[[object], None],
     ) -> None:
         assert spec.pace.live is not None
         #: Its shared settings may change only while the rounds are stopped.
         self.spec = spec
-        self._latest, self._emit = latest, emit
-        self._quorum, self._timeout = spec.pace.live.quorum, spec.pace.timeout
+        self._channels, self._latest, self._timing, self._emit = channels, latest, timing, emit
+        self._quorum = spec.pace.live.quorum
         #: The highest round ever entered, and when that was.
         self.number, self.entered_at = 0, 0.0
         #: The highest round that a neighbour was in before this incarnation entered its first.
         self.inherited = 0
         #: What heartbeats say of the rounds.
         self.place = NOWHERE
+        #: How the last round ended, and when the agent had entered it.
         self.conclusion: Conclusion | None = None
+        self.concluded_round_began = -math.inf
         #: When `advance` is next needed.
         self.due = math.inf
 
@@ -99,9 +106,10 @@ class Rounds(ABC):
 
     def _exact_result(self, value: Vector, held: Vector | None, now: float) -> AgentResult:
         """As in a fixed fleet's tree, only the decider has `held` any mass at the end."""
-        is_list, mass = self.spec.is_list, held or (0.0,) * (len(value) + 1)
+        is_list = self.spec.is_list
+        denominator, *numerators = held or (0.0,) * (len(value) + 1)
         shown, lower, upper = (as_value(value, is_list) for _ in range(3))
-        numerator, seconds = as_value(mass[1:], is_list), now - self.entered_at
+        numerator, seconds = as_value(tuple(numerators), is_list), now - self.entered_at
         return AgentResult(
-            1, shown, lower, upper, shown if held else None, numerator, mass[0], seconds
+            1, shown, lower, upper, shown if held else None, numerator, denominator, seconds
         )

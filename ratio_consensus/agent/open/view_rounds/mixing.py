@@ -17,7 +17,7 @@ from ....protocol.view import View
 from ....result import AgentResult, agent_result
 from ...ids import agent_id
 from ..messages import DECISION, Mix, Part, RoundDecision
-from .views import ViewRounds
+from .base import ViewRounds
 
 
 class MixingRounds(ViewRounds):

@@ -19,12 +19,13 @@ from dataclasses import dataclass
 from ....protocol.census import Census
 from ....protocol.certificate import Interval, Vector
 from ....protocol.statistics import NoValueError
-from ....protocol.view import View
+from ....protocol.view import ONE_WAY, View
 from ....result import AgentResult
 from ...ids import agent_id
 from ...spec import AgentSpec
-from ..channels import BEATS, Channels
+from ..channels import Channels
 from ..latest_input import LatestInput
+from ..links import Links
 from ..messages import (
     CALL,
     DECISION,
@@ -35,24 +36,24 @@ from ..messages import (
     Place,
     RoundDecision,
     RoundMessage,
-    Rows,
-    TableDecision,
+    TableMessage,
     ViewMessage,
 )
 from ..reports import Entry, OpenOutcome
-from .base import LEAST_LONE_INTERVAL, TOO_LATE, UNPACED, Conclusion, Rounds, lack
-
-#: Repeats come evenly for this many times a link's cost, then ever more slowly, down to the beats.
-_EVEN_REPEATS, _BACKOFF = 10, 1.25
+from ..round_base import LEAST_LONE_INTERVAL, TOO_LATE, Conclusion, Rounds, lack
+from ..timing import SHORTEST, Timing
 
 
 @dataclass(slots=True)
 class _Repeat:
+    """A message that is sent until it is answered."""
+
     message: ViewMessage
     due: float
+    #: The wait for an answer, and the chance that a try brings one.
     gap: float
-    #: The repeats left before they slow down.
-    even: int
+    chance: float
+    tries: int = 1
 
 
 class ViewRounds(Rounds):
@@ -61,12 +62,14 @@ class ViewRounds(Rounds):
     def __init__(
         self,
         spec: AgentSpec,
+        links: Links,
         channels: Channels,
         latest: LatestInput,
+        timing: Timing,
         emit: Callable[[object], None],
     ) -> None:
-        super().__init__(spec, latest, emit)
-        self._channels, self._period = channels, spec.pace.period or UNPACED
+        super().__init__(spec, channels, latest, timing, emit)
+        self._links, self._period = links, spec.pace.period or SHORTEST
         self.view: View | None = None
         #: A view of the same incarnations on other trees, for when the next round is due.
         self._next_view: View | None = None
@@ -111,10 +114,8 @@ class ViewRounds(Rounds):
             self._step(now)
         for (peer_id, _), repeat in self._repeats.items():
             if now >= repeat.due:
-                repeat.even -= 1
-                if repeat.even < 0:
-                    repeat.gap = min(repeat.gap * _BACKOFF, self.spec.pace.timeout / BEATS)
-                repeat.due = now + repeat.gap
+                repeat.tries += 1
+                repeat.due = now + self._timing.backed_off(repeat.gap, repeat.tries, repeat.chance)
                 self._send(peer_id, repeat.message, now)
         self._plan()
 
@@ -127,7 +128,7 @@ class ViewRounds(Rounds):
         self, source: str, incarnation: int, message: RoundMessage, offset: float, now: float
     ) -> None:
         """Take a neighbour's message."""
-        if isinstance(message, Rows | TableDecision):
+        if isinstance(message, TableMessage):
             return
         if isinstance(message, Part | Mix | RoundDecision):
             if len(message.census.extremes.lower) != len(self.spec.value):
@@ -254,7 +255,8 @@ class ViewRounds(Rounds):
         else:
             self._expires_at = expires_at
             self._emit(Entry(self.spec.name, self.place.view, self.number, value, weight))
-            census = Census(*Census.of(self._index, value, weight, size)[:4], taken_at, expires_at)
+            census = Census.of(self._index, value, weight, size)
+            census = census._replace(oldest_at=taken_at, expires_at=expires_at)
             self._begin(value, weight, census, now)
 
     def _has_average(self, census: Census) -> bool:
@@ -273,7 +275,7 @@ class ViewRounds(Rounds):
         assert view is not None
         if wait is None:
             # Without a result, look again soon, but never in a tight loop.
-            pause = view.interval if has_average else self.spec.pace.timeout / BEATS
+            pause = view.interval if has_average else self._timing.view_heartbeat
             least = 0 if len(view.incarnations) > 1 else LEAST_LONE_INTERVAL
             wait = max(least, self._began + pause - now)
         self._next_round, self._next_step = now + wait, math.inf
@@ -291,10 +293,20 @@ class ViewRounds(Rounds):
             min(length, 2 * self._length + self._period) if has_average else self._length / 2
         )
         self.conclusion = Conclusion(view.tag, view.incarnations, members, cause)
+        self.concluded_round_began = self.entered_at
         if cause is None:
-            who = (self.spec.name, view.tag, self.number, len(view.incarnations), members)
-            age = max(0.0, now - census.oldest_at) if view.speaks_tables else None
-            self._emit(OpenOutcome(*who, *census.extremes, self._result(interval, now), age))
+            outcome = OpenOutcome(
+                agent=self.spec.name,
+                view=view.tag,
+                round=self.number,
+                group_size=len(view.incarnations),
+                members=members,
+                minimum=census.extremes.lower,
+                maximum=census.extremes.upper,
+                result=self._result(interval, now),
+                age=max(0.0, now - census.oldest_at) if view.speaks_tables else None,
+            )
+            self._emit(outcome)
 
     def _flaw(self, census: Census, now: float) -> str | None:
         """Say why the mean of enough members can't be published, if it can't."""
@@ -310,19 +322,25 @@ class ViewRounds(Rounds):
 
     def _send(self, peer_id: str, message: ViewMessage, now: float) -> None:
         if isinstance(message, RoundDecision) and self.is_decided and self._next_round > now:
-            place, interval, census, _, wants_ack = message
-            message = RoundDecision(place, interval, census, self._next_round - now, wants_ack)
+            message = message._replace(wait=self._next_round - now)
         assert self.view is not None
-        self._channels.send(peer_id, message, now if self.view.speaks_tables else None)
+        self._channels.send(peer_id, message, now, is_stamped=self.view.speaks_tables)
 
     def _insist(
         self, target: str, kind: int, message: ViewMessage, now: float, usual: float = 0.0
     ) -> None:
         """Send until answered. On a link that loses nothing, first allow the `usual` seconds."""
-        assert self.view is not None
-        peer_id = agent_id(target)
-        even = _EVEN_REPEATS * self.view.costs.get((self.spec.name, target), 1)
-        gap, chance = self._channels.repeat_after(peer_id, self._period)
-        first = max(gap, usual) if chance > 0.99 else gap
-        self._repeats[peer_id, kind] = _Repeat(message, now + first, gap, even)
+        peer_id, chance = agent_id(target), self._chance_of_answer(target)
+        round_trip = max([k.clock.round_trip for _, k in self._links.alive(peer_id)], default=0.0)
+        gap = self._timing.repeat_gap(round_trip)
+        first = max(gap, usual) if chance == 1 else gap
+        self._repeats[peer_id, kind] = _Repeat(message, now + first, gap, chance)
         self._send(peer_id, message, now)
+
+    def _chance_of_answer(self, target: str) -> float:
+        """Return the chance that a message arrives and is answered. No way back counts as poor."""
+        assert self.view is not None
+        for _, link in self._links.alive(agent_id(target)):
+            if link.is_mutual:
+                return link.delivery * link.beat.delivery
+        return 1 / (ONE_WAY * self.view.costs.get((self.spec.name, target), 1))

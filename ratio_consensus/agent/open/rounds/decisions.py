@@ -1,0 +1,78 @@
+"""Sending a round's decision down the tree, and to neighbours that ask for it later."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..channels import Channels
+from ..messages import Route, TableDecision
+from ..timing import Timing
+from .peers import Peers
+from .sizes import frames_of
+
+
+@dataclass(slots=True)
+class _Delivery:
+    """The decision's way to one neighbour."""
+
+    #: The view whose seats the neighbour knows.
+    view: int | None = None
+    #: Whether to send it, or to send it again, and the earliest time for that.
+    is_wanted: bool = True
+    due: float = -math.inf
+    tries: int = 0
+
+
+class DecisionSender:
+    """Holds the last decision. Over a lossy link, it is repeated until its receipt comes."""
+
+    def __init__(self, peers: Peers, channels: Channels, timing: Timing) -> None:
+        self._peers, self._channels, self._timing = peers, channels, timing
+        self._decision: TableDecision | None = None
+        self._route: Route | None = None
+        self._deliveries: dict[str, _Delivery] = {}
+
+    def replace(self, decision: TableDecision | None, route: Route | None = None) -> None:
+        """Stop sending the last decision, and hold this one."""
+        self._decision, self._route, self._deliveries = decision, route, {}
+
+    def deliver(self, target: str, view: int | None, now: float) -> None:
+        """Have the decision sent to a neighbour, unless a copy is still on its way there."""
+        delivery = self._deliveries.setdefault(target, _Delivery())
+        delivery.view = view
+        delivery.is_wanted |= now >= delivery.due
+
+    def confirm(self, source: str) -> None:
+        """Learn that a neighbour has the decision."""
+        self._deliveries.pop(source, None)
+
+    def advance(self, now: float) -> float:
+        """Send what is due, and return when to come again."""
+        due = math.inf
+        for target, delivery in self._deliveries.items():
+            if delivery.is_wanted and now >= delivery.due:
+                self._send(target, delivery, now)
+            if delivery.is_wanted:
+                due = min(due, delivery.due)
+        return due
+
+    def _send(self, target: str, delivery: _Delivery, now: float) -> None:
+        decision, peer, timing = self._decision, self._peers.get(target), self._timing
+        if decision is None or peer is None:
+            delivery.is_wanted = False
+            return
+        # An agent of wire layout 3 sends no receipt, but it goes on asking if it can.
+        is_repeated = self._peers.is_lossy and (peer.reads_waves or not peer.is_two_way)
+        message = decision._replace(
+            seats=() if delivery.view == decision.view else decision.seats,
+            route=self._route if peer.reads_waves else None,
+            wants_receipt=is_repeated,
+        )
+        frames, is_repeat = frames_of(decision=message), delivery.tries > 0
+        if not self._channels.send(target, message, now, frames=frames, is_repeat=is_repeat):
+            delivery.due = now + timing.moment
+            return
+        delivery.is_wanted, delivery.tries = is_repeated, delivery.tries + 1
+        gap = timing.repeat_gap(peer.round_trip) * frames
+        delivery.due = now + timing.backed_off(gap, delivery.tries, peer.chance)
