@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from ratio_consensus.agent.open.reports import Entry, OpenOutcome
+from ratio_consensus.protocol.table import MAX_NAMED
 
 from .scenarios import assert_promise
 
@@ -43,6 +44,8 @@ class Ledger:
             name = process.machine.spec.name
             if report.values:
                 is_counted = report.values.get(name) == entered[0]
+            elif len(report.minimum) > MAX_NAMED:  # Its members announce the view only later.
+                is_counted = name in report.members
             else:
                 is_counted = process in self._views[report.view, report.round]
             if is_counted:

@@ -33,8 +33,8 @@ class FailureDetector:
         self.is_mutual = False
         #: Whether the sender reads wire layout 4. This is None until its record has come.
         self.reads_waves: bool | None = None
-        #: The messages that were sent of late, and those of them that arrived.
-        self.samples, self._arrived = 0.0, 0.0
+        #: The recent messages that were sent, that arrived, and that arrived after a gap.
+        self.samples = self._arrived = self._gaps = 0.0
         #: The numbers that were skipped of late. Those messages may yet come.
         self._skipped: set[int] = set()
         self.count_from(number)
@@ -50,15 +50,16 @@ class FailureDetector:
     def count(self, number: int, now: float) -> None:
         """Note that the message with this number has come. Only a new one is a sign of life."""
         if number > self._highest:
-            most = _WINDOW // 2
-            if self._arrived > PROOF:  # An outage says little about a link that is known.
-                most = round(PROOF / self.delivery) if self.is_alive else 1
-            gap = min(number - self._highest, most)
+            # The silence that ended a good link was an outage, and says nothing of its losses.
+            was_outage = not self.is_alive and self._arrived > PROOF
+            gap = 1 if was_outage else min(number - self._highest, _WINDOW)
             self._skipped.update(range(number - gap + 1, number))
             self.samples, self._arrived = self.samples + gap, self._arrived + 1
+            self._gaps += gap > 1
             self._highest, self.heard_at, self.is_alive = number, now, True
             if self.samples > _WINDOW:
                 self.samples, self._arrived = self.samples / 2, self._arrived / 2
+                self._gaps /= 2
                 self._skipped = {each for each in self._skipped if each > number - _WINDOW}
         elif number in self._skipped:
             self._skipped.remove(number)
@@ -83,8 +84,14 @@ class FailureDetector:
 
     @property
     def delivery(self) -> float:
-        """The share of messages that have arrived of late."""
-        return self._arrived / self.samples if self.samples else 1.0
+        """The share of messages that arrive while the link is up.
+
+        If losses come singly, that is also the share of arrivals with no gap before them. This
+        second measure counts a whole outage as one loss, so it is used when it is higher.
+        """
+        if not self.samples:
+            return 1.0
+        return max(self._arrived / self.samples, 1 - self._gaps / self._arrived)
 
     @property
     def tries(self) -> float:

@@ -16,6 +16,8 @@ from .timing import CLOCK_DRIFT, OUTLIER
 _HEARTBEATS = 4
 #: In seconds. No round trip is taken to be quicker.
 _QUICKEST = 1e-3
+#: A message that is this many times quicker than the round trip shows that a queue has cleared.
+_CLEARED = 25
 
 
 class LinkClock:
@@ -26,7 +28,7 @@ class LinkClock:
         self.offset, self._offset_at = now - stamp, now
         self._has_echo, self._heartbeats = False, 0
         #: Seconds that a message and its answer take now. Of a one-way link only the jitter shows.
-        self.round_trip, self._last_delay = _QUICKEST, math.inf
+        self.round_trip, self._last_sample = _QUICKEST, math.inf
 
     @property
     def is_settled(self) -> bool:
@@ -46,21 +48,19 @@ class LinkClock:
             is_known = self._has_echo and self.offset <= now - stamp
             self.offset = max(self.offset, echo - stamp) if is_known else echo - stamp
             self._has_echo = True
-        self.offset = min(self.offset, now - stamp)
-        sample = max(_QUICKEST, now - stamp - self.offset, 0 if echo is None else now - echo)
-        is_surprise = sample > OUTLIER * self.round_trip >= self._last_delay
+        sample = max(_QUICKEST, now - (stamp + self.offset if echo is None else echo))
+        is_surprise = sample > OUTLIER * self.round_trip >= self._last_sample
         if not is_surprise:
             self.round_trip = max(sample, math.sqrt(sample * self.round_trip))
-        self._heartbeats, self._last_delay = self._heartbeats + 1, sample
+        self._heartbeats, self._last_sample = self._heartbeats + 1, sample
+        self.take_stamp(stamp, now)
 
     def take_stamp(self, stamp: float, now: float) -> float:
-        """Learn from any other message. Return the most seconds that it has taken."""
+        """Learn from any message. Return the most seconds that it has taken."""
         self._allow_for_drift(now)
         self.offset = min(self.offset, now - stamp)
         delay = now - stamp - self.offset
-        # Two messages in a row that are far quicker show sooner that a queue has cleared.
-        self.round_trip = min(self.round_trip, OUTLIER * max(delay, self._last_delay, _QUICKEST))
-        self._last_delay = delay
+        self.round_trip = min(self.round_trip, _CLEARED * max(delay, _QUICKEST))
         return delay
 
     def _allow_for_drift(self, now: float) -> None:

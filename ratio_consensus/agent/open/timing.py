@@ -16,9 +16,9 @@ from functools import cached_property
 
 #: What stands for a `period` or an `interval` of 0 where a time must pass, in seconds.
 SHORTEST = 0.005
-#: The most by which two agents' clocks drift apart, in seconds a second. NTP steers a clock by up
-#: to half of this. A larger value makes `age` less tight, and a smaller one could make it too low.
-CLOCK_DRIFT = 1e-3
+#: The most by which two agents' clocks drift apart, in seconds a second: twice what cheap quartz
+#: does. A larger value blurs the delays that are measured, and a smaller could make `age` too low.
+CLOCK_DRIFT = 2e-4
 #: The seconds of air that one agent's part in a wave takes on a Wi-Fi channel: about six frames.
 #: With less, a large fleet takes its own burst for a fault. With more, its repairs are slower.
 WAVE_AIR_TIME = 0.005
@@ -103,11 +103,11 @@ class Timing:
         return max(gap, min(gap * math.pow(2, doublings), self.heartbeat))
 
     def too_old(self, round_trip: float) -> float:
-        """The delay beyond which a message is dropped unread [1 s].
+        """The delay beyond which a message is dropped unread [2 s].
 
         Such a message lay in a queue or in a frozen agent's socket, and its round is over.
         """
-        return self.heartbeat + 3 * round_trip
+        return self.timeout + 3 * round_trip
 
     # Rounds on tables
 

@@ -85,12 +85,6 @@ class Exchange:
         """When the rows may go."""
         return self._held_until if self._awaited or self.awaits_caller else -math.inf
 
-    @property
-    def parent_written_at(self) -> float:
-        """When the first message went that the parent hasn't answered, or infinity."""
-        parent = self._tree.parent
-        return math.inf if parent is None else self._contacts[parent].first_at
-
     def parent_silent_since(self, margin: float) -> float:
         """Return since when the parent has owed an answer, or infinity if it owes none."""
         if self._tree.parent is None:

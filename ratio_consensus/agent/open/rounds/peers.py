@@ -43,7 +43,7 @@ class Peers(dict[str, Peer]):
         #: Whether to expect losses. If not, nothing is acknowledged unless its answer is late.
         #: Losses mostly come from the air around a robot, so one link that has them is enough.
         self.is_lossy = False
-        #: The delays of one-way links to this agent, which can only be guessed.
+        #: The delays of one-way links to this agent, which can only be guessed, and never fall.
         self._guesses: dict[str, float] = {}
 
     @property
@@ -78,9 +78,9 @@ class Peers(dict[str, Peer]):
                 self[source] = self._two_way(incarnation, link)
                 delays.append(self[source].delay)
             elif needs_one_way_links:
-                guesses[source] = self._guesses.get(source, 0.0)
                 jitter = self._timing.link_delay(link.clock.round_trip, link.delivery)
-                delays.append(guesses[source] + jitter)
+                guesses[source] = max(jitter, self._guesses.get(source, 0.0))
+                delays.append(guesses[source])
         if view is not None and needs_one_way_links:
             for name in view.graph.outputs[self._name]:
                 if (target := agent_id(name)) not in self and target in self._channels:

@@ -281,7 +281,7 @@ class TableRounds(Rounds):
             # A parent that has passed a wave on was alive a moment ago, so it is given longer.
             silence = timing.wait(margin) if tree.is_wave else margin
             asked_at = self._exchange.parent_silent_since(margin)
-            due = self._once_drained(asked_at + silence, self._exchange.parent_written_at)
+            due = self._once_drained(asked_at + silence, asked_at)
             due = min(due, overdue_at + timing.lasting)  # Stale distances can make a loop.
         due += (1 - self._luck) * margin  # Of several that stand in, the winner starts first.
         if now >= due:
@@ -300,9 +300,9 @@ class TableRounds(Rounds):
         before = self._expected
         self._expected = {name: each for name, each in before.items() if each not in incarnations}
 
-    def _search_time(self, lacking: Collection[str]) -> float:
-        """Return when the leader is to give up on its tree, from which these agents are lacking."""
-        delay = max([self._delays.get(name, 0.0) for name in lacking], default=0.0)
+    def _search_time(self, awaited: Collection[str] = ()) -> float:
+        """Return when the leader is to give up on its tree. Slow agents may be `awaited` longer."""
+        delay = max([self._delays.get(name, 0.0) for name in awaited], default=0.0)
         return self._once_drained(self._joined_at + max(self.margin, delay), self._joined_at)
 
     def _measure_reach(self, table: Table) -> None:
@@ -381,9 +381,7 @@ class TableRounds(Rounds):
     def _announce(self, decision: TableDecision, held: Vector | None, now: float) -> None:
         """As the leader, end the round with `decision`. It has `held` this mass, if any."""
         assert self._table is not None
-        # The delay in a row that meets a stranger is that of the way there, and not its own.
-        rows = self._table.rows.values()
-        self._delays = {row.name: row.delay for row in rows if not row.meets_stranger}
+        self._delays = {row.name: row.delay for row in self._table.rows.values()}
         seating = self._seating_of(decision)
         decision = decision._replace(reach=self._reach, is_wave=self._tree.is_wave)
         self._conclude(decision, seating, self._waiting_neighbours(), held, now)

@@ -178,12 +178,7 @@ class TimedRounds(TableRounds):
             self._emit(self._entry)
 
     def _missing(self, table: Table) -> Collection[str]:
-        wait = self._wait
-        return [
-            name
-            for name, incarnation in self._expected.items()
-            if incarnation not in table.rows and self._delays.get(name, 0.0) <= wait
-        ]
+        return [name for name, other in self._expected.items() if other not in table.rows]
 
     def _deadline(self, table: Table) -> float:
         return self.entered_at + self._wait
@@ -194,7 +189,7 @@ class TimedRounds(TableRounds):
         has_strangers = any(row.meets_stranger for row in table.rows.values())
         needs_wave = has_strangers or self._is_tree_broken
         if self.phase is Phase.TREE and (missing or needs_wave):
-            due = now if needs_wave else self._search_time(missing)
+            due = now if needs_wave else self._search_time()
             if now >= due:
                 self._start_wave(now)
             return due
@@ -240,7 +235,7 @@ class TimedRounds(TableRounds):
 
     def _catch_up(self, source: str, message: Rows, now: float) -> None:
         is_next = message.follows_on and self._elsewhere < self.number == message.round - 1
-        if self._table is not None and is_next:
+        if self._table is not None and is_next and not message.is_wave:
             self._exchange.ask(source, now)  # It has the decision that this agent lacks.
         elif self._heeds(source):
             self._begin(message.round, now)
