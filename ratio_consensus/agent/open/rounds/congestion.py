@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import math
 
+from ..timing import SHORTEST
+
 
 class Congestion:
     """Follows every message from a neighbour, heartbeats too."""
@@ -18,6 +20,8 @@ class Congestion:
         #: The seconds that messages now take. One slow neighbour doesn't make a queue, so this is
         #: the lesser of the latest delays from the last two senders.
         self.delay = 0.0
+        #: The delay of recent messages from anyone. It rises at once, and falls within a few.
+        self.recent_delay = SHORTEST
         self._last_sender: str | None = None
         self._last_delay = self._delay_before = math.inf
 
@@ -31,4 +35,5 @@ class Congestion:
         if sender != self._last_sender:
             self._last_sender, self._delay_before = sender, self._last_delay
         self._last_delay, self.delay = delay, min(delay, self._delay_before)
+        self.recent_delay = max(delay, math.sqrt(max(delay, SHORTEST) * self.recent_delay))
         self.drained_until = max(self.drained_until, now - delay)

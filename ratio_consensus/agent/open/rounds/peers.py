@@ -40,6 +40,8 @@ class Peers(dict[str, Peer]):
         self.fleet_size = 1
         #: The least and the median delay of this agent's links.
         self.least_delay = self.median_delay = 0.0
+        #: The median share of messages that they deliver.
+        self.median_delivery = 1.0
         #: Whether to expect losses. If not, nothing is acknowledged unless its answer is late.
         #: Losses mostly come from the air around a robot, so one link that has them is enough.
         self.is_lossy = False
@@ -70,10 +72,11 @@ class Peers(dict[str, Peer]):
         self.clear()
         guesses, view = {}, self.view
         needs_one_way_links = view is not None and view.needs_one_way_links
-        delays = []
+        delays, deliveries = [], []
         for source, incarnation, link in sorted(self._links, key=_by_preference):
             if not (is_usable(link, self._channels.fleet) and self.accepts(incarnation, link)):
                 continue
+            deliveries.append(link.delivery)
             if link.is_mutual and source in self._channels and link.reads_waves is not None:
                 self[source] = self._two_way(incarnation, link)
                 delays.append(self[source].delay)
@@ -85,7 +88,7 @@ class Peers(dict[str, Peer]):
             for name in view.graph.outputs[self._name]:
                 if (target := agent_id(name)) not in self and target in self._channels:
                     self[target] = self._one_way(name, view)
-        self._guesses = guesses
+        self._guesses, self.median_delivery = guesses, median_low(deliveries or [1.0])
         self.least_delay, self.median_delay = min(delays, default=0.0), median_low(delays or [0.0])
         self.is_lossy = any(peer.chance < 1 or not peer.is_two_way for peer in self.values())
 

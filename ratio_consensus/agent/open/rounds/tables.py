@@ -110,7 +110,11 @@ class TableRounds(Rounds):
 
         The group's figure is a round old, so the agent's own links limit it: a jam may be over.
         """
-        return min(self._reach, self.peers.height * OUTLIER * self.peers.median_delay)
+        peers = self.peers
+        if peers.view is not None and peers.view.needs_one_way_links:  # Their delay doesn't show.
+            return self._reach
+        delay = self._timing.link_delay(self.congestion.recent_delay, peers.median_delivery)
+        return min(self._reach, peers.height * OUTLIER * min(delay, peers.median_delay))
 
     def adopt(self, view: View | None, now: float) -> None:
         """Take the view as a hint of the graph."""
