@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 from support.churn import check_history
 from support.open_fleet import OPEN, Fleet, memory_after, play
-from support.released import ReleasedMachine, either_release
+from support.released import ReleasedMachine, either_release, with_flooding
 
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.protocol.view import MAX_VIEW
@@ -23,6 +23,11 @@ def test_random_histories(first):
 def test_random_histories_with_released_agents():
     for seed in range(200, 240):
         check_history(seed, either_release)
+
+
+def test_random_histories_with_agents_that_flood():
+    for seed in range(240, 270):
+        check_history(seed, with_flooding)
 
 
 def test_the_histories_catch_records_that_are_keyed_by_name_alone():

@@ -78,7 +78,7 @@ def test_the_campaign_catches_a_broken_leader(monkeypatch, name, broken, caught)
 @pytest.mark.parametrize("interval", [0.5, 1])
 @pytest.mark.parametrize("fault", ["kill", "freeze"])
 @pytest.mark.slow
-def test_any_agent_that_fails_at_any_moment_costs_the_others_less_than_an_interval(interval, fault):
+def test_any_agent_that_fails_at_any_moment_costs_the_others_part_of_an_interval(interval, fault):
     for victim in "abcde":
         for phase in (0, 0.0015, 0.6):
             fleet = Fleet("abcde", interval=interval).run(2)
@@ -90,7 +90,7 @@ def test_any_agent_that_fails_at_any_moment_costs_the_others_less_than_an_interv
                 fleet.processes[victim].paused_until = fleet.now + 1.3
             fleet.run(3.5)
             for other in set("abcde") - {victim}:
-                assert max(waits(fleet, other, since=2)) < 2 * interval
+                assert max(waits(fleet, other, since=2)) < 1.75 * interval
                 assert all(len(outcome.members) >= 4 for _, outcome in fleet.rounds[other])
 
 

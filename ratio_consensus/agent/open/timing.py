@@ -146,18 +146,21 @@ class Timing:
         """
         return max(self.burst(size), delay / 4)
 
-    def wait(self, margin: float, interval: float = math.inf) -> float:
+    def wait(self, margin: float, interval: float) -> float:
         """How long after its start a round waits for an agent that is missing [0.4 s].
 
         A longer wait counts slower agents, but a death then makes one result that much later.
-        One margin is for the tree, and one for the wave. With no `interval`, this is the longest
-        that any round may wait.
+        One margin is for the tree, and one for the wave.
         """
         return max(min(0.4 * interval, self.heartbeat), self.overtime(margin))
 
     def overtime(self, margin: float) -> float:
         """How long after that a leader may go on waiting while rows are still coming [0.16 s]."""
         return 2 * margin
+
+    def overdue(self, margin: float) -> float:
+        """The time after which a wave's decision is overdue: overtime, and the way down [0.32 s]."""
+        return 2 * self.overtime(margin)
 
     # Groups
 

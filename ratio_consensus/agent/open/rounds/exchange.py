@@ -63,6 +63,7 @@ class Exchange:
         #: Until when rows are held back for these neighbours' rows, or for the agent's own value.
         self._held_until, self._awaited = -math.inf, set[str]()
         self.awaits_caller = False
+        self._probes, self._next_probe_at = 0, -math.inf
         #: In a step: the latest proposal known, and whom the leader has given up on.
         self.proposal: Proposal | None = None
         self.missing: tuple[int, ...] | None = None
@@ -74,6 +75,7 @@ class Exchange:
         view, follows_on = (last.view, last.round == number - 1) if last else (0, False)
         self._table, self._blank = table, Rows(number, view, follows_on, False, False, (), ())
         self._contacts.clear()
+        self._probes, self._next_probe_at = 0, -math.inf
         self.children, self.proposal, self.missing = set(), None, None
 
     def hold(self, awaited: Collection[str], until: float) -> None:
@@ -104,8 +106,10 @@ class Exchange:
     def hear(self, source: str, message: Rows, route: Route, now: float) -> None:
         """Note what a neighbour has, and answer it if it asks."""
         contact = self._contacts[source]
-        contact.view, contact.first_at, contact.asked_at = message.view, math.inf, math.inf
-        contact.unanswered = contact.repeats = 0
+        contact.view, contact.unanswered, contact.repeats = message.view, 0, 0
+        # A parent that is in a lesser tree is no way to the leader, however well it answers.
+        if message.route is None or route.ballot >= self._tree.ballot:
+            contact.first_at = contact.asked_at = math.inf
         contact.shown = max(contact.shown, route.ballot)
         contact.has.update(message.has, [row.mark for row in message.rows])
         if message.proposal is not None:
@@ -121,6 +125,15 @@ class Exchange:
     def ask(self, target: str, now: float) -> None:
         """Ask a neighbour for the decision, in case it has one."""
         self._send(target, now, wants_answer=True, is_repeat=True)
+
+    def probe(self, margin: float, now: float) -> float:
+        """Ask one peer other than the parent, each in turn. Return when to ask the next."""
+        others = [target for target in self._peers if target != self._tree.parent]
+        if others and now >= self._next_probe_at:
+            self._probes += 1
+            self._next_probe_at = now + self._timing.backed_off(margin, self._probes, 1.0)
+            self.ask(others[self._probes % len(others)], now)
+        return self._next_probe_at if others else math.inf
 
     def advance(self, margin: float, polls: bool, now: float) -> float:
         """Send what is due, and return when to come again.
@@ -154,7 +167,8 @@ class Exchange:
         unsent = lacking - contact.sent
         has_news = bool(unsent) or (tree.is_wave and contact.told < tree.ballot)
         if has_news:  # While one message is on its way, news gathers for the next.
-            due = contact.sent_at + (peer.round_trip if contact.unanswered else 0.0)
+            pause = min(peer.round_trip, self._timing.hold(margin)) if contact.unanswered else 0.0
+            due = contact.sent_at + pause
         else:
             due = contact.sent_at + self._repeat_gap(
                 contact, peer, bool(lacking), margin, is_polled
@@ -169,7 +183,7 @@ class Exchange:
             return now + self._timing.moment
         if not has_news:
             contact.repeats += 1
-            contact.polls += not lacking and not contact.unanswered
+            contact.polls += not lacking
         contact.sent_at, contact.first_at = now, min(contact.first_at, now)
         contact.unanswered += 1
         return self._supply(target, peer, marks, margin, is_polled, now)

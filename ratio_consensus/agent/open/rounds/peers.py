@@ -48,10 +48,14 @@ class Peers(dict[str, Peer]):
         #: The delays of one-way links to this agent, which can only be guessed, and never fall.
         self._guesses: dict[str, float] = {}
 
-    @property
-    def height(self) -> int:
-        """The most hops from the group's centre to any agent."""
-        return self.view.height if self.view else 1
+    def height(self, size: int) -> int:
+        """Return the most hops from the centre of a group of this `size` to any of its agents.
+
+        While the records of some have yet to come, the group may be twice as deep as the view.
+        """
+        if self.view is None:
+            return 1
+        return self.view.height * (2 if size > len(self.view.names) else 1)
 
     def accepts(self, incarnation: int, link: FailureDetector) -> bool:
         """Whether the sender can hear this agent too, directly or through others."""

@@ -114,7 +114,7 @@ class TableRounds(Rounds):
         if peers.view is not None and peers.view.needs_one_way_links:  # Their delay doesn't show.
             return self._reach
         delay = self._timing.link_delay(self.congestion.recent_delay, peers.median_delivery)
-        return min(self._reach, peers.height * OUTLIER * min(delay, peers.median_delay))
+        return min(self._reach, peers.height(self._size) * OUTLIER * min(delay, peers.median_delay))
 
     def adopt(self, view: View | None, now: float) -> None:
         """Take the view as a hint of the graph."""
@@ -222,6 +222,11 @@ class TableRounds(Rounds):
         self._decisions.deliver(source, view, now)
 
     @property
+    def _size(self) -> int:
+        """The agents of the group, as far as the rounds show."""
+        return max(len(self._expected), len(self._table.rows) if self._table else 1)
+
+    @property
     def _last_decided(self) -> int:
         return self._decision.round if self._decision else 0
 
@@ -275,22 +280,26 @@ class TableRounds(Rounds):
         if not self._is_under_way():
             return math.inf
         timing, margin, tree = self._timing, self.margin, self._tree
+        probe_at = math.inf
         # By this time the decision should have come, if the leader is alive.
-        overdue_at = max(self._deadline(table), self._joined_at) + 2 * timing.overtime(margin)
+        overdue_at = max(self._deadline(table), self._joined_at) + timing.overdue(margin)
         if tree.ballot == NO_BALLOT:
             due = self._joined_at
         elif tree.parent is None:  # There is nobody to ask.
             due = min(overdue_at, self._joined_at + timing.lasting + timing.overtime(margin))
         else:
             # A parent that has passed a wave on was alive a moment ago, so it is given longer.
-            silence = timing.wait(margin) if tree.is_wave else margin
+            silence = timing.overdue(margin) if tree.is_wave else margin
             asked_at = self._exchange.parent_silent_since(margin)
-            due = self._once_drained(asked_at + silence, asked_at)
-            due = min(due, overdue_at + timing.lasting)  # Stale distances can make a loop.
+            silent_at = asked_at + silence
+            # Stale distances can make a loop, in which every parent answers.
+            due = min(self._once_drained(silent_at, asked_at), overdue_at + timing.lasting)
+            if due > silent_at:  # Another neighbour's answer would show that there is no queue.
+                probe_at = self._exchange.probe(margin, now) if now >= silent_at else silent_at
         due += (1 - self._luck) * margin  # Of several that stand in, the winner starts first.
         if now >= due:
             self._start_wave(now)
-        return due
+        return min(due, probe_at)
 
     def _once_drained(self, due: float, sent_at: float) -> float:
         """Put off what is `due` while nothing has come that was sent as late as `sent_at`.
@@ -312,7 +321,7 @@ class TableRounds(Rounds):
     def _measure_reach(self, table: Table) -> None:
         """Add up the slowest links that one path could have, with none counted as an outlier."""
         delays = [row.delay for row in table.rows.values()]
-        height, most = self.peers.height, OUTLIER * median_low(delays)
+        height, most = self.peers.height(self._size), OUTLIER * median_low(delays)
         reach = math.fsum([min(delay, most) for delay in heapq.nlargest(height, delays)])
         is_whole = self._seating is None or len(delays) >= len(self._seating.seats)
         self._reach = reach if is_whole else max(reach, self._reach)

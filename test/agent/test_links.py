@@ -1,0 +1,154 @@
+"""What an agent measures of its links, how it picks them, and what its heartbeats carry."""
+
+import random
+import string
+
+import pytest
+from support.traces import Bench
+
+from ratio_consensus.agent.open.failure_detector import FailureDetector
+from ratio_consensus.agent.open.link_clock import LinkClock
+from ratio_consensus.agent.open.messages import NOWHERE, Beat
+from ratio_consensus.agent.open.timing import Timing
+
+
+def clock_after(round_trips):
+    """Return a clock that has had a heartbeat each second, with these round trips."""
+    clock = LinkClock(0, 0)
+    for second, trip in enumerate(round_trips):
+        clock.take_heartbeat(second + trip / 2, second, second + trip)
+    return clock
+
+
+def test_one_slow_heartbeat_is_doubted_and_two_are_believed():
+    assert clock_after([0.01] * 5 + [2]).round_trip == pytest.approx(0.01)
+    assert clock_after([0.01] * 5 + [2, 2]).round_trip == pytest.approx(2)
+
+
+def test_one_lucky_heartbeat_lowers_the_round_trip_only_a_little():
+    assert 0.3 < clock_after([0.8] * 5 + [0.2]).round_trip < 0.5
+
+
+def test_one_quick_message_shows_that_a_jam_is_over():
+    clock = clock_after([0.002] * 3 + [3] * 3)
+    clock.take_stamp(9, 9.001)
+    assert clock.round_trip < 0.1
+
+
+@pytest.mark.parametrize("has_echo", [True, False])
+@pytest.mark.parametrize("drift", [-1e-4, 1e-4])
+def test_the_offset_follows_clocks_that_drift(has_echo, drift):
+    clock = LinkClock(0, 0)
+    for second in range(1, 3600):
+        clock.take_heartbeat(second * (1 + drift), second - 0.001 if has_echo else None, second)
+    assert clock.offset == pytest.approx(-drift * 3600, abs=0.002)
+    # With a way back, a time that crosses the link is never taken for later than it was.
+    assert not has_echo or clock.offset <= -drift * 3599 - 0.0009
+
+
+def test_the_offset_is_a_bound_again_after_a_clock_has_jumped():
+    clock = clock_after([0.2] * 3)
+    clock.take_heartbeat(1000.1, 5, 5.2)
+    assert 1000.1 + clock.offset == pytest.approx(5)
+
+
+def link_after(numbers):
+    beat = Beat(NOWHERE, "b", 0, 0, 1, 0, 0, 0, 0, False, False, False)
+    link = FailureDetector(beat, 1, Timing(2, 0.02), 0)
+    for number in numbers:
+        link.count(number, 0)
+    return link
+
+
+@pytest.mark.parametrize("loss", [0.1, 0.5, 0.9])
+def test_delivery_is_measured_from_gaps_in_the_numbers(loss):
+    draw = random.Random(0)
+    arrivals = [[n for n in range(1, 1000) if draw.random() >= loss] for _ in range(30)]
+    measured = [link_after(each).delivery for each in arrivals]
+    assert sum(measured) / 30 == pytest.approx(1 - loss, abs=0.04)
+    assert link_after(arrivals[0]).patience > link_after(range(1, 1000)).patience == 2.5
+
+
+def test_a_message_that_was_overtaken_isnt_lost():
+    assert link_after([1, 2, 4, 3, 5, 3]).delivery == 1
+
+
+def test_an_outage_counts_as_one_loss_or_none_if_it_ended_the_link():
+    link = link_after([*range(1, 21), *range(50, 55)])
+    assert link.delivery == pytest.approx(24 / 25)
+    link = link_after(range(1, 21))
+    link.is_alive = False
+    link.count(50, 0)
+    assert link.delivery == 1
+
+
+def test_a_new_link_beats_quickly_until_it_is_answered_and_then_once_a_second():
+    fleet = Bench("ab")
+    fleet.drops = lambda sent: sent.time < 0.2
+    fleet.run(0.4)
+    assert all(link.is_mutual for _, _, link in fleet.processes["a"].machine.links)
+    assert len(fleet.processes["a"].machine.links.alive("agent_b")) == 1
+    fleet.run(2).sent.clear()
+    assert len(fleet.run(10).beats("a", "b")) == 10
+
+
+def test_robots_that_start_together_beat_at_different_moments():
+    fleet = Bench("ab bc cd de ef").run(5)
+    moments = {round(fleet.beats(*link)[-1] % 1, 2) for link in ("ab", "bc", "cd", "de", "ef")}
+    assert len(moments) == 5
+
+
+def test_a_heartbeat_is_answered_at_once_if_its_sender_asks():
+    fleet = Bench("ab").run(5)
+    envelope = [e for by, e in fleet.envelopes if by == "agent_b" and isinstance(e.body, Beat)][-1]
+    fleet.sent.clear()
+    probe = envelope._replace(number=10**6, body=envelope.body._replace(probes=True))
+    fleet.tell("a", "receive", "agent_b", probe)
+    assert fleet.run(0.001).beats("a", "b")
+
+
+def test_a_goodbye_crosses_the_fleet_at_once():
+    fleet = Bench("ab bc cd de ef fg").run(15)
+    fleet.stop("a")
+    assert fleet.run(0.3).members("g") == "bcdefg"
+    assert fleet.run(1).said("g", "'a' has left")
+
+
+def test_a_record_that_was_lost_is_sent_again():
+    fleet = Bench("ab bc cd", names="abc").run(10)
+    fleet.drops = lambda x: x.source + x.target == "ba" and isinstance(x.body, Beat) and x.time < 12
+    fleet.boot("d").run(8)
+    assert fleet.processes["a"].machine.snapshot(fleet.now).group == {f"agent_{x}" for x in "abcd"}
+
+
+def links_of(fleet):
+    return sum(len(fleet.presences[name].hears) for name in fleet.processes) / len(fleet.processes)
+
+
+@pytest.mark.parametrize("trouble", ["delay", "loss", "deaths"])
+def test_trouble_adds_no_links(trouble):
+    fleet = Bench(names=string.ascii_lowercase[:16]).run(12)
+    before = links_of(fleet)
+    for name in list(fleet.processes)[: 5 if trouble == "deaths" else None]:
+        if trouble == "deaths":
+            fleet.kill(name)
+        fleet.delays[name] = 1.5 * (trouble == "delay")
+        fleet.losses[name] = 0.4 * (trouble == "loss")
+    assert max(links_of(fleet.run(2)) for _ in range(10)) < before + 2
+
+
+def test_where_some_are_out_of_range_an_agent_keeps_more_links():
+    names = string.ascii_lowercase[:16]
+    fleet, draw = Bench(names=names), random.Random(0)
+    fleet.cut(*(a + b for a in names for b in names if a < b and draw.random() < 0.3))
+    assert links_of(fleet.run(20)) > 5.5
+
+
+def test_an_agent_soon_finds_the_one_other_that_is_in_range():
+    for other in "bkt":
+        fleet = Bench(names="a" + other)
+        listed = [f"agent_{name}" for name in string.ascii_lowercase]
+        fleet.run(0.2)
+        for name in fleet.processes:
+            fleet.tell(name, "see", listed)
+        assert fleet.run(13).members("a") == "a" + other

@@ -1,0 +1,273 @@
+"""The rules by which a round is repaired, one at a time. test_traces.py shows whole rounds."""
+
+import string
+from itertools import pairwise
+
+import pytest
+from support.released import FloodingMachine
+from support.traces import Bench
+
+from ratio_consensus.agent.open.messages import Receipt, Rows, TableDecision
+from ratio_consensus.agent.open.rounds.peers import Peer
+from ratio_consensus.agent.open.rounds.tree import Tree
+from ratio_consensus.protocol.agreement import Ballot
+
+SQUARE = "ab ac bd cd"
+#: Each of six is linked to four others.
+MESH = "ab ac ad ae bc bd bf ce cf de df ef"
+
+
+def longest_wait(fleet, name):
+    return max(b - a for a, b in pairwise([*fleet.times(name), fleet.now]))
+
+
+def tree_with(**distances):
+    peers = {name: Peer(1, True, True, 0.01, 1, 0.01) for name in distances}
+    tree = Tree(7, peers)
+    tree.join(Ballot(1, 8))
+    for name, distance in distances.items():
+        tree.offer(name, distance)
+        tree.choose_parent(lambda _: 0)
+    return tree
+
+
+def test_an_agent_keeps_its_parent_unless_another_way_is_clearly_better():
+    assert tree_with(x=0.02, y=0.015).parent == "x"
+    assert tree_with(x=0.05, y=0.015).parent == "y"
+
+
+def test_a_parent_that_doesnt_answer_is_replaced_but_never_by_one_further_away():
+    tree = tree_with(x=0.02, y=0.025, child=0.03)
+    tree.choose_parent(lambda name: 3 * (name == "x"))
+    assert tree.parent == "y"
+    tree.choose_parent(lambda name: 50 * (name != "child"))
+    assert tree.parent != "child"
+
+
+def test_the_centre_takes_the_lead_once_the_graph_is_still():
+    fleet = Bench("ab bc cd de ef fg", names="ab").run(5)
+    for name in "cdefg":
+        fleet.boot(name)
+    assert fleet.run(15).leader() == "d"
+
+
+def test_a_slow_centre_doesnt_take_the_lead():
+    fleet = Bench(MESH).run(15)
+    centre = fleet.leader()
+    fleet.delays[centre] = 0.15
+    fleet.run(10).between_rounds().run(25)
+    assert centre not in {x.source for x in fleet.of_rounds(Rows) if x.body.route.distance == 0}
+
+
+def test_few_of_the_dead_leaders_children_stand_in():
+    fleet = Bench(names=string.ascii_lowercase[:12]).run(15)
+    leader = fleet.leader()
+    fleet.between_rounds().kill(leader)
+    assert len(fleet.run(0.8).waves()) <= 2
+
+
+def test_the_children_of_a_dead_relay_leave_the_repair_to_the_leader():
+    fleet = Bench("ab ac bd cd de ax xy").run(15).between_rounds()
+    assert fleet.run(0.5).leader() == "a"
+    relay = next(x.target for x in fleet.of_rounds(Rows) if x.source == "d")
+    fleet.between_rounds().kill(relay)
+    assert len(fleet.run(0.8).waves()) == 1
+    assert fleet.leader() == "a"
+
+
+def test_a_sudden_queue_starts_few_waves_and_leaves_nobody_out():
+    fleet = Bench(names=string.ascii_lowercase[:12]).run(15).between_rounds()
+    fleet.delays = dict.fromkeys(fleet.processes, 0.35)
+    fleet.run(8)
+    assert len(fleet.waves()) <= 4
+    assert {len(members) for members in fleet.counted("a")} == {12}
+
+
+def test_a_leader_that_dies_after_taking_the_rows_is_replaced():
+    fleet = Bench(MESH).run(15)
+    leader = fleet.leader()
+    victim, other = sorted(set("abcdef") - {leader})[:2]
+    fleet.between_rounds().kill(victim)
+    fleet.run(0.35).kill(leader)
+    assert len(fleet.run(1.3).counted(other)[0]) == 4
+
+
+def test_an_agent_behind_a_one_way_link_stands_in_too():
+    fleet = Bench()
+    for name, out, back in ("abc", "bca", "cab"):
+        fleet.boot(name, out_neighbours=[out, "d"], in_neighbours=[back, "d"])
+    fleet.boot("d", neighbours=[*"abc"])
+    fleet.run(15).kill("d")
+    fleet.run(15).between_rounds()
+    assert set(fleet.run(5).counted("a")) == {"abc"}
+
+
+def test_a_one_way_link_whose_delay_doesnt_show_is_given_longer_and_longer():
+    fleet = Bench()
+    for name, out, back in ("abc", "bca", "cab"):
+        fleet.boot(name, out_neighbours=[out], in_neighbours=[back])
+    fleet.delays = dict.fromkeys("abc", 0.6)
+    fleet.run(50).rounds.clear()
+    assert set(fleet.run(20).counted("a")) == {"abc"}
+
+
+def test_on_a_lossy_link_the_decision_is_repeated_until_its_receipt_comes():
+    fleet = Bench("ab")
+    fleet.losses["a"] = 0.3
+    fleet.run(20).losses.clear()
+    fleet.between_rounds()
+    # Three copies of the decision are lost, and so is all but the first exchange of rows.
+    fleet.drops = lambda x: x in fleet.of_rounds(TableDecision)[:3] + fleet.of_rounds(Rows)[2:]
+    fleet.run(0.7)
+    assert (len(fleet.of_rounds(TableDecision)), len(fleet.of_rounds(Receipt))) == (4, 1)
+
+
+def test_repeats_to_a_dead_parent_get_rarer():
+    fleet = Bench("ab")
+    fleet.losses["a"] = 0.05
+    follower = ({*"ab"} - {fleet.run(40).leader()}).pop()
+    fleet.between_rounds().cut("ab")
+    assert 3 < len([x for x in fleet.run(1).of_rounds(Rows) if x.source == follower]) < 12
+
+
+def test_a_decision_leaves_out_the_seats_that_its_receiver_knows():
+    fleet = Bench(SQUARE).run(15).between_rounds().run(1)
+    assert [x.body.seats for x in fleet.of_rounds(TableDecision)] == [()] * 3
+
+
+def test_a_wave_that_crosses_the_decision_gets_no_copy_of_it():
+    fleet = Bench(MESH).run(15)
+    fleet.delays = {link: 0.01 for link in MESH.split() if fleet.leader() not in link}
+    fleet.run(5).between_rounds().drops = lambda x: [x] == fleet.of_rounds()
+    assert len(fleet.run(0.7).waves()) == 1
+    assert len(fleet.of_rounds(TableDecision)) == 5
+
+
+def test_long_values_arent_sent_again_while_they_may_be_on_their_way():
+    fleet = Bench("ab", value=[1.0] * 1000)
+    fleet.losses["a"] = 0.05
+    fleet.run(40).losses.clear()
+    fleet.run(3).between_rounds()
+    carry = fleet.carry
+
+    def slowly(sender, target, message):
+        is_long = isinstance(message.body, TableDecision) or getattr(message.body, "rows", ())
+        return [(0.1 * bool(is_long), copy) for _, copy in carry(sender, target, message)]
+
+    fleet.carry = slowly
+    fleet.run(0.8)
+    assert len([x for x in fleet.of_rounds(Rows) if x.body.rows]) == 1
+    assert len(fleet.of_rounds(TableDecision)) == 1
+
+
+@pytest.mark.parametrize("delay", [0.3, 0.6, 1, 2])
+def test_a_slow_robot_neither_slows_quick_rounds_nor_starts_waves(delay):
+    fleet = Bench(MESH, interval=0.05).run(12)
+    slow = ({*"ab"} - {fleet.leader()}).pop()
+    fleet.delays[slow] = delay
+    fleet.run(8).rounds.clear()
+    fleet.sent.clear()
+    assert len(fleet.run(5).rounds["f"]) >= 98
+    assert not [x for x in fleet.of_rounds(Rows) if x.body.is_wave and x.source != slow]
+
+
+def test_a_robot_that_is_only_a_little_slow_is_counted():
+    fleet = Bench(MESH).run(12)
+    fleet.delays[({*"ab"} - {fleet.leader()}).pop()] = 0.1
+    assert set(fleet.run(8).between_rounds().run(10).counted("f")) == {"abcdef"}
+
+
+def test_a_newcomer_and_all_behind_it_are_counted_at_once():
+    fleet = Bench("ab bc cd de ef", names="abdef", interval=30).run(10)
+    fleet.rounds.clear()
+    assert fleet.boot("c").run(0.6).counted("a")[-1] == "abcdef"
+
+
+def test_a_long_interval_doesnt_hide_a_death():
+    fleet = Bench("ab bc ac", interval=60).run(10)
+    fleet.kill("c")
+    assert fleet.run(7).members("a") == "ab"
+
+
+def test_the_fleet_goes_on_at_once_when_its_leader_leaves():
+    fleet = Bench(MESH).run(15)
+    leader = fleet.leader()
+    fleet.between_rounds().run(0.3).stop(leader)
+    assert {len(fleet.run(0.02).members(name)) for name in fleet.processes} == {5}
+
+
+def test_a_leader_that_thaws_listens_before_it_decides():
+    fleet = Bench(MESH).run(15)
+    leader = fleet.leader()
+    fleet.between_rounds().kill(({*"ab"} - {leader}).pop())
+    fleet.run(0.185).processes[leader].paused_until = fleet.now + 1.5
+    assert all(len(members) >= 4 for members in fleet.run(4).counted(leader))
+
+
+def test_a_robot_that_thaws_after_long_publishes_no_old_round():
+    for frozen in "abc":
+        fleet = Bench("ab bc ac").run(15).between_rounds().run(0.1005)
+        fleet.processes[frozen].paused_until = fleet.now + 20
+        fleet.run(19).rounds.clear()
+        newest = fleet.outcomes[({*"ab"} - {frozen}).pop()].round
+        assert min(outcome.round for _, outcome in fleet.run(4).rounds[frozen]) >= newest - 2
+
+
+def test_a_wait_for_the_missing_doesnt_use_up_the_inputs():
+    fleet = Bench(SQUARE, max_age=2)
+    fleet.delays = dict.fromkeys("abcd", 0.12)
+
+    def measure():
+        for name in fleet.processes:
+            fleet.tell(name, "offer", (1.0,))
+        fleet.at(fleet.now + 0.1, measure)
+
+    measure()
+    fleet.run(20).between_rounds().kill("d")
+    assert fleet.run(2).counted("a")[0] == "abc"
+
+
+def test_groups_whose_rounds_have_other_numbers_merge():
+    fleet = Bench("ab bc cd", names="ab").run(30)
+    fleet.cut("bc")
+    fleet.boot("c").boot("d").run(10.3).cuts.clear()
+    fleet.rounds.clear()
+    fleet.run(4)
+    assert fleet.members("a") == fleet.members("d") == "abcd"
+    assert set(fleet.counted("d")) <= {"cd", "abcd"}
+
+
+class Upgrading(Bench):
+    """The agents in `old` are those of wire layout 3."""
+
+    def __init__(self, graph, old, **settings):
+        self._old = old
+        super().__init__(graph, **settings)
+
+    def boot(self, name, **changes):
+        near = [link.replace(name, "") for link in self._graph if name in link]
+        self.start(name, neighbours=near, **changes)
+        return self
+
+    def make_machine(self, spec, number):
+        if spec.name in self._old:
+            return FloodingMachine(spec, number, self.now)
+        return super().make_machine(spec, number)
+
+
+@pytest.mark.parametrize("old", ["a", "f", "bcdef", "abcde", "ace"])
+def test_agents_of_layout_3_share_rounds_with_values_and_ages(old):
+    fleet = Upgrading(MESH, old).run(15).between_rounds().run(5)
+    assert len(fleet.of_rounds()) == 5 * 2 * 5  # With no fault, they have no cause to flood.
+    for victim in "af":
+        fleet.between_rounds().kill(victim)
+        fleet.run(6).boot(victim).run(6)
+        for name in "bcde":
+            assert longest_wait(fleet, name) < 2
+            assert {len(members) for members in fleet.counted(name)} == {5, 6}
+    for name, process in fleet.processes.items():
+        outcome = fleet.outcomes[name]
+        assert outcome.values == {each: (10.0 * (ord(each) - 96),) for each in "abcdef"}
+        assert 0 < outcome.age <= fleet.now + 0.1
+        assert getattr(process.machine, "unreadable", 0) == 0
+    assert len({(each.view, each.result.value) for each in fleet.outcomes.values()}) == 1
