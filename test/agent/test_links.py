@@ -152,3 +152,24 @@ def test_an_agent_soon_finds_the_one_other_that_is_in_range():
         for name in fleet.processes:
             fleet.tell(name, "see", listed)
         assert fleet.run(13).members("a") == "a" + other
+
+
+def test_on_views_records_cross_the_fleet_at_once():
+    fleet = Bench("ab bc cd de ef fg gh", names="abcdefg", mixing="uniform").run(10)
+    group = fleet.boot("h").run(0.4).processes["a"].machine.snapshot(fleet.now).group
+    assert "agent_h" in group
+
+
+def test_records_go_round_on_a_link_with_no_way_back():
+    fleet = Bench()
+    for name, out, back in ("abd", "bca", "cdb", "dac"):
+        fleet.boot(name, out_neighbours=[out], in_neighbours=[back])
+    fleet.losses["a"] = 0.6
+    assert fleet.run(40).members("c") == "abcd"
+
+
+def test_a_call_ends_silently_if_it_was_never_answered():
+    fleet = Bench("ab", names="a").run(5)
+    fleet.tell("a", "set_neighbours", [])
+    fleet.sent.clear()
+    assert not fleet.run(3).sent

@@ -4,6 +4,7 @@ import string
 from itertools import pairwise
 
 import pytest
+from support.open_fleet import Fleet
 from support.released import FloodingMachine
 from support.traces import Bench
 
@@ -227,14 +228,98 @@ def test_a_wait_for_the_missing_doesnt_use_up_the_inputs():
     assert fleet.run(2).counted("a")[0] == "abc"
 
 
-def test_groups_whose_rounds_have_other_numbers_merge():
-    fleet = Bench("ab bc cd", names="ab").run(30)
-    fleet.cut("bc")
-    fleet.boot("c").boot("d").run(10.3).cuts.clear()
+def test_no_rows_before_a_leader_is_known():
+    rows = Bench(MESH).run(3).of_rounds(Rows)
+    assert all(each.body.route.ballot.leader for each in rows)
+
+
+def test_news_gathers_while_a_message_is_on_its_way():
+    fleet = Bench("ab bc bd be bf ax xy yz")
+    fleet.delays = {"ab": 0.05, "c": 0.001, "d": 0.002, "e": 0.003, "f": 0.004}
+    fleet.run(20).between_rounds().kill("z")
+    sent = [x for x in fleet.run(1).of_rounds(Rows) if x.source + x.target == "ba" and x.body.rows]
+    assert len(sent) <= 3
+
+
+def test_a_lost_wave_is_repeated():
+    fleet = Bench("ab bc", names="ab", interval=30).run(10)
+    fleet.drops = lambda x: [x] == [y for y in fleet.of_rounds(Rows) if y.target == "c"]
     fleet.rounds.clear()
-    fleet.run(4)
-    assert fleet.members("a") == fleet.members("d") == "abcd"
-    assert set(fleet.counted("d")) <= {"cd", "abcd"}
+    fleet.delays["ab"] = 0.1  # So that the round is still open when the repeat is due.
+    assert fleet.run(5).boot("c").run(2).counted("a")[0] == "abc"
+
+
+def test_repeats_wait_for_the_links_round_trip():
+    fleet = Bench("ab")
+    fleet.delays["a"], fleet.losses["a"] = 0.2, 0.05
+    fleet.run(40).losses.clear()
+    fleet.run(3).sent.clear()
+    assert len([x for x in fleet.run(10).of_rounds(Rows) if x.body.rows]) == 10
+
+
+def test_a_loop_of_parents_is_broken():
+    fleet = Bench("ab ac bc").run(15).between_rounds()
+    fleet.kill("a")
+    for name, other in ("bc", "cb"):
+        tree = fleet.processes[name].machine._on_tables._tree
+        tree.join(tree.ballot)
+        tree.offer(f"agent_{other}", 0.01)
+    assert fleet.run(6).counted("b")[:1] == ["bc"]
+
+
+def test_an_outlier_doesnt_lengthen_the_wait_for_a_dead_robot():
+    fleet = Bench("ab ac ad ae bc de ef")
+    fleet.delays["f"] = 0.15
+    fleet.run(25).between_rounds().run(0.9)
+    assert max(each.body.reach for each in fleet.of_rounds(TableDecision)) < 0.1
+
+
+def test_a_stand_in_gets_the_decision_from_a_neighbour_that_has_it():
+    fleet = Bench("ab ac bc").run(15).between_rounds().run(0.102)
+    fleet.cut("ab")
+    fleet.drops = lambda x: x.source + x.target == "bc" and not getattr(x.body, "is_wave", True)
+    fleet.processes["b"].machine._on_tables.congestion.drained_until = fleet.now + 1
+    fleet.sent.clear()
+    assert fleet.run(0.21).counted("b") == ["abc"]
+
+
+def test_the_fleet_goes_on_at_once_when_a_relay_leaves():
+    fleet = Bench(SQUARE).run(15)
+    fleet.between_rounds().run(0.3).stop("b")
+    assert fleet.run(0.03).members("d") == "acd"
+
+
+def test_when_most_are_missing_the_leader_waits_longer():
+    fleet = Bench("ab ac ad ae bc").run(15).between_rounds()
+    fleet.delays = {"ad": 0.45, "ae": 0.45, "ac": 0.45}
+    fleet.cut("bc")
+    assert fleet.run(0.9).counted("a") == ["abcde"]
+
+
+def test_an_overtaken_decision_is_still_published():
+    fleet = Fleet("")
+    for name, out, back in ("abc", "bca", "cab"):
+        fleet.start(name, out_neighbours=[out], in_neighbours=[back], interval=0.1, max_delay=3)
+    fleet.run(10).rounds.clear()
+    numbers = [[outcome.round for _, outcome in fleet.run(3).rounds[name]] for name in "abc"]
+    assert all(later == number + 1 for each in numbers for number, later in pairwise(each))
+
+
+def test_another_groups_decision_isnt_taken():
+    fleet = Bench("ab bc cd de", names="de").run(30)
+    fleet.cut("cd")
+    for name in "abc":
+        fleet.boot(name)
+    fleet.run(10.4).cuts.clear()
+    assert "de" not in fleet.run(5).counted("c")
+    assert fleet.members("c") == "abcde"
+
+
+def test_inputs_that_come_late_dont_wait_for_a_long_interval():
+    fleet = Bench("ab", interval=60, use_initial_values=False).run(5)
+    for name in "ab":
+        fleet.tell(name, "offer", (1.0,))
+    assert fleet.run(1).members("a") == "ab"
 
 
 class Upgrading(Bench):
