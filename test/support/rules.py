@@ -37,7 +37,7 @@ RULES = [
     (DETECTOR, "if beat.hears in (0, receiver):", "if True:", "processes_of_one_name"),
     (PICKS, "_WANTED_IN_RANGE if now < self._range_matters_until else 1", "1", "keeps_more_links"),
     (PICKS, " if each in present", "", "trouble_adds_no_links"),
-    (PICKS, "1 if now - since > self._timing.timeout", "0 if now - since > 2", "soon_finds_the_one"),
+    (PICKS, "1 if now - since > self._timing.timeout", "0 if now - since > 2", "soon_finds_the"),
     (PICKS, "and group.hangs_on(peer_id)", "and False", "the_one_link_that_holds"),
     (PICKS, "self._try_an_outsider(now, group.ids | present)", "pass", "find_the_one_pair"),
     (MACHINE, "delay < too_old and ", "", "thaws_after_long"),

@@ -159,7 +159,7 @@ class Timing:
         return 2 * margin
 
     def overdue(self, margin: float) -> float:
-        """The time after which a wave's decision is overdue: overtime, and the way down [0.32 s]."""
+        """How long a wave's decision may take: the overtime, and the way down [0.32 s]."""
         return 2 * self.overtime(margin)
 
     # Groups
