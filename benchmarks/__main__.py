@@ -22,6 +22,7 @@ from . import (
     programs,
     rounds,
     scale,
+    shared_channel,
     steps,
 )
 from .lab import why_no_hosts
@@ -36,6 +37,7 @@ GROUPS = {
     "exchanges": exchanges.speed,
     "programs": programs.growth,
     "served": on_time.served,
+    "channel": shared_channel.faults_and_capacity,
     "failures": on_time.failures,
     "recovery": churn.recovery,
     "partition": churn.partition,

@@ -4,10 +4,15 @@ import json
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
+
+from ratio_consensus.simulation.batch import usable_cores
+from ratio_consensus.simulation.workers import spread
 
 COMMAND = [sys.executable, "-m", "ratio_consensus"]
 PAPER = nx.Graph([(1, 2), (1, 4), (1, 5), (2, 3), (3, 6), (4, 6)])
@@ -40,6 +45,11 @@ def compare(
         return Row(what, *values, f"{ratio:.2f}")
     met = ratio >= limit if at_least else ratio <= limit
     return Row(what, *values, f"{ratio:.2f}", f"{'≥' if at_least else '≤'} {limit}", met)
+
+
+def with_seeds(play: Callable[[int], Any]) -> list[Any]:
+    """Return what a simulation gives with each of three seeds."""
+    return list(spread(play, range(3), usable_cores()))
 
 
 def scenario_text(graph: nx.Graph, tolerance: float, loss: float = 0, **settings: object) -> str:

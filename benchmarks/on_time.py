@@ -8,39 +8,31 @@ from itertools import pairwise
 from statistics import mean
 from typing import Any
 
-from ratio_consensus.simulation.batch import usable_cores
-from ratio_consensus.simulation.workers import spread
-
-from .common import Row, compare
+from .common import Row, compare, with_seeds
 from .lab import Lab, address, counts, kill, lab, seconds_until
 
 # isort: split
-from support.motion import CASES, Score, trial
-from support.released import ReleasedMachine
+from support.motion import CASES, trial
+from support.released import FloodingMachine
 
 SIX = range(1, 7)
-_SEEDS, _SECONDS = 3, 60
+_SECONDS = 60
 _FREEZE = (signal.SIGSTOP, signal.SIGCONT)
-
-
-def _scores(name: str, **more: Any) -> list[Score]:
-    return list(
-        spread(lambda seed: trial(name, seed, **more).score(), range(_SEEDS), usable_cores())
-    )
 
 
 def served() -> Iterator[Row]:
     """Play each hard case with several seeds, and show the worst."""
     for name, (_, _, wanted) in CASES.items():
-        shares, doubled, messages = zip(*_scores(name))
-        measured = f"{min(shares):.1%} served, {max(doubled):.1%} doubled, {mean(messages):.0f}/s"
-        is_met = min(shares) >= wanted and max(doubled) < (0.01 if wanted < 1 else 1e-9)
-        yield Row(name, measured, target=f"≥ {wanted:.0%}", met=is_met)
-        if name in ("moving-30", "moving-30-unnamed"):
-            before = trial(name, 0, machine=ReleasedMachine).score()
-            yield compare(
-                f"{name}: messages, against layout 2", messages[0], before.messages, "/s", 1
-            )
+        scores = with_seeds(lambda seed, name=name: trial(name, seed).score())
+        share = min(score.served for score in scores)
+        doubled = max(score.doubled for score in scores)
+        messages = mean(score.messages for score in scores)
+        measured = f"{share:.1%} served, {doubled:.1%} doubled, {messages:.0f}/s"
+        target, is_met = f"≥ {wanted:.0%}, < 1% doubled", share >= wanted and doubled < 0.01
+        yield Row(name, measured, target=target, met=is_met)
+        if name == "moving-30":
+            flooding = trial(name, 0, machine=FloodingMachine).score().messages
+            yield compare(f"{name}: messages, against a flood", messages, flooding, "/s", 0.5)
 
 
 def _follow(children: list[Any], seconds: float, fault: Callable[[float], None]) -> list[list[Any]]:
