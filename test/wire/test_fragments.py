@@ -35,10 +35,10 @@ def request(*indexes):
     return pack_bytes(pack(f"<BBQQ{len(indexes)}H", 3, 10, 7, 1, *indexes))
 
 
-def lone_end():
+def lone_end(**options):
     """Return an end that knows of no way back, and the list of what it transmits."""
     frames = []
-    return Fragments(lambda _, data: frames.append(data), lambda _: 0.0, 2), frames
+    return Fragments(lambda _, data: frames.append(data), lambda _: 0.0, 2, **options), frames
 
 
 class Link:
@@ -91,6 +91,13 @@ def test_with_no_loss_each_piece_goes_once_and_each_further_burst_takes_one_requ
     assert link.arrived == [data]
     assert max(map(len, link.frames)) <= LONGEST
     assert len(link.frames) == pieces + (pieces - 1) // BURST
+
+
+def test_a_message_of_layout_4_is_cut_into_pieces():
+    link = Link().carry(data := message(2 * ROOM + 5, layout=4))
+    content = unpack_bytes(data)
+    assert link.frames == [piece(i, 3, content=content[i * ROOM :][:ROOM]) for i in range(3)]
+    assert link.arrived == [data]
 
 
 def test_the_bytes_are_those_of_the_manual():
@@ -191,6 +198,41 @@ def test_a_request_gets_one_burst_at_most_and_only_of_what_its_sender_was_sent()
         sender.advance(now)
         assert sender.receive(source, request(*indexes), now) is None
         assert len(frames) == answers
+
+
+def test_a_lost_piece_is_sent_again_only_if_the_budget_has_room():
+    answers = [False, True, False]
+    sender, frames = lone_end(may_repeat=lambda: answers.pop(0))
+    sender.send("b", message(3 * ROOM), 0)
+    first, second, third = frames
+    sender.receive("b", request(0, 1, 2), 0)
+    assert frames == [first, second, third, second]
+    assert not answers
+
+
+def test_a_piece_that_has_never_gone_is_no_repeat():
+    frames = []
+    sender = Fragments(lambda _, data: frames.append(data), lambda _: 0.01, 2, lambda: False)
+    sender.send("b", message((BURST + 2) * ROOM), 0)
+    assert len(frames) == BURST
+    for _ in range(2):
+        sender.receive("b", request(0, BURST, BURST + 1), 0)
+        assert len(frames) == len(set(frames)) == BURST + 2
+
+
+def test_a_request_waits_until_the_budget_has_room():
+    has_room = False
+    receiver, requests = lone_end(may_repeat=lambda: has_room)
+    receiver.receive("a", piece(0, 3), 0)
+    receiver.receive("a", piece(2, 3), 0)
+    for _ in range(3):
+        receiver.advance(now := receiver.due)
+        assert now < receiver.due < math.inf
+    assert not requests
+    has_room = True
+    receiver.advance(receiver.due)
+    assert requests == [request(1)]
+    assert receiver.receive("a", piece(1, 3), receiver.due) == pack_bytes(b"xxx")
 
 
 def test_memory_is_bounded_however_much_is_sent_or_left_incomplete():
