@@ -150,6 +150,7 @@ def test_the_public_names_are_there():
         "load_scenario",
         "make_scenario",
         "simulate",
+        "simulate_program",
     ]
 
 
