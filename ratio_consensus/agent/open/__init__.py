@@ -1,5 +1,9 @@
-"""An agent of an open fleet, where agents come and go. docs/open.md has the argument.
+"""An agent of an open fleet, where agents come and go. docs/open.md explains the design.
 
-Only `rounds`, `tree` and `mixing` bear on the truth of a result. The rest decides who takes part,
-and may be as wrong as it likes.
+Start at `machine`, which holds all the parts. `timing` has every time that they use, and `budget`
+limits what they send.
+
+A result's value depends only on `rounds` and `view_rounds`. Its `age` also depends on `link_clock`
+and `latest_input`. The other modules decide who takes part, and when. A mistake in one of those can
+delay a result or leave a robot out, but it can't make a result wrong.
 """

@@ -15,7 +15,7 @@ from .timing import Timing
 MESSAGES_PER_LINK = 3
 #: An agent counts as having this many links, unless the user has named more for it.
 USUAL_LINKS = 8
-#: The shares that can be saved up. Repeats may not spend the last, which is kept for news.
+#: The shares that can be saved up. Repeats may not spend the last: it is for new messages.
 SAVED_SHARES = 3
 
 
@@ -28,14 +28,14 @@ class Budget:
         self._per_second = self._share / timing.heartbeat
         self._saved, self._counted_at = float(self._share), now
         self._next_round_at = now
-        #: Since the allowance was renewed: when that was, the most further frames of any message,
-        #: and those of all messages.
+        #: A long message's frames after the first are its *further* frames. These are the time when
+        #: their allowance was renewed, and since then the most of one message and the total.
         self._renewed_at, self._longest, self._further = now, 0, 0
-        #: When news, as opposed to a repeat, was last refused.
+        #: When a message that was no repeat was last refused.
         self.exceeded_at = -math.inf
 
     def plan(self, named_links: int, iterations_per_second: float) -> None:
-        """Follow the configuration. Rounds on views may use each link in each iteration."""
+        """Work out the share. Rounds on views may also use each link in each iteration."""
         self._links = max(USUAL_LINKS, named_links)
         self._share = MESSAGES_PER_LINK * self._links
         self._per_second = self._share * (1 / self._timing.heartbeat + iterations_per_second)
@@ -69,7 +69,10 @@ class Budget:
         return True
 
     def _allowance(self, now: float) -> int:
-        """In each round, the longest message may go once over each link."""
+        """Return how many further frames are still free.
+
+        In each round, the longest message may go once over each link.
+        """
         if now >= self._renewed_at + self._timing.timeout:  # A step can last for any time.
             longest = self._longest
             self._renew(now)

@@ -3,10 +3,12 @@
 Heartbeats come at a steady pace, whatever goes wrong. Only a link that is new beats quickly, until
 both ends hear each other.
 
-Link-state records ride on the heartbeats. A changed record goes to each neighbour once. If the
-digests still differ, a summary says which records to send again. Where nothing comes back to say
-so, the records go round in rotation. Rounds on views can't go on until everyone has the same
-records, so for them a heartbeat with news goes at once.
+An agent *calls* a neighbour when its heartbeats ask for a link back.
+
+The heartbeats also carry the link-state records. A changed record goes to each neighbour once. If
+two neighbours still hold different records, each sends a summary, and the other sends what that
+lacks. A neighbour that can't answer is sent all the records in turn. Rounds on views can't go on
+until everyone has the same records, so for them a heartbeat with a changed record goes at once.
 """
 
 from __future__ import annotations
@@ -29,7 +31,7 @@ from .timing import SHORTEST, Timing
 
 #: The records in one heartbeat, so that it fits a frame.
 _MOST_RECORDS = 8
-#: The copies of a goodbye, since nobody will ask for it again.
+#: A goodbye is sent this many times, because the agent won't be there to repeat it.
 _FAREWELLS = 3
 
 
@@ -46,6 +48,7 @@ class Reason(Enum):
 @dataclass
 class _Channel:
     reason: Reason
+    #: The number of the last message that was sent.
     number: int
     #: The next quick heartbeat, and the gap after it, which doubles until it is the usual one.
     quick_at: float
@@ -74,9 +77,10 @@ class Channels:
         self._records, self._links, self._timing, self._emit = records, links, timing, emit
         self.budget = Budget(timing, now)
         self._channels: dict[str, _Channel] = {}
-        #: So that a channel which is opened again goes on with higher numbers.
+        #: All messages sent. A channel numbers its own from here, so numbers rise if it reopens.
         self._sent = 0
         self._shared_settings: Mapping[str, str] = {}
+        #: For the heartbeats: see the fields of `Beat` with these names.
         self.fleet = self.hops = 0
         self.is_on_views = False
         #: What the heartbeats say of the rounds.
@@ -96,7 +100,11 @@ class Channels:
         self._shared_settings, self.fleet = shared_settings, tag_of(shared_settings)
 
     def keep(self, wanted: Mapping[str, Reason], now: float) -> None:
-        """Have channels to these ids. Any other that is heard first says that it is closing."""
+        """Open channels to these ids, and close the others.
+
+        A neighbour that can hear is first told that its channel is closing, so that it doesn't take
+        the silence for a failure.
+        """
         channels, before = self._channels, frozenset(self._channels)
         for peer_id, reason in wanted.items():
             if peer_id not in channels:
@@ -114,7 +122,7 @@ class Channels:
             self._emit(Contacts(frozenset(channels)))
         iterations = 1 / (self._timing.period or SHORTEST) if self.is_on_views else 0.0
         self.budget.plan(sum(map(self._is_named, channels)), iterations)
-        # All such calls together cost no more than the heartbeats of a usual agent.
+        # Together, the unanswered calls cost no more than the heartbeats of a usual agent.
         self._call_every = math.ceil(sum(map(self._is_unanswered, channels)) / USUAL_LINKS) or 1
 
     def send(
@@ -168,7 +176,7 @@ class Channels:
             channel.quick_at = self.due = now
 
     def say_goodbye(self, now: float) -> None:
-        """Send the agent's last record."""
+        """Send every neighbour the agent's last record, which says that it has left."""
         self.keep({}, now)
         own = self._records.own
         for _ in range(_FAREWELLS):
@@ -204,6 +212,7 @@ class Channels:
         return any(beat.calls and not beat.is_pick for beat in beats)
 
     def _is_unanswered(self, peer_id: str) -> bool:
+        """Whether this agent calls a neighbour that it doesn't hear."""
         return self._channels[peer_id].calls and not self._links.alive(peer_id)
 
     def _latest_link(self, peer_id: str) -> tuple[int, FailureDetector | None]:
@@ -215,6 +224,7 @@ class Channels:
         return found, latest
 
     def _plan_quick_beat(self, peer_id: str, channel: _Channel, now: float) -> None:
+        """Plan an extra heartbeat if the link isn't yet known to work both ways."""
         _, link = self._latest_link(peer_id)
         if link is None:
             is_in_doubt = self._call_every == 1  # Among many calls, most lead out of range.
@@ -233,7 +243,7 @@ class Channels:
         differs = link is not None and is_answered and link.beat.digest != records.digest
         if not is_answered:
             self._rotate(channel)
-        if differs or not is_answered:  # A neighbour needs this one first: it says what to send.
+        if differs or not is_answered:  # The own record says which wire layout to send.
             channel.news = {records.own.incarnation: records.own} | channel.news
         place = self.place()
         if not place.view and channel.reason is Reason.PICKED:

@@ -10,12 +10,15 @@ from .timing import Timing
 
 #: The estimate of delivery rests on about this many messages.
 _WINDOW = 96
-#: The messages that it takes to judge a link.
+#: A link's losses are judged only after this many messages.
 PROOF = 4
 
 
 class FailureDetector:
-    """Gaps in the messages' numbers give the link's losses, and those give its patience."""
+    """Gaps in the messages' numbers show the link's losses.
+
+    The more messages a link usually loses, the longer it may be silent before it counts as dead.
+    """
 
     def __init__(self, beat: Beat, number: int, timing: Timing, now: float) -> None:
         self._timing = timing
@@ -25,7 +28,7 @@ class FailureDetector:
         self.is_alive = True
         #: The cost under which the agent's record lists the link, or 0.
         self.listed = 0
-        #: Since when the sender has had its shared settings, and those, once spelled out.
+        #: When the sender's shared settings last changed, and the settings, if it has sent them.
         self.settings_since = now
         self.shared_settings: Mapping[str, str] | None = None
         self.clock = LinkClock(beat.stamp, now)
@@ -33,9 +36,10 @@ class FailureDetector:
         self.is_mutual = False
         #: Whether the sender reads wire layout 4. This is None until its record has come.
         self.reads_waves: bool | None = None
-        #: The recent messages that were sent, that arrived, and that arrived after a gap.
+        #: Counts of recent messages: all that were sent, those that arrived, and those of them
+        #: that came after a gap.
         self.samples = self._arrived = self._gaps = 0.0
-        #: The numbers that were skipped of late. Those messages may yet come.
+        #: The numbers that were recently skipped. Those messages may still come.
         self._skipped: set[int] = set()
         self.count_from(number)
 
@@ -66,7 +70,7 @@ class FailureDetector:
             self._arrived = min(self._arrived + 1, self.samples)
 
     def take(self, beat: Beat, number: int, receiver: int, now: float) -> bool:
-        """Keep `beat` unless a newer one has overtaken it. `receiver` is this incarnation."""
+        """Keep `beat` if it is the newest, and return that. `receiver` is this incarnation."""
         if number <= self._highest_beat:
             return False
         if beat.fleet != self.beat.fleet:
@@ -95,7 +99,7 @@ class FailureDetector:
 
     @property
     def tries(self) -> float:
-        """The tries that a message takes, erring upward while there is little to go on."""
+        """How often a message must be sent to arrive. After few messages, this errs high."""
         return (self.samples + 1) / (self._arrived or 1)
 
     @property

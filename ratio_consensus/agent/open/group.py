@@ -11,14 +11,17 @@ from ..ids import agent_id
 
 
 class Group:
-    """Follows the records when `update` is called."""
+    """What the link-state records said of the group when `update` was last called.
+
+    A *twin* is another process with the same name. Of two twins, the younger is left out.
+    """
 
     def __init__(self, records: LinkStates, is_tree: bool, quorum: int) -> None:
         self._records, self._is_tree, self._quorum = records, is_tree, quorum
         self._twins: set[int] = set()
         #: None for an incarnation that has lost its name to a twin.
         self.view: View | None = None
-        #: Whether that twin has shown itself to be alive. An agent's last run can't.
+        #: Whether that twin is known to be alive, and isn't just this agent's previous run.
         self.is_ousted = False
         #: Why no round can run, if none can.
         self.problem: str | None = None
@@ -26,11 +29,11 @@ class Group:
         self.ids: frozenset[str] = frozenset()
         #: The neighbours on the view's trees, by id.
         self.in_use: Mapping[str, int] = {}
-        #: The names that a second process has been refused.
+        #: The names that two living processes have.
         self.doubled: set[str] = set()
 
     def update(self, fleet: int, uptime: float) -> None:
-        """Work the group out. On meeting a twin, this changes the agent's own record."""
+        """Work the group out. If it has a twin, the agent puts its own age in its record."""
         own = self._records.own
         found = component(self._records.held, own.incarnation)
         twins = {p for p, record in found.items() if record.name == own.name} - {own.incarnation}

@@ -21,7 +21,7 @@ from .reports import FRESH, STALE, Presence
 from .round_base import TOO_LATE, Conclusion, Rounds
 from .timing import Timing
 
-#: Seconds between presences, without news. A little less than one, so that each second has one.
+#: Seconds between presences while nothing changes. It is under 1, so that each second has one.
 _PRESENCE_GAP = 0.95
 
 
@@ -47,14 +47,14 @@ class Health:
         self._budget, self._timing = budget, timing
         self._began = self._changed_at = now
         self._log = MembershipLog(records.own.name, emit)
-        #: The last one spoken of, and since when rounds have ended so.
+        #: How the last round ended, and since when rounds have ended in that way.
         self._conclusion: Conclusion | None = None
         self._concluded_at = now
-        #: For each agent of the view that the rounds lack: since when.
+        #: The time since which each agent of the view has been missing from the rounds.
         self._absent_since: dict[str, float] = {}
         self._presence_at = self._short_of_air_at = -math.inf
         self.hints = Hints()
-        #: The last one given out.
+        #: The last presence that was given out.
         self.presence: Presence | None = None
 
     def note_change(self, now: float) -> None:
@@ -62,7 +62,7 @@ class Health:
         self._changed_at = now
 
     def follow_rounds(self, now: float) -> None:
-        """Speak of a round that has ended otherwise than the last."""
+        """Log what has changed, if a round has ended differently from the one before."""
         conclusion = self.rounds.conclusion
         if conclusion is self._conclusion or conclusion == self._conclusion:
             return
@@ -150,7 +150,7 @@ class Health:
 
     @property
     def _is_apart(self) -> bool:
-        """Whether the group has a problem. Link states can lag, so results outweigh them."""
+        """Whether the group has a problem. The records can be out of date, so a result wins."""
         conclusion, name = self.rounds.conclusion, self._records.own.name
         has_results = conclusion is not None and not conclusion.cause
         if conclusion and conclusion.present.get(name) != self._records.own.incarnation:
@@ -162,7 +162,7 @@ class Health:
         return self._is_apart and self._group.view is None
 
     def _note_group(self, now: float) -> None:
-        """The group is those in the last round, and those in the view, which lags behind it."""
+        """Log changes of the group. That is all who are in the view or were in the last round."""
         view, conclusion, has_left = self._group.view, self._conclusion, self._records.has_left
         if view is None:
             return
@@ -173,7 +173,7 @@ class Health:
             self._log.note_group(dict(sorted(group.items())), has_left)
 
     def _is_current(self, now: float) -> bool:
-        """Whether the last round is recent enough to speak for the group."""
+        """Whether the last round is recent enough to show who is in the group."""
         return now - self.rounds.concluded_round_began < self._timing.timeout + self._interval
 
     @property
@@ -191,7 +191,7 @@ class Health:
         began, timing, late = self.rounds.concluded_round_began, self._timing, {}
         for name, since in self._absent_since.items():
             link = self._links.find(agent_id(name), view.incarnations[name])
-            # One that has died stays in the view for a while, so it takes proof that it lives.
+            # A dead agent stays in the view for a while. So call one slow only if it is heard.
             if link is not None and min(began, link.heard_at) > since + timing.timeout:
                 late[name] = self._log.late.get(name) or (
                     f"{TOO_SLOW}: a round trip takes {link.clock.round_trip:.2f} s, "
@@ -202,7 +202,7 @@ class Health:
         return late
 
     def _is_short_of_air(self, now: float) -> bool:
-        """Whether the budget has held news back, or the links are too slow for the interval."""
+        """Whether the budget has refused a message, or the links are too slow for the interval."""
         trips = [link.clock.round_trip for _, _, link in self._links if link.listed]
         is_slow = (
             bool(trips) and median_low(trips) > max(self._interval, self._timing.heartbeat) / 2
@@ -232,6 +232,7 @@ class Health:
         )
 
     def _refused(self, now: float) -> dict[str, str]:
+        """Return the agents that share no rounds with this one, each with the cause."""
         spec = self.rounds.spec
         refused = dict.fromkeys(
             sorted(self._group.doubled), "runs twice, and its younger process is left out"
@@ -241,7 +242,7 @@ class Health:
             if theirs and link.is_alive and not link.beat.closes:
                 if UNKNOWN_SHAPE in (theirs.get(SHAPE), spec.shared_settings[SHAPE]):
                     theirs = {**theirs, SHAPE: spec.shared_settings[SHAPE]}
-                # One of the two may be about to take the other's quantity.
+                # One of the two agents may be about to adopt the other's quantity.
                 is_early = now - link.settings_since < self._timing.timeout
                 if is_early and (QUANTITY in theirs) != (QUANTITY in spec.shared_settings):
                     continue
@@ -255,6 +256,7 @@ class Health:
         return refused
 
     def _problem(self, now: float) -> str | None:
+        """Return why the agent has no results, or None if it has."""
         rounds, group, spec = self.rounds, self._group, self.rounds.spec
         if group.problem and self._is_apart:
             heard = {link.beat.name for _, _, link in self._links if link.is_alive}
@@ -276,7 +278,7 @@ class Health:
         conclusion = rounds.conclusion
         assert spec.pace.live is not None
         if conclusion and len(conclusion.present) < spec.pace.live.quorum:
-            # The failure detector will soon know better who has gone.
+            # Wait a little: the failure detector will soon be able to name who has gone.
             is_lasting = now - self._concluded_at > self._timing.lasting
             return conclusion.cause if is_lasting else self._log.problem
         return conclusion.cause if conclusion else None

@@ -1,7 +1,8 @@
 """Inferred settings: shared settings that an agent can't know, and takes from its neighbours.
 
-One that has had no input doesn't know the shape of a value. One that is handed bare numbers doesn't
-know what quantity they are. Each takes that only from a neighbour that agrees on all else.
+An agent that has had no input doesn't know the shape of a value. An agent that is given plain
+numbers doesn't know what quantity they measure. It takes such a setting only from a neighbour whose
+other shared settings are the same as its own.
 """
 
 from __future__ import annotations
@@ -25,12 +26,12 @@ class InferredSettings:
 
     def __init__(self, spec: AgentSpec, links: Links, timing: Timing, now: float) -> None:
         self._links, self._timing = links, timing
-        #: Until its first input.
+        #: This is true until the agent's first input.
         self.infers_shape = not spec.value
         self._keeps_frame = bool(spec.frame)
         self._shape_served_at = self._heard_since = now
         self._heard: set[str | None] = set()
-        #: To the nearest agent that knows the quantity first-hand.
+        #: The links between this agent and the nearest one that knows the quantity itself.
         self.hops = 0 if spec.knows_quantity else FAR
 
     def follow(self, spec: AgentSpec, has_results: bool, now: float) -> AgentSpec:
@@ -56,7 +57,10 @@ class InferredSettings:
     def _with_shape(
         self, spec: AgentSpec, others: list[Mapping[str, str]], now: float
     ) -> AgentSpec:
-        """The first neighbour may be the odd one out, so a shape that is no use is dropped."""
+        """Take a neighbour's shape.
+
+        That neighbour may itself differ from the fleet. So if no results come, try another's.
+        """
         if spec.value and now - self._shape_served_at < self._timing.lasting:
             return spec
         for shared_settings in others:
@@ -73,7 +77,7 @@ class InferredSettings:
     def _with_quantity(
         self, spec: AgentSpec, others: list[tuple[Mapping[str, str], int]], now: float
     ) -> AgentSpec:
-        """Take that of the nearest agent that knows. Between two as near, it can't tell."""
+        """Take the quantity of the nearest agent that knows it. If two differ, take neither."""
         own = _without(spec.shared_settings, QUANTITY)
         offers = [
             (hops if QUANTITY in shared_settings else FAR, shared_settings.get(QUANTITY))

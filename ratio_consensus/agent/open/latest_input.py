@@ -32,13 +32,13 @@ class LatestInput:
 
     @property
     def cause(self) -> str | None:
-        """Why the input isn't counted, if it is for more than its age."""
+        """Why the input isn't counted, unless the reason is only its age."""
         return self._withdrawal or self.convention.cause
 
     def offer(
         self, value: Vector, size: int, now: float, age: float = 0.0, max_age: float | None = None
     ) -> bool:
-        """Take `value`, which is `age` seconds old, if it is sound and has `size` components."""
+        """Take `value`, which is `age` seconds old, if it is valid and has `size` components."""
         problem = None if len(value) == size else f"it has {len(value)} components, not {size}"
         if problem := problem or self._statistic.input_problem(value, self._tolerance):
             self.rejected += 1
@@ -46,7 +46,7 @@ class LatestInput:
                 self._next_warning = now + _WARNING_GAP
                 self._emit(Notice(WARNING, f"input rejected: {problem}"))
             return False
-        # No negative zero: a minimum would depend on the order of its inputs.
+        # Adding 0 turns -0 into 0. Otherwise a minimum would depend on the order of its inputs.
         self.value, self.taken_at = tuple([part + 0.0 for part in value]), now - age
         self._max_age, self._withdrawal = max_age or self._max_age, None
         if self._is_stale and age <= self._max_age:

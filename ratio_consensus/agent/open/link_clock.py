@@ -1,9 +1,10 @@
 """Timing on one link, from the stamps of its messages: the sender's clock, and the round trip.
 
-A heartbeat echoes the last stamp that its sender got, plus the time for which it held that stamp.
-So the heartbeat left no earlier than the echo, and no later than it arrived (as in NTP). Taking the
-early bound makes every age that crosses the link err on the old side. A one-way link has no echo,
-so there the quickest message is taken to have been instant.
+Robots' clocks differ, so a time must be converted when it crosses a link. A heartbeat carries an
+*echo*: the last stamp that its sender got, plus the time for which it held that stamp. So on the
+receiver's clock, the heartbeat left no earlier than the echo and no later than it arrived, as in
+NTP. The receiver assumes the earliest time. An input can then seem older than it is, but never
+younger. A one-way link has no echo, so its quickest message is assumed to have taken no time.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import math
 
 from .timing import CLOCK_DRIFT, OUTLIER
 
-#: The heartbeats that it takes to trust the clock of a link that has no echo.
+#: The clock of a link that has no echo is trusted after this many heartbeats.
 _HEARTBEATS = 4
 #: In seconds. No round trip is taken to be quicker.
 _QUICKEST = 1e-3
@@ -27,7 +28,7 @@ class LinkClock:
         #: What to add to a time of the sender's to get one of the receiver's.
         self.offset, self._offset_at = now - stamp, now
         self._has_echo, self._heartbeats = False, 0
-        #: Seconds that a message and its answer take now. Of a one-way link only the jitter shows.
+        #: Seconds that a message and its answer take now. A one-way link shows only its jitter.
         self.round_trip, self._last_sample = _QUICKEST, math.inf
 
     @property
@@ -38,13 +39,13 @@ class LinkClock:
     def take_heartbeat(self, stamp: float, echo: float | None, now: float) -> None:
         """Learn from a heartbeat.
 
-        The round trip rises at once, unless by a lone outlier, as after one end was frozen. It
-        falls by the geometric mean, so one lucky heartbeat moves it little, but a jam is soon
-        forgotten.
+        The round trip rises at once. The exception is one very slow heartbeat, which comes when
+        either end was frozen. It falls to the geometric mean of the old and the new figure. So one
+        lucky heartbeat moves it little, but a jam is soon forgotten.
         """
         self._allow_for_drift(now)
         if echo is not None and echo <= now:
-            # An offset by which the heartbeat came before it left shows that a clock has jumped.
+            # If the offset says that the heartbeat came before it left, a clock has jumped.
             is_known = self._has_echo and self.offset <= now - stamp
             self.offset = max(self.offset, echo - stamp) if is_known else echo - stamp
             self._has_echo = True
@@ -64,6 +65,6 @@ class LinkClock:
         return delay
 
     def _allow_for_drift(self, now: float) -> None:
-        """Loosen the bound, which is from below with an echo and from above without."""
+        """Loosen the offset. It is a lower bound with an echo, and an upper bound without."""
         drift, self._offset_at = CLOCK_DRIFT * (now - self._offset_at), now
         self.offset += -drift if self._has_echo else drift

@@ -1,8 +1,10 @@
 """An agent's incoming links, and which of them its record lists.
 
-Every change to a record goes to the whole group, and in a radio network most links flap. So a link
-is listed once it has proved good, when it beats a poor one that the rounds depend on, or when it is
-the only way to hear of its sender.
+Every change to a record goes to the whole group, and in a radio network most links come and go. So
+the record lists a link in only three cases: it has proved good, it is better than a poor link that
+the rounds depend on, or it is the only way to hear of its sender.
+
+A link's *cost* is the number of times that a message must be sent before it arrives.
 """
 
 from __future__ import annotations
@@ -14,18 +16,18 @@ from .failure_detector import PROOF, FailureDetector
 from .messages import Beat
 from .timing import Timing
 
-#: In tries for a message: good enough to list, and poor enough to take off the list.
+#: A link is listed below the first cost, and taken off the list above the second.
 _LISTED_BELOW, _UNLISTED_ABOVE = 2.2, 3.3
 #: A listed cost is changed only when it is off by this factor.
 _HYSTERESIS = 1.6
 #: The highest cost that fits in a record.
 _DEAREST = 255
-#: So that many processes of one name take a bounded amount of memory.
+#: The most links from processes of one name. This bounds the memory that they take.
 _MOST_WITH_ONE_ID = 16
 
 
 class Links:
-    """Links by agent id and incarnation: twins, and an agent's runs, share an id."""
+    """Links by agent id and incarnation. All processes of one name have the same id."""
 
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
@@ -63,7 +65,7 @@ class Links:
         return [(incarnation, link) for incarnation, link in links.items() if link.is_alive]
 
     def excuse(self, seconds: float, now: float) -> None:
-        """Don't hold against anyone the time for which this agent itself wasn't listening."""
+        """Don't count as silence the time for which this agent itself wasn't listening."""
         for _, _, link in self:
             link.heard_at = min(now, link.heard_at + seconds)
 
@@ -83,9 +85,10 @@ class Links:
         return due
 
     def judge(self, fleet: int, group: Container[int], in_use: Container[int], worst: int) -> None:
-        """Bring the list in line with the links' losses.
+        """List the links that have become good, and take off those that have become poor.
 
-        The rounds depend on the links from those `in_use`, and somewhere on one that costs `worst`.
+        The rounds use the links from the incarnations `in_use`. The poorest link that they use
+        anywhere in the `group` costs `worst`.
         """
         for incarnation, link in [(p, link) for _, p, link in self if is_usable(link, fleet)]:
             tries, is_proved = link.tries, link.samples >= PROOF
@@ -106,7 +109,7 @@ class Links:
 
 
 def is_usable(link: FailureDetector, fleet: int) -> bool:
-    """Whether the link is heard, from an agent with the same settings that means to go on."""
+    """Whether the link is alive and isn't closing, and its sender has the same settings."""
     return link.is_alive and link.beat.fleet == fleet and not link.beat.closes
 
 

@@ -1,7 +1,8 @@
 """The state machine of an open fleet's agent: its parts, and the order in which they act.
 
-Messages keep links alive. Links make the agent's record, records make its group, and the group's
-view is handed to the rounds. Neighbours are known by their ids here, since discovery has no names.
+A link is alive while messages come over it. The agent lists its links in its *link-state record*,
+which spreads to all others. From all the records it works out its group, and gives that to the
+rounds. Neighbours are known by their ids here, because discovery doesn't give their names.
 """
 
 from __future__ import annotations
@@ -122,7 +123,7 @@ class OpenMachine(StateMachine):
         convention: str = "",
         max_age: float | None = None,
     ) -> bool:
-        """Take an input. The first gives its shape and `frame` to an agent that infers those."""
+        """Take an input. An agent that had no shape or `frame` takes those of its first."""
         size = max(1, len(value)) if self._inferred.infers_shape else len(self.spec.value)
         if not self.reading.offer(value, size, now, age, max_age):
             return False
@@ -135,7 +136,7 @@ class OpenMachine(StateMachine):
         return True
 
     def withdraw(self, cause: str, now: float) -> None:
-        """Relay until the next input."""
+        """Stop counting the input. The agent only relays until it gets the next."""
         self.reading.withdraw(cause)
 
     def step(
@@ -178,7 +179,7 @@ class OpenMachine(StateMachine):
         self.due = math.inf
 
     def snapshot(self, now: float) -> Snapshot:
-        """Describe the state."""
+        """Describe the agent's state, for diagnostics."""
         reading, presence = self.reading, self.health.presence
         input_at = None if reading.value is None else reading.taken_at
         details = {
@@ -228,7 +229,7 @@ class OpenMachine(StateMachine):
 
     def _plan(self, now: float) -> None:
         self.health.follow_rounds(now)
-        # Never in the past, or each message of a backlog would show the same pause again.
+        # `due` is never in the past. Otherwise each waiting message would seem to follow a pause.
         due = min(self._tend_at, self._pacing.plan(now), self._channels.due, self._rounds.due)
         self.due = max(now, due)
 
@@ -238,7 +239,7 @@ class OpenMachine(StateMachine):
         self.due = min(self.due, now)
 
     def _excuse_lateness(self, now: float) -> None:
-        """An agent that was paused has heard nobody, and that is no fault of theirs."""
+        """If the agent was paused, don't blame its neighbours for the silence."""
         if (lateness := now - self.due) > self._timing.moment:
             self.links.excuse(lateness, now)
             self._selector.excuse(lateness)
@@ -248,6 +249,7 @@ class OpenMachine(StateMachine):
     def _hear(
         self, source: str, link: FailureDetector | None, message: Envelope, beat: Beat, now: float
     ) -> None:
+        """Take a heartbeat: update its link and the records, and tell the parts that need it."""
         incarnation, number, fleet = message.incarnation, message.number, self._channels.fleet
         if agent_id(beat.name) != source or incarnation == self.incarnation:
             return
@@ -298,7 +300,7 @@ class OpenMachine(StateMachine):
         return link.is_mutual and is_usable(link, self._channels.fleet)
 
     def _tend(self, now: float) -> None:
-        """Do the work that follows from what the links show."""
+        """Give up silent links, and update the record, the channels and the log to match."""
         links, group, channels = self.links, self._group, self._channels
         self._tend_at = min(now + self._timing.settling, links.expire(now, channels))
         conclusion = self._rounds.conclusion
@@ -336,6 +338,7 @@ class OpenMachine(StateMachine):
         return wanted
 
     def _follow_records(self, now: float) -> None:
+        """Work the group out again, and start, stop or inform the rounds."""
         group, self._pacing.view_at = self._group, math.inf
         before = group.incarnations
         group.update(self._channels.fleet, now - self._began)
@@ -346,7 +349,7 @@ class OpenMachine(StateMachine):
         if group.view is not None and self.spec.rules.tree:
             self._switch(self._on_tables if group.view.speaks_tables else self._on_views, now)
         rounds = self._rounds
-        # An agent that is alone may yet be about to meet a fleet that is far into its rounds.
+        # A lone agent waits longer. It may be about to meet a fleet, whose round numbers it needs.
         patience = self._timing.settling if len(group.incarnations) > 1 else self._timing.timeout
         start = now if rounds.number else self._grew_at + patience
         has_no_shape = not self.spec.value and not self.spec.members
@@ -363,13 +366,14 @@ class OpenMachine(StateMachine):
             self._pacing.set_view_time(start)
 
     def _switch(self, rounds: Rounds, now: float) -> None:
-        """Go over to another kind of rounds, with the same count."""
+        """Change to another kind of rounds, which goes on from the same round number."""
         if (before := self._rounds) is not rounds:
             before.stop(now)
             rounds.number, rounds.inherited = before.number, before.inherited
             self._rounds = self.health.rounds = rounds
 
     def _change_settings(self, spec: AgentSpec, now: float) -> None:
+        """Use other shared settings. The agent then leaves its group and looks for a new one."""
         if spec.shared_settings == self.spec.shared_settings:
             return
         if (quantity := spec.shared_settings.get(QUANTITY)) not in (

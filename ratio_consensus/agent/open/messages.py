@@ -14,7 +14,7 @@ from ...protocol.table import MARK_BITS, Row, Seat
 
 
 class Place(NamedTuple):
-    """Where the sender is. With no view, `view` and `opening` are 0."""
+    """The view and round that the sender is in. With no view, `view` and `opening` are 0."""
 
     view: int
     round: int
@@ -23,7 +23,7 @@ class Place(NamedTuple):
 
 
 NOWHERE = Place(0, 0, 0)
-#: As a count of hops: there is no way.
+#: This count of hops means that there is no path.
 FAR = 31
 #: A heartbeat with no view has no opening either, so it uses that field for this flag.
 IS_PICK = 1
@@ -39,22 +39,26 @@ class Beat(NamedTuple):
     digest: int
     #: Seconds until the next beat, at most.
     period: float
-    #: The sender's clock. Then the incarnation that it last heard under the receiver's id, that
-    #: one's stamp plus the time since it came, and the share of its messages that arrive.
+    #: The time on the sender's clock.
     stamp: float
+    #: The incarnation that the sender last heard under the receiver's id.
     hears: int
+    #: The last stamp of that incarnation, plus the time since it came.
     echo: float
+    #: The share of that incarnation's messages that reach the sender.
     delivery: float
-    #: Whether the sender asks for a link back, asks for a beat at once, and is about to go quiet.
-    #: Only agents of version 0.1.0 ask for a beat.
+    #: Whether the sender asks for a link back.
     calls: bool
+    #: Whether it asks for a heartbeat at once. Only agents of version 0.1.0 do.
     probes: bool
+    #: Whether it is about to stop using this link.
     closes: bool
     records: Sequence[LinkState] = ()
+    #: Says which records the sender has, so that the receiver can send those that it lacks.
     summary: Sequence[int] = ()
-    #: Spelled out for a receiver whose shared settings differ.
+    #: These are sent only to a receiver whose shared settings differ.
     shared_settings: Mapping[str, str] | None = None
-    #: From the sender to the nearest agent that knows its quantity first-hand.
+    #: The links between the sender and the nearest agent that knows its quantity itself.
     hops: int = 0
 
     @property
@@ -70,7 +74,7 @@ class Call(NamedTuple):
 
 
 class Part(NamedTuple):
-    """`tree`: the sum of the sender's subtree."""
+    """With `mixing: tree` on views, the sum of the sender's subtree."""
 
     place: Place
     total: Total
@@ -78,7 +82,7 @@ class Part(NamedTuple):
 
 
 class Mix(NamedTuple):
-    """`uniform`: a message of the robust protocol, and all that the sender has heard of."""
+    """With `mixing: uniform`, a message of the robust protocol, and whom the sender knows of."""
 
     place: Place
     sums: Sums
@@ -120,7 +124,7 @@ class TableDecision(NamedTuple):
 
     round: int
     view: int
-    #: Empty for a receiver that knows the view.
+    #: Who took part. This is empty for a receiver that knows the view.
     seats: tuple[Seat, ...]
     value: Vector
     extremes: Interval
@@ -165,16 +169,16 @@ class Rows(NamedTuple):
     """Rows of the sender's table, or none. The sender has no decision of this round yet."""
 
     round: int
-    #: That of its last decision, whose seats it needn't be told again, and whether that decision
-    #: was of the round before.
+    #: The view of the sender's last decision. It needn't be told that view's seats again.
     view: int
+    #: Whether that decision was of the round before this one.
     follows_on: bool
     #: Whether the sender has left the tree of the last round.
     is_wave: bool
     #: Whether the sender wants to be told what has arrived.
     wants_answer: bool
     rows: Sequence[Row]
-    #: The marks of all that the sender holds, or none.
+    #: In an answer, the marks of the rows that the sender holds.
     has: Sequence[int]
     route: Route | None = None
     proposal: Proposal | None = None
@@ -198,5 +202,5 @@ class Envelope(NamedTuple):
     incarnation: int
     number: int
     body: Beat | RoundMessage
-    #: When it was sent, on the clock of the times in it. With none, it goes in wire layout 2.
+    #: When it was sent, on the sender's clock. A message with no stamp goes in wire layout 2.
     stamp: float | None = None

@@ -1,4 +1,4 @@
-"""An open agent's own convention, and whether its group's rounds have a place for it."""
+"""The convention of an open agent's input, such as out of 100, and whether its group shares it."""
 
 from __future__ import annotations
 
@@ -22,11 +22,12 @@ _MIXED = (
 
 
 class OwnConvention:
-    """Gives `emit` each cause and warning once.
+    """Gives `emit` each warning once.
 
-    A round on a table says which convention it counted. One on views has only its extremes, which
-    can show that fractions are mixed. Such a round isn't published, and agents sit out the next.
-    Those that count to 1 come back first, and each stays out while it sees the other kind.
+    A round on a table says which convention it counted. A round on views has only the least and
+    greatest input. If those show that scales of 1 and 100 are mixed, the result isn't published,
+    and the agents keep their inputs out of the next round. Those that count to 1 come back first.
+    An agent stays out for as long as it sees inputs of the other scale.
     """
 
     def __init__(self, emit: Callable[[object], None]) -> None:
@@ -36,9 +37,10 @@ class OwnConvention:
         self.cause: str | None = None
         #: Whether to keep the input out of the next round on views.
         self.sits_out = False
-        #: The last round on views: its members, whether its extremes were of both kinds, and
-        #: whether that was taken for a clash rather than for a battery that has run down.
+        #: The members of the last round on views.
         self._members: Collection[str] = ()
+        #: Whether its inputs seemed to be of both scales, and whether they really were. A battery
+        #: that has run down to under 1 of 100 only seems to be of the other scale.
         self._is_mixed = self._is_clash = False
 
     def change(self, convention: str) -> None:
@@ -48,7 +50,7 @@ class OwnConvention:
             self.cause, self.sits_out = None, convention == TO_HUNDRED
 
     def follow(self, entered: int, counted: int, has_value: bool) -> None:
-        """Learn that a round on a table, entered under one tag, counted inputs of the other."""
+        """Learn which convention a round on a table `counted`, and which this agent `entered`."""
         self.sits_out = self._text == TO_HUNDRED  # In case rounds on views come next.
         if entered == self.tag:
             self._conclude(counted not in (0, entered), has_value, is_compared=True)

@@ -2,14 +2,14 @@
 
 The agents lie on two rings, each in the order of a hash, and an agent calls the next one on each.
 That makes about four links an agent and short paths, whatever the fleet's size, and a newcomer
-moves only the links beside it. Past one that doesn't answer, the agent calls the next ones.
+moves only the links beside it. If an agent doesn't answer, the ones after it are called too.
 
-Where some are out of range, so few links would break faster than they are replaced. So an agent
-keeps more of them once it has proof of that: one that doesn't answer it still takes part in rounds.
-Delay, loss and deaths give no such proof, so they never add links.
+Four links are too few where robots move out of range. So an agent keeps more of them once it has
+proof that range matters: a robot that doesn't answer it still takes part in the rounds. Delay, loss
+and deaths give no such proof, so they never add links.
 
-Now and then the agent also tries one that isn't in its group, and keeps that link while the group
-hangs on it.
+Now and then the agent also calls a robot that isn't in its group. It keeps that link for as long as
+the group would fall apart without it.
 """
 
 from __future__ import annotations
@@ -36,15 +36,15 @@ def _position(ring: int, peer_id: str) -> bytes:
 
 
 class PeerSelector:
-    """One agent's choice."""
+    """Chooses the neighbours of one agent."""
 
     def __init__(self, peer_id: str, timing: Timing, seed: int) -> None:
         self._id, self._timing, self._random = peer_id, timing, Random(seed)
         self._listed: frozenset[str] = frozenset()
         self._rings: list[list[str]] = []
-        #: For each one picked: when that began, or when it last answered.
+        #: For each agent that is picked: when it last answered, or else when it was picked.
         self._picks: dict[str, float] = {}
-        #: Links on trial, or picked until a nearer agent came, and when to look at each again.
+        #: Other links, and when to review each. They are trials, or picks that were replaced.
         self._extras: dict[str, float] = {}
         self._next_trial: float | None = None
         self._last_tried = b""
@@ -62,7 +62,7 @@ class PeerSelector:
             self._rings.append([*ahead, *behind][:_MOST_CALLED])
 
     def excuse(self, seconds: float) -> None:
-        """Give those called the time for which this agent itself was held up."""
+        """Don't count as silence the time for which this agent itself was paused."""
         self._picks = {peer_id: since + seconds for peer_id, since in self._picks.items()}
 
     def note_round(self, present: Container[str], began: float) -> None:
@@ -82,7 +82,7 @@ class PeerSelector:
             for peer_id, since in self._walk(ring, wanted, answering, now)
         }
         for peer_id in sorted(self._picks.keys() - picks.keys()):
-            if peer_id in answering:  # What takes its place needs a moment, and may reach fewer.
+            if peer_id in answering:  # Keep it until the link that replaces it is known to work.
                 self._extras[peer_id] = self._next_look(now)
         self._picks = picks
         for peer_id, until in list(self._extras.items()):
@@ -96,7 +96,7 @@ class PeerSelector:
     def _walk(
         self, ring: list[str], wanted: int, answering: Container[str], now: float
     ) -> Iterator[tuple[str, float]]:
-        """Yield the first that answer and all before them, each with its entry in `_picks`.
+        """Go along a ring until `wanted` agents answer. Yield each, with its entry in `_picks`.
 
         Each call that has failed allows two new ones, so a long gap is crossed quickly.
         """
@@ -114,7 +114,10 @@ class PeerSelector:
                 return
 
     def _next_look(self, now: float) -> float:
-        """At random, so that two links which stand in for each other don't go at once."""
+        """Return when to review an extra link.
+
+        The time is random, so that two links which can replace each other aren't both dropped.
+        """
         return now + self._timing.timeout + self._timing.lasting * self._random.random()
 
     def _try_an_outsider(self, now: float, group: frozenset[str]) -> None:
@@ -124,11 +127,11 @@ class PeerSelector:
             return
         if self._next_trial is not None and now < self._next_trial:
             return
-        if self._next_trial is not None:  # Each in turn, in an order of this agent's own.
+        if self._next_trial is not None:  # Try each in turn, in this agent's own order.
             order = {hashlib.sha256((self._id + a).encode()).digest(): a for a in outsiders}
             self._last_tried = min(order, key=lambda key: (key <= self._last_tried, key))
             # Under loss, discovery takes a while to bring a link about.
             self._extras[order[self._last_tried]] = self._next_look(now + self._timing.lasting)
-        # A large group takes turns, or all its agents would call each dead one.
+        # The agents of a large group take turns. Otherwise they would all call each dead robot.
         turns = self._random.random() * len(group)
         self._next_trial = now + self._timing.lasting + self._timing.heartbeat * turns

@@ -36,7 +36,7 @@ class RecordPacing:
         self.view_at = self._view_by = time
 
     def spread(self, now: float) -> None:
-        """Settle the records and pass the news on."""
+        """Pass the changed records on, and plan when to work the view out."""
         records, channels = self._records, self._channels
         before, self.spread_at = records.digest, math.inf
         news = records.settle(now)

@@ -49,23 +49,26 @@ FRESH, STALE, NONE_YET = "fresh", "stale", "none yet"
 
 
 class Presence(NamedTuple):
-    """How an agent is doing. It comes each second, and on news."""
+    """How an agent is doing. This is given out each second, and whenever it changes."""
 
     agent: str
     incarnation: int
     uptime: float
     shared_settings: Mapping[str, str]
-    #: The tag of the view that it runs rounds in, or 0, and the last round that it entered.
+    #: The tag of the view that it runs rounds in, or 0.
     view: int
+    #: The last round that it entered.
     round: int
-    #: All in its group, with or without an input, and those whose links to it are in use.
+    #: The agents of its group, with or without an input.
     group: Sequence[str]
+    #: The agents whose links to it are in use.
     hears: Sequence[str]
     input: str
     #: Why it publishes no results, if it doesn't.
     problem: str | None
-    #: With the cause: neighbours whose settings differ, and the last agents to go.
+    #: The agents that it shares no rounds with, each with the cause.
     refused: Mapping[str, str]
+    #: The last agents to go, each with the cause.
     gone: Mapping[str, str]
     #: `AgentSpec.periods`, which an observer needs to check a mean of longitudes.
     periods: Vector = ()

@@ -16,13 +16,13 @@ from .latest_input import LatestInput
 from .messages import NOWHERE, Place, RoundMessage
 from .timing import Timing
 
-#: An agent that is alone would otherwise never get out of `interval: 0`.
+#: The least seconds between a lone agent's rounds. With `interval: 0` it would loop for ever.
 LEAST_LONE_INTERVAL = 0.001
 TOO_LATE = "rounds take so long that their inputs are older than max_age when they end"
 
 
 def lack(members: int, present: int, quorum: int) -> str | None:
-    """Say why so few members give no result, if they don't."""
+    """Return why this many members give no result, or None if they are enough."""
     if members >= quorum:
         return None
     if present < quorum:
@@ -72,7 +72,7 @@ class Rounds(ABC):
 
     @abstractmethod
     def adopt(self, view: View | None, now: float) -> None:
-        """Go on with what the link states say of the group, which may be nothing."""
+        """Go on with the `view` that the link-state records give, if they give one."""
 
     @abstractmethod
     def stop(self, now: float) -> None:
@@ -93,7 +93,7 @@ class Rounds(ABC):
         """Return whom the round is waiting for, or None if none is under way."""
 
     def locate(self, source: str, incarnation: int, place: Place, now: float) -> None:
-        """Learn from a neighbour's heartbeat where it is."""
+        """Learn from a neighbour's heartbeat which round it is in."""
         if not self.number:
             self.inherited = max(self.inherited, place.round)
 
@@ -105,7 +105,7 @@ class Rounds(ABC):
         """Learn that the agent itself was held up."""
 
     def _exact_result(self, value: Vector, held: Vector | None, now: float) -> AgentResult:
-        """As in a fixed fleet's tree, only the decider has `held` any mass at the end."""
+        """Return the result for `value`. Only the leader has `held` any mass at the end."""
         is_list = self.spec.is_list
         denominator, *numerators = held or (0.0,) * (len(value) + 1)
         shown, lower, upper = (as_value(value, is_list) for _ in range(3))

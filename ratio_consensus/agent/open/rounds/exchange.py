@@ -27,7 +27,7 @@ from .tree import Tree
 class _Contact:
     """What one neighbour has of this round, and what it has been sent."""
 
-    #: By mark.
+    #: The marks of the rows that it is known to have, and of those that it was sent.
     has: set[int] = field(default_factory=set)
     sent: set[int] = field(default_factory=set)
     #: The highest ballot that it has shown, and the last that it was told of.
@@ -35,13 +35,13 @@ class _Contact:
     told: Ballot = NO_BALLOT
     #: The view whose seats it knows, once it has spoken.
     view: int | None = None
-    #: The last message to it.
+    #: When the last message to it went, and how long that was.
     sent_at: float = -math.inf
     frames: int = 1
-    #: The messages since it last spoke, and the repeats among them.
+    #: The messages to it since it last spoke, and the repeats among them.
     unanswered: int = 0
     repeats: int = 0
-    #: When the first of those went, and the first that asked for an answer.
+    #: When the first of those went, and when the first that asked for an answer did.
     first_at: float = math.inf
     asked_at: float = math.inf
     #: How often it has been asked for the decision.
@@ -107,7 +107,7 @@ class Exchange:
         """Note what a neighbour has, and answer it if it asks."""
         contact = self._contacts[source]
         contact.view, contact.unanswered, contact.repeats = message.view, 0, 0
-        # A parent that is in a lesser tree is no way to the leader, however well it answers.
+        # An answer from a lower ballot's tree doesn't show that the leader is alive.
         if message.route is None or route.ballot >= self._tree.ballot:
             contact.first_at = contact.asked_at = math.inf
         contact.shown = max(contact.shown, route.ballot)
@@ -161,12 +161,12 @@ class Exchange:
     def _supply(
         self, target: str, peer: Peer, marks: Set[int], margin: float, is_polled: bool, now: float
     ) -> float:
-        """Send one peer its news, or else a repeat, if that is due. Return when to come again."""
+        """Send one peer what is new, or else a repeat if one is due. Return when to come again."""
         contact, tree = self._contacts[target], self._tree
         lacking = marks - contact.has
         unsent = lacking - contact.sent
         has_news = bool(unsent) or (tree.is_wave and contact.told < tree.ballot)
-        if has_news:  # While one message is on its way, news gathers for the next.
+        if has_news:  # While one message is on its way, new rows wait to share the next.
             pause = min(peer.round_trip, self._timing.hold(margin)) if contact.unanswered else 0.0
             due = contact.sent_at + pause
         else:

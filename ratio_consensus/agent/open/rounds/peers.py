@@ -51,14 +51,14 @@ class Peers(dict[str, Peer]):
     def height(self, size: int) -> int:
         """Return the most hops from the centre of a group of this `size` to any of its agents.
 
-        While the records of some have yet to come, the group may be twice as deep as the view.
+        While some agents' records are still missing, assume twice the height that the view shows.
         """
         if self.view is None:
             return 1
         return self.view.height * (2 if size > len(self.view.names) else 1)
 
     def accepts(self, incarnation: int, link: FailureDetector) -> bool:
-        """Whether the sender can hear this agent too, directly or through others."""
+        """Whether to take a sender's messages. It must hear this agent, if only through others."""
         return (
             link.beat.fleet == self._channels.fleet
             and link.clock.is_settled
@@ -108,6 +108,6 @@ class Peers(dict[str, Peer]):
 
 
 def _by_preference(entry: tuple[str, int, FailureDetector]) -> float:
-    """Of an agent's runs, the one that was heard last is its peer."""
+    """If several processes have one name, the one that was heard last is the peer."""
     _, _, link = entry
     return link.heard_at

@@ -15,6 +15,7 @@ from ...ids import agent_id
 from ..messages import Route, Rows
 from .tree import Tree
 
+#: The ballot that stands for a flood.
 FLOOD = Ballot(2**20, 0)
 
 

@@ -1,4 +1,4 @@
-"""How many network frames a message takes, reckoned from above without serialising it."""
+"""How many network frames a message takes, estimated without serialising it. It errs high."""
 
 from __future__ import annotations
 

@@ -80,11 +80,11 @@ class TableRounds(Rounds):
         #: The last decision taken, with its times on this clock, and its seating.
         self._decision: TableDecision | None = None
         self._seating: Seating | None = None
-        #: Those of that seating who aren't known to have gone since.
+        #: The agents that took part in it, except those that are known to have gone since.
         self._expected: Mapping[str, int] = {}
         #: The neighbours that sent their rows here in the last round.
         self._children: set[str] = set()
-        #: When the agent joined its tree, and until when it only listens because it was held up.
+        #: When the agent joined its tree, and until when it only listens because it was paused.
         self._joined_at = self._listens_until = -math.inf
         #: Seconds for a round trip across the group, and what the leader knows of each delay.
         self._reach = 0.0
@@ -108,7 +108,8 @@ class TableRounds(Rounds):
     def reach(self) -> float:
         """Seconds for a round trip across the group.
 
-        The group's figure is a round old, so the agent's own links limit it: a jam may be over.
+        The group's figure is from the last round, and a jam may have ended since. So it is limited
+        by what the agent's own links take now.
         """
         peers = self.peers
         if peers.view is not None and peers.view.needs_one_way_links:  # Their delay doesn't show.
@@ -127,7 +128,7 @@ class TableRounds(Rounds):
         self.advance(now)
 
     def note_still_graph(self) -> None:
-        """Learn that the graph has come to rest. Its centre then takes the lead."""
+        """Learn that the graph has stopped changing. The agent at its centre then leads."""
         view = self.peers.view
         self._is_new_centre = view is not None and view.graph.centre == self.spec.name
 
@@ -203,7 +204,7 @@ class TableRounds(Rounds):
 
     @abstractmethod
     def _is_ours(self, decision: TableDecision, seating: Seating) -> bool:
-        """Whether to take a decision of this round or a later one."""
+        """Whether to accept this decision, which is of the present round or a later one."""
 
     @abstractmethod
     def _after(self, decision: TableDecision, outcome: OpenOutcome | None, now: float) -> None:
@@ -259,7 +260,7 @@ class TableRounds(Rounds):
                 self._start_wave(now)
 
     def _hold_for(self, children: Collection[str], now: float) -> None:
-        """Keep the rows back for those children that are quick enough."""
+        """Wait for the quick children's rows, so that one message takes them all up the tree."""
         hold, peers = self._timing.hold(self.margin), self.peers
         quick = [
             child for child in children if child in peers and peers[child].delay <= self.margin
@@ -281,7 +282,7 @@ class TableRounds(Rounds):
             return math.inf
         timing, margin, tree = self._timing, self.margin, self._tree
         probe_at = math.inf
-        # By this time the decision should have come, if the leader is alive.
+        # If the leader is alive, its decision should have come by this time.
         overdue_at = max(self._deadline(table), self._joined_at) + timing.overdue(margin)
         if tree.ballot == NO_BALLOT:
             due = self._joined_at
@@ -292,19 +293,20 @@ class TableRounds(Rounds):
             silence = timing.overdue(margin) if tree.is_wave else margin
             asked_at = self._exchange.parent_silent_since(margin)
             silent_at = asked_at + silence
-            # Stale distances can make a loop, in which every parent answers.
+            # Old distances can make a loop of parents. All of those answer, so set a limit too.
             due = min(self._once_drained(silent_at, asked_at), overdue_at + timing.lasting)
             if due > silent_at:  # Another neighbour's answer would show that there is no queue.
                 probe_at = self._exchange.probe(margin, now) if now >= silent_at else silent_at
-        due += (1 - self._luck) * margin  # Of several that stand in, the winner starts first.
+        due += (1 - self._luck) * margin  # The agent whose wave would win starts first.
         if now >= due:
             self._start_wave(now)
         return min(due, probe_at)
 
     def _once_drained(self, due: float, sent_at: float) -> float:
-        """Put off what is `due` while nothing has come that was sent as late as `sent_at`.
+        """Return `due`, or a later time if the answer to a message may still be in a queue.
 
-        Until then the answers may all be in a queue. A lone agent can't tell, so there is a limit.
+        It may be, until something arrives that was sent after the message, at `sent_at`. An agent
+        that hears nobody never gets that proof, so it waits one heartbeat more at most.
         """
         is_drained = self.congestion.drained_until >= sent_at - self._timing.hold(self.margin)
         return due if is_drained else due + self._timing.heartbeat
@@ -319,7 +321,10 @@ class TableRounds(Rounds):
         return self._once_drained(self._joined_at + max(self.margin, delay), self._joined_at)
 
     def _measure_reach(self, table: Table) -> None:
-        """Add up the slowest links that one path could have, with none counted as an outlier."""
+        """Work out `reach`: add up the slowest links that one path to the leader could have.
+
+        No link counts for more than `OUTLIER` times the median.
+        """
         delays = [row.delay for row in table.rows.values()]
         height, most = self.peers.height(self._size), OUTLIER * median_low(delays)
         reach = math.fsum([min(delay, most) for delay in heapq.nlargest(height, delays)])
@@ -329,6 +334,7 @@ class TableRounds(Rounds):
     def _take_rows(
         self, source: str, incarnation: int, message: Rows, offset: float, now: float
     ) -> None:
+        """Put a neighbour's rows in the table, and join its wave if that is higher."""
         route = released.route_of(message)
         if message.round > self.number:
             self._catch_up(source, message, now)
@@ -350,7 +356,7 @@ class TableRounds(Rounds):
         self, source: str, incarnation: int, message: Rows, route: Route, now: float
     ) -> None:
         """Answer a neighbour whose round is over here, and expect it in the next."""
-        # A wave that merely crosses the decision needs no answer: its sender has a parent for that.
+        # A wave may pass the decision on the way. Its sender will get the decision from its parent.
         is_crossing = route.ballot == self._tree.ballot and route.distance < math.inf
         is_waiting = route.is_to_parent or message.wants_answer or not is_crossing
         if message.round <= self._last_decided and is_waiting:
@@ -367,6 +373,7 @@ class TableRounds(Rounds):
     def _take_decision(
         self, source: str, decision: TableDecision, offset: float, now: float
     ) -> None:
+        """End the round with a neighbour's decision, unless it is old or another group's."""
         seating = self._seating_of(decision)
         if decision.wants_receipt and (seating.seats or decision.round <= self._last_decided):
             self._channels.send(source, Receipt(decision.round), now)
@@ -386,13 +393,13 @@ class TableRounds(Rounds):
         self._conclude(decision, seating, waiting, None, now)
 
     def _seating_of(self, decision: TableDecision) -> Seating:
-        """A decision has no seats if its sender knew that this agent has them."""
+        """Return who took part. A decision leaves that out if this agent already knows it."""
         if self._seating is not None and self._seating.view == decision.view:
             return self._seating
         return Seating(decision.view, decision.seats)
 
     def _announce(self, decision: TableDecision, held: Vector | None, now: float) -> None:
-        """As the leader, end the round with `decision`. It has `held` this mass, if any."""
+        """As the leader, end the round with `decision`. `held` is the mass, for the result."""
         assert self._table is not None
         self._delays = {row.name: row.delay for row in self._table.rows.values()}
         seating = self._seating_of(decision)
@@ -413,7 +420,7 @@ class TableRounds(Rounds):
         held: Vector | None,
         now: float,
     ) -> None:
-        """Go from any phase to RESTING."""
+        """Go from any phase to RESTING: pass the decision on to those `waiting`, and publish it."""
         name, table, exchange = self.spec.name, self._table, self._exchange
         own = table.rows[self._incarnation] if table and decision.round == self.number else None
         self._decisions.replace(decision, Route(self._tree.ballot, self._tree.distance))

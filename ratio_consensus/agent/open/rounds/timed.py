@@ -38,7 +38,7 @@ class TimedRounds(TableRounds):
 
     @property
     def interval(self) -> float:
-        """The shortest that any agent of the group asks for."""
+        """The shortest interval that any agent of the group asks for."""
         assert self.spec.pace.live is not None
         view = self.peers.view
         return view.interval if view else self.spec.pace.live.interval
@@ -49,7 +49,7 @@ class TimedRounds(TableRounds):
             self._next_at = time + self._stagger
 
     def adopt(self, view: View | None, now: float) -> None:
-        """Take the view, and don't let a long interval hide that someone has gone."""
+        """Take the view. If an agent has gone and the next round is far off, have one now."""
         before = self.peers.view
         if view is not None and before is not None and self._next_at > now + self._timing.timeout:
             gone = before.names.keys() - view.names.keys()
@@ -58,7 +58,7 @@ class TimedRounds(TableRounds):
         super().adopt(view, now)
 
     def stop(self, now: float) -> None:
-        """Forget all but the round's number."""
+        """Forget everything but the round's number."""
         self._is_active, self._expected = False, {}
         self._table = self._decision = self._seating = self.conclusion = None
         self._next_at = self.due = math.inf
@@ -70,14 +70,17 @@ class TimedRounds(TableRounds):
         if self.phase is Phase.RESTING and now >= self._next_at:
             if self.peers or self._quorum == 1:
                 self._begin(max(self.number, self.inherited, self._elsewhere) + 1, now)
-            else:  # Alone, its numbers would only run away from the fleet's.
+            else:  # It has nobody to share a round with, so it waits until it meets someone.
                 self._next_at, self.conclusion = math.inf, None
         super().advance(now)
         if self.phase is Phase.RESTING:
             self.due = min(self.due, self._next_at)
 
     def meet(self, source: str, name: str, incarnation: int, is_new: bool, now: float) -> None:
-        """Call for a wave if the last round lacked this neighbour: others may be behind it."""
+        """Ask for a wave if this neighbour is a *stranger*, which the last round lacked.
+
+        More strangers may be behind it, and only a wave finds them.
+        """
         if self._seating is None:
             return
         has_results = self._decision is not None and bool(self._decision.value)
@@ -126,7 +129,7 @@ class TimedRounds(TableRounds):
 
     @property
     def _stagger(self) -> float:
-        """Of many agents that begin on their own, the one whose wave will win begins first."""
+        """A delay for beginning a round, by which the agent whose wave would win begins first."""
         return (1 - self._luck) * self._timing.settling
 
     def _after_meeting(self, now: float) -> float:
@@ -143,7 +146,7 @@ class TimedRounds(TableRounds):
         return peer is not None and peer.delay > max(self._wait, OUTLIER * self.peers.median_delay)
 
     def _heeds(self, source: str) -> bool:
-        """A slow agent would make a slow leader."""
+        """Ignore a slow agent's wave, since it would make a slow leader."""
         return self._seating is None or not self._is_slow(source)
 
     def _with_strangers(self, row: Row) -> Row:
@@ -155,8 +158,9 @@ class TimedRounds(TableRounds):
         return row._replace(meets_stranger=True, delay=max(row.delay, delay))
 
     def _begin(self, number: int, now: float) -> None:
+        """Enter the round with this number, with the latest input."""
         name, seating, view = self.spec.name, self._seating, self.peers.view
-        is_on_time = abs(now - self._next_at) < self.interval / 4  # Then lateness can't add up.
+        is_on_time = abs(now - self._next_at) < self.interval / 4  # To keep the pace.
         self._began = self._next_at if is_on_time else now
         self._next_at, self._has_begun = math.inf, True
         self._channels.budget.begin_round(self.interval, now)
@@ -211,11 +215,12 @@ class TimedRounds(TableRounds):
             # If most are missing, they are more often late than gone.
             due = max(due, deadline) if 2 * missing <= len(self._expected) else latest
             due = self._once_drained(due, self._joined_at)
-        # No wait is worth the loss of most inputs.
+        # Don't wait so long that most inputs would be too old.
         expires_at = median_low([row.expires_at for row in table.rows.values()])
         return min(due, max(expires_at - self.reach, self.entered_at + self._plain_wait))
 
     def _decide(self, table: Table, now: float) -> None:
+        """As the leader, compute the result from the table, and set the time of the next round."""
         incumbents = self._seating.incarnations if self._seating else ()
         rows = one_for_each_name(table.rows.values(), incumbents)
         decision = decide(
@@ -241,7 +246,7 @@ class TimedRounds(TableRounds):
             self._begin(message.round, now)
 
     def _is_ours(self, decision: TableDecision, seating: Seating) -> bool:
-        """Another group's decision would cost this one its own result."""
+        """Refuse another group's decision, which would take the place of this group's result."""
         last = self._seating
         if self._incarnation in seating.incarnations or last is None:
             return True

@@ -2,11 +2,11 @@
 
 An incarnation enters a round only with a number above all that it has used, and with one input. It
 takes only messages of its own view and round. So each (view, round) holds one input or none from
-each incarnation of the view, and has one decision, whatever else goes on. A view's tag can come
-back; its round numbers can't.
+each incarnation of the view, and has one decision, whatever else goes on. The same view can occur
+again later, but never with the same round numbers.
 
-A round follows from the decision of the one before. Where there is none, as in a new view, an agent
-*opens* a round with its next number, and all others move up to the highest opening they hear of.
+A round normally begins after the decision of the one before. A new view has had no decision, so an
+agent *opens* a round with its next number. All agents then go to the highest opening they hear of.
 """
 
 from __future__ import annotations
@@ -88,10 +88,10 @@ class ViewRounds(Rounds):
         return self.decision is not None and self.decision.place.round == self.number
 
     def adopt(self, view: View | None, now: float) -> None:
-        """Go on in `view`. New members get a round at once; new trees alone keep the pace."""
+        """Go on in `view`. If its agents differ, have a round at once. If not, keep the pace."""
         self._next_view = None
         if (view and view.tag) == (self.view and self.view.tag):
-            self.view = view  # For its costs.
+            self.view = view  # The links' costs may have changed.
         elif view and self.view and view.incarnations == self.view.incarnations and self.is_decided:
             self._next_view = view
         else:
@@ -99,7 +99,7 @@ class ViewRounds(Rounds):
         self._plan()
 
     def stop(self, now: float) -> None:
-        """Go on in no view."""
+        """Abandon any round under way, and leave the view."""
         self.adopt(None, now)
 
     def awaited(self) -> Sequence[str] | None:
@@ -143,7 +143,7 @@ class ViewRounds(Rounds):
         self.due = min(self._next_round, self._next_step, *repeats)
 
     def _is_with(self, peer_id: str, incarnation: int, place: Place, now: float) -> bool:
-        """Learn where a neighbour is. Return whether it is of this view, and in this view."""
+        """Learn where a neighbour is. Return whether it and this agent are in the same view."""
         super().locate(peer_id, incarnation, place, now)
         if self._next_view and place.view == self._next_view.tag:
             self._change_view(self._next_view, now)
@@ -197,7 +197,7 @@ class ViewRounds(Rounds):
 
     @abstractmethod
     def _begin(self, value: Vector, weight: float, census: Census, now: float) -> None:
-        """Put an input into the round just entered. No input is one of no weight."""
+        """Put an input into the round just entered. An agent with no input has a weight of 0."""
 
     @abstractmethod
     def _gather(self, source: str, message: Part | Mix, now: float) -> None:
@@ -239,7 +239,7 @@ class ViewRounds(Rounds):
         if self._next_view is not None:
             self._change_view(self._next_view, now)
             return
-        is_on_time = now - self._next_round < self.view.interval / 4  # Then lateness can't add up.
+        is_on_time = now - self._next_round < self.view.interval / 4  # To keep the pace.
         self._began = self._next_round if is_on_time else now
         self.place = Place(self.place.view, self.number + 1, self.place.opening)
         self._enter(now)
@@ -329,7 +329,7 @@ class ViewRounds(Rounds):
     def _insist(
         self, target: str, kind: int, message: ViewMessage, now: float, usual: float = 0.0
     ) -> None:
-        """Send until answered. On a link that loses nothing, first allow the `usual` seconds."""
+        """Send a message until it is answered. A link with no losses first gets `usual` seconds."""
         peer_id, chance = agent_id(target), self._chance_of_answer(target)
         round_trip = max([k.clock.round_trip for _, k in self._links.alive(peer_id)], default=0.0)
         gap = self._timing.repeat_gap(round_trip)
@@ -338,7 +338,7 @@ class ViewRounds(Rounds):
         self._send(peer_id, message, now)
 
     def _chance_of_answer(self, target: str) -> float:
-        """Return the chance that a message arrives and is answered. No way back counts as poor."""
+        """Return the chance that a message arrives and is answered. A one-way link's is low."""
         assert self.view is not None
         for _, link in self._links.alive(agent_id(target)):
             if link.is_mutual:
