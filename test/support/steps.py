@@ -2,72 +2,174 @@
 
 import math
 import random
-from collections import defaultdict
+from collections import Counter, defaultdict
+from itertools import product
 
+from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.agent.machine import Notice
+from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.rounds.steps import StepEnded
 from ratio_consensus.agent.spec import reshaped
 from ratio_consensus.simulation.world import World
 
+from .spending import Spending
 
-class Walk(World):
-    """Each robot computes for `think(name, step)` seconds, takes a step, and ends after `last`."""
 
-    def __init__(self, count, timeout=math.inf, loss=0, seed=0, last=math.inf, **settings):
-        super().__init__(seed, self._take)
+class Stage(World):
+    """Agents whose calls the test makes by hand. `ended` has the answers that each name got.
+
+    `machines` has the state machine of a name, and `delays` the seconds that its messages take.
+    `is_lost(sender, target, body)` picks messages to lose. Every message is held to the budget.
+    """
+
+    def __init__(self, count, loss=0, seed=0, **settings):
+        World.__init__(self, seed, self._take)
         self.names, self.draw = [str(i) for i in range(count)], random.Random(seed)
-        self._timeout, self._loss, self._last, self._settings = timeout, loss, last, settings
-        self.think = lambda name, step: 0.001
-        self.robots, self.steps, self.notices = {}, defaultdict(list), defaultdict(list)
-        self.timeouts, self._results = defaultdict(list), {}
+        self.loss, self._settings, self._spending = loss, settings, Spending()
+        self.robots, self.ended, self.notices = {}, defaultdict(list), defaultdict(list)
+        self.machines, self.delays, self.is_lost = {}, defaultdict(float), lambda *_: False
+        #: The messages sent, by the name of their kind.
+        self.sent = Counter()
+        self._name_of = {agent_id(name): name for name in self.names}
 
-    def boot(self, *names, **changes):
+    def make_machine(self, spec, number):
+        return self.machines.get(spec.name, OpenMachine)(spec, number, self.now)
+
+    def open(self, *names, **changes):
         for name in names or self.names:
             given = {"name": name, "value": 0, "membership": "open", **self._settings, **changes}
             spec = reshaped(spec_from_settings(given, "test"), 0, False).with_steps(self.names)
-            robot = self.robots[name] = self.start(spec)
-            self._step(robot, 1)
+            self.robots[name] = self.start(spec)
+        return self
+
+    def step(self, names, value, timeout=math.inf, keys=""):
+        """Have each of `names` call with a number, a tuple, or None."""
+        vector = () if value is None else value if isinstance(value, tuple) else (float(value),)
+        for robot in [self.robots[name] for name in names]:
+
+            def begin(now, machine=robot.machine):
+                machine.step(vector, len(vector) > 1, timeout, now, dimensions=keys)
+
+            self.call(robot, begin)
+        return self
+
+    def close(self, *names):
+        """Stay for the neighbours as `Lockstep` does, and leave."""
+        for robot in [self.robots[name] for name in names]:
+            self.call(robot, robot.machine.finish)
+            self._linger(robot, self.now + 2)
         return self
 
     def kill(self, name):
         self.end(self.robots.pop(name), is_clean=False)
+        return self
+
+    def cut(self, senders, targets, both_ways=True):
+        self.cuts |= set(product(map(agent_id, senders), map(agent_id, targets)))
+        return self.cut(targets, senders, False) if both_ways else self
+
+    def heal(self):
+        self.cuts.clear()
+        self.delays.clear()
+        return self
 
     def run(self, seconds):
         self.run_until(self.now + seconds)
         return self
 
+    def leader(self):
+        (name,) = [n for n, x in self.robots.items() if x.machine._on_tables._tree.is_leader]
+        return name
+
+    def results(self, name):
+        """Return the number and the value of each step with a result that `name` got."""
+        return [(x.number, x.outcome.result.value) for x in self.ended[name] if x.outcome]
+
     def carry(self, sender, target, message):
-        return [] if self.draw.random() < self._loss else [(0.002 * self.draw.random(), message)]
+        self._spending.note(sender, message, self.now)
+        self.sent[type(message.body).__name__] += 1
+        ends = (sender.machine.spec.name, self._name_of[target])
+        if self.draw.random() < self.loss or self.is_lost(*ends, message.body):
+            return []
+        return [(0.002 * self.draw.random() + sum(self.delays[end] for end in ends), message)]
 
-    def _step(self, robot, number):
-        value = (1000.0 * number + int(robot.machine.spec.name),)
-        self.call(robot, robot.machine.step, value, False, self._timeout)
-
-    def _linger(self, robot):
-        if robot.machine.snapshot(self.now).may_leave:
+    def _linger(self, robot, until):
+        if not robot.is_running:
+            return
+        if self.now >= until or robot.machine.snapshot(self.now).may_leave:
             self.end(self.robots.pop(robot.machine.spec.name), is_clean=True)
         else:
-            self.at(self.now + 0.01, self._linger, robot)
+            self.at(self.now + 0.01, self._linger, robot, until)
 
     def _take(self, robot, report):
-        name = robot.machine.spec.name
         if isinstance(report, Notice):
-            self.notices[name].append(report.text)
+            self.notices[robot.machine.spec.name].append(report.text)
+        elif isinstance(report, StepEnded):
+            self.ended[robot.machine.spec.name].append(report)
+
+
+class Walk(Stage):
+    """Each robot computes for `think(name, step)` seconds, takes a step, and ends after `last`.
+
+    A share of the calls can be sat out, and a share cancelled and made again. Each call has a
+    fraction of its own added to its value if `varies`, so that a second result would differ.
+    """
+
+    def __init__(self, count, timeout=math.inf, loss=0, seed=0, last=math.inf, **settings):
+        super().__init__(count, loss, seed, **settings)
+        self.timeout, self._last = timeout, last
+        self.think = lambda name, step: 0.001
+        self.sits_out, self.cancels, self.varies = 0, 0, False
+        self.steps, self.timeouts, self._results = defaultdict(list), defaultdict(list), {}
+        #: The values given for each name and step, and a token of each robot's waiting call.
+        self._given, self._calls = defaultdict(set), {}
+
+    def boot(self, *names, **changes):
+        for name in names or self.names:
+            self._step(self.open(name, **changes).robots[name], 1)
+        return self
+
+    def _step(self, robot, number):
+        self.call(robot, self._begin, robot, number)
+
+    def _begin(self, robot, number, now):
+        name, draw = robot.machine.spec.name, self.draw
+        value = (1000.0 * number + int(name) + (draw.random() / 2 if self.varies else 0),)
+        if self.sits_out and draw.random() < self.sits_out:
+            value = ()
+        self._given[name, number].add(value)
+        self._calls[robot] = call = object()
+        timeout = self.timeout(name) if callable(self.timeout) else self.timeout
+        robot.machine.step(value, False, timeout, now)
+        if self.cancels and draw.random() < self.cancels:
+            self.at(now + draw.random() ** 4, self.call, robot, self._cancel, robot, number, call)
+
+    def _cancel(self, robot, number, call, now):
+        if self._calls.get(robot) is call:
+            robot.machine.cancel_step(number - 1, now)
+            self.at(now + self.think(robot.machine.spec.name, number), self._step, robot, number)
+
+    def _take(self, robot, report):
+        super()._take(robot, report)
         if not isinstance(report, StepEnded):
             return
-        number, outcome = report.number, report.outcome
-        if outcome is None:
+        name, number, outcome = robot.machine.spec.name, report.number, report.outcome
+        assert self._calls.pop(robot, None), "an answer came with no call"
+        if outcome is None and report.cause is None:
             self.timeouts[name].append(report)
             number -= 1
         else:
-            assert outcome.values == {n: (1000.0 * number + int(n),) for n in outcome.members}
-            claim = (outcome.members, outcome.result.value)
+            claim = (outcome.values, outcome.result.value) if outcome else report.cause
             assert self._results.setdefault(number, claim) == claim, "a step has two results"
+        if outcome is not None:
+            assert tuple(outcome.values) == tuple(outcome.members)
+            assert all(value in self._given[n, number] for n, value in outcome.values.items())
+            mean = sum(value for (value,) in outcome.values.values()) / len(outcome.members)
+            assert math.isclose(outcome.result.value, mean), "the result isn't the mean"
             self.steps[name].append((self.now, outcome))
         if number >= self._last:
-            self.at(self.now, self.call, robot, robot.machine.finish)
-            self.at(self.now, self._linger, robot)
+            self.at(self.now, self.close, name)
         else:
             self.at(self.now + self.think(name, number + 1), self._step, robot, number + 1)
 
@@ -94,3 +196,56 @@ def check_steps(seed):
     walk.run(5)
     for name in walk.names:
         assert list(walk.steps[name][-1][1].members) == walk.names, "someone is never counted again"
+
+
+def check_splits(seed, machine=OpenMachine):
+    """Play splits, stalls, freezes and one-way links with a majority quorum.
+
+    No step may have two results, a majority must go on in a long split, and all must be counted at
+    the end. Today's robots also sit out, cancel calls, and at times give no time-out.
+    """
+    draw = random.Random(seed)
+    count, timeout = draw.choice([3, 3, 4, 5]), draw.choice([0.05, 0.3, 1])
+    walk = Walk(count, timeout, draw.choice([0, 0, 0.2]), seed, quorum=count // 2 + 1)
+    walk.machines, walk.varies = dict.fromkeys(walk.names, machine), True
+    pace = draw.choice([0.02, 0.2])
+    walk.think = lambda *_: pace * draw.random()
+    if machine is OpenMachine:
+        walk.sits_out, walk.cancels = draw.choice([0, 0.2]), draw.choice([0, 0.3])
+        patient = draw.choice([0, 0, 0.7])
+        walk.timeout = lambda _: math.inf if draw.random() < patient else timeout
+    walk.boot().run(3)
+    for _ in range(10):
+        some = draw.sample(walk.names, draw.randint(1, count // 2))
+        rest = [name for name in walk.names if name not in some]
+        seconds = draw.uniform(0.1, 0.4) if draw.random() < 0.7 else draw.uniform(0.4, 3)
+        fault = draw.choice(["split", "deaf", "mute", "link", "stall", "freeze"])
+        if fault in ("split", "deaf"):
+            walk.cut(rest, some, both_ways=fault == "split")
+        elif fault in ("mute", "link"):
+            walk.cut(some, rest if fault == "mute" else rest[:1], both_ways=fault == "link")
+        elif fault == "stall":
+            walk.delays.update(dict.fromkeys(some, min(seconds, 0.4)))
+        else:
+            for name in some:
+                walk.robots[name].paused_until = walk.now + seconds
+        walk.run(seconds).heal().run(draw.random() ** 2)
+
+    walk.sits_out, walk.cancels, walk.timeout = 0, 0, timeout
+    walk.think = lambda *_: 0.05
+    _check_service(walk, walk.names, "someone is never counted again")
+    some = draw.sample(walk.names, (count - 1) // 2)
+    rest = [name for name in walk.names if name not in some]
+    _check_service(walk.cut(some, rest).run(1), rest, "a majority doesn't go on")
+
+
+def _check_service(walk, names, complaint):
+    """Run until each of `names` has had three new results of just those names."""
+    since = walk.now
+
+    def is_served(name):
+        new = [x for time, x in walk.steps[name] if time > since and list(x.members) == names]
+        return len(new) >= 3
+
+    while not all(map(is_served, names)):
+        assert walk.run(0.5).now < since + 15, complaint

@@ -1,11 +1,10 @@
 """Rounds that follow the caller: round k holds each member's value for its step k.
 
 The agent is always in the round after its last decision. Until its caller has called, its row is
-empty, so it relays, and can decide, while the caller computes. With time-outs a step expects only
-those who called in the last one, and those who have come back and ask to be waited for.
+empty, so it relays, and can decide, while the caller computes.
 
-With a quorum of more than half the members, the leader decides only as `protocol.agreement` allows.
-docs/steps.md says what that promises, and how a new session is told from an old one.
+This file has what every agent does for its caller and its neighbours. `step_leading` has what the
+leader does, and `session` tells a new session from an old one. docs/steps.md says what is promised.
 """
 
 from __future__ import annotations
@@ -14,15 +13,16 @@ import math
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
-from ....protocol.agreement import NO_BALLOT, Ballot, Move, Vote, is_majority, next_move
+from ....protocol.agreement import NO_BALLOT, Ballot, Vote
 from ....protocol.certificate import Vector
-from ....protocol.table import Row, Seating, Table, one_for_each_name
+from ....protocol.table import Seating
 from ....protocol.view import View
+from ...spec import SHAPE
 from ..messages import Proposal, Route, Rows, TableDecision
 from ..reports import OpenOutcome
 from . import released
-from .deciding import decide, mass_of
-from .tables import Phase, TableRounds
+from .session import Session
+from .step_leading import StepLeading
 
 
 class StepEnded(NamedTuple):
@@ -43,7 +43,7 @@ class _Call(NamedTuple):
     closes_at: float
 
 
-class Steps(TableRounds):
+class Steps(StepLeading):
     """Each call of `step` is answered by one `StepEnded`."""
 
     def __init__(self, *arguments: Any) -> None:
@@ -54,20 +54,16 @@ class Steps(TableRounds):
         self._returned = 0
         #: When a caller that is behind gets the newest step. By then the others will wait for it.
         self._returns_at, self._is_awaited = math.inf, False
-        #: By id: the neighbours' incarnations that have been in a step with this one.
-        self._companions: dict[str, int] = {}
-        #: By id: the views of other neighbours that have asked for a step that is over.
-        self._outsiders: dict[str, int] = {}
-        self._vote = Vote()
-        #: In this step: who has called at any time, and when a leader last gave up waiting.
-        self._callers: set[str] = set()
-        self._given_up_at = -math.inf
+        self._session, self._vote = Session(), Vote()
+        #: The shape of the values in the table.
+        self._shape = self.spec.shared_settings.get(SHAPE)
 
     @property
     def is_needed(self) -> bool:
         """Whether a peer of this session may lack the newest step."""
         return self._decision is not None and any(
-            self._exchange.view_of(target) is None and self._is_companion(target, peer.incarnation)
+            self._exchange.view_of(target) is None
+            and self._session.includes(target, peer.incarnation)
             for target, peer in self.peers.items()
         )
 
@@ -94,6 +90,9 @@ class Steps(TableRounds):
         """Take the view, and be in a round."""
         if self._table is None:
             self._open(1, now)
+        if (shape := self.spec.shared_settings.get(SHAPE)) != self._shape:
+            self._shape = shape
+            self._drop_values_of_others()
         super().adopt(view, now)
 
     def stop(self, now: float) -> None:
@@ -103,6 +102,8 @@ class Steps(TableRounds):
 
     def meet(self, source: str, name: str, incarnation: int, is_new: bool, now: float) -> None:
         """Find out where a neighbour is that the last step lacked."""
+        if not self._session.includes(source, incarnation):
+            self._decisions.confirm(source)  # Any repeats were meant for its predecessor.
         is_stranger = self._seating is not None and incarnation not in self._seating.incarnations
         if is_stranger and self._exchange.view_of(source) is None:
             self._exchange.ask(source, now)
@@ -116,7 +117,7 @@ class Steps(TableRounds):
         """Go on with the round, and answer the caller when it is time."""
         if now >= self._returns_at:
             self._return()
-        if self._outsiders and self._is_under_way():
+        if self._is_under_way():
             self._admit_outsiders(now)
         super().advance(now)
         if self._call is not None and now >= self._time_out():
@@ -201,152 +202,25 @@ class Steps(TableRounds):
             names = [members[index] for index in missing or () if index < len(members)]
         return tuple([name for name in names if name != self.spec.name])
 
-    # The leader
-
-    @property
-    def _needs_majority(self) -> bool:
-        return is_majority(self._quorum, len(self.spec.members))
-
-    @property
-    def _proposed(self) -> Ballot:
-        proposal = self._exchange.proposal
-        return proposal.ballot if proposal else NO_BALLOT
-
-    def _rows(self, table: Table) -> list[Row]:
-        """Return a row for each name, of those that may be used under the present ballot."""
-        ballot = self._tree.ballot
-        rows = [row for row in table.rows.values() if not row.vote or row.vote.promised == ballot]
-        return one_for_each_name(rows, {row.incarnation for row in rows if _has_called(row)})
-
-    def _is_under_way(self) -> bool:
-        return self._table is not None and any(map(_has_called, self._table.rows.values()))
-
-    def _absent(self, table: Table) -> list[str]:
-        called = {row.name for row in self._rows(table) if _has_called(row)}
-        return [name for name in self.spec.members if name not in called]
-
-    def _has_quorum(self, table: Table) -> bool:
-        return sum([bool(row.value) for row in self._rows(table)]) >= self._quorum
-
-    def _missing(self, table: Table) -> Collection[str]:
-        absent = self._absent(table)
-        if self._seating is None or self._deadline(table) == math.inf:
-            return absent
-        wanted = {row.name for row in table.rows.values() if row.is_awaited}
-        return [name for name in absent if name in wanted or name in self._expected]
-
-    def _deadline(self, table: Table) -> float:
-        return min([row.closes_at for row in table.rows.values()])
-
-    def _lead(self, table: Table, now: float) -> float:
-        if not self._is_under_way():
-            return math.inf
-        rows, ballot = self._rows(table), self._tree.ballot
-        called = [row for row in rows if _has_called(row)]
-        is_everyone = len(called) == len(self.spec.members)
-        move = Move.DECIDE
-        if self._needs_majority and all(row.vote for row in rows):
-            all_patient = is_everyone and all(row.closes_at == math.inf for row in called)
-            votes = [row.vote for row in rows if row.vote]
-            move = next_move(ballot, self._proposed, votes, len(self.spec.members), all_patient)
-        proposal = self._exchange.proposal
-        if proposal is not None and move is Move.COMMIT:
-            self._announce(proposal.decision, None, now)
-            return now
-        if proposal is not None and move is Move.REPEAT:
-            return self._propose(proposal.decision, table, now)
-        self._measure_reach(table)
-        self._callers.update([row.name for row in called])
-        missing = self._missing(table)
-        can_close = move is not Move.WAIT and (is_everyone or self._has_quorum(table))
-        due = self._exchange.held_until if can_close and not missing else math.inf
-        if due == math.inf:
-            due = self._wait_for_the_missing(table, rows, can_close, now)
-        if now < due or self._tree.ballot != ballot:
-            return due
-        decision = decide(
-            self.number,
-            called,
-            self.spec,
-            arrives_at=now,
-            decider=self._incarnation,  # A value can be taken back and replaced.
-            names_values=True,
-        )._replace(next_at=now)
-        if move is Move.PROPOSE:
-            return self._propose(decision, table, now)
-        self._announce(decision, mass_of(called, decision), now)
-        return now
-
-    def _wait_for_the_missing(
-        self, table: Table, rows: Collection[Row], can_close: bool, now: float
-    ) -> float:
-        """Search for them with a wave, or give up. Return when to decide or to come again."""
-        margin, closing_times = self.margin, [row.closes_at for row in table.rows.values()]
-        if self.phase is Phase.TREE:
-            unheard = set(self._missing(table)).difference([row.name for row in rows])
-            if unheard and now < (due := self._search_time(unheard)):
-                return due
-            if unheard:
-                self._start_wave(now)
-                return now
-        if not can_close:  # Callers that have been told of that needn't be told again.
-            closing_times = [time for time in closing_times if time > self._given_up_at]
-        deadline = min(closing_times, default=math.inf)
-        if deadline == math.inf:
-            return self._say_who_is_awaited(table, now)
-        # A tree that has stood for long may have broken, so nobody is given up on its word.
-        if self.phase is Phase.TREE or self._joined_at < deadline - self._timing.overtime(margin):
-            if now >= deadline - margin:
-                self._start_wave(now)
-            return max(now, deadline - margin)
-        due = max(deadline, self._joined_at + margin)
-        if can_close and not is_majority(len(rows), len(self.spec.members)):
-            return due + self._timing.heartbeat  # The rest may be about to decide without these.
-        if not can_close and now >= due:
-            absent = self._absent(table)
-            # One that has called and timed out already isn't the cause.
-            self._give_up([name for name in absent if name not in self._callers] or absent, now)
-        return due
-
-    def _say_who_is_awaited(self, table: Table, now: float) -> float:
-        """Tell the others whom a long wait is for, so that their logs can say so too."""
-        absent = self._absent(table)
-        if self._exchange.missing == self._indexes(absent):
-            return math.inf
-        began = min([row.taken_at for row in table.rows.values()])
-        if now >= (due := max(began, self._joined_at) + self._timing.timeout):
-            self._give_up(absent, now)
-        return due
-
-    def _give_up(self, names: Iterable[str], now: float) -> None:
-        """Send a wave with the news that the step can't end without these members."""
-        self._start_wave(now)
-        self._exchange.missing, self._given_up_at = self._indexes(names), now
-
-    def _indexes(self, names: Iterable[str]) -> tuple[int, ...]:
-        return tuple(map(self.spec.members.index, names))
-
-    def _propose(self, decision: TableDecision, table: Table, now: float) -> float:
-        self._learn(Proposal(self._tree.ballot, decision), now)
-        return self._lead(table, now)
-
-    def _learn(self, proposal: Proposal, now: float) -> None:
-        """Keep the latest proposal, and endorse it if it has the ballot that was promised."""
-        if proposal.ballot > self._proposed:
-            self._exchange.proposal = proposal
-            self._hold_for(self._exchange.children, now)
-            self._put(now)
-
     # The neighbours
 
     def _join(self, ballot: Ballot, now: float) -> None:
         super()._join(ballot, now)
         self._put(now)
 
+    def _take_rows(
+        self, source: str, incarnation: int, message: Rows, offset: float, now: float
+    ) -> None:
+        """A later session may reach this step's number. Its calls mustn't revive this session."""
+        has_other_past = self._decision is not None and message.view != self._decision.view
+        is_foreign = has_other_past and not self._session.includes(source, incarnation)
+        if not (is_foreign and message.round == self.number and not self._is_under_way()):
+            super()._take_rows(source, incarnation, message, offset, now)
+
     def _hear(
         self, source: str, incarnation: int, message: Rows, route: Route, offset: float, now: float
     ) -> None:
-        self._companions[source] = incarnation
+        self._session.add(source, incarnation)
         if (proposal := message.proposal) is not None and proposal.decision.round == self.number:
             self._learn(Proposal(proposal.ballot, proposal.decision.shifted(offset)), now)
         is_news = route.missing is not None and self._exchange.missing is None
@@ -354,22 +228,25 @@ class Steps(TableRounds):
             self._exchange.missing, self._given_up_at = route.missing, now
         super()._hear(source, incarnation, message, route, offset, now)
 
-    def _is_companion(self, source: str, incarnation: int) -> bool:
-        """Whether a neighbour is known to be of this session."""
-        is_seated = self._seating is not None and incarnation in self._seating.incarnations
-        return is_seated or self._companions.get(source) == incarnation
+    def _drop_values_of_others(self) -> None:
+        """Forget what came while the agent went by a neighbour's shape, and not its own."""
+        assert self._table is not None
+        for row in list(self._table.rows.values()):
+            if row.value and row.incarnation != self._incarnation:
+                del self._table.rows[row.incarnation], self._table.marked[row.mark]
+        if self._exchange.proposal is not None and self._exchange.proposal.decision.value:
+            self._exchange.proposal = None
 
     def _answer_late(self, source: str, incarnation: int, view: int, now: float) -> None:
         """Another may have restarted, or be of a new session. It must wait until this goes on."""
-        if self._is_companion(source, incarnation):
+        if self._session.includes(source, incarnation):
             self._decisions.deliver(source, view, now)
         else:
-            self._outsiders[source] = view
+            self._session.keep_waiting(source, incarnation, view)
 
     def _admit_outsiders(self, now: float) -> None:
-        for source, view in self._outsiders.items():
+        for source, view in self._session.admit().items():
             self._decisions.deliver(source, view, now)
-        self._outsiders.clear()
 
     def _catch_up(self, source: str, message: Rows, now: float) -> None:
         self._exchange.ask(source, now)
@@ -389,9 +266,6 @@ class Steps(TableRounds):
             self._return()
         if self._call is None:
             self._is_awaited = False
+        self._session.seated = self._seating.incarnations
         self._admit_outsiders(now)
         self._open(decision.round + 1, now)
-
-
-def _has_called(row: Row) -> bool:
-    return bool(row.value) or row.sits_out

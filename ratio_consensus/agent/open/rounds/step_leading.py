@@ -1,0 +1,175 @@
+"""The leader's side of a step: whom it waits for, and when it proposes, decides or gives up.
+
+With no time-out a step waits for every member. With time-outs it expects only those who called in
+the last step, and those who have come back and ask to be waited for. With a quorum of more than
+half the members, the leader decides only as `protocol.agreement` allows.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from ....protocol.agreement import NO_BALLOT, Ballot, Move, is_majority, next_move
+from ....protocol.table import Row, Table, one_for_each_name
+from ..messages import Proposal, TableDecision
+from .deciding import decide, mass_of
+from .tables import Phase, TableRounds
+
+
+def has_called(row: Row) -> bool:
+    """Whether the row's caller is waiting for the step, with or without a value."""
+    return bool(row.value) or row.sits_out
+
+
+class StepLeading(TableRounds):
+    """The part of `Steps` that any agent needs when it leads."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        #: In this step: who has called at any time, and when a leader last gave up waiting.
+        self._callers: set[str] = set()
+        self._given_up_at = -math.inf
+
+    @abstractmethod
+    def _put(self, now: float) -> None:
+        """Make the agent's row say what its caller wants, and what it has promised."""
+
+    @property
+    def _needs_majority(self) -> bool:
+        return is_majority(self._quorum, len(self.spec.members))
+
+    @property
+    def _proposed(self) -> Ballot:
+        proposal = self._exchange.proposal
+        return proposal.ballot if proposal else NO_BALLOT
+
+    def _rows(self, table: Table) -> list[Row]:
+        """Return a row for each name, of those that may be used under the present ballot."""
+        ballot = self._tree.ballot
+        rows = [row for row in table.rows.values() if not row.vote or row.vote.promised == ballot]
+        return one_for_each_name(rows, {row.incarnation for row in rows if has_called(row)})
+
+    def _is_under_way(self) -> bool:
+        return self._table is not None and any(map(has_called, self._table.rows.values()))
+
+    def _absent(self, table: Table) -> list[str]:
+        called = {row.name for row in self._rows(table) if has_called(row)}
+        return [name for name in self.spec.members if name not in called]
+
+    def _has_quorum(self, table: Table) -> bool:
+        return sum([bool(row.value) for row in self._rows(table)]) >= self._quorum
+
+    def _missing(self, table: Table) -> Collection[str]:
+        absent = self._absent(table)
+        if self._seating is None or self._deadline(table) == math.inf:
+            return absent
+        wanted = {row.name for row in table.rows.values() if row.is_awaited}
+        return [name for name in absent if name in wanted or name in self._expected]
+
+    def _deadline(self, table: Table) -> float:
+        return min([row.closes_at for row in table.rows.values()])
+
+    def _lead(self, table: Table, now: float) -> float:
+        if not self._is_under_way():
+            return math.inf
+        rows, ballot = self._rows(table), self._tree.ballot
+        called = [row for row in rows if has_called(row)]
+        is_everyone = len(called) == len(self.spec.members)
+        move, proposal = self._allowed_move(rows), self._exchange.proposal
+        if proposal is not None and move is Move.COMMIT:
+            self._announce(proposal.decision, None, now)
+            return now
+        if proposal is not None and move is Move.REPEAT:
+            return self._propose(proposal.decision, table, now)
+        self._measure_reach(table)
+        self._callers.update([row.name for row in called])
+        missing = self._missing(table)
+        can_close = move is not Move.WAIT and (is_everyone or self._has_quorum(table))
+        due = self._exchange.held_until if can_close and not missing else math.inf
+        if due == math.inf:
+            due = self._wait_for_the_missing(table, rows, can_close, now)
+        if now < due or self._tree.ballot != ballot:
+            return due
+        decision = decide(
+            self.number,
+            called,
+            self.spec,
+            arrives_at=now,
+            decider=self._incarnation,  # A value can be taken back and replaced.
+            names_values=True,
+        )._replace(next_at=now)
+        if move is Move.PROPOSE:
+            return self._propose(decision, table, now)
+        self._announce(decision, mass_of(called, decision), now)
+        return now
+
+    def _allowed_move(self, rows: Collection[Row]) -> Move:
+        """Without votes, as with a small quorum or an agent of wire layout 3, nothing is agreed."""
+        votes, members = [row.vote for row in rows if row.vote], len(self.spec.members)
+        if len(votes) < len(rows):
+            return Move.DECIDE
+        patient = sum([has_called(row) and row.closes_at == math.inf for row in rows])
+        return next_move(self._tree.ballot, self._proposed, votes, members, patient == members)
+
+    def _wait_for_the_missing(
+        self, table: Table, rows: Collection[Row], can_close: bool, now: float
+    ) -> float:
+        """Search for them with a wave, or give up. Return when to decide or to come again."""
+        margin, closing_times = self.margin, [row.closes_at for row in table.rows.values()]
+        if self.phase is Phase.TREE:
+            unheard = set(self._missing(table)).difference([row.name for row in rows])
+            if unheard and now < (due := self._search_time(unheard)):
+                return due
+            if unheard:
+                self._start_wave(now)
+                return now
+        if not can_close:  # Callers that have been told of that needn't be told again.
+            closing_times = [time for time in closing_times if time > self._given_up_at]
+        deadline = min(closing_times, default=math.inf)
+        if deadline == math.inf:
+            return self._say_who_is_awaited(table, now)
+        # A tree that has stood for long may have broken, so nobody is given up on its word.
+        if self.phase is Phase.TREE or self._joined_at < deadline - self._timing.overtime(margin):
+            if now >= deadline - margin:
+                self._start_wave(now)
+            return max(now, deadline - margin)
+        due = max(deadline, self._joined_at + margin)
+        if can_close and not is_majority(len(rows), len(self.spec.members)):
+            return due + self._timing.heartbeat  # The rest may be about to decide without these.
+        if not can_close and now >= due:
+            absent = self._absent(table)
+            # One that has called and timed out already isn't the cause.
+            self._give_up([name for name in absent if name not in self._callers] or absent, now)
+        return due
+
+    def _say_who_is_awaited(self, table: Table, now: float) -> float:
+        """Tell the others whom a long wait is for, so that their logs can say so too."""
+        absent = self._absent(table)
+        if self._exchange.missing == self._indexes(absent):
+            return math.inf
+        began = min([row.taken_at for row in table.rows.values()])
+        if now >= (due := max(began, self._joined_at) + self._timing.timeout):
+            self._give_up(absent, now)
+        return due
+
+    def _give_up(self, names: Iterable[str], now: float) -> None:
+        """Send a wave with the news that the step can't end without these members."""
+        self._start_wave(now)
+        self._exchange.missing, self._given_up_at = self._indexes(names), now
+
+    def _indexes(self, names: Iterable[str]) -> tuple[int, ...]:
+        return tuple(map(self.spec.members.index, names))
+
+    def _propose(self, decision: TableDecision, table: Table, now: float) -> float:
+        self._learn(Proposal(self._tree.ballot, decision), now)
+        return self._lead(table, now)
+
+    def _learn(self, proposal: Proposal, now: float) -> None:
+        """Keep the latest proposal up to the present ballot, and endorse it if it has that one."""
+        if self._proposed < proposal.ballot <= self._tree.ballot:
+            self._exchange.proposal = proposal
+            self._hold_for(self._exchange.children, now)
+            self._put(now)
