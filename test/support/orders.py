@@ -2,9 +2,9 @@
 
 A message that has been sent stays in the network, and may be read at any time, any number of times,
 or never. That covers loss, duplicates, delays, cuts and pauses. A leader may use any row that a
-member has ever sent under its ballot. A caller may take its value back and give another at any time,
-with or without a time-out. So any two results that are made afresh differ, and each is known here
-by the ballot that made it.
+member has ever sent under its ballot. A caller may take its value back and give another at any
+time, with or without a time-out. So any two results that are made afresh differ, and each is known
+here by the ballot that made it.
 """
 
 from itertools import product

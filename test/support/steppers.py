@@ -309,7 +309,8 @@ def interrupted(namespace):
             while done.number < 300:
                 done = a.step(done.number + 1)
             time.sleep(60)
-    assert other.result(60) == list(range(1, 301))
+    wrong = {k: mean for k, mean in enumerate(other.result(60), 1) if mean != k}
+    assert not wrong, wrong
 
 
 if __name__ == "__main__":

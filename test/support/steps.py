@@ -193,9 +193,8 @@ def check_steps(seed):
             walk.kill(name)
             walk.run(draw.uniform(0, 3)).boot(name).run(3)
     walk.think = lambda *_: 0.02
-    walk.run(5)
-    for name in walk.names:
-        assert list(walk.steps[name][-1][1].members) == walk.names, "someone is never counted again"
+    # On a lossy link, a dead run can keep its name for up to 30 s.
+    _check_service(walk, walk.names, "someone is never counted again", 35)
 
 
 def check_splits(seed, machine=OpenMachine):
@@ -239,7 +238,7 @@ def check_splits(seed, machine=OpenMachine):
     _check_service(walk.cut(some, rest).run(1), rest, "a majority doesn't go on")
 
 
-def _check_service(walk, names, complaint):
+def _check_service(walk, names, complaint, seconds=15):
     """Run until each of `names` has had three new results of just those names."""
     since = walk.now
 
@@ -248,4 +247,4 @@ def _check_service(walk, names, complaint):
         return len(new) >= 3
 
     while not all(map(is_served, names)):
-        assert walk.run(0.5).now < since + 15, complaint
+        assert walk.run(0.5).now < since + seconds, complaint

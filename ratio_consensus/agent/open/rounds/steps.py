@@ -119,13 +119,12 @@ class Steps(StepLeading):
             self._return()
         if self._is_under_way():
             self._admit_outsiders(now)
-        super().advance(now)
-        if self._call is not None and now >= self._time_out():
-            # The value is taken back, so that the step can be tried again.
+        # This comes before the sending, so that a value isn't offered as it is being taken back.
+        if now >= self._time_out():
             self._emit(StepEnded(self._returned + 1, None, self._given_up_on()))
             self._call, self._is_awaited = None, True
             self._put(now)
-            super().advance(now)
+        super().advance(now)
         self.due = min(self.due, self._returns_at, self._time_out())
 
     def awaited(self) -> list[str] | None:
