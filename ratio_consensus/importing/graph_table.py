@@ -8,6 +8,7 @@ from ..errors import ScenarioError
 from .adjacency import find_grid, is_surely_grid, read_grid, why_no_grid
 from .adjacency_list import HINT, read_adjacency_list
 from .edge_list import find_listing, linked_names, read_edge_list
+from .limits import check_links
 from .links import Sketch
 from .preamble import is_konect, without_counts
 from .request import Request
@@ -24,6 +25,7 @@ def read_graph_table(
     """Read the table. `declared` is whether the file says that it is directed."""
     if layout == "lists":
         return read_adjacency_list(table, declared, known, request)
+    _count_rows(table, declared, known, request)
     whole, table = table, without_counts(table, known, request)
     listing = find_listing(table, known, request)
     if layout == "edges" or (not layout and (listing.is_certain or is_konect(table))):
@@ -56,3 +58,15 @@ def read_graph_table(
             f"Give --layout matrix or --layout edges. {HINT}"
         )
     return read_grid(table, grid, declared, known, request)
+
+
+def _count_rows(
+    table: TextTable, declared: bool | None, known: Collection[str], request: Request
+) -> None:
+    """Refuse too many links before the layout is known, since finding it takes many passes.
+
+    Only an edge list can have that many rows. The limit on a table's cells then leaves it hardly
+    any room for a third column, so the first two are the ends.
+    """
+    ends = ((row.cells[0], row.cells[1]) for row in table.rows if len(row.cells) > 1)
+    check_links(table.origin, known, ends, bool(request.stated_direction(declared)))

@@ -1,4 +1,12 @@
-"""Refusing a graph that no scenario can hold, before the slow work on each of its links."""
+"""Refusing a graph that no scenario can hold, before the slow work on each of its links.
+
+Checking a link, and keeping its place in the file for error messages, is far slower than counting
+it. So a reader first gives `check_links` the ends of its links as bare words, and builds nothing
+until that has passed. This count may be too low, since `links.check_tidied` has the last word.
+
+GraphML, GML and JSON need no such count. They spend so many bytes on an edge that the limit on a
+file's size comes first.
+"""
 
 from __future__ import annotations
 
@@ -60,7 +68,7 @@ def check_links(
         for source, target in links
         if source != target and source in place and target in place
     }
-    mutual = sum(arrow % size * size + arrow // size in arrows for arrow in arrows)
+    mutual = len(arrows.intersection([arrow % size * size + arrow // size for arrow in arrows]))
     if is_directed is None:
         is_directed = mutual < len(arrows)
     edges = len(arrows) if is_directed else len(arrows) - mutual // 2

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections import Counter
+from itertools import chain
 from typing import Any
 from xml.parsers import expat
 
@@ -12,6 +13,7 @@ import networkx as nx
 
 from ..errors import ScenarioError
 from ..parsing.document import MAX_BYTES, MAX_NESTING, MAX_NODES
+from .limits import check_links
 from .links import GraphFile
 from .networks import graph_file
 from .preamble import declared_direction
@@ -22,12 +24,12 @@ _GML = re.compile(r"^[ \t]*(?:Creator[ \t]+\"[^\"\n]*\"[ \t]+)?graph\s*\[", re.M
 _GML_TOKEN = re.compile(
     r'"[^"]*"|#.*|[\[\]]|\b(label|name|loss|delivery|delay|weight|value)(\s+)([-+.\d][^\s\]]*)'
 )
-_WITH_DICTIONARY = re.compile(r"^[^\s,#]+([ \t,])[^\s,]+\1\{.*\}[ \t]*$", re.MULTILINE)
+_WITH_DICTIONARY = re.compile(r"^([^\s,#]+)([ \t,])([^\s,]+)\2\{.*\}[ \t]*$", re.MULTILINE)
 _REFERENCE = re.compile(r"&([^\s&;#]+);")
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 
 
-def read_markup(text: str, origin: str, _: Request) -> GraphFile | None:
+def read_markup(text: str, origin: str, request: Request) -> GraphFile | None:
     """Read the text, if it is in one of these formats."""
     naming: tuple[str, ...]
     if _XML.match(text):
@@ -36,6 +38,7 @@ def read_markup(text: str, origin: str, _: Request) -> GraphFile | None:
         kind, parse, naming = "GML", _gml, ("label", "name", "")
     elif _WITH_DICTIONARY.search(text):
         kind, parse, naming = "an edge list of networkx", _with_dictionaries, ("",)
+        _count_dictionaries(text, origin, request)
     else:
         return None
     try:
@@ -50,10 +53,16 @@ def read_markup(text: str, origin: str, _: Request) -> GraphFile | None:
     return graph_file(graph, origin, naming, declared)
 
 
+def _count_dictionaries(text: str, origin: str, request: Request) -> None:
+    links = [(source, target) for source, _, target in _WITH_DICTIONARY.findall(text)]
+    is_directed = bool(request.stated_direction(declared_direction(text)))
+    check_links(origin, set(chain.from_iterable(links)), links, is_directed)
+
+
 def _with_dictionaries(text: str, origin: str) -> Any:
     found = _WITH_DICTIONARY.search(text)
     assert found is not None
-    separator, lines = found[1], []
+    separator, lines = found[2], []
     for number, line in enumerate(text.split("\n"), 1):
         if line.strip()[:1] not in ("", "#"):
             ends = line.strip().split(separator, 2)

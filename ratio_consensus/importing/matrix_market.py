@@ -7,7 +7,7 @@ line that graph collections use.
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from ..errors import ScenarioError
 from ..parsing import fields
@@ -31,13 +31,17 @@ def read_matrix_market(text: str, origin: str, request: Request) -> GraphFile | 
     kind = set(banner[1].lower().split())
     if text.count("\n") > MAX_NODES:
         raise ScenarioError(f"{origin}: past the limit of {MAX_NODES:,} entries")
-    lines = [
-        Node(origin, number, 1, " ".join(line.split()))
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip()
-    ]
-    body = [line for line in lines if not (line.text or "").startswith("%")]
-    size, count = _sizes(lines, body, kind)
+    lines = text.split("\n")
+    # A line is known by its index, and becomes a `Node` only when it is read.
+    body = [i for i, line in enumerate(lines) if line.lstrip()[:1] not in ("", "%")]
+
+    def node(index: int) -> Node:
+        return Node(origin, index + 1, 1, " ".join(lines[index].split()))
+
+    top = [node(i) for i in range(body[0] if body else len(lines)) if lines[i].strip()]
+    if not _is_commented_sizes(top[-1], len(body)) and body:
+        top.append(node(body.pop(0)))
+    size, count = _sizes(top[-1], kind)
     is_mirrored = bool(kind & _MIRRORED)
     if "array" in kind:
         count = size * (size + (-1 if "skew-symmetric" in kind else 1)) // 2
@@ -47,8 +51,8 @@ def read_matrix_market(text: str, origin: str, request: Request) -> GraphFile | 
     check_agents(origin, size)
     numbers = [str(i + 1) for i in range(size)]
     is_directed = not is_mirrored and not request.undirected
-    check_links(origin, numbers, _filled(body, size, kind), is_directed)
-    entries = list(_entries(body, size, kind))
+    check_links(origin, numbers, _filled([lines[i] for i in body], numbers, kind), is_directed)
+    entries = list(_entries(map(node, body), size, kind))
 
     def read(known: Collection[str], request: Request) -> Sketch:
         names = row_names(size, known, origin, request)
@@ -58,22 +62,19 @@ def read_matrix_market(text: str, origin: str, request: Request) -> GraphFile | 
     return GraphFile(set(numbers), read)
 
 
-def _sizes(lines: list[Node], body: list[Node], kind: set[str]) -> tuple[int, int]:
-    """Return the numbers of rows and of entries, from the line of sizes.
+def _is_commented_sizes(comment: Node, entries: int) -> bool:
+    """Whether the last comment is the line of sizes, as it is in some collections of graphs."""
+    found = _SIZES.fullmatch((comment.text or "").lstrip("% "))
+    return found is not None and found[3] == str(entries)
 
-    That line is removed from `body`, unless the file has it as its last comment.
-    """
-    above = lines[lines.index(body[0]) - 1] if body else lines[-1]
-    found = _SIZES.fullmatch((above.text or "").lstrip("% "))
-    if not found or found[3] != str(len(body)):
-        above = body.pop(0) if body else above
-        found = _SIZES.fullmatch(above.text or "")
+
+def _sizes(line: Node, kind: set[str]) -> tuple[int, int]:
+    """Return the numbers of rows and of entries, from the line of sizes."""
+    found = _SIZES.fullmatch((line.text or "").lstrip("% "))
     if not found or (found[3] is None) != ("array" in kind):
-        raise above.error(
-            "expected Matrix Market's counts of rows, columns and, if sparse, entries"
-        )
+        raise line.error("expected Matrix Market's counts of rows, columns and, if sparse, entries")
     if found[1] != found[2]:
-        raise above.error(f"an adjacency matrix is square, but this is {found[1]} by {found[2]}")
+        raise line.error(f"an adjacency matrix is square, but this is {found[1]} by {found[2]}")
     return int(found[1]), int(found[3] or 0)
 
 
@@ -86,18 +87,20 @@ def _dense_places(size: int, kind: set[str]) -> Iterator[tuple[int, int]]:
     return ((i, j) for j in range(size) for i in range(j + gap if is_mirrored else 0, size))
 
 
-def _filled(body: list[Node], size: int, kind: set[str]) -> Iterator[tuple[str, str]]:
-    """Yield the row and column of each non-zero entry, as the file numbers them, unchecked."""
-    lines = ((line.text or "").split() for line in body)
+def _filled(body: list[str], numbers: list[str], kind: set[str]) -> Iterator[tuple[str, str]]:
+    """Return the row and column of each non-zero entry, as the file numbers them, unchecked."""
+    rows = map(str.split, body)
     if "array" in kind:
-        places = zip(_dense_places(size, kind), lines)
-        lines = ([str(i + 1), str(j + 1), *cells] for (i, j), cells in places)
-    for row, *rest in lines:
-        if rest and not (rest[1:] and is_zero(rest[1])):
-            yield row, rest[0]
+        entries = zip(_dense_places(len(numbers), kind), rows)
+        return ((numbers[i], numbers[j]) for (i, j), cells in entries if not is_zero(cells[0]))
+    return (
+        (cells[0], cells[1])
+        for cells in rows
+        if len(cells) == 2 or (len(cells) > 2 and not is_zero(cells[2]))
+    )
 
 
-def _entries(body: list[Node], size: int, kind: set[str]) -> Iterator[MatrixEntry]:
+def _entries(body: Iterable[Node], size: int, kind: set[str]) -> Iterator[MatrixEntry]:
     places = _dense_places(size, kind)
     for line in body:
         texts = (line.text or "").split()

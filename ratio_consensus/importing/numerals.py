@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 
 from ..parsing.document import Node
 from .request import DECIMAL_MARKS, Request
@@ -31,6 +32,7 @@ def is_number(cell: str) -> bool:
     return bool(_ANY_FORM.fullmatch(cell) or _FRACTION.fullmatch(cell))
 
 
+@lru_cache(maxsize=1024)  # A large matrix has few different entries.
 def is_zero(cell: str) -> bool:
     """Whether a cell is 0, however it is written."""
     return cell == "0" or bool(_ZERO.fullmatch(cell))

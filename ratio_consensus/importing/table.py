@@ -24,6 +24,8 @@ _SAMPLE = 200
 #: Matches the start of a comment. A spreadsheet's `#N/A` or `#DIV/0!` is a cell, not a comment.
 _COMMENT = re.compile(r"\s*(?!#N/A\b|#[A-Z/0]+[!?])(?:[#%]+|//)")
 _RULE = re.compile(r"[\s|:+=-]*(?:---|===)[\s|:+=-]*|\s*```\w*\s*")
+#: Matches the spaces and tabs between two cells, unless they are one space already.
+_GAP = re.compile(r"[ \t]{2,}|\t")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n')
 
 
@@ -68,7 +70,7 @@ class TextTable:
         """Return every cell that may be a name. A square table of numbers is taken to have none."""
         cells = {cell for row in self.rows for cell in row.cells if cell}
         numbers = set(filter(is_number, cells))
-        numeric = [row for row in self.rows if row.width > 1 and numbers.issuperset(row.cells)]
+        numeric = [row for row in self.rows if len(row.cells) > 1 and numbers.issuperset(row.cells)]
         if len(numeric) > 2 and all(row.width == len(numeric) for row in numeric):
             return set()
         return cells | set(map(as_whole, cells))
@@ -175,9 +177,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _rows(lines: Iterable[str], separator: str, origin: str) -> Iterator[TextRow]:
     if separator == " ":
-        lines = (
-            re.sub("[ \t]+", " ", line).strip().partition(" # ")[0].rstrip(";") for line in lines
-        )
+        lines = (_GAP.sub(" ", line).strip().partition(" # ")[0].rstrip(";") for line in lines)
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     line = count = 0
     try:
@@ -188,7 +188,7 @@ def _rows(lines: Iterable[str], separator: str, origin: str) -> Iterator[TextRow
             # would swallow the rows below it.
             if reader.line_num > line + 1 and (line > HEAD or cells[-1].endswith("\n")):
                 raise csv.Error("a quote opens here and isn't closed on its line")
-            if any(cells := [cell.strip() for cell in cells]):
+            if any(cells := list(map(str.strip, cells))):
                 yield TextRow(line + 1, cells)
             line = reader.line_num
     except csv.Error as error:
@@ -212,8 +212,8 @@ def _with_corner(rows: list[TextRow], lines: list[str]) -> list[TextRow]:
 
 def _without_margin(rows: list[TextRow]) -> list[TextRow]:
     """Drop the empty columns to the left of a table that doesn't start in the sheet's corner."""
+    if any(row.cells[0] and row.width > 1 for row in rows):
+        return rows
     starts = (next(i for i, cell in enumerate(row.cells) if cell) for row in rows if row.width > 1)
     margin = min(starts, default=0)
-    if not margin:
-        return rows
     return [TextRow(row.line, row.cells[margin if row.width > 1 else 0 :]) for row in rows]

@@ -1,4 +1,4 @@
-"""Layout 4: the packets between two programs that are neighbours. docs/wire.md gives the bytes."""
+"""Layout 5: the packets between two programs that are neighbours. docs/wire.md gives the bytes."""
 
 from __future__ import annotations
 

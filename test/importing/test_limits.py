@@ -8,7 +8,7 @@ import pytest
 from support.imports import importer
 
 from ratio_consensus import ScenarioError, make_scenario
-from ratio_consensus.importing import from_files, from_python, limits
+from ratio_consensus.importing import from_files, from_python, graph_table, limits
 from ratio_consensus.parsing import document
 
 NODES = range(1, 11)
@@ -27,9 +27,11 @@ GRAPHS = {
     "matrix": (MATRIX, {}, 45),
     "one-way matrix": (MATRIX, {"directed": True}, 90),
     "edge list": (lines(ARROWS), {}, 45),
+    "networkx": (lines([*pair, "{}"] for pair in ARROWS), {}, 45),
     "lists": (lines([i, *NODES] for i in NODES), {"layout": "lists"}, 45),
     "METIS": ("10 45\n" + lines([j for j in NODES if j != i] for i in NODES), {}, 45),
     "Pajek": ("*Vertices 10\n*Edges\n" + lines(PAIRS), {}, 45),
+    "Pajek lists": ("*Vertices 10\n*Arcslist\n" + lines([i, *NODES] for i in NODES), {}, 90),
     "Pajek matrix": ("*Vertices 10\n*Matrix\n" + MATRIX, {}, 90),
     "sparse": (f"{BANNER} coordinate pattern general\n10 10 90\n" + lines(ARROWS), {}, 90),
     "dense": (f"{BANNER} array real symmetric\n10 10\n" + "1\n" * 55, {}, 45),
@@ -40,6 +42,18 @@ def leave_room(monkeypatch, edges):
     monkeypatch.setattr(limits, "MAX_NODES", 2 * len(NODES) + 3 * edges)
 
 
+def places_made(monkeypatch):
+    """Return a list that gets the file's name whenever a cell is given its place in a file."""
+    places, make = [], document.Node.__init__
+
+    def noting(node, origin, *rest, **keys):
+        places.append(origin)
+        make(node, origin, *rest, **keys)
+
+    monkeypatch.setattr(document.Node, "__init__", noting)
+    return places
+
+
 @pytest.mark.parametrize("kind", GRAPHS)
 def test_each_format_is_counted_exactly_and_first(tmp_path, monkeypatch, kind):
     graph, options, edges = GRAPHS[kind]
@@ -48,8 +62,19 @@ def test_each_format_is_counted_exactly_and_first(tmp_path, monkeypatch, kind):
     assert len(imported(**options).scenario.edges) == 90
     leave_room(monkeypatch, edges - 1)
     monkeypatch.delattr(from_files, "tidy")
+    monkeypatch.delattr(nx.MultiDiGraph, "add_edge")
+    places = places_made(monkeypatch)
     with pytest.raises(ScenarioError, match=f"it has {edges} edges, .* holds about {edges - 1} "):
         imported(**options)
+    assert places.count(str(tmp_path / "graph")) <= 4  # Those of the headings, and none of a link.
+
+
+@pytest.mark.parametrize("header", ["", "from to\n", "10 45\n"])
+def test_an_edge_list_is_counted_before_its_layout_is_sought(tmp_path, monkeypatch, header):
+    leave_room(monkeypatch, 44)
+    monkeypatch.delattr(graph_table, "without_counts")
+    with pytest.raises(ScenarioError, match="it has 45 edges"):
+        importer(tmp_path)(header + lines(PAIRS), VALUES)
 
 
 def test_zeros_and_nodes_with_no_value_take_no_room(tmp_path, monkeypatch):
