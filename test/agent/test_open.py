@@ -95,6 +95,16 @@ def test_a_second_process_of_one_name_is_left_out_until_the_first_goes(neighbour
     assert fleet.said("b", "'a' has restarted") == 1
 
 
+@pytest.mark.parametrize("age", [0, 0.05, 0.15])
+@pytest.mark.parametrize("held_up", "abc")
+def test_a_second_process_takes_no_seat_when_another_agent_is_held_up(held_up, age):
+    for name in sorted({*"abc"} - {held_up}):
+        fleet = Fleet("abc", interval=0.2).run(4)
+        fleet.start(name, label="twin", neighbours=held_up)
+        fleet.run(age).processes[held_up].paused_until = fleet.now + 0.4
+        assert "twin" not in fleet.run(2).outcomes
+
+
 def test_an_agent_that_was_paused_accuses_nobody():
     fleet = Fleet("ab", quorum=1).run(5)
     for name in "ab":  # As when their one host is suspended.

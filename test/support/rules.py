@@ -102,7 +102,9 @@ RULES = [
     (TIMED, "expires_at - self.reach", "math.inf", "use_up_the_inputs"),
     (TIMED, "if self._table is not None and is_next", "if False", "an_overtaken_decision"),
     (TIMED, "        return False\n", "        return True\n", "another_groups_decision"),
-    (TIMED, " and not is_twin", "", "a_second_process_of_one_name"),
+    (TIMED, " and not self._may_be_twin", "", "a_second_process_of_one_name"),
+    (TIMED, "if self._may_be_twin and", "if False and", "a_second_process_takes_no_seat"),
+    (TIMED, "is None and bool(message.view)", "is None and False", "a_second_process_takes_no"),
     (TIMED, "len(rows) >= self._quorum:", "False:", "inputs_that_come_late"),
 ]
 # fmt: on

@@ -35,6 +35,8 @@ class TimedRounds(TableRounds):
     _strangers: frozenset[str] = frozenset()
     #: Whether the next round is to begin with a wave, since someone has left the tree.
     _is_tree_broken = False
+    #: Whether another process has this agent's name, or may have it for all that a newcomer knows.
+    _may_be_twin = False
 
     @property
     def interval(self) -> float:
@@ -187,6 +189,12 @@ class TimedRounds(TableRounds):
     def _deadline(self, table: Table) -> float:
         return self.entered_at + self._wait
 
+    def _follow(self, table: Table, now: float) -> float:
+        """A twin lets the others stand in, since as the leader it could take its elder's seat."""
+        if self._may_be_twin and now < (until := self.entered_at + self._timing.timeout):
+            return until
+        return super()._follow(table, now)
+
     def _lead(self, table: Table, now: float) -> float:
         self._measure_reach(table)
         missing = self._missing(table)
@@ -243,6 +251,7 @@ class TimedRounds(TableRounds):
         if self._table is not None and is_next and not message.is_wave:
             self._exchange.ask(source, now)  # It has the decision that this agent lacks.
         elif self._heeds(source):
+            self._may_be_twin |= self._seating is None and bool(message.view)
             self._begin(message.round, now)
 
     def _is_ours(self, decision: TableDecision, seating: Seating) -> bool:
@@ -266,6 +275,6 @@ class TimedRounds(TableRounds):
         self._strangers, self._is_tree_broken = frozenset(), False
         self._next_at = decision.next_at
         # Don't publish if another process has this name, or if this one has entered no round yet.
-        is_twin = present.get(self.spec.name, self._incarnation) != self._incarnation
-        if outcome is not None and self._has_begun and not is_twin:
+        self._may_be_twin = present.get(self.spec.name, self._incarnation) != self._incarnation
+        if outcome is not None and self._has_begun and not self._may_be_twin:
             self._emit(outcome)
