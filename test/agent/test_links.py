@@ -92,6 +92,18 @@ def test_a_new_link_beats_quickly_until_it_is_answered_and_then_once_a_second():
     assert len(fleet.run(10).beats("a", "b")) == 10
 
 
+def test_a_call_is_repeated_quickly_at_first():
+    fleet = Bench("ab", names="a").run(0.6)
+    assert len(fleet.beats("a", "b")) >= 4
+
+
+def test_a_neighbour_that_last_heard_a_twin_of_this_agent_still_hears_this_one():
+    link, own, twin = link_after([]), 7, 8
+    for number, heard in enumerate([own, twin, 0], start=1):
+        link.take(link.beat._replace(hears=heard), number, own, 0)
+        assert link.is_mutual == bool(heard)
+
+
 def test_robots_that_start_together_beat_at_different_moments():
     fleet = Bench("ab bc cd de ef").run(5)
     moments = {round(fleet.beats(*link)[-1] % 1, 2) for link in ("ab", "bc", "cd", "de", "ef")}
@@ -144,14 +156,23 @@ def test_where_some_are_out_of_range_an_agent_keeps_more_links():
     assert links_of(fleet.run(20)) > 5.5
 
 
-def test_an_agent_soon_finds_the_one_other_that_is_in_range():
-    for other in "bkt":
-        fleet = Bench(names="a" + other)
-        listed = [f"agent_{name}" for name in string.ascii_lowercase]
-        fleet.run(0.2)
-        for name in fleet.processes:
-            fleet.tell(name, "see", listed)
-        assert fleet.run(13).members("a") == "a" + other
+def test_calls_spread_ever_faster_while_nobody_answers():
+    fleet = Bench(names="a").run(1)
+    fleet.tell("a", "see", [f"agent_{i}" for i in range(200)])
+    called = [len({each.target for each in fleet.run(2.6).sent}) for _ in range(4)]
+    assert called[-1] > 4 * called[0]
+
+
+@pytest.mark.slow
+def test_a_trial_link_is_kept_while_it_is_the_one_link_that_holds_the_group_together():
+    names = string.ascii_lowercase[:20]
+    fleet = Bench(names=names)
+    # b and r are far apart on both rings, so neither picks the other.
+    fleet.cut(*(a + b for a in names[:10] for b in names[10:] if a + b != "br"))
+    while names not in fleet.run(1).counted("a"):
+        assert fleet.now < 120
+    fleet.rounds.clear()
+    assert set(fleet.run(15).counted("a")) == {names}
 
 
 def test_on_views_records_cross_the_fleet_at_once():

@@ -105,10 +105,11 @@ def test_a_second_process_takes_no_seat_when_another_agent_is_held_up(held_up, a
         assert "twin" not in fleet.run(2).outcomes
 
 
-def test_an_agent_that_was_paused_accuses_nobody():
-    fleet = Fleet("ab", quorum=1).run(5)
-    for name in "ab":  # As when their one host is suspended.
-        fleet.processes[name].paused_until = fleet.now + 30
+@pytest.mark.parametrize("mixing", ["tree", "uniform"])
+def test_an_agent_that_was_paused_accuses_nobody(mixing):
+    fleet = Fleet("ab", quorum=1, mixing=mixing).run(5)
+    for name, seconds in (("a", 30), ("b", 30.3)):  # As when their one host is suspended.
+        fleet.processes[name].paused_until = fleet.now + seconds
     fleet.run(40)
     assert {outcome.members for _, outcome in fleet.rounds["a"]} == {("a", "b")}
     assert fleet.rounds["a"][-1][0] > 43

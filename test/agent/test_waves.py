@@ -52,12 +52,15 @@ def test_the_centre_takes_the_lead_once_the_graph_is_still():
     assert fleet.run(15).leader() == "d"
 
 
-def test_a_slow_centre_doesnt_take_the_lead():
+@pytest.mark.parametrize("delay", [0.1, 0.3])
+def test_a_slow_centre_doesnt_take_the_lead(delay):
     fleet = Bench(MESH).run(15)
     centre = fleet.leader()
-    fleet.delays[centre] = 0.15
-    fleet.run(10).between_rounds().run(25)
-    assert centre not in {x.source for x in fleet.of_rounds(Rows) if x.body.route.distance == 0}
+    fleet.kill(centre)
+    fleet.delays[centre] = delay
+    fleet.run(3).boot(centre).run(8).sent.clear()
+    assert fleet.run(25).leader() != centre
+    assert not fleet.waves()
 
 
 def test_few_of_the_dead_leaders_children_stand_in():
@@ -85,22 +88,22 @@ def test_a_sudden_queue_starts_few_waves_and_leaves_nobody_out():
 
 
 def test_a_leader_that_dies_after_taking_the_rows_is_replaced():
-    fleet = Bench(MESH).run(15)
-    leader = fleet.leader()
-    victim, other = sorted(set("abcdef") - {leader})[:2]
-    fleet.between_rounds().kill(victim)
-    fleet.run(0.35).kill(leader)
-    assert len(fleet.run(1.3).counted(other)[0]) == 4
+    fleet = Bench("ab ac bc ad").run(15).between_rounds()
+    fleet.kill("d")  # So the leader waits, and has answered b and c when it dies.
+    fleet.run(0.4).kill("a")
+    assert fleet.run(0.8).counted("b")[:1] == ["bc"]
 
 
-def test_an_agent_behind_a_one_way_link_stands_in_too():
-    fleet = Bench()
-    for name, out, back in ("abc", "bca", "cab"):
-        fleet.boot(name, out_neighbours=[out, "d"], in_neighbours=[back, "d"])
-    fleet.boot("d", neighbours=[*"abc"])
-    fleet.run(15).kill("d")
-    fleet.run(15).between_rounds()
-    assert set(fleet.run(5).counted("a")) == {"abc"}
+@pytest.mark.parametrize("victim", "abcde")
+def test_an_agent_behind_a_one_way_link_stands_in_too(victim):
+    fleet, ring = Bench(), "abcde" * 2
+    for i, name in enumerate("abcde"):
+        ahead, behind = [*ring[i + 1 : i + 3]], [*ring[i + 3 : i + 5]]
+        fleet.boot(name, out_neighbours=ahead, in_neighbours=behind)
+    fleet.run(20).kill(victim)
+    fleet.rounds.clear()
+    fleet.run(12)
+    assert min(len(fleet.times(name)) for name in fleet.processes) >= 11
 
 
 def test_a_one_way_link_whose_delay_doesnt_show_is_given_longer_and_longer():
@@ -138,7 +141,8 @@ def test_a_decision_leaves_out_the_seats_that_its_receiver_knows():
 
 def test_a_wave_that_crosses_the_decision_gets_no_copy_of_it():
     fleet = Bench(MESH).run(15)
-    fleet.delays = {link: 0.01 for link in MESH.split() if fleet.leader() not in link}
+    assert fleet.leader() == "a"
+    fleet.delays = dict.fromkeys(["bc", "bd", "ce", "de"], 0.01)  # These are between its children.
     fleet.run(5).between_rounds().drops = lambda x: [x] == fleet.of_rounds()
     assert len(fleet.run(0.7).waves()) == 1
     assert len(fleet.of_rounds(TableDecision)) == 5
@@ -201,17 +205,28 @@ def test_a_leader_that_thaws_listens_before_it_decides():
     fleet = Bench(MESH).run(15)
     leader = fleet.leader()
     fleet.between_rounds().kill(({*"ab"} - {leader}).pop())
-    fleet.run(0.185).processes[leader].paused_until = fleet.now + 1.5
-    assert all(len(members) >= 4 for members in fleet.run(4).counted(leader))
+    fleet.run(0.183).processes[leader].paused_until = fleet.now + 0.8
+    assert fleet.run(1.5).counted(leader) == fleet.counted("f")
 
 
-def test_a_robot_that_thaws_after_long_publishes_no_old_round():
-    for frozen in "abc":
-        fleet = Bench("ab bc ac").run(15).between_rounds().run(0.1005)
-        fleet.processes[frozen].paused_until = fleet.now + 20
-        fleet.run(19).rounds.clear()
-        newest = fleet.outcomes[({*"ab"} - {frozen}).pop()].round
-        assert min(outcome.round for _, outcome in fleet.run(4).rounds[frozen]) >= newest - 2
+@pytest.mark.parametrize("frozen", "ab")
+def test_a_robot_that_thaws_after_long_ignores_the_old_messages_that_wait_for_it(frozen):
+    fleet = Bench("ab bc ac").run(15).between_rounds()
+    fleet.processes[frozen].paused_until = fleet.now + 20
+    missed = fleet.run(15).outcomes["c"].round
+    fleet.sent.clear()
+    answers = [x for x in fleet.run(6.5).of_rounds() if x.source == frozen]
+    assert 0 < len(answers) <= 4
+    assert min(outcome.round for _, outcome in fleet.rounds[frozen]) > missed
+
+
+def test_a_fleet_that_was_frozen_for_long_gives_up_its_round():
+    fleet = Bench("ab ac bc").run(15).between_rounds()
+    fleet.kill("c")
+    under_way = fleet.run(0.3).outcomes["a"].round + 1
+    for name in "ab":
+        fleet.processes[name].paused_until = fleet.now + 20
+    assert min(outcome.round for _, outcome in fleet.run(21).rounds["a"]) > under_way
 
 
 def test_a_wait_for_the_missing_doesnt_use_up_the_inputs():
@@ -233,12 +248,38 @@ def test_no_rows_before_a_leader_is_known():
     assert all(each.body.route.ballot.leader for each in rows)
 
 
-def test_news_gathers_while_a_message_is_on_its_way():
-    fleet = Bench("ab bc bd be bf ax xy yz")
-    fleet.delays = {"ab": 0.05, "c": 0.001, "d": 0.002, "e": 0.003, "f": 0.004}
-    fleet.run(20).between_rounds().kill("z")
-    sent = [x for x in fleet.run(1).of_rounds(Rows) if x.source + x.target == "ba" and x.body.rows]
-    assert len(sent) <= 3
+def test_rows_arent_held_back_for_a_slow_child():
+    fleet = Bench(MESH, interval=0.01).run(3)
+    fleet.delays[({*"ab"} - {fleet.leader()}).pop()] = 0.1
+    fleet.run(6).rounds.clear()
+    assert len(fleet.run(2).rounds["f"]) >= 195
+
+
+def test_a_short_break_during_a_wave_starts_no_second_wave():
+    fleet = Bench("ab ac bc ad").run(15).between_rounds()
+    fleet.kill("d")
+    fleet.run(0.19).cut("ab")
+    fleet.run(0.22).cuts.clear()
+    assert len(fleet.run(0.4).waves()) == 1
+
+
+@pytest.mark.parametrize(("size", "has_wave"), [(4, True), (60, False)])
+def test_a_large_fleet_allows_for_the_time_that_its_own_messages_take(size, has_wave):
+    fleet = Bench(SQUARE).run(15).between_rounds()
+    for name in "abcd":
+        fleet.tell(name, "see", [f"agent_{i}" for i in range(size)])
+    fleet.delays["d"] = 0.2
+    assert bool(fleet.run(0.8).waves()) == has_wave
+
+
+def test_on_lossy_links_a_wave_is_repeated_rarely():
+    fleet = Bench(names=string.ascii_lowercase[:16])
+    fleet.losses = dict.fromkeys(fleet.processes, 0.2)
+    fleet.run(15).sent.clear()
+    for _ in range(4):
+        fleet.kill("c")
+        fleet.run(2).boot("c").run(2)
+    assert len([x for x in fleet.of_rounds(Rows) if x.body.is_wave]) < 1900
 
 
 def test_a_lost_wave_is_repeated():
@@ -267,20 +308,25 @@ def test_a_loop_of_parents_is_broken():
     assert fleet.run(6).counted("b")[:1] == ["bc"]
 
 
-def test_an_outlier_doesnt_lengthen_the_wait_for_a_dead_robot():
+def test_an_outlier_doesnt_lengthen_the_waits_of_a_round():
     fleet = Bench("ab ac ad ae bc de ef")
-    fleet.delays["f"] = 0.15
-    fleet.run(25).between_rounds().run(0.9)
-    assert max(each.body.reach for each in fleet.of_rounds(TableDecision)) < 0.1
+    fleet.delays["f"] = 0.1
+    fleet.run(25).sent.clear()
+    assert fleet.run(2).members("a") == "abcdef"
+    assert max(each.body.reach for each in fleet.of_rounds(TableDecision)) < 0.05
 
 
 def test_a_stand_in_gets_the_decision_from_a_neighbour_that_has_it():
-    fleet = Bench("ab ac bc").run(15).between_rounds().run(0.102)
-    fleet.cut("ab")
-    fleet.drops = lambda x: x.source + x.target == "bc" and not getattr(x.body, "is_wave", True)
-    fleet.processes["b"].machine._on_tables.congestion.drained_until = fleet.now + 1
-    fleet.sent.clear()
-    assert fleet.run(0.21).counted("b") == ["abc"]
+    fleet = Bench("ab ac bc").run(15).between_rounds()
+
+    def drops(sent):
+        is_probe = isinstance(sent.body, Rows) and not sent.body.is_wave
+        link = sent.source + sent.target
+        return link == "ab" or (link == "bc" and is_probe)
+
+    fleet.drops = drops
+    fleet.run(0.15).processes["b"].machine._on_tables.congestion.drained_until = fleet.now + 1
+    assert fleet.run(0.15).trace()[-2:] == ["129  b > c  wave of b", "130  c > b  decision"]
 
 
 def test_the_fleet_goes_on_at_once_when_a_relay_leaves():
@@ -305,14 +351,18 @@ def test_an_overtaken_decision_is_still_published():
     assert all(later == number + 1 for each in numbers for number, later in pairwise(each))
 
 
-def test_another_groups_decision_isnt_taken():
-    fleet = Bench("ab bc cd de", names="de").run(30)
-    fleet.cut("cd")
-    for name in "abc":
+@pytest.mark.parametrize(("elder", "younger", "link"), [("ab", "cde", "bc"), ("abc", "de", "cd")])
+@pytest.mark.parametrize("meeting", [10, 10.4])
+def test_another_groups_decision_isnt_taken(elder, younger, link, meeting):
+    fleet = Bench("ab bc cd de", names=elder).run(30)
+    fleet.cut(link)
+    for name in younger:
         fleet.boot(name)
-    fleet.run(10.4).cuts.clear()
-    assert "de" not in fleet.run(5).counted("c")
-    assert fleet.members("c") == "abcde"
+    fleet.run(meeting).cuts.clear()
+    fleet.run(3)
+    for name in "abcde":
+        assert all(name in members for members in fleet.counted(name))
+        assert fleet.members(name) == "abcde"
 
 
 def test_inputs_that_come_late_dont_wait_for_a_long_interval():

@@ -166,18 +166,12 @@ class Exchange:
         lacking = marks - contact.has
         unsent = lacking - contact.sent
         has_news = bool(unsent) or (tree.is_wave and contact.told < tree.ballot)
-        if has_news:  # While one message is on its way, new rows wait to share the next.
-            pause = min(peer.round_trip, self._timing.hold(margin)) if contact.unanswered else 0.0
-            due = contact.sent_at + pause
-        else:
-            due = contact.sent_at + self._repeat_gap(
-                contact, peer, bool(lacking), margin, is_polled
-            )
-        if now < due:
-            return due
         if has_news:
             is_sent = self._send(target, now, unsent, bool(lacking) and self._peers.is_lossy)
         else:
+            gap = self._repeat_gap(contact, peer, bool(lacking), margin, is_polled)
+            if now < contact.sent_at + gap:
+                return contact.sent_at + gap
             is_sent = self._send(target, now, lacking, wants_answer=True, is_repeat=True)
         if not is_sent:
             return now + self._timing.moment

@@ -214,10 +214,6 @@ class TableRounds(Rounds):
         """Whether anyone is known to wait for this round's decision."""
         return True
 
-    def _heeds(self, source: str) -> bool:
-        """Whether a neighbour may draw this agent into its wave."""
-        return True
-
     def _answer_late(self, source: str, incarnation: int, view: int, now: float) -> None:
         """Give the last decision to a neighbour that is behind."""
         self._decisions.deliver(source, view, now)
@@ -345,7 +341,7 @@ class TableRounds(Rounds):
             return
         size, tree = len(self.spec.value), self._tree
         self._table.merge([row for row in message.rows if len(row.value) in (0, size)], now, offset)
-        if route.ballot.number and route.ballot > tree.ballot and self._heeds(source):
+        if route.ballot.number and route.ballot > tree.ballot:
             self._join(route.ballot, now)
         if route.ballot == tree.ballot and not route.is_to_parent:
             tree.offer(source, route.distance)

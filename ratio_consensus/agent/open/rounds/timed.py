@@ -33,8 +33,6 @@ class TimedRounds(TableRounds):
     _has_begun = False
     #: The neighbours that the last round lacked and that have been heard since.
     _strangers: frozenset[str] = frozenset()
-    #: Whether the next round is to begin with a wave, since someone has left the tree.
-    _is_tree_broken = False
     #: Whether another process has this agent's name, or may have it for all that a newcomer knows.
     _may_be_twin = False
 
@@ -110,7 +108,7 @@ class TimedRounds(TableRounds):
         if len(self._expected) < len(before):
             if self._tree.ballot.leader in has_left:
                 self._tree.join(NO_BALLOT)
-            self._is_tree_broken, self.due = True, now
+            self.due = now
             self._hasten(now)
 
     def excuse(self, seconds: float, now: float) -> None:
@@ -146,10 +144,6 @@ class TimedRounds(TableRounds):
         """Whether a neighbour's answers take longer than a round waits."""
         peer = self.peers.get(source)
         return peer is not None and peer.delay > max(self._wait, OUTLIER * self.peers.median_delay)
-
-    def _heeds(self, source: str) -> bool:
-        """Ignore a slow agent's wave, since it would make a slow leader."""
-        return self._seating is None or not self._is_slow(source)
 
     def _with_strangers(self, row: Row) -> Row:
         """Have a row say that strangers are near, and how long the way to them takes."""
@@ -199,9 +193,8 @@ class TimedRounds(TableRounds):
         self._measure_reach(table)
         missing = self._missing(table)
         has_strangers = any(row.meets_stranger for row in table.rows.values())
-        needs_wave = has_strangers or self._is_tree_broken
-        if self.phase is Phase.TREE and (missing or needs_wave):
-            due = now if needs_wave else self._search_time()
+        if self.phase is Phase.TREE and (missing or has_strangers):
+            due = now if has_strangers else self._search_time()
             if now >= due:
                 self._start_wave(now)
             return due
@@ -250,7 +243,7 @@ class TimedRounds(TableRounds):
         is_next = message.follows_on and self._elsewhere < self.number == message.round - 1
         if self._table is not None and is_next and not message.is_wave:
             self._exchange.ask(source, now)  # It has the decision that this agent lacks.
-        elif self._heeds(source):
+        else:
             self._may_be_twin |= self._seating is None and bool(message.view)
             self._begin(message.round, now)
 
@@ -272,7 +265,7 @@ class TimedRounds(TableRounds):
         if self._strangers:
             for stranger in self._strangers.difference(map(agent_id, present)):
                 self.peers.allow_longer(stranger)
-        self._strangers, self._is_tree_broken = frozenset(), False
+        self._strangers = frozenset()
         self._next_at = decision.next_at
         # Don't publish if another process has this name, or if this one has entered no round yet.
         self._may_be_twin = present.get(self.spec.name, self._incarnation) != self._incarnation
