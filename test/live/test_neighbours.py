@@ -120,7 +120,7 @@ with opened() as link:
     junk = node.create_publisher(UInt8MultiArray, topic, 1) if name == "b" else None
     while link.number < 10**6:
         rclpy.spin_once(node)
-        junk and junk.publish(UInt8MultiArray(data=b"\\4" * 200))
+        junk and junk.publish(UInt8MultiArray(data=b"\\5" * 200))
 """
     rules = [*parameters(use_sim_time=False), "-r", "__node:=renamed", "-r"]
     a, b = (robot(name, script, *rules, f"__ns:=/{name}") for name in "ab")
