@@ -144,6 +144,8 @@ def why_no_grid(table: TextTable, known: Collection[str]) -> str:
     """Say why a table isn't a square matrix."""
     rows = [row for row in table.rows if row.width > 1] or table.rows
     heading, labels = set(rows[0].cells[1:]) - {""}, {row.text(0) for row in rows[1:]}
+    if "" in labels and len(labels) > 1 and heading == labels - {""}:
+        return f"line {next(row.line for row in rows[1:] if not row.text(0))} has no label"
     is_labelled = not _has_entries(rows[0]) or not _is_entry(rows[0].text(0)) or not rows[0].text(0)
     if is_labelled and heading & labels and heading != labels:
         return (
@@ -156,8 +158,9 @@ def why_no_grid(table: TextTable, known: Collection[str]) -> str:
     if len(rows) > 2 and all(sum(cell != "0" for cell in column) == 2 for column in columns):
         return "it looks like an incidence matrix B, which isn't read; save its Laplacian, B @ B.T"
     return (
-        f"it has {len(rows)} rows of {width} cells. A matrix is square, with labels, "
-        f"or else with a row for each of the {len(known)} values"
+        f"it has {len(rows)} row{'s' * (len(rows) > 1)} of {width} cells. A matrix is square. It "
+        "has labels in its first row or its first column, "
+        f"or else a row for each of the {len(known)} values"
     )
 
 

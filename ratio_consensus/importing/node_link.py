@@ -52,10 +52,10 @@ def read_node_link(text: str, origin: str, request: Request) -> GraphFile | None
     places = {} if any(map(str.isdigit, ids)) else dict(enumerate(ids))
     for number, (link, pair) in enumerate(zip(links or (), ends), 1):
         source, target = (places.get(e, str(e)) if type(e) is int else _key(e) for e in pair)
-        if source not in graph or target not in graph:
-            raise ScenarioError(
-                f'{origin}: link {number} needs a "source" and a "target" in "nodes"'
-            )
+        for key, end in (("source", source), ("target", target)):
+            if end not in graph:
+                found = f"not {end[:100]!r}" if link.get(key) is not None else "but it has none"
+                raise ScenarioError(f'{origin}: link {number} needs a "{key}" in "nodes", {found}')
         data = {key: item for key, item in link.items() if key not in ("source", "target", "key")}
         graph.add_edges_from([(source, target, data)])
     return graph_file(graph, origin, ("id", "name", "label"), declared)

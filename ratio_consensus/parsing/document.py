@@ -143,6 +143,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str) -> Scenar
     cause += f", near {written[max(0, column - 30) : column + 30]!r}"
     if "\t" in written:
         cause += "; indent with spaces, not tabs"
+    if re.search(r"(?m)^ *//", text):
+        cause += "; a comment starts with #, not with //"
     if "\N{NO-BREAK SPACE}" in text:
         place = text.count("\n", 0, text.index("\N{NO-BREAK SPACE}")) + 1
         cause += f"; line {place} has a no-break space, which YAML doesn't take for a space"

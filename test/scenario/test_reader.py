@@ -121,6 +121,7 @@ MISTAKES = [
     ({"edges": BOMB + "]"}, 3, "aliases expanded"),
     ({"edges": "&loop [*loop]"}, 3, "refers to nothing"),
     ({"edges": "\n\t- [a, b]"}, 4, "spaces, not tabs"),
+    ({"period": "1\n// slower\ntimeout: 9"}, 6, "a comment starts with #"),
     ({"period": "1\nnetwork:\xa0\n  seed: 1"}, 6, "line 5 has a no-break space"),
     ({"period": "1\nperiod: 2"}, 5, "given twice"),
     ({"period": "1\n---\nperiod: 2"}, 6, "second document"),
