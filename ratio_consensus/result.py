@@ -93,7 +93,10 @@ def is_exact(agent: AgentResult) -> bool:
 
 
 class _ByName(dict[str, _Entry]):
-    """Entries by agent's name. A graph's node finds its agent too, whose name is `str(node)`."""
+    """A dict by agent's name, in which a graph's node also finds the agent named `str(node)`.
+
+    Users get it as a plain dict. The class isn't part of the public API.
+    """
 
     def __missing__(self, key: object) -> _Entry:
         if key in self:
@@ -108,6 +111,7 @@ class _ByName(dict[str, _Entry]):
         return super().__contains__(str(key))
 
     def get(self, key: object, default: Any = None) -> Any:
+        """Return the entry of an agent's name or node, or `default`."""
         return super().get(str(key), default)
 
 

@@ -1,8 +1,8 @@
 """The table of an agent's settings, and reading them.
 
-ROS parameters, launch arguments, `LiveAverage`'s keyword arguments and a scenario's keys all come
-from here. To add one, add its row and use `spec.settings[NAME]`. A test then gives the lines that
-docs/parameters.md and config/average_node.params.yaml lack.
+ROS parameters, launch arguments, keyword arguments and a scenario's keys all come from this table.
+To add a setting, add its row, and read its value as `spec.settings[NAME]`. A test then prints the
+lines that you must add to docs/parameters.md and config/average_node.params.yaml.
 """
 
 from __future__ import annotations
@@ -24,38 +24,45 @@ from .protocol.view import MAX_VIEW
 MAX_DELAY = 100_000
 MAX_SECONDS = 1e6
 _LONGEST_TEXT = 200
-#: As `neighbours` in an open fleet: the agent picks its own. As `max_age`: it follows the sensor.
+#: With this for `neighbours`, an open agent picks them itself. With this for `max_age`, the limit
+#: follows the rate of the sensor.
 AUTO = "auto"
-#: What that `max_age` is for a quick sensor, and for an initial value.
+#: With `max_age: auto`, a quick sensor's reading or an initial value counts for this many seconds.
 QUICK_MAX_AGE = 5.0
-#: As `diameter`: it is taken from the graph.
+#: With this for `diameter`, the agents compute it from the graph.
 DISCOVER = "discover"
-#: As `quantity`: nothing is known of what is averaged.
+#: With this for `quantity`, the agent doesn't say what it averages.
 NO_QUANTITY = "none"
-#: As `fleet_discovery`: by multicast and static peers, whatever the robot's own discovery is.
+#: With this for `fleet_discovery`, the agent finds the others by multicast and static peers, even
+#: if the robot's own nodes don't.
 SUBNET = "subnet"
-#: A key of `Settings` that `read` derives, and that has no row. It is true if results are exact and
-#: no tolerance was given. The default tolerance then doesn't limit the size of an input.
+#: `read` adds this key to the settings, though it has no row. Its value is true if results are
+#: exact and no tolerance was given. The default tolerance then doesn't limit the size of an input.
 TAKES_ANY_SIZE = "takes inputs of any size"
 #: The highest ROS domain whose ports fit in 16 bits.
 MAX_DOMAIN = 232
 _SERVER = re.compile(r"(?:[A-Za-z0-9][A-Za-z0-9.-]*|\[[0-9A-Fa-f:]+\]):([0-9]{1,5})")
 
-#: Every setting's checked value or default, by name. None is one that isn't set.
+#: Every setting's checked value or its default, by name. None means that it isn't set.
 Settings = Mapping[str, Any]
 
 
 class Kind(NamedTuple):
-    """A type of setting. `read` checks a node and returns its value, given a name for errors."""
+    """The type of a setting."""
 
+    #: What docs/parameters.md calls the type.
     description: str
+    #: A function that checks a YAML node and returns its value. It takes a name for errors too.
     read: Callable[[Node, str], Any]
-    #: Whether it is taken as typed, where ROS would make `n` false and `1e3` a number.
+    #: Whether the value stays text. Otherwise ROS would read `n` as false, and `1e3` as a number.
     is_text: bool = False
 
 
 class Scope(Enum):
-    """Where a setting can be given. `average_node` takes all, and any agent all but ROBOT."""
+    """Where a setting can be given.
+
+    `average_node` takes every setting. Other agents take all but those with the scope ROBOT.
+    """
 
     SCENARIO = "also a scenario's key"
     LIVE = "also a key under a scenario's `live`"
@@ -64,7 +71,7 @@ class Scope(Enum):
 
 
 class Needs(Enum):
-    """The fleets in which a setting applies. In others it is refused."""
+    """The kind of fleet that a setting needs. Giving it in another kind is an error."""
 
     ANY = "any"
     LIVE = "live"
@@ -82,18 +89,25 @@ class Setting:
     meaning: str
     scope: Scope
     needs: Needs = Needs.ANY
-    #: Other defaults: in an open fleet, and for `average_node`, which beats that.
+    #: If this isn't None, it replaces `default` in an open fleet.
     open_default: Any = None
+    #: If this isn't None, it replaces both other defaults for `average_node`.
     robot_default: Any = None
-    #: Whether agents that differ in it share no rounds.
+    #: Whether all agents must have the same value to compute results together.
     is_shared: bool = False
     #: Whether `average_node` can change it while it runs in an open fleet.
     is_settable: bool = False
     #: Whether robot.launch.py has an argument for it.
     is_argument: bool = True
 
+    def default_for(self, is_open: bool, is_robot: bool) -> Any:
+        """Return the default, given whether the fleet is open and the agent is `average_node`."""
+        if is_robot and self.robot_default is not None:
+            return self.robot_default
+        return self.open_default if is_open and self.open_default is not None else self.default
+
     def applies(self, settings: Settings) -> bool:
-        """Whether an agent with these `settings` has a use for it."""
+        """Whether this setting has any effect on an agent with these `settings`."""
         is_open: bool = settings["membership"] == "open"
         return {
             Needs.ANY: True,
@@ -104,7 +118,7 @@ class Setting:
 
 
 def read_weight(node: Node, what: str) -> float:
-    """Read a weight."""
+    """Read a number that is 0, or large enough not to be lost in rounding."""
     weight = fields.number(node, what, 0)
     if 0 < weight < SMALLEST:
         raise node.error(f"{what} must be 0 or at least {SMALLEST:g}")
@@ -117,7 +131,10 @@ def _value(node: Node, what: str) -> float | list[float]:
 
 
 def _names(node: Node, what: str) -> list[str]:
-    """Read a list of names, or names between commas, since ROS has no empty or mixed lists."""
+    """Read a list of names, or a text with commas between the names.
+
+    The text is needed because a ROS parameter can't be an empty list, or mix numbers and words.
+    """
     items = node.items
     if items is None:
         parts = (node.text or "").split(",")
@@ -164,7 +181,7 @@ def _discovery(node: Node, what: str) -> str:
     text = _line(node, what)
     if text.lower() in ("", SUBNET):
         return text.lower()
-    # Before Fast DDS 3, an empty place in the list stands for a server id that isn't used.
+    # The list may have empty places. Before Fast DDS 3, they stand for server ids that aren't used.
     servers = [_SERVER.fullmatch(each) for each in text.split(";") if each]
     if not servers or not all(each and 0 < int(each[1]) < 2**16 for each in servers):
         raise node.error(
@@ -294,13 +311,15 @@ def keys(*scopes: Scope) -> tuple[str, ...]:
     return tuple(row.name for row in _ROWS if row.scope in scopes)
 
 
-#: What an agent with no scenario takes, and what `average_node` does.
-AGENT_KEYS, ROBOT_KEYS = keys(Scope.SCENARIO, Scope.LIVE, Scope.AGENT), tuple(TABLE)
+#: The settings of an agent that is started without a scenario.
+AGENT_KEYS = keys(Scope.SCENARIO, Scope.LIVE, Scope.AGENT)
+#: The settings of `average_node`.
+ROBOT_KEYS = tuple(TABLE)
 
 
 def as_node(value: object, origin: str) -> Node:
-    """Return a value from ROS or Python as if it stood in the file `origin`."""
-    if hasattr(value, "tolist"):  # numpy's and the standard library's arrays
+    """Wrap a value from ROS or Python in a YAML node, to check it as one from a file is."""
+    if hasattr(value, "tolist"):  # It is an array, of numpy or of the standard library.
         value = value.tolist()
     if isinstance(value, list | tuple):
         return Node(origin, 0, 0, items=[as_node(item, origin) for item in value])
@@ -308,23 +327,22 @@ def as_node(value: object, origin: str) -> Node:
 
 
 def read(given: Mapping[str, Node], is_robot: bool = False) -> dict[str, Any]:
-    """Check the `given` settings, alone and together. Return them with all the others' defaults."""
+    """Check the `given` settings, alone and together. Return them, with defaults for the rest.
+
+    `is_robot` is true for `average_node`.
+    """
     checked = {key: TABLE[key].kind.read(node, key) for key, node in given.items()}
-    settings = {**DEFAULTS, **checked}
-    unset = [row for row in _ROWS if row.name not in given]
-    robots = {row.name: row.robot_default for row in unset if row.robot_default is not None}
-    if (robots if is_robot and "membership" in robots else settings)["membership"] == "open":
-        settings.update({r.name: r.open_default for r in unset if r.open_default is not None})
-    if is_robot:
-        settings.update(robots)
+    usual_membership = TABLE["membership"].default_for(is_open=False, is_robot=is_robot)
+    is_open = checked.get("membership", usual_membership) == "open"
+    settings = {row.name: row.default_for(is_open, is_robot) for row in _ROWS} | checked
     for row in _ROWS:
         if not row.applies(settings):
             if row.name in given:
                 _refuse(row, given[row.name], settings[row.name])
             settings[row.name] = row.default
     if settings["mixing"] != "tree" and not is_robot and "tolerance" not in given:
-        settings["tolerance"] = None  # Only an exact result can do without.
-    is_exact = settings["membership"] == "open" and settings["mixing"] == "tree"
+        settings["tolerance"] = None  # Ratio consensus has no default: the user must give one.
+    is_exact = is_open and settings["mixing"] == "tree"
     settings[TAKES_ANY_SIZE] = is_exact and "tolerance" not in given
     if settings["max_age"] == AUTO and not is_robot:
         raise given["max_age"].error(f"max_age must be a number: {AUTO} is for average_node")
@@ -333,15 +351,18 @@ def read(given: Mapping[str, Node], is_robot: bool = False) -> dict[str, Any]:
 
 
 def _refuse(row: Setting, node: Node, value: object) -> None:
+    """Raise the error for a setting that was given in a fleet that has no use for it."""
     if row.needs is Needs.LIVE:
         raise node.error(f"{row.name} is for live rounds, so it needs an interval")
     if row.needs is Needs.OPEN:
         raise node.error(f"{row.name} needs `membership: open`: a fixed fleet has no use for it")
-    if value != row.default:  # Version 0.1.0 puts these defaults in a parameter dump.
+    # The default is accepted, because a parameter dump from version 0.1.0 has it.
+    if value != row.default:
         raise node.error(f"an open fleet has no {row.name}; leave this out")
 
 
 def _check_together(settings: Settings, given: Mapping[str, Node]) -> None:
+    """Refuse settings that contradict each other."""
     statistic, least, most = (settings[key] for key in ("statistic", "input_min", "input_max"))
     if least is not None and most is not None and least > most:
         raise given["input_min"].error(f"input_min, {least:g}, is above input_max, {most:g}")

@@ -8,6 +8,7 @@ import pytest
 from support.processes import ROOT
 from support.released import checkout
 
+import ratio_consensus
 from ratio_consensus.version import VERSION
 
 #: The command, on a machine that has only what rosdep installs. There is no apt package of these.
@@ -18,11 +19,18 @@ WITHOUT_PYPI = (
 
 
 def test_every_place_gives_the_same_version(processes):
+    assert ratio_consensus.__version__ == VERSION
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == VERSION
     assert processes.cli("--version").finish().out == f"ratio-consensus {VERSION}\n"
     pytest.importorskip("setuptools")
     built = subprocess.check_output([sys.executable, "setup.py", "--version"], cwd=ROOT, text=True)
     assert built.strip() == VERSION
+
+
+def test_the_source_spells_the_version_out_only_once():
+    sources = [ROOT / "setup.py", *(ROOT / "ratio_consensus").rglob("*.py")]
+    quoting = [path.name for path in sources if f'"{VERSION}"' in path.read_text(encoding="utf-8")]
+    assert quoting == ["version.py"]
 
 
 @pytest.mark.parametrize("scenario", ["paper", "battery --duration 2", "churn --duration 3"])

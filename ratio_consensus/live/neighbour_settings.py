@@ -22,20 +22,23 @@ _KEYS = ("name", *_LISTS, "fleet_domain", "fleet_discovery", "timeout")
 def read_settings(
     given: Mapping[str, object], scenario: Any, seed: Any
 ) -> tuple[Neighbourhood, Network]:
-    """Return an agent's neighbours, and where it meets them. A setting of None is left unset."""
+    """Return an agent's neighbours, and the network on which it meets them.
+
+    A setting whose value is None counts as not given.
+    """
     settings = {key: _read(key, each) for key, each in given.items() if each is not None}
     if "name" not in settings:
         raise _error("it needs a name")
     if (scenario is None) != bool(settings.keys() & _LISTS):
         raise _error("give either neighbours (or in_neighbours and out_neighbours), or a scenario")
     if scenario is not None:
-        place = _from_scenario(settings["name"], scenario, seed)
+        found = _from_scenario(settings["name"], scenario, seed)
     elif seed is None:
-        place = _from_lists(settings)
+        found = _from_lists(settings)
     else:
         raise _error("a seed is for the emulated delay and loss of a scenario")
-    timeout = settings.get("timeout", place.timeout)
-    return replace(place, timeout=timeout), Network.of({**DEFAULTS, **settings})
+    timeout = settings.get("timeout", found.timeout)
+    return replace(found, timeout=timeout), Network.of({**DEFAULTS, **settings})
 
 
 def _read(key: str, value: object) -> Any:
@@ -45,7 +48,8 @@ def _read(key: str, value: object) -> Any:
         return TABLE[key].kind.read(as_node(value, _ORIGIN), key)
     if isinstance(value, Iterable) and not isinstance(value, str):
         value = list(value)
-    return TABLE["in_neighbours"].kind.read(as_node(value, _ORIGIN), key)  # It has no `auto`.
+    # An agent's `neighbours` may be `auto`, but these may not. So all three lists are read alike.
+    return TABLE["in_neighbours"].kind.read(as_node(value, _ORIGIN), key)
 
 
 def _from_lists(settings: Mapping[str, Any]) -> Neighbourhood:

@@ -29,22 +29,28 @@ from .forks import is_forked, note_use_of_ros, refuse_if_forked
 from .neighbour_settings import read_settings
 
 T = TypeVar("T")
-#: Seconds between looks at whether a wait is in vain, and at whether the link may leave.
-_WAITING_GAP, _LEAVING_GAP = 0.1, 0.01
+#: While a call waits, it checks at this interval, in seconds, that the link is still running.
+_WAITING_GAP = 0.1
+#: While `close` waits, it checks at this interval whether the neighbours have everything.
+_LEAVING_GAP = 0.01
 
-#: By domain, namespace and name: the links that are open in this process, and the incarnation of
-#: the last one if it finished. They are guarded by `_opening`.
-_open: set[tuple[int, str, str]] = set()
-_finished: dict[tuple[int, str, str], int] = {}
+#: A link's ROS domain, namespace and name. A process may have only one open link with each.
+_Key = tuple[int, str, str]
+#: The links that are open in this process.
+_open: set[_Key] = set()
+#: The incarnation of each link's last session if that ended normally, and otherwise 0.
+_finished: dict[_Key, int] = {}
+#: This lock guards `_open` and `_finished`.
 _opening = Lock()
 
 
 class Neighbours(Link):
     """A link to the same program on other robots. It needs nothing of ROS from its caller.
 
-    Give `neighbours`, or `in_neighbours` and `out_neighbours`, or else a `scenario`, whose delay
-    and loss are then emulated. `settings` are `fleet_domain`, `fleet_discovery` and `timeout`. Bad
-    settings raise `ScenarioError`. See docs/neighbours.md.
+    Name the neighbours in `neighbours`, or in `in_neighbours` and `out_neighbours` if links are
+    one-way. Or give a `scenario`, whose edges are then used, with their delay and loss emulated.
+    The other keywords are `fleet_domain`, `fleet_discovery` and `timeout`. A bad keyword raises
+    `ScenarioError`. docs/neighbours.md has the details.
     """
 
     def __init__(
@@ -66,27 +72,30 @@ class Neighbours(Link):
             in_neighbours=in_neighbours,
             out_neighbours=out_neighbours,
         )
-        place, network = read_settings(settings, scenario, seed)
+        neighbourhood, network = read_settings(settings, scenario, seed)
         namespace, self._incarnation = check_namespace(namespace), 1 + secrets.randbits(63)
         self._closing, self._is_closed = RLock(), False
-        #: What has stopped the link, and whether the program's last wait was interrupted.
+        #: The exception that has stopped the link, if any.
         self._failure: BaseException | None = None
+        #: Whether an exception such as Ctrl-C ended the program's last wait.
         self._was_interrupted = False
         note_use_of_ros()
         with ExitStack() as made, _opening:
             with without_type_lookup():
-                node_name = f"neighbours_of_{agent_id(place.name)}"
+                node_name = f"neighbours_of_{agent_id(neighbourhood.name)}"
                 self._background = BackgroundNode(node_name, namespace, network, [])
             made.callback(self._background.close)
             node = self._background.node
-            self._key = (node.context.get_domain_id(), namespace, place.name)
+            self._key = (node.context.get_domain_id(), namespace, neighbourhood.name)
             if self._key in _open:
                 raise ScenarioError(
-                    f"Neighbours: {place.name!r} of {namespace} is open in this process already. "
-                    "Close that first, or give a second group its own `namespace`"
+                    f"Neighbours: {neighbourhood.name!r} of {namespace} is open in this process "
+                    "already. Close that first, or give a second group its own `namespace`"
                 )
             predecessor = _finished.get(self._key, 0)
-            super().__init__(ExchangeMachine(place, self._incarnation, uptime(), predecessor))
+            super().__init__(
+                ExchangeMachine(neighbourhood, self._incarnation, uptime(), predecessor)
+            )
             self._topics = NeighbourTopics(node, self._machine, namespace, network)
             self._background.start(self._on_failure)
             _open.add(self._key)
@@ -100,9 +109,9 @@ class Neighbours(Link):
         self._close(error)
 
     def close(self) -> None:
-        """Stay until the neighbours have all the data, and leave. It may be repeated.
+        """Wait until the neighbours have all the data, and leave. A second call does nothing.
 
-        From another thread, it also ends an exchange that is waiting.
+        If another thread is waiting in `exchange`, that call raises an error.
         """
         self._close(sys.exc_info()[1])
 
@@ -154,7 +163,7 @@ class Neighbours(Link):
             raise RatioConsensusError(text) from self._failure
 
     def _close(self, error: BaseException | None) -> None:
-        """Close the link of a program that `error` has ended, if it isn't None."""
+        """Close the link. `error` is the exception that has ended the program, if any."""
         if is_forked():  # The node belongs to the parent process, which goes on with it.
             atexit.unregister(self._background.close)
             return
@@ -180,7 +189,8 @@ class Neighbours(Link):
                 atexit.unregister(self._close_at_exit)
 
     def _close_at_exit(self) -> None:
-        self._close(getattr(sys, "last_value", None))  # The exception that ended the script.
+        # Python keeps the exception that ended the script in `sys.last_value`.
+        self._close(getattr(sys, "last_value", None))
 
     def _is_spinning(self) -> bool:
         return self._failure is None and self._background.node.context.ok()

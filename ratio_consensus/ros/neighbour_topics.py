@@ -1,4 +1,4 @@
-"""A program's state machine on ROS: a topic to each neighbour and one from it, and a thread."""
+"""The ROS side of `Neighbours`: a topic to each neighbour, a topic from each, and a timer."""
 
 from __future__ import annotations
 
@@ -35,19 +35,23 @@ class NeighbourTopics:
     ) -> None:
         self._node, self._machine, self._network = node, machine, network
         self._lock, self.began = Lock(), uptime()
-        #: Gets an item whenever an exchange stops waiting.
+        #: An item is put here whenever an exchange stops waiting, to wake the program's thread.
         self.exchange_ended: SimpleQueue[None] = SimpleQueue()
-        #: The packets that emulated delays hold back, each with its time and its target.
+        #: A heap of the packets that an emulated delay holds back: when to send, to whom, and what.
         self._held: list[tuple[float, str, bytes]] = []
         self._has_heard = self._has_advised = False
-        entities, place = Entities(node), machine.neighbourhood
-        # Best effort: DDS repairs a reliable topic slowly, and holds later messages back meanwhile.
+        entities, neighbourhood = Entities(node), machine.neighbourhood
+        # The topics are best effort, and the machine repairs losses itself. DDS would repair them
+        # slowly, and would hold back all later messages meanwhile.
         profile = partial(qos.profile, "best_effort", "volatile", MAX_DEPTH)
         self._publishers = {}
-        for other in sorted({*place.in_neighbours, *place.out_neighbours}):
-            topic = exchange_topic(namespace, place.name, other)
+        for other in sorted({*neighbourhood.in_neighbours, *neighbourhood.out_neighbours}):
+            topic = exchange_topic(namespace, neighbourhood.name, other)
             self._publishers[other] = entities.publisher(UInt8MultiArray, topic, profile())
-            topic, take = exchange_topic(namespace, other, place.name), partial(self._take, other)
+            topic, take = (
+                exchange_topic(namespace, other, neighbourhood.name),
+                partial(self._take, other),
+            )
             entities.subscription(UInt8MultiArray, topic, profile(), take, raw=True)
         self._addresses = address_watch(network)
         entities.timer(1.0, lambda: self._addresses.look(node.handle.pointer))
@@ -55,7 +59,7 @@ class NeighbourTopics:
         self.call(machine.advance)
 
     def call(self, action: Callable[..., T], *arguments: Any) -> T:
-        """Call a method of the machine with `arguments` and the time, and do its work."""
+        """Return `action(*arguments, now)`, after sending the packets that this has made."""
         with self._lock:
             machine, now = self._machine, uptime()
             was_waiting = machine.is_waiting
@@ -96,6 +100,7 @@ class NeighbourTopics:
                 self._publishers[target].publish(packet)
 
     def _log(self, notice: Notice) -> None:
+        """Log a line. If nobody has been heard yet, the first warning also says what to check."""
         logger = self._node.get_logger()
         if notice.level == INFO:
             logger.info(notice.text)

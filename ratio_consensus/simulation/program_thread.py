@@ -1,4 +1,9 @@
-"""A user's program as a coroutine. It has a thread, but runs only while the simulator waits."""
+"""Running a user's program in turns with the simulator.
+
+A program is a plain function that blocks in its calls, so it needs a thread of its own. But that
+thread runs only while the simulator waits for it. Only one thread runs at any time, and so a seed
+gives the same result on every run.
+"""
 
 from __future__ import annotations
 
@@ -8,15 +13,15 @@ from typing import Any
 
 
 class _Killed(BaseException):
-    """Unwinds a program whose agent has been killed. `except Exception` doesn't catch it."""
+    """Ends a program whose agent has been killed. `except Exception` doesn't catch it."""
 
 
 class ProgramThread:
-    """Runs `function` from each `resume` to its next `pause`."""
+    """Runs `function` in turns. Only the simulator calls `resume` and `kill`."""
 
     def __init__(self, function: Callable[[], object], name: str) -> None:
         self._function = function
-        #: Each side waits on its own lock, which the other releases to hand over.
+        #: Each side waits on its own lock, which the other side releases to give it the turn.
         self._programs_turn, self._simulators_turn = Lock(), Lock()
         self._programs_turn.acquire()
         self._simulators_turn.acquire()
@@ -26,7 +31,7 @@ class ProgramThread:
         Thread(target=self._run, name=name, daemon=True).start()
 
     def resume(self) -> None:
-        """In the simulator: let the program run until it pauses or ends."""
+        """Let the program run until it pauses or ends."""
         if not self.has_ended:
             self._is_running = True
             self._programs_turn.release()
@@ -34,7 +39,11 @@ class ProgramThread:
             self._is_running = False
 
     def kill(self) -> None:
-        """In the simulator: end the program. After Ctrl-C it may be running, and ends later."""
+        """End the program.
+
+        If Ctrl-C has interrupted `resume`, the program is still running. It then ends at its next
+        call of the link.
+        """
         self._is_killed = True
         if not self._is_running:
             self.resume()
@@ -42,14 +51,14 @@ class ProgramThread:
             self._programs_turn.release()
 
     def pause(self) -> None:
-        """In the program: wait for the next `resume`."""
+        """Give the turn back to the simulator, and wait for the next `resume`."""
         self.check_alive()
         self._simulators_turn.release()
         self._programs_turn.acquire()
         self.check_alive()
 
     def check_alive(self) -> None:
-        """In the program: unwind if it has been killed."""
+        """Raise an exception that ends the program, if it has been killed."""
         if self._is_killed:
             raise _Killed
 

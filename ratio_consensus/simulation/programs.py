@@ -25,12 +25,16 @@ from .virtual_time import LATENCY, VirtualTime
 T = TypeVar("T")
 Program = Callable[[Link, Any], object]
 _LOG = logging.getLogger("ratio_consensus")
-#: Computing takes no virtual time. So that a loop that never waits still sees time pass, this many
-#: calls in a row take as long as a message does, or this share of the time since it last waited.
-_BUSY_CALLS, _BUSY_SHARE = 100, 0.01
-#: Programs are stuck if no data has moved for this many seconds, plus this many of the longest
-#: delay, and each of them is in an exchange with no time-out or has called `latest` this often.
-_STUCK_SECONDS, _STUCK_DELAYS, _STUCK_POLLS = 120.0, 20, 50_000
+#: Computing takes no virtual time, so a loop that never waits would stop the clock for ever. To
+#: prevent that, a little time passes whenever a program has made this many calls without waiting.
+_BUSY_CALLS = 100
+#: That time is this share of the time since the program last waited, and at least `LATENCY`.
+_BUSY_SHARE = 0.01
+#: The programs are stuck if all of them wait, and no data has arrived for this many seconds plus
+#: this many times the scenario's longest delay.
+_STUCK_SECONDS, _STUCK_DELAYS = 120.0, 20
+#: A program waits if it is in an exchange with no time-out, or has called `latest` this many times.
+_STUCK_POLLS = 50_000
 
 
 def simulate_program(
@@ -60,10 +64,14 @@ class SimulatedLink(Link):
         super().__init__(machine)
         self._world, self.machine = world, machine
         self.thread = ProgramThread(lambda: world.program(self, value), f"agent {self.name}")
-        self.alarm, self.is_in_exchange = math.inf, False
-        #: The calls since it last waited, and those of `latest` since data last moved.
-        self._calls = self.polls = 0
-        self._waited_at = world.now
+        #: When the world will next call the machine's `advance`.
+        self.alarm = math.inf
+        #: Whether the program is paused until its exchange stops waiting.
+        self.is_in_exchange = False
+        #: How often the program has called `latest` since any program last received data.
+        self.polls = 0
+        #: When the program last waited, and how many calls it has made since.
+        self._waited_at, self._calls = world.now, 0
 
     def now(self) -> float:
         """Return the virtual seconds since the run began."""
@@ -78,7 +86,7 @@ class SimulatedLink(Link):
     def _call(self, action: Callable[..., T], *arguments: Any) -> T:
         self._count_call()
         result = action(*arguments, self._world.now)
-        self._world.follow(self)
+        self._world.do_work(self)
         return result
 
     def _wait_for_exchange(self) -> None:
@@ -98,6 +106,7 @@ class SimulatedLink(Link):
         self.thread.pause()
 
     def _count_call(self) -> None:
+        """Check that the program may go on, and let time pass if it never waits."""
         if self.thread.has_ended:
             raise UsageError(f"the program of {self.name!r} has ended, so its link is closed")
         self.thread.check_alive()
@@ -112,19 +121,22 @@ class ProgramWorld(VirtualTime):
     def __init__(self, program: Program, scenario: Scenario, seed: int) -> None:
         super().__init__()
         self.program, self._scenario, self._random = program, scenario, Random(seed)
-        self._places = {name: neighbourhood_in(scenario, name, seed) for name in scenario.agents}
+        self._neighbourhoods = {
+            name: neighbourhood_in(scenario, name, seed) for name in scenario.agents
+        }
         self._timeline = Timeline(scenario.events, scenario.agents)
-        #: The agents on the network, and those whose programs are running, which are fewer.
+        #: The links on the network. One stays after its program has ended, to deliver its data.
         self._links: dict[str, SimulatedLink] = {}
+        #: The links whose programs are still running.
         self._running: dict[str, SimulatedLink] = {}
         self._results: dict[str, Any] = {}
         #: When each agent will be started for the last time.
         self._last_starts = {e.agents[0]: e.at for e in scenario.events if e.kind == START}
-        faults = [each for place in self._places.values() for each in place.faults.values()]
+        faults = [edge for each in self._neighbourhoods.values() for edge in each.faults.values()]
         longest_delay = max((each.longest_delay for each in faults), default=0.0)
         self._stuck_seconds = _STUCK_SECONDS + _STUCK_DELAYS * longest_delay
-        #: The last time at which anything has happened, or is planned to.
         planned = [each.outages_end for each in faults] + [event.at for event in scenario.events]
+        #: When data last arrived or a program ended, or when the last event or outage will be over.
         self._progress_at = max(planned, default=0.0)
 
     def run(self) -> dict[str, Any]:
@@ -143,8 +155,8 @@ class ProgramWorld(VirtualTime):
                 link.thread.kill()
         return _ByName({name: self._results.get(name) for name in self._scenario.agents})
 
-    def follow(self, link: SimulatedLink) -> None:
-        """Do the work of a link's machine, and set its alarm."""
+    def do_work(self, link: SimulatedLink) -> None:
+        """Send a link's packets, set its alarm, and wake its program if the exchange is over."""
         machine = link.machine
         for work in machine.take_work():
             if isinstance(work, Notice):
@@ -172,38 +184,40 @@ class ProgramWorld(VirtualTime):
             self._finish(link, is_normal=True)
 
     def _start(self, name: str) -> None:
-        machine = ExchangeMachine(self._places[name], 1 + self._random.getrandbits(63), self.now)
+        machine = ExchangeMachine(
+            self._neighbourhoods[name], 1 + self._random.getrandbits(63), self.now
+        )
         reading = self._timeline.readings.get(name, self._scenario.agents[name].value)
         link = SimulatedLink(self, machine, as_value(reading, self._scenario.is_list))
         self._links[name] = self._running[name] = link
-        self.follow(link)
+        self.do_work(link)
         self.at(self.now, self.resume, link)
 
     def _finish(self, link: SimulatedLink, is_normal: bool) -> None:
         self._progress_at = max(self._progress_at, self.now)
         link.machine.finish(is_normal, self.now)
-        self.follow(link)
+        self.do_work(link)
 
-    def _is_on(self, link: SimulatedLink | None) -> bool:
-        """Return whether a link is on the network: its program runs, or it has yet to leave."""
-        if link is None or self._links.get(link.name) is not link:
+    def _is_reachable(self, link: SimulatedLink) -> bool:
+        """Return whether a link is still on the network. Take it off if its time has come."""
+        if self._links.get(link.name) is not link:
             return False
         if link.name not in self._running and self.now > link.machine.may_leave_at:
             del self._links[link.name]
             link.machine.leave(self.now)
-            self.follow(link)
+            self.do_work(link)
         return link.name in self._links
 
     def _deliver(self, source: str, work: Outgoing) -> None:
-        if (link := self._links.get(work.target)) and self._is_on(link):
+        if (link := self._links.get(work.target)) and self._is_reachable(link):
             link.machine.receive(source, work.message, self.now)
-            self.follow(link)
+            self.do_work(link)
 
     def _ring(self, link: SimulatedLink, time: float) -> None:
-        if link.alarm == time and self._is_on(link):
+        if link.alarm == time and self._is_reachable(link):
             link.alarm = math.inf
             link.machine.advance(self.now)
-            self.follow(link)
+            self.do_work(link)
 
     def _play_event(self) -> None:
         event = self._timeline.step()
@@ -222,7 +236,7 @@ class ProgramWorld(VirtualTime):
                 self._links.pop(name, None)
 
     def _check_progress(self) -> None:
-        """Raise if the programs are stuck."""
+        """Raise an error if the programs are stuck, and plan the next check."""
         self.at(self.now + self._stuck_seconds / 4, self._check_progress)
         links = self._running.values()
         moved_at = max((link.machine.progress_at for link in links), default=self.now)
@@ -235,6 +249,7 @@ class ProgramWorld(VirtualTime):
             raise RatioConsensusError(f"every program waits for another: {some(causes)}")
 
     def _why_stuck(self, link: SimulatedLink) -> str:
+        """Say what a program waits for, or return "" if it can go on by itself."""
         if link.machine.is_waiting_for_ever:
             return f"in {link.name!r}, {link.machine.explain(self.now)}"
         return f"{link.name!r} keeps calling latest" if link.polls >= _STUCK_POLLS else ""

@@ -1,4 +1,7 @@
-"""Accepting a scenario from Python as a `Scenario`, a file or the name of an example."""
+"""Accepting a scenario from Python as a `Scenario`, a file or the name of an example.
+
+The functions that users call share this helper. It isn't part of the public API.
+"""
 
 from __future__ import annotations
 

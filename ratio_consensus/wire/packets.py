@@ -1,4 +1,7 @@
-"""Layout 5: the packets between two programs that are neighbours. docs/wire.md gives the bytes."""
+"""Layout 5: the packets between two programs that are neighbours.
+
+docs/wire.md gives the bytes, and `agent/neighbours` explains the words.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ from .cdr import pack_bytes, unpack_bytes
 from .data import MAX_BYTES
 from .fragments import LONGEST
 
-#: An exchange's number that is beyond all others.
+#: A program that has finished says that this is the next exchange that it wants.
 NEVER = 2**64 - 1
 _LAYOUT = b"\5"
 _HEADER, _PART, _CHECKSUM = map(struct.Struct, ("<B???3Q4d6Q", "<Q?QdII", "<I"))
@@ -22,44 +25,48 @@ DATA_PER_PIECE = LONGEST - len(pack_bytes(_LAYOUT)) - _HEADER.size - _PART.size 
 
 
 class State(IntEnum):
-    """How a packet's sender stands to its receiver."""
+    """What a packet's sender thinks of the receiver."""
 
-    #: It has no partner of the receiver's name yet.
+    #: The sender has no partner of the receiver's name yet.
     LOOKING = 0
-    #: Its partner is another incarnation of the receiver's name.
+    #: The sender's partner is another incarnation of the receiver's name.
     BUSY = 1
+    #: The receiver is the sender's partner.
     PAIRED = 2
-    #: Its program has ended normally, and the receiver has all its data.
+    #: The sender's program has ended normally, and the receiver has all its data.
     FINISHED = 3
 
 
 class Header(NamedTuple):
-    """What every packet says. No packet depends on an earlier one having arrived."""
+    """The fields that every packet has. No packet depends on an earlier one having arrived."""
 
     state: int
-    #: Whether it wants an answer at once, whether the receiver is one of its out-neighbours, and
-    #: whether it knows that the receiver has finished.
+    #: Whether the sender wants an answer at once.
     asks: bool
+    #: Whether the receiver is one of the sender's out-neighbours.
     sends_data: bool
+    #: Whether the sender knows that the receiver has finished.
     saw_finish: bool
-    #: Incarnations: its own, the receiver's, and the one that finished before it in its process.
-    #: 0 is none.
+    #: The incarnations of the sender and the receiver. 0 means that the receiver isn't known yet.
     sender: int
     receiver: int
+    #: The incarnation of the sender's name that finished before it in the same process, or 0.
     predecessor: int
-    #: Its clock, the newest stamp that it has had from the receiver, and the seconds since then.
+    #: The time on the sender's clock.
     stamp: float
+    #: The newest stamp that the sender has had from the receiver, and the seconds since it came.
     echo: float
     held: float
-    #: The seconds for which it may put off an acknowledgement.
+    #: The seconds for which the sender may put off an acknowledgement.
     ack_delay: float
-    #: Exchanges: the first that it still wants, and the first that it can still give.
+    #: The first exchange that the sender still wants, and the first whose data it can still give.
     wants: int = 0
     offers: int = 0
-    #: After a restart: the exchange at which the receiver is to go on, and at which the sender did.
+    #: If the receiver has restarted, the exchange at which it is to go on.
     resume_at: int = 0
+    #: If the sender has restarted, the exchange at which it went on.
     resumed_at: int = 0
-    #: The highest packet number that it has had. Bit i is set if it has had the one i below that.
+    #: The highest packet number that the sender has had. Bit i is set if it has had `acked` - i.
     acked: int = 0
     acked_bits: int = 0
 
@@ -68,11 +75,12 @@ class Part(NamedTuple):
     """One or more consecutive pieces of a message."""
 
     packet_number: int
-    #: Whether the message is from `send`. Updates and exchanges are numbered apart.
+    #: Whether the message is from `send`. Updates and exchanges are numbered separately.
     is_update: bool
     message_number: int
-    #: When the program gave the message, on the sender's clock, and its bytes in all.
+    #: When the program gave the message, on the sender's clock.
     made_at: float
+    #: The bytes of the whole message.
     size: int
     first_piece: int
     content: bytes

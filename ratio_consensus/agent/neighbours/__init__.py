@@ -1,5 +1,24 @@
-"""Users' own algorithms: exchanges of any data with neighbours, with no I/O.
+"""The exchanges of a user's own algorithm with its neighbours. Nothing in this folder does I/O.
 
-Start at `link.py`, which has the calls that a program makes. `machine.py` runs the exchanges,
-`peer.py` the session with one neighbour, and `transport.py` gets messages across.
+Read the files in this order:
+
+| File            | Job                                                                 |
+|-----------------|---------------------------------------------------------------------|
+| `link`          | has the calls that a program makes                                  |
+| `machine`       | runs the exchanges, with one `Peer` for each neighbour              |
+| `peer`          | finds a neighbour, decides when to send, and notices when it's dead |
+| `mailboxes`     | keeps the data that goes to one neighbour, and that came from it    |
+| `transport`     | cuts that data into pieces, and sends lost pieces again             |
+| `round_trip`    | measures how long an answer takes                                   |
+| `neighbourhood` | says who the neighbours are                                         |
+
+These words have one meaning throughout:
+
+- An *incarnation* is one run of a program, from opening its link to closing it. A random number
+  identifies it, and 0 stands for none.
+- A *partner* is the one incarnation of a neighbour with which this incarnation exchanges data.
+- An *update* is the data of one call of `send`. A *message* is an update, or an exchange's data.
+- A message is cut into *pieces*. A *packet* is what goes on the topic: a header, and perhaps a
+  *part*, which is one or more pieces of one message.
+- A program has *finished* if it ended normally, and not by an exception, Ctrl-C or a crash.
 """

@@ -15,23 +15,30 @@ from ...wire.data import pack_data, unpack_data
 from .machine import ExchangeMachine
 
 T = TypeVar("T")
-#: Stands for data that wasn't given, since None is data like any other.
+#: This stands for data that wasn't given. None can't, because a program may send None.
 _NO_DATA: Any = object()
 
 
 class Link(ABC):
-    """A program's link to its neighbours. See docs/neighbours.md."""
+    """A program's link to its neighbours. docs/neighbours.md says how to use it.
+
+    This class checks the arguments, and packs and unpacks the data. A subclass supplies the clock
+    and the waiting, which are real on a robot and virtual in the simulator.
+    """
 
     def __init__(self, machine: ExchangeMachine) -> None:
         self._machine, self._exchanging = machine, Lock()
-        #: The agent's name, and the sorted names of those that it hears and that it sends to.
+        #: This agent's name, and the sorted names of the agents that it hears and sends to.
         self.name = machine.neighbourhood.name
         self.in_neighbours = machine.neighbourhood.in_neighbours
         self.out_neighbours = machine.neighbourhood.out_neighbours
 
     @property
     def number(self) -> int:
-        """The number of the last exchange, from 1. After a restart it skips to the fleet's."""
+        """The number of the last exchange, counted from 1.
+
+        A program that has restarted skips ahead to the number that its neighbours have reached.
+        """
         return self._machine.number
 
     def exchange(
@@ -41,13 +48,16 @@ class Link(ABC):
         *,
         each: Mapping[str, Any] | None = None,
     ) -> dict[str, Any]:
-        """Send `data` to all out-neighbours, or to `each` its own, and wait for the in-neighbours'.
+        """Send `data` to all out-neighbours, and wait for the data of the in-neighbours.
 
-        Return their data for this same exchange, in the order of their names. A neighbour is left
-        out if it has finished, or if its data hasn't come after `timeout` seconds.
+        To send each out-neighbour different data, give `each={name: data}` instead.
+
+        Return each in-neighbour's data for this same exchange, in the order of their names. A
+        neighbour is left out if it has finished, or if its data hasn't come in `timeout` seconds.
         """
         seconds, packed = _seconds(timeout, "timeout"), self._packed(data, each)
-        if self._exchanging.locked():  # Not `acquire`, after which Ctrl-C could leave it held.
+        # Only `with` takes the lock, because Ctrl-C just after `acquire` would leave it held.
+        if self._exchanging.locked():
             raise UsageError("another exchange is under way; take one exchange at a time")
         with self._exchanging:
             try:
@@ -60,7 +70,7 @@ class Link(ABC):
             return _unpacked(self._call(self._machine.end))
 
     def send(self, data: Any) -> None:
-        """Give all out-neighbours `data` for their `latest`, without waiting."""
+        """Send `data` to all out-neighbours, without waiting. They read it with `latest`."""
         self._call(self._machine.send, pack_data(data))
 
     def latest(self, max_age: float | None = None) -> dict[str, Any]:
@@ -71,18 +81,18 @@ class Link(ABC):
         return _unpacked(self._call(self._machine.latest, _seconds(max_age, "max_age")))
 
     def sleep(self, seconds: float) -> None:
-        """Let time pass. In the simulator it is virtual."""
+        """Wait for `seconds`, which are virtual in the simulator."""
         if (checked := _seconds(seconds, "the time to sleep")) == math.inf:
             raise ArgumentError(f"the time to sleep must be finite, not {seconds!r}")
         self._sleep(checked)
 
     @abstractmethod
     def now(self) -> float:
-        """Return the seconds since the link was opened. In the simulator, since the run began."""
+        """Return the seconds since the link was opened, or since the simulation began."""
 
     @abstractmethod
     def _call(self, action: Callable[..., T], *arguments: Any) -> T:
-        """Call a method of the machine with `arguments` and the time, and do its work."""
+        """Return `action(*arguments, now)`, after sending the packets that this has made."""
 
     @abstractmethod
     def _wait_for_exchange(self) -> None:
@@ -93,6 +103,7 @@ class Link(ABC):
         """Return after `seconds`."""
 
     def _packed(self, data: Any, each: Mapping[str, Any] | None) -> dict[str, bytes]:
+        """Return the bytes to send to each out-neighbour."""
         if (data is _NO_DATA) == (each is None):
             raise ArgumentError("exchange takes either data for all, or each={name: data}")
         if each is None:
@@ -118,6 +129,7 @@ def _unpacked(arrived: Mapping[str, bytes]) -> dict[str, Any]:
 
 
 def _seconds(given: object, what: str) -> float:
+    """Check a span of time, which errors call `what`. None means no limit."""
     if given is None:
         return math.inf
     if isinstance(given, bool) or not isinstance(given, Real) or not float(given) >= 0:

@@ -1,7 +1,10 @@
 """The state machine of a program's exchanges. The robots and the simulator both drive it.
 
-As with an agent's, the driver passes on what arrives, calls `advance` once its clock has reached
-`due`, and after every call does what `take_work` returns.
+The driver gives each packet that arrives to `receive`, and calls `advance` once its clock has
+reached `due`. After every call, it sends and logs what `take_work` returns.
+
+An exchange goes from `begin`, through a wait while `is_waiting` is true, to `end`. When the program
+is over, the driver calls `finish`, goes on driving until `may_leave_at`, and then calls `leave`.
 """
 
 from __future__ import annotations
@@ -18,12 +21,12 @@ from .neighbourhood import Neighbourhood
 from .peer import Peer, Session
 from .transport import Message
 
-#: Seconds for which a program that was interrupted stays, at most, to deliver its data.
+#: A program that was interrupted stays for at most this many seconds to deliver its data.
 _BRIEF_STAY = 1.0
 
 
 class ExchangeMachine:
-    """One incarnation of one program. Its data is bytes, and its times are the driver's."""
+    """The exchanges of one incarnation. Data is packed, and times are on the driver's clock."""
 
     def __init__(
         self, neighbourhood: Neighbourhood, incarnation: int, now: float, predecessor: int = 0
@@ -35,19 +38,24 @@ class ExchangeMachine:
             name: Peer(self._session, name in ins, name in outs, partial(self._transmit, name))
             for name in sorted(ins | outs)
         }
-        #: When each peer is next looked at, and a heap of those times that may hold older ones.
+        #: When each peer next needs `advance`. The heap finds the earliest of those times quickly.
+        #: It may also hold times that have since been replaced, which are skipped.
         self._alarms = dict.fromkeys(self._peers, math.inf)
         self._alarm_heap: list[tuple[float, str]] = []
-        #: The number of the exchange under way, or of the last.
+        #: The number of the exchange under way, or else of the last one.
         self.number = 0
-        #: Of the exchange under way: its data, whom it waits for, and its times.
+        #: This agent's data for the exchange under way. It is None between exchanges.
         self._data: Mapping[str, bytes] | None = None
+        #: The neighbours that the exchange still waits for.
         self._awaited: set[str] = set()
+        #: When the exchange began, for how long it may wait, and when to warn that it still waits.
         self._began, self._timeout, self._warn_at = now, math.inf, math.inf
-        self._updates = self._dropped = 0
-        #: When to warn of neighbours that haven't been met, and the time to leave by.
-        self._check_at, self._leave_by = now + LONG_SILENCE, math.inf
-        self._follow_all(now)
+        #: How many updates have been sent, and how many damaged packets have been refused.
+        self._updates = self._refused = 0
+        self._check_unmet_at = now + LONG_SILENCE
+        #: After `finish`, the program leaves by this time, even if a neighbour lacks something.
+        self._leave_by = math.inf
+        self._advance_peers(now)
 
     @property
     def due(self) -> float:
@@ -67,12 +75,12 @@ class ExchangeMachine:
 
     @property
     def progress_at(self) -> float:
-        """When wanted data last came."""
+        """When data last came that the program could use. The simulator finds deadlocks by it."""
         return max((peer.progress_at for peer in self._peers.values()), default=-math.inf)
 
     @property
     def may_leave_at(self) -> float:
-        """After `finish`: when no neighbour will need this incarnation. Any call may move it."""
+        """When, after `finish`, no neighbour needs this program any more. Any call may move it."""
         times = [peer.may_leave_at(self.neighbourhood.timeout) for peer in self._peers.values()]
         return min(max(times, default=-math.inf), self._leave_by)
 
@@ -83,18 +91,18 @@ class ExchangeMachine:
 
     def begin(self, data: Mapping[str, bytes], timeout: float, now: float) -> None:
         """Begin the next exchange, with data for each out-neighbour."""
-        self._warn_of_strangers(now)
+        self._warn_of_unmet(now)
         self.number, self._data = self._session.wants, data
         self._began, self._timeout, self._warn_at = now, timeout, now + LONG_SILENCE
         self._awaited = set(self._peers)
         for name, peer in self._peers.items():
             if peer.is_out and not peer.has_finished:
-                peer.outbox.add(Message(False, self.number, now, data[name]))
+                peer.outbox.add(Message(self.number, now, data[name], is_update=False))
             peer.awaited_since = now
-            self._follow(name, now)
+            self._advance_peer(name, now)
 
     def end(self, now: float) -> dict[str, bytes]:
-        """End the exchange, waiting or not. Return the data that has come, in order of names."""
+        """End the exchange, even if it still waits. Return the data that has come, by name."""
         arrived: dict[str, bytes] = {}
         if self._data is None:
             return arrived
@@ -108,47 +116,53 @@ class ExchangeMachine:
         return arrived
 
     def send(self, data: bytes, now: float) -> None:
-        """Give all out-neighbours an update, in place of any that they still lack."""
+        """Send all out-neighbours an update. It replaces an older one that hasn't arrived."""
         self._updates += 1
-        update = Message(True, self._updates, now, data)
+        update = Message(self._updates, now, data, is_update=True)
         for name in self.neighbourhood.out_neighbours:
             self._peers[name].outbox.newest_update = update
             self._take_back(name, now)
-            self._follow(name, now)
+            self._advance_peer(name, now)
 
     def latest(self, max_age: float, now: float) -> dict[str, bytes]:
         """Return each in-neighbour's newest update, unless it is older than `max_age`."""
-        self._warn_of_strangers(now)
+        self._warn_of_unmet(now)
         found = {}
         for name in self.neighbourhood.in_neighbours:
             if self._take_back(name, now):
-                self._follow(name, now)
+                self._advance_peer(name, now)
             update = self._peers[name].inbox.update
             if update is not None and now - update.made_at <= max_age:
                 found[name] = update.data
         return found
 
     def finish(self, is_normal: bool, now: float) -> None:
-        """End the program. Unless it ended normally, the neighbours will take a new one back."""
+        """End the program, and begin to deliver its last data.
+
+        After a normal end, the neighbours are told, and they stop waiting for this agent. After any
+        other end they aren't told, so that a restarted program can take this one's place.
+        """
         self.end(now)
         if is_normal:
             self._session.wants = NEVER
             for name, peer in self._peers.items():
                 peer.announce(now)
-                if peer.is_busy:  # Leaving would let its next session meet the wrong one of ours.
+                # That neighbour is a session behind. If this program left now, the neighbour's next
+                # session would be paired with the wrong session of this robot.
+                if peer.is_busy:
                     text = f"staying for {name!r}, which {peer.explain(now)}"
                     self._work.append(Notice(INFO, text))
             if not self.number:  # No neighbour can be waiting for a program with no exchanges.
                 self._leave_by = now + self.neighbourhood.timeout
         else:
             self._leave_by = now + _BRIEF_STAY
-        self._follow_all(now)
+        self._advance_peers(now)
 
     def leave(self, now: float) -> None:
-        """Warn of each neighbour that a program which has finished leaves without its data."""
+        """Log each neighbour that may lack some data of a program that has finished."""
         for name, peer in self._peers.items():
-            is_known = peer.has_finished or peer.is_given_up or not self._session.has_finished
-            if not (is_known or peer.outbox.is_delivered):
+            is_expected = peer.has_finished or peer.is_given_up or not self._session.has_finished
+            if not (is_expected or peer.outbox.is_delivered):
                 text = f"leaving, though data may not have reached {name!r}, which "
                 self._work.append(Notice(WARNING, text + peer.explain(now)))
 
@@ -158,23 +172,23 @@ class ExchangeMachine:
         try:
             header, part = unpack_packet(packet)
         except WireError as error:
-            self._dropped += 1
-            if self._dropped.bit_count() == 1:  # The 1st, 2nd, 4th and so on.
-                text = f"a message from {source!r} was refused: {error} ({self._dropped} so far)"
+            self._refused += 1
+            if self._refused.bit_count() == 1:  # Log only the 1st, 2nd, 4th, 8th and so on.
+                text = f"a message from {source!r} was refused: {error} ({self._refused} so far)"
                 self._work.append(Notice(WARNING, text))
             return
         peer.receive(header, part, now)
         if self._session.wants < peer.told_to_resume_at and not self._session.resumed_at:
             self._resume(peer.told_to_resume_at, now)
-        self._follow(source, now)
+        self._advance_peer(source, now)
 
     def advance(self, now: float) -> None:
-        """Let time pass. A call before `due` does no harm."""
+        """Do what is due. A call before `due` does no harm."""
         while self._alarm_heap and self._alarm_heap[0][0] <= now:
             time, name = heapq.heappop(self._alarm_heap)
             if time == self._alarms[name]:
                 self._alarms[name] = math.inf
-                self._follow(name, now)
+                self._advance_peer(name, now)
         if now >= self._began + self._timeout:
             self._awaited.clear()
         if self._awaited and now >= self._warn_at:
@@ -187,8 +201,8 @@ class ExchangeMachine:
         waited = f"exchange {self.number} has waited {now - self._began:.0f} s"
         return f"{waited} for {', and for '.join(sorted(causes))}"
 
-    def _follow(self, name: str, now: float) -> None:
-        """Let a peer act, see whether the exchange still waits for it, and set its alarm."""
+    def _advance_peer(self, name: str, now: float) -> None:
+        """Check whether the exchange still waits for a peer, let it send, and set its alarm."""
         peer = self._peers[name]
         if self._data is not None:
             self._take_back(name, now)
@@ -201,11 +215,12 @@ class ExchangeMachine:
             self._alarms[name] = due
             heapq.heappush(self._alarm_heap, (due, name))
 
-    def _follow_all(self, now: float) -> None:
+    def _advance_peers(self, now: float) -> None:
         for name in self._peers:
-            self._follow(name, now)
+            self._advance_peer(name, now)
 
     def _gives_up(self, name: str, now: float) -> bool:
+        """Return whether a neighbour has been silent for too long, and log that once."""
         peer = self._peers[name]
         is_dead = now >= peer.dead_at(self._timeout)
         if is_dead and not peer.is_given_up:
@@ -214,23 +229,28 @@ class ExchangeMachine:
             self._work.append(Notice(WARNING, text))
         return is_dead
 
-    def _warn_of_strangers(self, now: float) -> None:
-        """Once, name those that haven't been met: short waits are never logged."""
-        if now < self._check_at:
+    def _warn_of_unmet(self, now: float) -> None:
+        """Warn once of each in-neighbour that has never answered.
+
+        A program that uses short time-outs, or only `latest`, never waits long enough for the
+        exchange's own warning.
+        """
+        if now < self._check_unmet_at:
             return
-        self._check_at = math.inf
+        self._check_unmet_at = math.inf
         for name in self.neighbourhood.in_neighbours:
             if not (peer := self._peers[name]).has_partner:
                 text = f"nothing comes from {name!r}, which {peer.explain(now)}"
                 self._work.append(Notice(WARNING, text))
 
     def _take_back(self, name: str, now: float) -> bool:
+        """Accept a neighbour that has restarted, if there is one. Return whether there was."""
         if is_back := self._peers[name].take_back(now):
             self._work.append(Notice(INFO, f"{name!r} has restarted, and is taken back"))
         return is_back
 
     def _resume(self, number: int, now: float) -> None:
-        """Skip to the exchange that the neighbours have reached, after a restart."""
+        """After this program has restarted, skip to the exchange that its neighbours are at."""
         self._session.wants = self._session.resumed_at = number
         self._work.append(Notice(INFO, f"rejoined a session, at exchange {number}"))
         for peer in self._peers.values():

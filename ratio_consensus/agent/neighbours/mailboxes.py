@@ -1,4 +1,4 @@
-"""What a program has given for one neighbour, and what has come from it."""
+"""The data that a program has given for one neighbour, and the data that has come from it."""
 
 from __future__ import annotations
 
@@ -7,31 +7,34 @@ from collections import deque
 
 from ...wire.data import MAX_BYTES
 from ...wire.packets import DATA_PER_PIECE, Part
-from .timing import Timing
+from .round_trip import RoundTrip
 from .transport import Message, Receiver, Sender
 
-#: How far a neighbour may fall behind: by this many bytes, or by this many small exchanges.
+#: A neighbour may fall behind by this many bytes, or by this many small exchanges.
 _MOST_BYTES, MOST_EXCHANGES = 2 * MAX_BYTES, 1024
 
 
 def _room_for(message: Message) -> int:
+    """Return the bytes that a message counts for. A minimum makes one limit serve for both."""
     return max(len(message.data), _MOST_BYTES // MOST_EXCHANGES)
 
 
 class Outbox:
-    """Keeps each exchange's data until the neighbour's program has used it, and the newest update.
+    """The data for one neighbour: that of the exchanges, and the newest update.
 
-    Its limit therefore bounds the neighbour's inbox too.
+    An exchange's data is kept until the neighbour's program has used it, and not only until it has
+    arrived. So the limit on this outbox also limits the memory of the neighbour's inbox.
     """
 
     def __init__(self) -> None:
         self.sender = Sender()
         self._exchanges: deque[Message] = deque()
         self._bytes = 0
-        #: The first exchange that can still be given.
+        #: The data of the exchanges before this one has been dropped.
         self.offers = 0
-        #: The program's newest update, and the last one that the sender was given, with the time.
+        #: The program's newest update.
         self.newest_update: Message | None = None
+        #: The last update that was handed to the sender, and when that was.
         self._update: Message | None = None
         self._updated_at = -math.inf
 
@@ -53,7 +56,7 @@ class Outbox:
             self.sender.add(message)
 
     def drop_before(self, number: int) -> None:
-        """Give up the exchanges before this one."""
+        """Drop the data of the exchanges before this one, whether or not it has arrived."""
         self.offers = max(self.offers, number)
         while self._exchanges and self._exchanges[0].number < number:
             message = self._exchanges.popleft()
@@ -61,22 +64,23 @@ class Outbox:
             self.sender.cancel(message)
 
     def make_room(self) -> None:
-        """Give up the oldest exchanges until it isn't full."""
+        """Drop the oldest exchanges until the outbox isn't full."""
         while self.is_full:
             self.drop_before(self._exchanges[0].number + 1)
 
-    def update_due(self, timing: Timing) -> float:
-        """Return when the newest update may start.
+    def update_due(self, round_trip: RoundTrip) -> float:
+        """Return when to start sending the newest update.
 
-        A short update replaces the one before. A long one is finished first, or none might ever
-        arrive. On a busy channel at most two wait in its queues, and the rest are skipped.
+        An update that fits one piece can be replaced at any time. A longer one is delivered first,
+        because otherwise none might ever arrive whole. On a busy channel, updates are spaced out so
+        that about two are in its queues, and those in between are skipped.
         """
         last = self._update
         if last is self.newest_update:
             return math.inf
         if last is not None and len(last.data) > DATA_PER_PIECE and self.sender.has(last):
             return math.inf
-        return self._updated_at + timing.queueing / 2
+        return self._updated_at + round_trip.queueing / 2
 
     def start_update(self, now: float) -> None:
         """Deliver the newest update in place of the one before."""
@@ -94,17 +98,19 @@ class Outbox:
 
 
 class Inbox:
-    """The data of exchanges that the program has yet to finish, and the newest update."""
+    """The data from one neighbour: that of exchanges yet to end, and the newest update."""
 
     def __init__(self) -> None:
         self.receiver = Receiver()
-        #: By exchange: what the neighbour has given, and what it gave before it restarted.
+        #: The data that has come, by the number of its exchange.
         self._exchanges: dict[int, bytes] = {}
+        #: The same for data that the neighbour sent before it restarted.
         self._inherited: dict[int, bytes] = {}
         #: The first exchange that is still wanted and can still come.
         self._first = 0
-        #: The newest whole update, with its time on our own clock.
+        #: The newest whole update, with its time on this agent's clock.
         self.update: Message | None = None
+        #: Pieces of the updates before this one are ignored.
         self._first_update = 0
 
     def awaits(self, number: int) -> bool:
@@ -112,35 +118,23 @@ class Inbox:
         return number >= self._first and number not in self._exchanges
 
     def pop(self, number: int) -> bytes | None:
-        """Return an exchange's data if it has come, and want no more of that exchange."""
+        """End an exchange, and return its data if that has come. Late data will be ignored."""
         data = self._inherited.pop(number, self._exchanges.get(number))
         self.drop_before(number + 1)
         return data
 
-    def take(self, part: Part, timing: Timing, now: float) -> bool:
+    def take(self, part: Part, round_trip: RoundTrip, now: float) -> bool:
         """Take what a packet has brought. Return whether it was still wanted."""
         self.receiver.note(part.packet_number)
-        number = part.message_number
-        if not part.is_update:
-            if not self.awaits(number) or number > self._first + MOST_EXCHANGES + 1:
-                return False
-            if (data := self.receiver.assemble(part)) is not None:
-                self._exchanges[number] = data
-            return True
-        if number < self._first_update:
-            return False
-        self._first_update = number
-        self.receiver.forget(is_update=True, before=number)
-        if (data := self.receiver.assemble(part)) is not None:
-            self.update = Message(True, number, timing.own_time(part.made_at, now), data)
-            self._first_update = number + 1
-        return True
+        if part.is_update:
+            return self._take_update(part, made_at=round_trip.own_time(part.made_at, now))
+        return self._take_exchange(part)
 
     def drop_before(self, number: int) -> None:
         """Forget the exchanges before this one."""
         if number > self._first:
-            is_step = number == self._first + 1  # The usual case needs no search.
-            for old in [self._first] if is_step else [n for n in self._exchanges if n < number]:
+            is_next = number == self._first + 1  # The usual case needs no search.
+            for old in [self._first] if is_next else [n for n in self._exchanges if n < number]:
                 self._exchanges.pop(old, None)
             self._first = number
             self.receiver.forget(is_update=False, before=number)
@@ -151,3 +145,23 @@ class Inbox:
         self.receiver, self._exchanges, self._first_update = Receiver(), {}, 0
         self._first = max(wanted, 1 + max(self._inherited, default=0))
         return self._first
+
+    def _take_exchange(self, part: Part) -> bool:
+        number = part.message_number
+        # A neighbour's outbox never lets it get further ahead than this.
+        if not self.awaits(number) or number > self._first + MOST_EXCHANGES + 1:
+            return False
+        if (data := self.receiver.assemble(part)) is not None:
+            self._exchanges[number] = data
+        return True
+
+    def _take_update(self, part: Part, made_at: float) -> bool:
+        number = part.message_number
+        if number < self._first_update:
+            return False
+        self._first_update = number
+        self.receiver.forget(is_update=True, before=number)
+        if (data := self.receiver.assemble(part)) is not None:
+            self.update = Message(number, made_at, data, is_update=True)
+            self._first_update = number + 1
+        return True

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from ...emulation import TimedFaults
 from ...scenario.model import Edge, Scenario
 
-#: Seconds of silence after which a program that has ended stops trying to reach a neighbour.
+#: A program that has finished stops trying to reach a neighbour after this many silent seconds.
 DEFAULT_TIMEOUT = 10.0
 
 
@@ -20,12 +20,16 @@ class Neighbourhood:
     in_neighbours: tuple[str, ...]
     out_neighbours: tuple[str, ...]
     timeout: float = DEFAULT_TIMEOUT
-    #: By neighbour, in or out: a one-way edge has acknowledgements that go the other way.
+    #: The emulated faults of the packets to each neighbour. In-neighbours are listed too, because
+    #: they are sent acknowledgements.
     faults: Mapping[str, TimedFaults] = field(default_factory=dict)
 
 
 def neighbourhood_in(scenario: Scenario, name: str, seed: int) -> Neighbourhood:
-    """Cut one agent's part out of a scenario. In an open one with no edges, all are neighbours."""
+    """Return one agent's place in a scenario.
+
+    In an open scenario with no edges, every agent is a neighbour of every other.
+    """
     ins, outs = sorted(scenario.graph.inputs[name]), sorted(scenario.graph.outputs[name])
     if scenario.selects_peers:
         ins = outs = sorted(scenario.agents.keys() - {name})
@@ -38,7 +42,10 @@ def neighbourhood_in(scenario: Scenario, name: str, seed: int) -> Neighbourhood:
 
 
 def _edge(scenario: Scenario, source: str, target: str) -> Edge:
-    """Return the faults from `source` to `target`. A one-way edge has the same in both ways."""
+    """Return the edge, with its faults, that carries packets from `source` to `target`.
+
+    The acknowledgements on a one-way edge have the same faults as its data.
+    """
     edge = scenario.edges.get((source, target)) or scenario.edges.get((target, source))
     if edge is None:
         assert scenario.unlisted is not None

@@ -1,8 +1,10 @@
 """Getting whole messages from one incarnation to another, over packets that may be lost.
 
-A message is cut into pieces. Packets that carry pieces are numbered and acknowledged, and only a
-window of them is under way at once. A packet counts as lost once the receiver has had a later one
-and its answer is overdue, so a link that is merely slow has nothing sent twice.
+A message is cut into pieces. Each packet that carries pieces has a number, and the receiver
+acknowledges it. Until then the packet is *under way*, and the *window* limits how many pieces are.
+
+A packet counts as lost only when its acknowledgement is overdue and a later packet has arrived. So
+nothing is sent twice over a link that is only slow.
 """
 
 from __future__ import annotations
@@ -14,28 +16,42 @@ from typing import NamedTuple
 
 from ...wire.packets import DATA_PER_PIECE, Header, Part, piece_count
 
-#: The most pieces under way, which fit a socket's default buffer. It is also the most packets from
-#: the oldest under way to the newest, since that is how many an acknowledgement can tell of.
+#: The most pieces that may be under way. That many fit a socket's default buffer. An
+#: acknowledgement has this many bits, so the numbers of the packets under way may span no more.
 WINDOW = 64
-#: Once packets queue for longer than these seconds, the window shrinks in proportion, to the least.
-_LONG_QUEUEING, _LEAST_WINDOW = 0.1, 8
-#: A packet holds one piece for every so many that have lately arrived without a loss. IP splits a
-#: packet of several, which saves much processor time, but one lost frame then loses them all.
+#: If packets wait in queues for more than this many seconds, the window shrinks in proportion.
+_LONG_QUEUEING = 0.1
+#: The window never shrinks below this many pieces.
+_LEAST_WINDOW = 8
+#: A packet may hold one piece for every this many that have lately arrived without a loss. Large
+#: packets save much processor time. But IP splits them, and one lost frame loses the whole packet.
 _CLEAN_PIECES = 32
+
+#: Whether a message is an update, and its number. Updates and exchanges are numbered separately.
+_Key = tuple[bool, int]
 
 
 class Message(NamedTuple):
-    """The packed data of one exchange, or of one update: a call of `send`."""
+    """The packed data of one exchange or one update, and when the program gave it."""
 
-    is_update: bool
     number: int
     made_at: float
     data: bytes
+    is_update: bool
+
+    @property
+    def key(self) -> _Key:
+        """What tells this message from all others of its sender."""
+        return self.is_update, self.number
+
+
+def _key_of(part: Part) -> _Key:
+    return part.is_update, part.message_number
 
 
 @dataclass(slots=True)
 class _Delivery:
-    """A message, the pieces that are yet to be sent, and how many aren't acknowledged."""
+    """A message, the indexes of the pieces yet to be sent, and how many aren't acknowledged."""
 
     message: Message
     unsent: deque[int]
@@ -43,19 +59,25 @@ class _Delivery:
 
 
 class _Packet(NamedTuple):
+    """A packet that is under way, with the indexes of its pieces."""
+
     part: Part
     pieces: range
     sent_at: float
 
 
 class Sender:
-    """The sending end. It delivers each message that it is given, until that is cancelled."""
+    """The sending end. It keeps sending each message until that has arrived or is cancelled."""
 
     def __init__(self) -> None:
-        self._deliveries: dict[tuple[bool, int], _Delivery] = {}
+        #: The messages to deliver, in the order in which they are sent.
+        self._deliveries: dict[_Key, _Delivery] = {}
+        #: The packets under way by their numbers, the oldest first.
         self._under_way: dict[int, _Packet] = {}
-        self._packet_number = self._pieces_under_way = self._clean_pieces = 0
-        #: The newest of our stamps that the receiver has had.
+        self._packet_number = self._pieces_under_way = 0
+        #: How many pieces have arrived lately. Each loss at least halves this count.
+        self._clean_pieces = 0
+        #: When the newest packet that is known to have arrived was sent.
         self._echo = -math.inf
 
     @property
@@ -78,7 +100,7 @@ class Sender:
     def add(self, message: Message) -> None:
         """Deliver `message`. An update goes before the exchanges that are waiting."""
         count = piece_count(len(message.data))
-        new = {(message.is_update, message.number): _Delivery(message, deque(range(count)), count)}
+        new = {message.key: _Delivery(message, deque(range(count)), count)}
         if message.is_update:
             self._deliveries = new | self._deliveries
         else:
@@ -86,14 +108,17 @@ class Sender:
 
     def has(self, message: Message) -> bool:
         """Return whether `message` is still being delivered."""
-        return (message.is_update, message.number) in self._deliveries
+        return message.key in self._deliveries
 
     def cancel(self, message: Message) -> None:
         """Stop delivering `message`."""
-        self._deliveries.pop((message.is_update, message.number), None)
+        self._deliveries.pop(message.key, None)
 
     def next_part(self, queueing: float, now: float) -> Part | None:
-        """Return what to send next, if there is room while packets queue for so many seconds."""
+        """Return what to send next, or None if there is nothing to send or the window is full.
+
+        `queueing` is the seconds that packets now spend in queues.
+        """
         for delivery in self._deliveries.values():
             if delivery.unsent:
                 share = _LONG_QUEUEING / max(queueing, _LONG_QUEUEING)
@@ -101,10 +126,13 @@ class Sender:
         return None
 
     def repeat(self) -> Part | None:
-        """Return a single piece under way that is still wanted, to go with a request for news."""
-        for part, pieces, _ in self._under_way.values():
-            if len(pieces) == 1 and (part.is_update, part.message_number) in self._deliveries:
-                return part
+        """Return a small part that isn't acknowledged yet, if there is one.
+
+        A request for an answer carries it along, which repairs a single loss at once.
+        """
+        for packet in self._under_way.values():
+            if len(packet.pieces) == 1 and _key_of(packet.part) in self._deliveries:
+                return packet.part
         return None
 
     def acknowledge(self, header: Header) -> None:
@@ -120,7 +148,7 @@ class Sender:
                         self.cancel(delivery.message)
 
     def take_losses(self, answer_time: float, now: float) -> None:
-        """Have the pieces of lost packets sent again."""
+        """Find the packets that are lost, and put their pieces first in line to be sent again."""
         while self.is_overtaken and now >= self.oldest_sent_at + answer_time:
             pieces, delivery = self._settle(next(iter(self._under_way)))
             self._clean_pieces = min(self._clean_pieces, _CLEAN_PIECES * WINDOW // 2) // 2
@@ -128,6 +156,7 @@ class Sender:
                 delivery.unsent.extendleft(reversed(pieces))
 
     def _cut(self, delivery: _Delivery, window: int, now: float) -> Part | None:
+        """Put the next consecutive pieces into a new packet, if the window has room for them."""
         number, unsent, message = self._packet_number + 1, delivery.unsent, delivery.message
         most = min(max(self._clean_pieces // _CLEAN_PIECES, 1), window // 2, len(unsent))
         oldest = next(iter(self._under_way), number)
@@ -137,32 +166,40 @@ class Sender:
         end = first + 1
         while end - first < most and unsent[0] == end:
             end = unsent.popleft() + 1
-        content = message.data[first * DATA_PER_PIECE : end * DATA_PER_PIECE]
-        size = len(message.data)
         part = Part(
-            number, message.is_update, message.number, message.made_at, size, first, content
+            packet_number=number,
+            is_update=message.is_update,
+            message_number=message.number,
+            made_at=message.made_at,
+            size=len(message.data),
+            first_piece=first,
+            content=message.data[first * DATA_PER_PIECE : end * DATA_PER_PIECE],
         )
         self._packet_number, self._under_way[number] = number, _Packet(part, range(first, end), now)
         self._pieces_under_way += end - first
         return part
 
     def _settle(self, number: int) -> tuple[range, _Delivery | None]:
-        """End a packet's time under way. Return its pieces, and their delivery if that goes on."""
-        part, pieces, _ = self._under_way.pop(number)
-        self._pieces_under_way -= len(pieces)
-        return pieces, self._deliveries.get((part.is_update, part.message_number))
+        """Forget a packet that has arrived or is lost.
+
+        Return its pieces, and the delivery that they belong to unless that has been cancelled.
+        """
+        packet = self._under_way.pop(number)
+        self._pieces_under_way -= len(packet.pieces)
+        return packet.pieces, self._deliveries.get(_key_of(packet.part))
 
 
 class Receiver:
-    """The receiving end. It puts messages together, and keeps what to acknowledge."""
+    """The receiving end. It puts messages together, and remembers which packets have come."""
 
     def __init__(self) -> None:
+        #: The highest packet number that has come. Bit i is set if packet `acked` - i has come.
         self.acked = self.acked_bits = 0
         #: The pieces of incomplete messages, by their index.
-        self._incomplete: dict[tuple[bool, int], dict[int, bytes]] = {}
+        self._incomplete: dict[_Key, dict[int, bytes]] = {}
 
     def note(self, number: int) -> None:
-        """Have the packet of this number acknowledged."""
+        """Note that the packet with this number has come."""
         if number > self.acked:
             self.acked_bits = (self.acked_bits << min(number - self.acked, WINDOW)) % 2**WINDOW
             self.acked = number
@@ -173,7 +210,7 @@ class Receiver:
         """Add a part to its message. Return the message's data if that is now whole."""
         if len(part.content) == part.size <= DATA_PER_PIECE:
             return part.content
-        key = (part.is_update, part.message_number)
+        key = _key_of(part)
         pieces = self._incomplete.setdefault(key, {})
         for index, start in enumerate(range(0, len(part.content), DATA_PER_PIECE)):
             pieces[part.first_piece + index] = part.content[start : start + DATA_PER_PIECE]
