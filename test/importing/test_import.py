@@ -254,7 +254,7 @@ MISTAKES = [
     ({"values": "a,1\nb 2\nc,3"}, ":2:1: this row has another separator"),
     ({"graph": "C,A,B\n0,1,0\n1,0,1\n0,1,0"}, "as a matrix"),
     ({"graph": ",a,b,c\n,m,m,m\na,0,1,0\nb,1,0,1\nc,0,1,0"}, "line 2 has no label"),
-    ({"graph": ",a,b,c", "layout": "matrix"}, "1 row of 4 cells. .* its first column"),
+    ({"graph": ",a,b,c", "layout": "matrix"}, "1 row of 3 cells. .* its first column"),
     ({"values": "1\n2\n3"}, "no column is clearly the names"),
     ({"values": "a,1e30\nb,2\nc,3"}, "^the imported scenario: floats can't resolve"),
 ]
