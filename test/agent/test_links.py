@@ -189,6 +189,14 @@ def test_records_go_round_on_a_link_with_no_way_back():
     assert fleet.run(40).members("c") == "abcd"
 
 
+def test_an_agents_own_record_is_repeated_on_a_link_with_no_way_back():
+    fleet = Bench()
+    for name, out, back in ("abd", "bca", "cdb", "dac"):
+        fleet.boot(name, out_neighbours=[out], in_neighbours=[back])
+    fleet.drops = lambda sent: sent.source == "a" and sent.time < 8
+    assert fleet.run(20).members("c") == "abcd"
+
+
 def test_a_call_ends_silently_if_it_was_never_answered():
     fleet = Bench("ab", names="a").run(5)
     fleet.tell("a", "set_neighbours", [])

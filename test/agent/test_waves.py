@@ -272,16 +272,6 @@ def test_a_large_fleet_allows_for_the_time_that_its_own_messages_take(size, has_
     assert bool(fleet.run(0.8).waves()) == has_wave
 
 
-def test_on_lossy_links_a_wave_is_repeated_rarely():
-    fleet = Bench(names=string.ascii_lowercase[:16])
-    fleet.losses = dict.fromkeys(fleet.processes, 0.2)
-    fleet.run(15).sent.clear()
-    for _ in range(4):
-        fleet.kill("c")
-        fleet.run(2).boot("c").run(2)
-    assert len([x for x in fleet.of_rounds(Rows) if x.body.is_wave]) < 1900
-
-
 def test_a_lost_wave_is_repeated():
     fleet = Bench("ab bc", names="ab", interval=30).run(10)
     fleet.drops = lambda x: [x] == [y for y in fleet.of_rounds(Rows) if y.target == "c"]

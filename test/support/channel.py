@@ -176,6 +176,7 @@ CASES = {
     "death-60": Case(60, 0.95, 1, is_killed=True),
     "crash-loop-30": Case(30, 0.97, 1, hits_leader=True, is_killed=True, restarts=True),
     "lossy-30": Case(30, 0.99, loss=0.1),
+    "lossy-crash-loop-30": Case(30, 0.97, 1, is_killed=True, restarts=True, loss=0.1),
     "busy-30": Case(30, 0.99, share=0.1, lasts=5, grace=10),
     "blackout-30": Case(30, 0.99, loss=1, lasts=3, grace=8),
     "long-blackout-20": Case(20, 0.99, loss=1, lasts=12, grace=17),

@@ -198,8 +198,6 @@ class Exchange:
                 return timing.backed_off(max(gap, timing.nudge(margin)), 1 + contact.polls, 1.0)
         elif not is_lossy:
             gap = max(gap, timing.nudge(margin, tree.is_below_leader))
-        elif not lacks_rows:
-            gap = max(gap, timing.wave_gap(self._peers.fleet_size, peer.delay))
         return timing.backed_off(gap, contact.unanswered, peer.chance)
 
     def _send(
