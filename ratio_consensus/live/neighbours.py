@@ -182,11 +182,17 @@ class Neighbours(Link):
                 if self._is_spinning():
                     self._topics.call(self._machine.leave)
             finally:
-                self._background.close()
-                with _opening:
-                    _open.remove(self._key)
-                    _finished[self._key] = self._incarnation if is_normal else 0
-                atexit.unregister(self._close_at_exit)
+                self._release(is_normal)
+
+    def _release(self, is_normal: bool) -> None:
+        """End the node. Free the name too, even if Ctrl-C interrupts that."""
+        try:
+            self._background.close()
+        finally:
+            with _opening:
+                _open.remove(self._key)
+                _finished[self._key] = self._incarnation if is_normal else 0
+            atexit.unregister(self._close_at_exit)
 
     def _close_at_exit(self) -> None:
         # Python keeps the exception that ended the script in `sys.last_value`.

@@ -165,6 +165,34 @@ def test_closing_from_another_thread_ends_a_wait_which_was_logged(opened, capfd)
             waiting.result(60)
 
 
+def test_ctrl_c_during_close_destroys_no_node_that_is_in_use(robot):
+    """The node's thread is held in a callback, where destroying its node could crash Python."""
+    script = """
+import signal, threading
+link = Neighbours(name=name, neighbours=[], namespace=namespace)
+node, entered = link._background.node, threading.Event()
+def interrupt_the_close():
+    if entered.is_set():
+        return
+    entered.set()
+    time.sleep(0.3)
+    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    time.sleep(1)
+    show("the node is alive", node.context.ok())
+node.create_timer(0.01, interrupt_the_close)
+entered.wait()
+try:
+    link.close()
+except KeyboardInterrupt:
+    with Neighbours(name=name, neighbours=[], namespace=namespace) as again:
+        show("opened again", again.exchange(1) == {})
+"""
+    assert dict(robot("a", script).finish().results) == {
+        "opened again": True,
+        "the node is alive": True,
+    }
+
+
 def test_time_asleep_counts_in_an_age(opened, monkeypatch):
     with opened(name="a", neighbours=["b"]) as a, opened(name="b", neighbours=["a"]) as b:
         a.send(1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import atexit
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from threading import RLock, Thread, current_thread
+from threading import Event, RLock, Thread, current_thread
 
 from rclpy.context import Context
 from rclpy.node import Node
@@ -42,7 +42,7 @@ class BackgroundNode:
         check_network(network)
         self.network, self._is_closed = network, False
         self._thread: Thread | None = None
-        self._destroying = RLock()
+        self._has_stopped, self._destroying = Event(), RLock()
         values = {**(overrides or {}), "use_sim_time": False}
         values["start_type_description_service"] = False
         context, clash = Context(), range_clash(get_rmw_implementation_identifier(), network)
@@ -88,6 +88,8 @@ class BackgroundNode:
                     self._spinner.spin_once(_LONGEST_WAIT)
             except Exception as error:
                 on_error(error)
+            finally:
+                self._has_stopped.set()
             if not goes_on():
                 self.close()
 
@@ -98,6 +100,9 @@ class BackgroundNode:
         """End the spinning. The caller mustn't hold a lock that the callbacks take."""
         self._is_closed = True
         if self._thread is not None and self._thread is not current_thread():
+            # `join` alone won't do. Once Ctrl-C has interrupted it, Python takes the thread for
+            # ended, and a second `close` would destroy the node while the thread is using it.
+            self._has_stopped.wait()
             self._thread.join()
 
     def close(self) -> None:
