@@ -8,8 +8,9 @@ from support.churn import check_history
 from support.faults import check_live, check_run
 from support.motion import check_motion
 from support.open_fleet import memory_after
+from support.orders import check_orders, leader_orders
 from support.released import either_release, with_flooding
-from support.steps import check_steps
+from support.steps import check_mixed_steps, check_sessions, check_splits, check_steps
 from tqdm import tqdm
 
 from ratio_consensus.simulation.batch import usable_cores
@@ -45,6 +46,9 @@ KINDS = {
     "histories": (check_history, 2),
     "motion": (check_motion, 0.2),
     "steps": (check_steps, 0.1),
+    "splits": (check_splits, 0.1),
+    "sessions": (check_sessions, 0.1),
+    "mixed-steps": (check_mixed_steps, 0.05),
     "releases": (check_releases, 0.2),
     "flooding": (check_flooding, 0.2),
 }
@@ -53,14 +57,17 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("runs", type=int, nargs="?", default=10_000)
     parser.add_argument("first_seed", type=int, nargs="?", default=0)
-    parser.add_argument("--only", choices=[*KINDS, "names"], action="append")
+    parser.add_argument("--only", choices=[*KINDS, "orders", "names"], action="append")
     args = parser.parse_args()
     failed = 0
-    for kind in args.only or [*KINDS, "names"]:
+    for kind in args.only or [*KINDS, "orders", "names"]:
         count, jobs = args.runs, [(check_memory, args.runs)]
         if kind in KINDS:
             count = int(args.runs * KINDS[kind][1])
             jobs = [(KINDS[kind][0], args.first_seed + i) for i in range(count)]
+        elif kind == "orders":
+            jobs = [(check_orders, leaders) for leaders in leader_orders(4)]
+            count = len(jobs)
         outcomes = spread(partial(attempt, jobs), range(len(jobs)), usable_cores())
         failures = list(filter(None, tqdm(outcomes, total=len(jobs), disable=None)))
         print(*failures, f"{count} {kind}: {len(failures)} failed", sep="\n", flush=True)

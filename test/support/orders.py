@@ -32,20 +32,23 @@ class State(NamedTuple):
     #: In the network: pairs of a robot's number and its vote, and proposals.
     rows: frozenset = frozenset()
     proposals: frozenset = frozenset()
-    restarts_left: int = 0
+    may_restart: bool = False
 
 
 class Exploration:
-    """One ballot for each of `leaders`, in rising order. `rule` stands for `next_move`."""
+    """One ballot for each of `leaders`, in rising order. `rule` stands for `next_move`.
 
-    def __init__(self, leaders, rule=next_move, following=Vote.following, restarts=0):
+    With `restart`, one robot may restart within the step. That function gives what is left of it.
+    """
+
+    def __init__(self, leaders, rule=next_move, following=Vote.following, restart=None):
         self._ballots = [Ballot(number, leader) for number, leader in enumerate(leaders, 1)]
-        self._rule, self._following, self._restarts = rule, following, restarts
+        self._rule, self._following, self._restart = rule, following, restart
         #: The states that were reached, and the moves that leaders made in them.
         self.states, self.moves = set(), set()
 
     def finds_two_results(self):
-        waiting = [State((Robot(),) * len(ROBOTS), restarts_left=self._restarts)]
+        waiting = [State((Robot(),) * len(ROBOTS), may_restart=self._restart is not None)]
         while waiting:
             state = waiting.pop()
             if len({robot.result for robot in state.robots} - {None}) > 1:
@@ -64,8 +67,8 @@ class Exploration:
             if not vote.was_patient:
                 yield _with(state, me, robot._replace(vote=vote._replace(was_patient=True)))
             for ballot in self._ballots:
-                if ballot > vote.promised:
-                    yield _with(state, me, self._heard(robot, ballot, robot.proposal))
+                if (after := self._heard(robot, ballot, robot.proposal)) != robot:
+                    yield _with(state, me, after)
             for proposal in state.proposals:
                 if robot.proposal.ballot < proposal.ballot <= vote.promised:
                     yield _with(state, me, self._heard(robot, vote.promised, proposal))
@@ -73,8 +76,8 @@ class Exploration:
                 yield from self._led(state, me, robot)
             # A new incarnation has ballots of its own, so only one that leads no more restarts.
             leads = any(b.leader == me and b <= vote.promised for b in self._ballots)
-            if state.restarts_left and not leads:
-                yield _with(state._replace(restarts_left=state.restarts_left - 1), me, Robot())
+            if state.may_restart and not leads:
+                yield _with(state._replace(may_restart=False), me, self._restart(robot))
 
     def _heard(self, robot, ballot, proposal):
         return Robot(self._following(robot.vote, ballot, proposal.ballot), proposal)
@@ -90,7 +93,8 @@ class Exploration:
             votes = [robot.vote, *filter(None, chosen)]
             may_be_patient = sum(vote.was_patient for vote in votes) == len(ROBOTS)
             for all_patient in {False, may_be_patient}:
-                moves.add(self._rule(ballot, robot.proposal.ballot, votes, 3, all_patient))
+                move = self._rule(ballot, robot.proposal.ballot, votes, len(ROBOTS), all_patient)
+                moves.add(Move[move.name])  # A changed rule has its own copy of the class.
         self.moves |= moves
         for move in moves - {Move.WAIT}:
             result = ballot if move in (Move.DECIDE, Move.PROPOSE) else robot.proposal.result
@@ -126,4 +130,7 @@ def leader_orders(ballots):
 
 
 def check_orders(leaders):
-    assert not Exploration(leaders).finds_two_results(), "a step has two results"
+    """Raises AssertionError if some order gives two results, or if a move was never tried."""
+    exploration = Exploration(leaders)
+    assert not exploration.finds_two_results(), "a step has two results"
+    assert exploration.moves == set(Move), "some move was never made"

@@ -11,8 +11,11 @@ from ratio_consensus.agent.machine import Notice
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.rounds.steps import StepEnded
 from ratio_consensus.agent.spec import reshaped
+from ratio_consensus.result import as_vector
 from ratio_consensus.simulation.world import World
 
+from .channel import Channel
+from .released import FloodingMachine
 from .spending import Spending
 
 
@@ -120,7 +123,7 @@ class Walk(Stage):
         super().__init__(count, loss, seed, **settings)
         self.timeout, self._last = timeout, last
         self.think = lambda name, step: 0.001
-        self.sits_out, self.cancels, self.varies = 0, 0, False
+        self.sits_out, self.cancels, self.varies, self.size = 0, 0, False, 1
         self.steps, self.timeouts, self._results = defaultdict(list), defaultdict(list), {}
         #: The values given for each name and step, and a token of each robot's waiting call.
         self._given, self._calls = defaultdict(set), {}
@@ -136,12 +139,13 @@ class Walk(Stage):
     def _begin(self, robot, number, now):
         name, draw = robot.machine.spec.name, self.draw
         value = (1000.0 * number + int(name) + (draw.random() / 2 if self.varies else 0),)
+        value *= self.size
         if self.sits_out and draw.random() < self.sits_out:
             value = ()
         self._given[name, number].add(value)
         self._calls[robot] = call = object()
         timeout = self.timeout(name) if callable(self.timeout) else self.timeout
-        robot.machine.step(value, False, timeout, now)
+        robot.machine.step(value, self.size > 1, timeout, now)
         if self.cancels and draw.random() < self.cancels:
             self.at(now + draw.random() ** 4, self.call, robot, self._cancel, robot, number, call)
 
@@ -165,13 +169,30 @@ class Walk(Stage):
         if outcome is not None:
             assert tuple(outcome.values) == tuple(outcome.members)
             assert all(value in self._given[n, number] for n, value in outcome.values.items())
-            mean = sum(value for (value,) in outcome.values.values()) / len(outcome.members)
-            assert math.isclose(outcome.result.value, mean), "the result isn't the mean"
+            mean = sum(value[0] for value in outcome.values.values()) / len(outcome.members)
+            assert math.isclose(as_vector(outcome.result.value)[0], mean), "it isn't the mean"
             self.steps[name].append((self.now, outcome))
         if number >= self._last:
             self.at(self.now, self.close, name)
         else:
             self.at(self.now + self.think(name, number + 1), self._step, robot, number + 1)
+
+
+class RadioWalk(Walk, Channel):
+    """A `Walk` on one shared Wi-Fi channel."""
+
+    carry = Channel.carry
+
+    def __init__(self, count, timeout=math.inf, seed=0, **settings):
+        Channel.__init__(self, seed, self._take)
+        Walk.__init__(self, count, timeout, seed=seed, **settings)
+
+    def rate(self, names, since, until):
+        """Return the fewest steps a second that one of `names` got with all of them counted."""
+        return min(
+            sum(since <= time < until and {*names} <= {*x.members} for time, x in self.steps[name])
+            for name in names
+        ) / (until - since)
 
 
 def check_steps(seed):
@@ -236,6 +257,61 @@ def check_splits(seed, machine=OpenMachine):
     some = draw.sample(walk.names, (count - 1) // 2)
     rest = [name for name in walk.names if name not in some]
     _check_service(walk.cut(some, rest).run(1), rest, "a majority doesn't go on")
+
+
+def check_sessions(seed):
+    """Play a loop over trials, in which each robot is slow to close and to open again.
+
+    Every result must be of its own trial's values, and every robot must finish every trial.
+    """
+    draw = random.Random(seed)
+    count, length = draw.randint(2, 5), draw.choice([1, 1, 2, 3])
+    stage = Stage(count, draw.choice([0, 0.2]), seed)
+    is_line, finished = draw.random() < 0.3, set()
+
+    def life(name):
+        """Yield the seconds to wait, again and again."""
+        near = {"neighbours": [str(int(name) - 1)] * (name != "0")} if is_line else {}
+        for trial in range(4):
+            yield draw.choice([0, 0.1, 2]) * draw.random()
+            stage.open(name, **near)
+            for number in range(1, length + 1):
+                stage.ended[name].clear()
+                stage.step([name], 10 * trial + number)
+                while not stage.ended[name]:
+                    yield 0.01
+                assert stage.results(name) == [(number, 10 * trial + number)], "a wrong session"
+            yield draw.choice([0, 0, 3]) * draw.random()
+            stage.close(name)
+            while name in stage.robots:
+                yield 0.01
+        finished.add(name)
+
+    def go_on(waits):
+        if (seconds := next(waits, None)) is not None:
+            stage.at(stage.now + seconds, go_on, waits)
+
+    for name in stage.names:
+        go_on(life(name))
+    while len(finished) < count:
+        assert stage.run(1).now < 120, "a robot hangs"
+
+
+def check_mixed_steps(seed):
+    """Play steps with no time-out among agents of today and of wire layout 3. All must get each."""
+    draw = random.Random(seed)
+    count = draw.randint(2, 6)
+    walk = Walk(
+        count, loss=draw.choice([0, 0.2]), seed=seed, last=20, quorum=draw.randint(1, count)
+    )
+    released = draw.sample(walk.names, draw.randint(1, count - 1))
+    walk.machines = dict.fromkeys(released, FloodingMachine)
+    walk.think = lambda *_: 0.5 * draw.random() ** 8
+    walk.boot()
+    while walk.robots:
+        assert walk.run(1).now < 60, "a robot hangs"
+    for name in walk.names:
+        assert [len(outcome.values) for _, outcome in walk.steps[name]] == [count] * 20
 
 
 def _check_service(walk, names, complaint, seconds=15):

@@ -254,9 +254,10 @@ class OpenMachine(StateMachine):
         if agent_id(beat.name) != source or incarnation == self.incarnation:
             return
         is_new = link is None or not link.is_alive
-        link = link or self.links.open(source, incarnation, beat, number, now)
         if link is None:
-            return
+            if (link := self.links.open(source, incarnation, beat, number, now)) is None:
+                return
+            self._on_tables.note_arrival(source, incarnation, now)
         if not link.is_alive and link.is_behind(number):
             link.count_from(number)  # The highest number that came may have been damaged.
         before, was_peer = link.beat, not is_new and self._is_peer(link)

@@ -1,8 +1,9 @@
-"""Telling a step's neighbours of this session from those of a later one.
+"""Telling the neighbours of this session from those of a later one.
 
 A robot that has restarted and a robot that has begun a new session look the same: each is a new
-incarnation that asks for step 1. The difference is in the others. So such an *outsider* is given
-nothing until someone calls a further step of this session. docs/steps.md has the limits.
+incarnation that asks for step 1. The difference is in the other robots, which take further steps
+only in the first case. So a new incarnation is an *outsider*, and is given nothing, until the
+session is seen to go on after it came. docs/steps.md has the limits.
 """
 
 from __future__ import annotations
@@ -10,36 +11,49 @@ from __future__ import annotations
 from typing import NamedTuple
 
 
-class _Request(NamedTuple):
-    incarnation: int
-    #: The view whose seats the outsider knows.
-    view: int
+class _Arrival(NamedTuple):
+    source: str
+    time: float
 
 
 class Session:
-    """Who is of this agent's session. Neighbours are known by id."""
+    """Who belongs to this agent's session. Neighbours are known by id."""
 
     def __init__(self) -> None:
-        #: The incarnations that the last step counted, and each neighbour's that has taken part.
-        self.seated: frozenset[int] = frozenset()
-        self._companions: dict[str, int] = {}
-        self._requests: dict[str, _Request] = {}
+        #: For each id, the incarnation that was last seen to take part in a step.
+        self._known: dict[str, int] = {}
+        #: The incarnations that have come since the session was last seen to go on.
+        self._arrivals: dict[int, _Arrival] = {}
 
-    def includes(self, source: str, incarnation: int) -> bool:
-        """Whether a neighbour is known to be of this session."""
-        return incarnation in self.seated or self._companions.get(source) == incarnation
+    @property
+    def has_arrivals(self) -> bool:
+        """Whether anyone has come since the session was last seen to go on."""
+        return bool(self._arrivals)
 
-    def add(self, source: str, incarnation: int) -> None:
-        """Learn that a neighbour is of this session."""
-        self._companions[source] = incarnation
+    def note_arrival(self, source: str, incarnation: int, now: float) -> None:
+        """Learn that an incarnation has been heard for the first time."""
+        self._arrivals[incarnation] = _Arrival(source, now)
 
-    def keep_waiting(self, source: str, incarnation: int, view: int) -> None:
-        """Note that an outsider has asked for a step that is over."""
-        self._requests[source] = _Request(incarnation, view)
+    def note_part(self, source: str, incarnation: int) -> None:
+        """Learn that an incarnation has taken part in a step of this session."""
+        self._known[source] = incarnation
 
-    def admit(self) -> dict[str, int]:
-        """Take in the outsiders that have asked. Return the view that each knows."""
-        requests, self._requests = self._requests, {}
-        for source, request in requests.items():
-            self.add(source, request.incarnation)
-        return {source: request.view for source, request in requests.items()}
+    def note_life(self, time: float) -> None:
+        """Learn that the session was still going on at `time`. Whoever came before belongs to it."""
+        self._arrivals = {key: each for key, each in self._arrivals.items() if each.time >= time}
+
+    def has_taken_part(self, source: str, incarnation: int) -> bool:
+        """Whether a neighbour has taken part in a step of this session."""
+        return self._known.get(source) == incarnation
+
+    def is_outsider(self, source: str, incarnation: int) -> bool:
+        """Whether a neighbour may be of a later session."""
+        return incarnation in self._arrivals and not self.has_taken_part(source, incarnation)
+
+    def replaced(self) -> set[str]:
+        """Return the ids of this session's agents that an outsider now uses."""
+        return {
+            arrival.source
+            for incarnation, arrival in self._arrivals.items()
+            if self._known.get(arrival.source, incarnation) != incarnation
+        }

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Collection, Iterable
+from operator import attrgetter
 from typing import Any
 
 from ....protocol.agreement import NO_BALLOT, Ballot, Move, is_majority, next_move
@@ -32,6 +33,8 @@ class StepLeading(TableRounds):
         #: In this step: who has called at any time, and when a leader last gave up waiting.
         self._callers: set[str] = set()
         self._given_up_at = -math.inf
+        #: When this agent last made a proposal.
+        self._proposed_at = -math.inf
 
     @abstractmethod
     def _put(self, now: float) -> None:
@@ -47,10 +50,14 @@ class StepLeading(TableRounds):
         return proposal.ballot if proposal else NO_BALLOT
 
     def _rows(self, table: Table) -> list[Row]:
-        """Return a row for each name, of those that may be used under the present ballot."""
+        """Return a row for each name, of those that may be used under the present ballot.
+
+        If a robot has restarted, each of its runs may have a row. The latest call is used.
+        """
         ballot = self._tree.ballot
         rows = [row for row in table.rows.values() if not row.vote or row.vote.promised == ballot]
-        return one_for_each_name(rows, {row.incarnation for row in rows if has_called(row)})
+        calls = sorted(filter(has_called, rows), key=attrgetter("taken_at"))
+        return one_for_each_name(rows, set({row.name: row.incarnation for row in calls}.values()))
 
     def _is_under_way(self) -> bool:
         return self._table is not None and any(map(has_called, self._table.rows.values()))
@@ -72,6 +79,17 @@ class StepLeading(TableRounds):
     def _deadline(self, table: Table) -> float:
         return min([row.closes_at for row in table.rows.values()])
 
+    def _leader_speaks_by(self, table: Table) -> float:
+        """With no time-out, a leader still says once whom it is waiting for."""
+        if (deadline := self._deadline(table)) < math.inf or self._exchange.missing is not None:
+            return deadline
+        return self._long_wait_at(table)
+
+    def _long_wait_at(self, table: Table) -> float:
+        """Return when the step has waited so long that the leader says for whom."""
+        began = min([row.taken_at for row in table.rows.values()])
+        return max(began, self._joined_at) + self._timing.timeout
+
     def _lead(self, table: Table, now: float) -> float:
         if not self._is_under_way():
             return math.inf
@@ -84,6 +102,8 @@ class StepLeading(TableRounds):
             return now
         if proposal is not None and move is Move.REPEAT:
             return self._propose(proposal.decision, table, now)
+        if now < (endorsed_by := self._proposed_at + self.margin) and self._proposed == ballot:
+            return endorsed_by
         self._measure_reach(table)
         self._callers.update([row.name for row in called])
         missing = self._missing(table)
@@ -150,8 +170,7 @@ class StepLeading(TableRounds):
         absent = self._absent(table)
         if self._exchange.missing == self._indexes(absent):
             return math.inf
-        began = min([row.taken_at for row in table.rows.values()])
-        if now >= (due := max(began, self._joined_at) + self._timing.timeout):
+        if now >= (due := self._long_wait_at(table)):
             self._give_up(absent, now)
         return due
 
@@ -164,6 +183,7 @@ class StepLeading(TableRounds):
         return tuple(map(self.spec.members.index, names))
 
     def _propose(self, decision: TableDecision, table: Table, now: float) -> float:
+        self._proposed_at = now
         self._learn(Proposal(self._tree.ballot, decision), now)
         return self._lead(table, now)
 

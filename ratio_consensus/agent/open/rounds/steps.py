@@ -17,12 +17,13 @@ from ....protocol.agreement import NO_BALLOT, Ballot, Vote
 from ....protocol.certificate import Vector
 from ....protocol.table import Seating
 from ....protocol.view import View
+from ...ids import agent_id
 from ...spec import SHAPE
 from ..messages import Proposal, Route, Rows, TableDecision
 from ..reports import OpenOutcome
 from . import released
 from .session import Session
-from .step_leading import StepLeading
+from .step_leading import StepLeading, has_called
 
 
 class StepEnded(NamedTuple):
@@ -63,7 +64,7 @@ class Steps(StepLeading):
         """Whether a peer of this session may lack the newest step."""
         return self._decision is not None and any(
             self._exchange.view_of(target) is None
-            and self._session.includes(target, peer.incarnation)
+            and self._session.has_taken_part(target, peer.incarnation)
             for target, peer in self.peers.items()
         )
 
@@ -100,10 +101,13 @@ class Steps(StepLeading):
         self._is_active = False
         self.advance(now)
 
+    def note_arrival(self, source: str, incarnation: int, now: float) -> None:
+        """Learn of a new incarnation, which may be of a later session."""
+        super().note_arrival(source, incarnation, now)
+        self._session.note_arrival(source, incarnation, now)
+
     def meet(self, source: str, name: str, incarnation: int, is_new: bool, now: float) -> None:
         """Find out where a neighbour is that the last step lacked."""
-        if not self._session.includes(source, incarnation):
-            self._decisions.confirm(source)  # Any repeats were meant for its predecessor.
         is_stranger = self._seating is not None and incarnation not in self._seating.incarnations
         if is_stranger and self._exchange.view_of(source) is None:
             self._exchange.ask(source, now)
@@ -117,8 +121,8 @@ class Steps(StepLeading):
         """Go on with the round, and answer the caller when it is time."""
         if now >= self._returns_at:
             self._return()
-        if self._is_under_way():
-            self._admit_outsiders(now)
+        if self._session.has_arrivals:
+            self._look_for_life(now)
         # This comes before the sending, so that a value isn't offered as it is being taken back.
         if now >= self._time_out():
             self._emit(StepEnded(self._returned + 1, None, self._given_up_on()))
@@ -143,8 +147,10 @@ class Steps(StepLeading):
         """Make the agent's row say what its caller wants, and what it has promised."""
         call, table, ballot = self._call, self._table, self._tree.ballot
         if call is not None and self._newest and self._newest.number > self._returned:
+            # The others will wait only for their time-out, which is likely the same as this one.
+            pause = min(self.margin, (call.closes_at - call.taken_at) / 2)
             call, self._is_awaited = None, True
-            self._returns_at = min(self._returns_at, now + self.margin)
+            self._returns_at = min(self._returns_at, now + pause)
         if table is None:
             return
         is_patient = call is not None and call.closes_at == math.inf
@@ -210,16 +216,17 @@ class Steps(StepLeading):
     def _take_rows(
         self, source: str, incarnation: int, message: Rows, offset: float, now: float
     ) -> None:
-        """A later session may reach this step's number. Its calls mustn't revive this session."""
-        has_other_past = self._decision is not None and message.view != self._decision.view
-        is_foreign = has_other_past and not self._session.includes(source, incarnation)
-        if not (is_foreign and message.round == self.number and not self._is_under_way()):
-            super()._take_rows(source, incarnation, message, offset, now)
+        """Keep out a later session, which may be in a step with the same number."""
+        if message.round == self.number and self._session.is_outsider(source, incarnation):
+            has_other_past = self._decision is not None and message.view != self._decision.view
+            if has_other_past or source in self._session.replaced():
+                return
+        super()._take_rows(source, incarnation, message, offset, now)
 
     def _hear(
         self, source: str, incarnation: int, message: Rows, route: Route, offset: float, now: float
     ) -> None:
-        self._session.add(source, incarnation)
+        self._session.note_part(source, incarnation)
         if (proposal := message.proposal) is not None and proposal.decision.round == self.number:
             self._learn(Proposal(proposal.ballot, proposal.decision.shifted(offset)), now)
         is_news = route.missing is not None and self._exchange.missing is None
@@ -237,15 +244,34 @@ class Steps(StepLeading):
             self._exchange.proposal = None
 
     def _answer_late(self, source: str, incarnation: int, view: int, now: float) -> None:
-        """Another may have restarted, or be of a new session. It must wait until this goes on."""
-        if self._session.includes(source, incarnation):
+        """An outsider gets no answer. It goes on asking."""
+        if not self._session.is_outsider(source, incarnation):
             self._decisions.deliver(source, view, now)
-        else:
-            self._session.keep_waiting(source, incarnation, view)
 
-    def _admit_outsiders(self, now: float) -> None:
-        for source, view in self._session.admit().items():
-            self._decisions.deliver(source, view, now)
+    def _look_for_life(self, now: float) -> None:
+        """Tell the session of the latest call.
+
+        A call that is still waiting proves less: its step may be the last, with the decision on
+        its way here. A robot that closes stays for at most one `timeout` to deliver that.
+        """
+        for row in filter(has_called, self._table.rows.values() if self._table else ()):
+            self._session.note_life(max(row.taken_at, now - self._timing.timeout))
+
+    def _conclude(
+        self,
+        decision: TableDecision,
+        seating: Seating,
+        waiting: Collection[str],
+        held: Vector | None,
+        now: float,
+    ) -> None:
+        """Learn from the decision who is of this session, and pass it on to no outsider."""
+        if seating is not self._seating:
+            for name, incarnation in seating.present.items():
+                self._session.note_part(agent_id(name), incarnation)
+        if decision.value:
+            self._session.note_life(decision.oldest_at)
+        super()._conclude(decision, seating, {*waiting} - self._session.replaced(), held, now)
 
     def _catch_up(self, source: str, message: Rows, now: float) -> None:
         self._exchange.ask(source, now)
@@ -265,6 +291,4 @@ class Steps(StepLeading):
             self._return()
         if self._call is None:
             self._is_awaited = False
-        self._session.seated = self._seating.incarnations
-        self._admit_outsiders(now)
         self._open(decision.round + 1, now)

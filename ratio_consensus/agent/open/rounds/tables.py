@@ -132,6 +132,11 @@ class TableRounds(Rounds):
         view = self.peers.view
         self._is_new_centre = view is not None and view.graph.centre == self.spec.name
 
+    def note_arrival(self, source: str, incarnation: int, now: float) -> None:
+        """Learn of a new incarnation. It inherits no message or place from its id's last one."""
+        self._decisions.confirm(source)
+        self._tree.drop_offer(source)
+
     def excuse(self, seconds: float, now: float) -> None:
         """After a pause, listen before acting: the others may have gone on without this agent."""
         if seconds > self._timing.overtime(self.margin):
@@ -214,6 +219,10 @@ class TableRounds(Rounds):
         """Whether anyone is known to wait for this round's decision."""
         return True
 
+    def _leader_speaks_by(self, table: Table) -> float:
+        """Return by when a leader that has this agent's rows will decide, or start a wave."""
+        return self._deadline(table)
+
     def _answer_late(self, source: str, incarnation: int, view: int, now: float) -> None:
         """Give the last decision to a neighbour that is behind."""
         self._decisions.deliver(source, view, now)
@@ -279,7 +288,7 @@ class TableRounds(Rounds):
         timing, margin, tree = self._timing, self.margin, self._tree
         probe_at = math.inf
         # If the leader is alive, its decision should have come by this time.
-        overdue_at = max(self._deadline(table), self._joined_at) + timing.overdue(margin)
+        overdue_at = max(self._leader_speaks_by(table), self._joined_at) + timing.overdue(margin)
         if tree.ballot == NO_BALLOT:
             due = self._joined_at
         elif tree.parent is None:  # There is nobody to ask.

@@ -57,6 +57,10 @@ class Tree:
         """Learn of a neighbour's distance from the leader."""
         self._offers[source] = min(distance, self._offers.get(source, math.inf))
 
+    def drop_offer(self, source: str) -> None:
+        """Forget what a neighbour has said of its distance."""
+        self._offers.pop(source, None)
+
     def choose_parent(self, failures: Callable[[str], int]) -> None:
         """Take the quickest way, given how many messages each neighbour has left unanswered.
 
