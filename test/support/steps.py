@@ -124,6 +124,8 @@ class Walk(Stage):
         self.timeout, self._last = timeout, last
         self.think = lambda name, step: 0.001
         self.sits_out, self.cancels, self.varies, self.size = 0, 0, False, 1
+        #: Whether a step may have two results, as it can with a small quorum.
+        self.may_differ = False
         self.steps, self.timeouts, self._results = defaultdict(list), defaultdict(list), {}
         #: The values given for each name and step, and a token of each robot's waiting call.
         self._given, self._calls = defaultdict(set), {}
@@ -163,7 +165,7 @@ class Walk(Stage):
         if outcome is None and report.cause is None:
             self.timeouts[name].append(report)
             number -= 1
-        else:
+        elif not self.may_differ:
             claim = (outcome.values, outcome.result.value) if outcome else report.cause
             assert self._results.setdefault(number, claim) == claim, "a step has two results"
         if outcome is not None:

@@ -39,7 +39,7 @@ class Session:
         self._known[source] = incarnation
 
     def note_life(self, time: float) -> None:
-        """Learn that the session was still going on at `time`. Whoever came before belongs to it."""
+        """Learn that the session was going on at `time`. Whoever came before belongs to it."""
         self._arrivals = {key: each for key, each in self._arrivals.items() if each.time >= time}
 
     def has_taken_part(self, source: str, incarnation: int) -> bool:
