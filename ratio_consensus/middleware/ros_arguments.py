@@ -18,6 +18,7 @@ from ..errors import UsageError
 
 _FLAGS = {"-p": "-p", "--param": "-p", "-r": "-r", "--remap": "-r", "--params-file": "file"}
 _RULE = re.compile(r"(?:([^:]+):)?([^:]+):=(.*)", re.DOTALL)
+_C_SOURCE = re.compile(r", at \S+\.c(?:pp)?:\d+")
 _TRUE = "y|Y|yes|Yes|YES|true|True|TRUE|on|On|ON"
 _FALSE = "n|N|no|No|NO|false|False|FALSE|off|Off|OFF"
 _INTEGERS = ((r"[-+]?0[xX][0-9a-fA-F]+", 16), (r"[-+]?0[0-7]*", 8), (r"[-+]?[1-9][0-9]*", 10))
@@ -106,6 +107,18 @@ def value_of(node: yaml.Node | None, is_text: bool = False) -> object:
     if not is_text and re.fullmatch(f"{_TRUE}|{_FALSE}", text):
         return re.fullmatch(_TRUE, text) is not None
     return float(text) if not is_text and re.fullmatch(_DOUBLE, text) else text
+
+
+def plain_cause(error: Exception) -> str:
+    """Return the text of an error from rcl, without the places in its C source, and with advice."""
+    text = _C_SOURCE.sub("", str(error)).strip()
+    if "params file" in text and " line " in text:
+        text += (
+            ". A parameter file is YAML, with a node's name or `/**:`, then `ros__parameters:`, "
+            "and then lines of `name: value`. Indent with plain spaces, not with tabs or no-break "
+            'spaces, and write an empty text as ""'
+        )
+    return text
 
 
 def _options(ros_args: Sequence[str]) -> Iterator[tuple[str, str]]:

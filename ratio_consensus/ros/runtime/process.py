@@ -26,6 +26,7 @@ from ...middleware.log_folder import logging_arguments
 from ...middleware.network import Network
 from ...middleware.participant import is_fast_dds
 from ...middleware.restart import restart, take_kept
+from ...middleware.ros_arguments import plain_cause
 from ...middleware.zenoh import await_router
 from ...result import INTERRUPTED, Result
 from ...wire.names import check_namespace
@@ -94,7 +95,7 @@ class RosProcess:
                 signal.signal(signal.SIGTERM, outer_handler)
                 signal.raise_signal(signal.SIGTERM)
         except Exception as error:  # rclpy's errors here share no public base class.
-            raise UsageError(f"ROS could not start: {error}") from None
+            raise UsageError(f"ROS could not start: {plain_cause(error)}") from None
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
