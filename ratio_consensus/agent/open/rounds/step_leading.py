@@ -50,14 +50,14 @@ class StepLeading(TableRounds):
         return proposal.ballot if proposal else NO_BALLOT
 
     def _rows(self, table: Table) -> list[Row]:
-        """Return a row for each name, of those that may be used under the present ballot.
-
-        If a robot has restarted, each of its runs may have a row. The latest call is used.
-        """
-        ballot = self._tree.ballot
-        rows = [row for row in table.rows.values() if not row.vote or row.vote.promised == ballot]
+        """Return a row for each name. If a robot has restarted, its latest call is used."""
+        rows = table.rows.values()
         calls = sorted(filter(has_called, rows), key=attrgetter("taken_at"))
         return one_for_each_name(rows, set({row.name: row.incarnation for row in calls}.values()))
+
+    def _promised(self, rows: Collection[Row]) -> list[Row]:
+        """Return the rows whose votes count: those of the present ballot. Any value counts."""
+        return [row for row in rows if not row.vote or row.vote.promised == self._tree.ballot]
 
     def _is_under_way(self) -> bool:
         return self._table is not None and any(map(has_called, self._table.rows.values()))
@@ -102,8 +102,9 @@ class StepLeading(TableRounds):
             return now
         if proposal is not None and move is Move.REPEAT:
             return self._propose(proposal.decision, table, now)
-        if now < (endorsed_by := self._proposed_at + self.margin) and self._proposed == ballot:
-            return endorsed_by
+        # A wave would throw away the endorsements that have come, so the rest are given time.
+        if self._proposed == ballot and now < (due := self._proposed_at + self._timing.heartbeat):
+            return due
         self._measure_reach(table)
         self._callers.update([row.name for row in called])
         missing = self._missing(table)
@@ -128,11 +129,12 @@ class StepLeading(TableRounds):
 
     def _allowed_move(self, rows: Collection[Row]) -> Move:
         """Without votes, as with a small quorum or an agent of wire layout 3, nothing is agreed."""
-        votes, members = [row.vote for row in rows if row.vote], len(self.spec.members)
-        if len(votes) < len(rows):
+        if not all([row.vote for row in rows]):
             return Move.DECIDE
+        ballot, members, rows = self._tree.ballot, len(self.spec.members), self._promised(rows)
+        votes = [row.vote for row in rows if row.vote]
         patient = sum([has_called(row) and row.closes_at == math.inf for row in rows])
-        return next_move(self._tree.ballot, self._proposed, votes, members, patient == members)
+        return next_move(ballot, self._proposed, votes, members, patient == members)
 
     def _wait_for_the_missing(
         self, table: Table, rows: Collection[Row], can_close: bool, now: float
@@ -160,10 +162,16 @@ class StepLeading(TableRounds):
         if can_close and not is_majority(len(rows), len(self.spec.members)):
             return due + self._timing.heartbeat  # The rest may be about to decide without these.
         if not can_close and now >= due:
-            absent = self._absent(table)
-            # One that has called and timed out already isn't the cause.
-            self._give_up([name for name in absent if name not in self._callers] or absent, now)
+            self._give_up(self._culprits(table), now)
         return due
+
+    def _culprits(self, table: Table) -> list[str]:
+        """Return the members that are out of reach or haven't called.
+
+        One that has called and timed out is named only if nobody else can be.
+        """
+        heard = {row.name for row in self._promised(self._rows(table))} & self._callers
+        return [name for name in self.spec.members if name not in heard] or self._absent(table)
 
     def _say_who_is_awaited(self, table: Table, now: float) -> float:
         """Tell the others whom a long wait is for, so that their logs can say so too."""
