@@ -1,9 +1,13 @@
 """Rounds that follow their callers' steps, in virtual time. `Walk` checks every step's values."""
 
+import math
 from itertools import pairwise
 
 import pytest
-from support.steps import Walk, check_steps
+from support.steps import Stage, Walk, check_steps, met
+
+from ratio_consensus.agent.ids import agent_id
+from ratio_consensus.agent.open.messages import TableDecision
 
 
 def numbers(walk, name):
@@ -78,6 +82,142 @@ def test_robots_with_other_members_share_no_steps_and_say_so():
     walk.names = walk.names[:2]
     assert not walk.boot("1").run(5).steps
     assert any("members ('0', '1' against '0', '1', '2')" in text for text in walk.notices["0"])
+
+
+@pytest.mark.parametrize("quorum", [1, 2])
+@pytest.mark.parametrize("timeout", [math.inf, 5])
+@pytest.mark.parametrize("idle", "012")
+def test_a_robot_that_sits_out_is_neither_counted_nor_waited_for(idle, timeout, quorum):
+    stage, others = met(3, quorum=quorum), "012".replace(idle, "")
+    assert not stage.step(others, 4, timeout).run(1).ended
+    stage.step(idle, None, timeout).run(0.05)
+    for name in stage.names:
+        assert stage.results(name) == [(3, 4)]
+        assert stage.ended[name][0].outcome.members == tuple(others)
+    assert stage.step(others, 1, timeout).run(1).step(idle, 4).run(1).results(idle)[1] == (4, 2)
+
+
+@pytest.mark.parametrize("idle", "012")
+def test_a_robot_can_sit_out_its_first_step_and_learns_the_shape(idle):
+    stage = Stage(3).open().step(idle, None).run(1).step("012".replace(idle, ""), (1.0, 2.0))
+    assert list(stage.run(4).results(idle)[0][1]) == [1, 2]
+
+
+@pytest.mark.parametrize("givers", ["", "0"])
+def test_a_step_that_too_many_sit_out_ends_with_a_cause(givers):
+    stage = Stage(3).open().step(givers, 1).step("012".replace(givers, ""), None).run(4)
+    for name in stage.names:
+        (ended,) = stage.ended[name]
+        assert (ended.number, ended.outcome, bool(ended.cause)) == (1, None, True)
+    assert stage.step("012", 5).run(4).results("2") == [(2, 5)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_robot_whose_first_value_has_other_keys_mixes_it_with_nobodys(seed):
+    for odd in "012":
+        first, second = "012".replace(odd, "")
+        stage = Stage(3, seed=seed).open().step(first, (1.0, 2.0), keys="a b").run(3)
+        stage.step(odd, (5.0, 6.0), 1, keys="x y").run(5)
+        assert (stage.results(odd), stage.results(first), stage.results(second)) == ([], [], [])
+
+
+@pytest.mark.parametrize("is_dead", [False, True])
+@pytest.mark.parametrize("timeout", [0, 0.05, 1])
+@pytest.mark.parametrize("slow", "0123")
+def test_even_a_short_time_out_names_only_the_slow_robot(slow, timeout, is_dead):
+    stage, others = met(4, quorum=4), "0123".replace(slow, "")
+    if is_dead:
+        stage.kill(slow)
+    for name in others:
+        stage.step(name, 1, timeout).run(0.01)
+    stage.run(timeout + 0.5)
+    assert [[each.missing for each in stage.ended[name]] for name in others] == [[(slow,)]] * 3
+
+
+def test_a_robot_that_has_timed_out_is_not_blamed_with_the_slow_one():
+    stage = met(3, quorum=3).step("0", 1, 0.05).run(1).step("1", 1, 0.05).run(1)
+    assert [each.missing for each in stage.ended["1"]] == [("2",)]
+    stage.step("2", 1, 0.05).run(1)  # Now nobody else can be named.
+    assert [each.missing for each in stage.ended["2"]] == [("0", "1")]
+
+
+def test_a_robot_that_is_cut_off_after_its_call_is_named():
+    stage = met(3, quorum=3)
+    first, second = others = "012".replace(leader := stage.leader(), "")
+    stage.step(first, 1, 1).run(0.1).cut(first, [leader, second])
+    stage.is_lost = lambda _, target, body: target == second and getattr(body, "proposal", None)
+    stage.step([leader, second], 1, 1).run(0.1).cut(others, leader).run(6)
+    assert [each.missing for each in stage.ended[leader]] == [tuple(others)]
+
+
+def test_a_time_out_that_no_leader_confirms_still_ends_and_blames_nobody():
+    stage = met(3, quorum=3)
+    name = "012".replace(stage.leader(), "")[0]
+    stage.is_lost = lambda sender, _, body: sender == name and getattr(body, "rows", None)
+    assert [each.missing for each in stage.step(name, 1, 0.05).run(2.5).ended[name]] == [()]
+
+
+@pytest.mark.parametrize("first", "01")
+def test_a_value_is_taken_back_as_its_call_times_out(first):
+    stage, second = met(2), "01".replace(first, "")
+    stage.step(first, -1, 0.5)
+    while not stage.ended[first]:
+        stage.run(0.0005)
+    stage.step(second, 1).run(0.5).step(first, 3).run(0.5)
+    assert stage.results(second) == [(3, 2)]
+
+
+def test_a_robot_that_has_said_goodbye_is_not_waited_for():
+    stage = met(3)
+    leaving, other = "012".replace(leader := stage.leader(), "")
+    stage.close(leaving).run(0.5).step([leader, other], 1, 5).run(0.1)
+    assert stage.results(other) == [(3, 1)]
+
+
+@pytest.mark.parametrize("late", "012")
+def test_a_late_robot_gets_back_in_when_the_time_out_is_short(late):
+    walk = Walk(3, timeout=0.05)
+    walk.think = lambda name, step: 1 if (name, step) == (late, 30) else 0.07
+    assert [len(outcome.members) for _, outcome in walk.boot().run(6).steps[late][-5:]] == [3] * 5
+
+
+def test_a_robot_stays_until_its_neighbour_has_the_last_step():
+    stage = met(2)
+    other = "01".replace(leader := stage.leader(), "")
+    stage.is_lost = lambda _, __, body: isinstance(body, TableDecision)
+    stage.step("01", 1).run(0.1).close(leader).run(0.5).is_lost = lambda *_: False
+    assert stage.run(1).results(other) == [(3, 1)]
+    assert leader not in stage.robots
+
+
+def test_a_step_with_no_time_out_takes_one_message_each_way_for_each_robot():
+    walk = Walk(6, quorum=4).boot().run(3)
+    walk.sent.clear()
+    before = len(walk.steps["0"])
+    steps = len(walk.run(1).steps["0"]) - before
+    assert (walk.sent["Rows"] + walk.sent["TableDecision"]) / steps < 2 * 5 + 0.5
+
+
+def test_a_long_wait_costs_few_messages_and_every_log_names_its_cause():
+    stage = met(4).step("012", 1).run(10)
+    stage.sent.clear()
+    assert stage.run(20).sent["Rows"] < 20 * 2 * 4
+    assert {stage.notices[name][-1] for name in "012"} == {
+        "no result: round 3 is waiting for agent '3'"
+    }
+
+
+def test_a_step_with_no_time_out_ends_although_parents_form_a_loop():
+    stage = met(3)
+    first, second = "012".replace(stage.leader(), "")
+    for name, parent in ((first, second), (second, first)):
+        tree = stage.robots[name].machine._on_tables._tree
+        tree.join(tree.ballot)
+        tree.offer(agent_id(parent), -1.0)
+        tree.choose_parent(lambda _: 0)
+        tree.offer = lambda source, distance, tree=tree: tree.is_wave and type(tree).offer(tree, source, distance)
+    assert not stage.step("012", 1).run(2).ended
+    assert stage.run(6).results(first) == [(3, 1)]
 
 
 def test_random_histories():

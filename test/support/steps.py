@@ -112,6 +112,13 @@ class Stage(World):
             self.ended[robot.machine.spec.name].append(report)
 
 
+def met(count, **settings):
+    """Return robots that have taken two steps together, and have no answers left to read."""
+    stage = Stage(count, **settings).open()
+    stage.step(stage.names, 0).run(3).step(stage.names, 0).run(1).ended.clear()
+    return stage
+
+
 class Walk(Stage):
     """Each robot computes for `think(name, step)` seconds, takes a step, and ends after `last`.
 
