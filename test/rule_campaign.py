@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 from support.rules import RULES
+from support.step_rules import STEP_RULES
 
 from ratio_consensus.simulation.batch import usable_cores
 from ratio_consensus.simulation.workers import spread
@@ -31,9 +32,11 @@ def attempt(rule):
         if text not in source:
             return "the text is no longer there"
         path.write_text(source.replace(text, replacement, 1))
-        tests = [
-            str(x) for x in Path(folder, "test", "agent").glob("test_*.py") if test in x.read_text()
+        files = [
+            *Path(folder).glob("test/agent/test_*.py"),
+            *Path(folder).glob("test/protocol/*.py"),
         ]
+        tests = [str(x) for x in files if test in x.read_text()]
         command = [sys.executable, "-m", "pytest", "-x", "-k", test, *tests]
         git = subprocess.check_output(
             ["git", "rev-parse", "--absolute-git-dir"], cwd=ROOT, text=True
@@ -49,7 +52,8 @@ def attempt(rule):
 
 
 if __name__ == "__main__":
-    rules = [rule for rule in RULES if any(word in " ".join(rule) for word in sys.argv[1:] or [""])]
+    words = sys.argv[1:] or [""]
+    rules = [rule for rule in RULES + STEP_RULES if any(word in " ".join(rule) for word in words)]
     problems = spread(lambda index: attempt(rules[index]), range(len(rules)), usable_cores())
     failed = 0
     for (file, text, _, _), problem in zip(rules, problems):

@@ -51,6 +51,32 @@ def test_robots_that_gave_no_time_out_wait_for_one_that_may_have_the_result():
     assert [stage.results(name) for name in stage.names] == [[(3, 2)]] * 3
 
 
+def test_a_promise_for_an_older_ballot_does_not_let_a_leader_propose():
+    stage = met(3)
+    old, others = roles(stage)
+    stage.step(others[0], 1, 0.5).run(0.1).cut([old], others)
+    stage.is_lost = lambda _, __, body: isinstance(body, TableDecision)
+    stage.step(others[1], 1, 0.5).run(2)
+    decider, witness = sorted(others, key=stage.results, reverse=True)
+    stage.cut([decider], [witness])
+    for _ in range(8):  # Each try raises the ballot.
+        stage.step(old, 4, 0.1).run(0.3)
+    stage.heal().cut([decider], [old, witness]).step(old, 4, 5).run(5)
+    assert stage.results(old) == stage.results(decider) == [(3, 1)]
+
+
+def test_endorsements_go_up_a_line_together():
+    stage = met(7, "01 12 23 34 45 56", quorum=7).step("0123456", 0).run(0.01)
+    while not all(map(stage.results, stage.names)):
+        stage.run(0.001)
+    senders = []
+    stage.is_lost = lambda sender, _, body: senders.extend(
+        [sender] * any(row.vote.endorsed.leader for row in getattr(body, "rows", ()))
+    )
+    assert stage.step(stage.names, 1, 1).run(1).results("0")[-1] == (4, 1)
+    assert len(senders) == len({*senders})
+
+
 def test_a_robot_that_restarts_within_a_step_can_give_it_a_second_result():
     """This is the limit that docs/steps.md states."""
     stage = met(3)
@@ -69,7 +95,8 @@ def test_a_proposal_is_endorsed_with_no_wave(timeout):
     stage.is_lost = lambda _, __, body: getattr(body, "is_wave", False) and waves.append(body)
     leader, others = roles(stage)
     stage.step(others, 1, timeout + 0.1).run(0.02).step(leader, 1, timeout).run(1)
-    assert (stage.results(leader), waves) == ([(3, 1)], [])
+    assert stage.results(leader) == [(3, 1)]
+    assert not [wave for wave in waves if wave.round == 3]
 
 
 def test_a_value_counts_although_its_robot_misses_a_wave():
@@ -87,7 +114,9 @@ def test_a_row_that_endorses_a_long_value_does_not_carry_it_again():
     assert {row.value for row in endorsing} == {()}
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(x, marks=pytest.mark.slow) for x in range(4, 16))])
+@pytest.mark.parametrize(
+    "seed", [*range(4), *(pytest.param(x, marks=pytest.mark.slow) for x in range(4, 16))]
+)
 def test_splits_and_stalls(seed):
     check_splits(seed)
 

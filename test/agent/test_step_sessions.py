@@ -124,6 +124,14 @@ def test_of_a_robots_two_runs_in_one_step_the_later_is_counted(seed):
     assert [stage.results(name) for name in stage.names] == [[(1, 2)]] * 3
 
 
+@pytest.mark.parametrize("victim", "012")
+def test_a_robot_that_restarts_rejoins_at_once_while_steps_go_on(victim):
+    walk = Walk(3, timeout=0.3)
+    walk.think = lambda *_: 0.05
+    walk.boot().run(2).kill(victim).run(2).steps.pop(victim)
+    assert len(walk.boot(victim).run(0.8).steps[victim][-1][1].members) == 3
+
+
 def test_a_robot_rejoins_through_a_neighbour_whose_caller_is_away():
     walk = Walk(4, timeout=0.2)
     walk.think = lambda name, step: 100 if name == "2" and step > 3 else 0.05

@@ -150,11 +150,13 @@ def test_a_robot_that_is_cut_off_after_its_call_is_named():
     assert [each.missing for each in stage.ended[leader]] == [tuple(others)]
 
 
-def test_a_time_out_that_no_leader_confirms_still_ends_and_blames_nobody():
-    stage = met(3, quorum=3)
-    name = "012".replace(stage.leader(), "")[0]
-    stage.is_lost = lambda sender, _, body: sender == name and getattr(body, "rows", None)
-    assert [each.missing for each in stage.step(name, 1, 0.05).run(2.5).ended[name]] == [()]
+def test_a_call_whose_result_never_comes_times_out_late_and_gets_it_next_time():
+    stage, name = met(3, "01 12"), "0"
+    stage.is_lost = lambda _, target, body: target == name and isinstance(body, TableDecision)
+    assert not stage.step("012", 1, 0.5).run(2).ended[name]
+    assert [each.outcome for each in stage.run(1).ended[name]] == [None]
+    stage.is_lost = lambda *_: False
+    assert stage.step(name, 7, 2).run(2).results(name) == [(3, 1)]
 
 
 @pytest.mark.parametrize("first", "01")
@@ -215,9 +217,96 @@ def test_a_step_with_no_time_out_ends_although_parents_form_a_loop():
         tree.join(tree.ballot)
         tree.offer(agent_id(parent), -1.0)
         tree.choose_parent(lambda _: 0)
-        tree.offer = lambda source, distance, tree=tree: tree.is_wave and type(tree).offer(tree, source, distance)
+        tree.offer = lambda source, distance, tree=tree: (
+            tree.is_wave and type(tree).offer(tree, source, distance)
+        )
     assert not stage.step("012", 1).run(2).ended
     assert stage.run(6).results(first) == [(3, 1)]
+
+
+def test_a_robot_that_died_after_its_call_is_named_in_a_long_wait():
+    stage = met(3)
+    first, second = "012".replace(leader := stage.leader(), "")
+    stage.step(first, 1).run(0.1).kill(first).step(leader, 1).run(5).step(second, 1).run(10)
+    assert stage.notices[second][-1] == f"no result: round 3 is waiting for agent '{first}'"
+
+
+def test_a_leader_gives_up_once_for_each_call():
+    stage = met(3, quorum=3)
+    first, _ = "012".replace(stage.leader(), "")
+    stage.step(first, 1, 0.5).run(0.1).kill(first).run(10).sent.clear()
+    assert stage.run(10).sent["Rows"] < 25
+
+
+def test_a_relay_whose_caller_is_away_adds_no_wait():
+    stage = met(3, "01 12").step("02", 1, 0.1).run(1).step("02", 1, 0.1)
+    while len(stage.ended["0"]) < 2 or len(stage.ended["2"]) < 2:
+        stage.run(0.001)
+    assert len(stage.step("02", 1, 0.1).run(0.015).results("0")) == 3
+
+
+def test_a_robot_that_was_frozen_past_its_time_out_gets_the_result():
+    stage = met(3)
+    frozen, other = "012".replace(leader := stage.leader(), "")
+    stage.step(frozen, 1, 0.5).run(0.1).robots[frozen].paused_until = stage.now + 4
+    assert stage.step([leader, other], 1, 0.5).run(6).results(frozen) == [(3, 1)]
+
+
+def test_a_robot_that_has_lost_its_name_times_out_on_time():
+    stage = met(3).open("0").run(5).step("0", 1, 0.5).run(0.55)
+    assert [each.outcome for each in stage.ended["0"]] == [None]
+
+
+def test_a_robot_that_has_missed_a_step_is_waited_for_in_the_next():
+    stage = met(3)
+    absent, other = "012".replace(leader := stage.leader(), "")
+    stage.cut(absent, [leader, other]).step([leader, other], 1, 0.3).run(1).step(absent, 1, 5)
+    assert stage.heal().run(1).results(absent) == [(3, 1)]
+    stage.step([leader, other], 2, 5).run(1).step(absent, 5, 5).run(1)
+    assert stage.results(absent)[1] == (4, 3)
+
+
+def test_a_robot_that_is_late_twice_costs_the_wait_once_each_time():
+    walk = Walk(3, timeout=0.3)
+    walk.think = lambda name, step: 1.5 if name == "2" and len(walk.steps[name]) in (10, 30) else 0.05
+    assert sum(wait > 0.2 for wait in waits(walk.boot().run(8), "0")) == 2
+
+
+def test_a_step_with_no_time_out_waits_for_one_that_was_left_out_before():
+    stage = met(3, quorum=1).step("01", 1, 0.2).run(1).step("01", 2).run(5)
+    assert stage.results("0") == [(3, 1)]
+    assert stage.step("2", 0).run(1).step("2", 5).run(1).results("0") == [(3, 1), (4, 3)]
+
+
+def behind_a_relay(stage):
+    """Return the leader of a ring of four, the robot opposite, and the relay between them."""
+    leader = stage.leader()
+    far = str((int(leader) + 2) % 4)
+    return leader, far, stage.robots[far].machine._on_tables._tree.parent.removeprefix("agent_")
+
+
+def test_a_robot_is_counted_although_its_relay_dies_during_a_step():
+    stage = met(4, "01 12 23 30")
+    leader, far, relay = behind_a_relay(stage)
+    near = [name for name in stage.names if name not in (far, relay)]
+    stage.kill(relay).step(near, 1, 1).run(0.9).step(far, 4, 1).run(1)
+    assert stage.results(leader) == [(3, 2)]
+
+
+def test_a_robot_behind_a_dead_relay_is_found_before_it_calls():
+    stage = met(4, "01 12 23 30")
+    _, far, relay = behind_a_relay(stage)
+    near = [name for name in stage.names if name not in (far, relay)]
+    stage.is_lost = lambda sender, _, body: sender == relay and getattr(body, "round", 0) == 4
+    stage.step("0123", 1).run(0.1).kill(relay).step(near, 1, 5).run(1)
+    assert stage.robots[far].machine._on_tables._tree.parent != agent_id(relay)
+
+
+def test_with_a_small_quorum_a_minority_waits_a_moment_for_the_rest():
+    stage = met(3, quorum=1)
+    alone, other = "012".replace(leader := stage.leader(), "")
+    stage.cut(alone, [leader, other]).step(alone, 4, 0.3).step([leader, other], 1, 0.3)
+    assert stage.run(1.5).heal().run(2).results(alone) == [(3, 1)]
 
 
 def test_random_histories():

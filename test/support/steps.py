@@ -112,9 +112,15 @@ class Stage(World):
             self.ended[robot.machine.spec.name].append(report)
 
 
-def met(count, **settings):
-    """Return robots that have taken two steps together, and have no answers left to read."""
-    stage = Stage(count, **settings).open()
+def met(count, graph="", **settings):
+    """Return robots that have taken two steps together, and have no answers left to read.
+
+    `graph` is such as "01 12": the two-way links. With none, the robots pick theirs.
+    """
+    stage = Stage(count, **settings)
+    for name in stage.names:
+        near = [link.replace(name, "") for link in graph.split() if name in link]
+        stage.open(name, **({"neighbours": near} if near else {}))
     stage.step(stage.names, 0).run(3).step(stage.names, 0).run(1).ended.clear()
     return stage
 

@@ -129,7 +129,7 @@ class StepLeading(TableRounds):
 
     def _allowed_move(self, rows: Collection[Row]) -> Move:
         """Without votes, as with a small quorum or an agent of wire layout 3, nothing is agreed."""
-        if not all([row.vote for row in rows]):
+        if not all(row.vote for row in rows):
             return Move.DECIDE
         ballot, members, rows = self._tree.ballot, len(self.spec.members), self._promised(rows)
         votes = [row.vote for row in rows if row.vote]
@@ -175,7 +175,7 @@ class StepLeading(TableRounds):
 
     def _say_who_is_awaited(self, table: Table, now: float) -> float:
         """Tell the others whom a long wait is for, so that their logs can say so too."""
-        absent = self._absent(table)
+        absent = self._absent(table) or self._culprits(table)
         if self._exchange.missing == self._indexes(absent):
             return math.inf
         if now >= (due := self._long_wait_at(table)):

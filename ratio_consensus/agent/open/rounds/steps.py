@@ -126,7 +126,7 @@ class Steps(StepLeading):
         # This comes before the sending, so that a value isn't offered as it is being taken back.
         if now >= self._time_out():
             self._emit(StepEnded(self._returned + 1, None, self._given_up_on()))
-            self._call, self._is_awaited = None, True
+            self._call = None
             self._put(now)
         super().advance(now)
         self.due = min(self.due, self._returns_at, self._time_out())
@@ -170,7 +170,7 @@ class Steps(StepLeading):
         if row != own:
             table.merge([row._replace(version=own.version + 1)], now)
         is_expected = self._seating is None or self.spec.name in self._expected
-        self._exchange.awaits_caller = call is None and is_expected and self._proposed != ballot
+        self._exchange.awaits_caller = call is None and is_expected
 
     def _return(self) -> None:
         assert self._newest is not None
