@@ -2,7 +2,7 @@
 
 import pytest
 from support.released import FloodingMachine
-from support.steps import Stage, Walk, check_sessions
+from support.steps import Stage, Walk, check_sessions, met
 
 from ratio_consensus.agent.open.messages import Beat, TableDecision
 
@@ -70,8 +70,20 @@ def test_a_robot_that_still_waits_for_the_last_result_passes_nothing_on(steps, l
 
 
 def test_a_robot_that_still_waits_for_its_first_result_gives_no_value_to_the_next_session():
-    stage = straggle(1, RING).close("1").run(2.1).open("1").step("1", 0).run(3)
-    assert stage.close("2").run(2.1).open("2").step("2", 0).run(3).results("0") == [(1, 0)]
+    stage = Stage(3).open().step("12", 1).run(3)
+    stage.is_lost = lambda _, target, body: target == "2" and isinstance(body, TableDecision)
+    assert stage.step("0", 1).run(0.05).results("2") == []
+    stage.kill("0").kill("1").is_lost = lambda *_: False
+    stage.open("0", "1").step("01", 0).run(1.5).close("2").run(0.1).open("2").step("2", 0)
+    assert stage.run(5).results("0") == [(1, 1), (1, 0)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_robot_that_opens_last_and_loses_the_result_gets_it_again(seed):
+    stage = Stage(2, seed=seed).open("0").step("0", 1).run(3)
+    stage.is_lost = lambda _, __, body: isinstance(body, TableDecision)
+    stage.open("1").step("1", 1).run(1).is_lost = lambda *_: False
+    assert stage.run(3).results("0") == stage.results("1") == [(1, 1)]
 
 
 def test_a_result_that_is_still_being_repeated_misses_the_next_session():
@@ -90,7 +102,7 @@ def test_a_result_that_is_still_being_repeated_misses_the_next_session():
 
 
 def test_closing_does_not_wait_for_robots_of_the_next_session():
-    stage = Stage(3).open().step("012", 1).run(2).close("0", "1").run(0.3)
+    stage = Stage(3).open().step("012", 1).run(2).step("012", 1).run(0.01).kill("0").kill("1")
     stage.open("0", "1").step("01", 0).run(2)
     assert "2" not in stage.close("2").run(0.1).robots
 
@@ -130,6 +142,11 @@ def test_a_robot_that_restarts_rejoins_at_once_while_steps_go_on(victim):
     walk.think = lambda *_: 0.05
     walk.boot().run(2).kill(victim).run(2).steps.pop(victim)
     assert len(walk.boot(victim).run(0.8).steps[victim][-1][1].members) == 3
+
+
+def test_a_relay_that_restarts_relays_before_it_calls():
+    stage = met(3, "01 12").kill("1").open("1", neighbours=["0", "2"]).run(1)
+    assert stage.step("02", 1, 2).run(3).results("0") == [(3, 1)]
 
 
 def test_a_robot_rejoins_through_a_neighbour_whose_caller_is_away():

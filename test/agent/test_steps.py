@@ -14,6 +14,10 @@ def numbers(walk, name):
     return [outcome.round for _, outcome in walk.steps[name]]
 
 
+def tree_of(stage, name):
+    return stage.robots[name].machine._on_tables._tree
+
+
 def waits(walk, name, since=0):
     times = [time for time, _ in walk.steps[name]]
     return [later - earlier for earlier, later in pairwise(times) if later > since]
@@ -112,13 +116,10 @@ def test_a_step_that_too_many_sit_out_ends_with_a_cause(givers):
     assert stage.step("012", 5).run(4).results("2") == [(2, 5)]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_robot_whose_first_value_has_other_keys_mixes_it_with_nobodys(seed):
-    for odd in "012":
-        first, second = "012".replace(odd, "")
-        stage = Stage(3, seed=seed).open().step(first, (1.0, 2.0), keys="a b").run(3)
-        stage.step(odd, (5.0, 6.0), 1, keys="x y").run(5)
-        assert (stage.results(odd), stage.results(first), stage.results(second)) == ([], [], [])
+def test_a_relay_whose_first_value_has_other_keys_mixes_it_with_nobodys():
+    stage = Stage(3, quorum=1).open("1", neighbours=["0", "2"]).open("0", "2", neighbours=["1"])
+    stage.step("02", (1.0, 2.0), keys="a b").run(3).step("1", (5.0, 6.0), 1, keys="x y").run(5)
+    assert [each.outcome.values for each in stage.ended["1"]] == [{"1": (5, 6)}]
 
 
 @pytest.mark.parametrize("is_dead", [False, True])
@@ -141,13 +142,9 @@ def test_a_robot_that_has_timed_out_is_not_blamed_with_the_slow_one():
     assert [each.missing for each in stage.ended["2"]] == [("0", "1")]
 
 
-def test_a_robot_that_is_cut_off_after_its_call_is_named():
-    stage = met(3, quorum=3)
-    first, second = others = "012".replace(leader := stage.leader(), "")
-    stage.step(first, 1, 1).run(0.1).cut(first, [leader, second])
-    stage.is_lost = lambda _, target, body: target == second and getattr(body, "proposal", None)
-    stage.step([leader, second], 1, 1).run(0.1).cut(others, leader).run(6)
-    assert [each.missing for each in stage.ended[leader]] == [tuple(others)]
+def test_robots_that_are_cut_off_after_their_calls_are_named():
+    stage = met(3, "01 12").step("02", 1, 1).run(0.001).cut("1", "02", both_ways=False)
+    assert [each.missing for each in stage.step("1", 1, 1).run(4).ended["1"]] == [("0", "2")]
 
 
 def test_a_call_whose_result_never_comes_times_out_late_and_gets_it_next_time():
@@ -202,26 +199,25 @@ def test_a_step_with_no_time_out_takes_one_message_each_way_for_each_robot():
 
 def test_a_long_wait_costs_few_messages_and_every_log_names_its_cause():
     stage = met(4).step("012", 1).run(10)
+    ballot = tree_of(stage, "0").ballot
     stage.sent.clear()
     assert stage.run(20).sent["Rows"] < 20 * 2 * 4
+    assert tree_of(stage, "0").ballot == ballot
     assert {stage.notices[name][-1] for name in "012"} == {
         "no result: round 3 is waiting for agent '3'"
     }
 
 
 def test_a_step_with_no_time_out_ends_although_parents_form_a_loop():
-    stage = met(3)
-    first, second = "012".replace(stage.leader(), "")
+    stage = met(3, "01 12 20")
+    first, second = "012".replace(leader := stage.leader(), "")
     for name, parent in ((first, second), (second, first)):
-        tree = stage.robots[name].machine._on_tables._tree
-        tree.join(tree.ballot)
-        tree.offer(agent_id(parent), -1.0)
-        tree.choose_parent(lambda _: 0)
-        tree.offer = lambda source, distance, tree=tree: (
-            tree.is_wave and type(tree).offer(tree, source, distance)
-        )
-    assert not stage.step("012", 1).run(2).ended
-    assert stage.run(6).results(first) == [(3, 1)]
+        tree_of(stage, name).drop_offer(agent_id(leader))
+        tree_of(stage, name).offer(agent_id(parent), -1.0)
+    stage.kill(leader).step([first, second], 1).run(1)
+    assert tree_of(stage, first).parent == agent_id(second)
+    stage.open(leader, neighbours=[first, second]).step(leader, 0).run(4).step(leader, 1)
+    assert stage.run(4).results(first) == [(3, 1)]
 
 
 def test_a_robot_that_died_after_its_call_is_named_in_a_long_wait():
@@ -268,7 +264,9 @@ def test_a_robot_that_has_missed_a_step_is_waited_for_in_the_next():
 
 def test_a_robot_that_is_late_twice_costs_the_wait_once_each_time():
     walk = Walk(3, timeout=0.3)
-    walk.think = lambda name, step: 1.5 if name == "2" and len(walk.steps[name]) in (10, 30) else 0.05
+    walk.think = lambda name, step: (
+        1.5 if name == "2" and len(walk.steps[name]) in (10, 30) else 0.05
+    )
     assert sum(wait > 0.2 for wait in waits(walk.boot().run(8), "0")) == 2
 
 
@@ -278,28 +276,29 @@ def test_a_step_with_no_time_out_waits_for_one_that_was_left_out_before():
     assert stage.step("2", 0).run(1).step("2", 5).run(1).results("0") == [(3, 1), (4, 3)]
 
 
-def behind_a_relay(stage):
-    """Return the leader of a ring of four, the robot opposite, and the relay between them."""
-    leader = stage.leader()
-    far = str((int(leader) + 2) % 4)
-    return leader, far, stage.robots[far].machine._on_tables._tree.parent.removeprefix("agent_")
-
-
 def test_a_robot_is_counted_although_its_relay_dies_during_a_step():
     stage = met(4, "01 12 23 30")
-    leader, far, relay = behind_a_relay(stage)
+    leader = stage.leader()
+    far = str((int(leader) + 2) % 4)
+    relay = tree_of(stage, far).parent.removeprefix("agent_")
     near = [name for name in stage.names if name not in (far, relay)]
     stage.kill(relay).step(near, 1, 1).run(0.9).step(far, 4, 1).run(1)
     assert stage.results(leader) == [(3, 2)]
 
 
-def test_a_robot_behind_a_dead_relay_is_found_before_it_calls():
-    stage = met(4, "01 12 23 30")
-    _, far, relay = behind_a_relay(stage)
-    near = [name for name in stage.names if name not in (far, relay)]
-    stage.is_lost = lambda sender, _, body: sender == relay and getattr(body, "round", 0) == 4
-    stage.step("0123", 1).run(0.1).kill(relay).step(near, 1, 5).run(1)
-    assert stage.robots[far].machine._on_tables._tree.parent != agent_id(relay)
+@pytest.mark.parametrize("name", "012")
+def test_a_robot_closes_at_once_if_all_have_the_last_step(name):
+    assert name not in met(3, "01 12 20").close(name).run(0.1).robots
+
+
+def test_two_groups_that_have_each_gone_on_become_one_again():
+    walk = Walk(4, timeout=0.3)
+    walk.think, walk.may_differ = lambda name, _: 0.05 if name in "01" else 0.08, True
+    for name, near in (("0", ["1"]), ("1", ["0", "2"]), ("2", ["1", "3"]), ("3", ["2"])):
+        walk.boot(name, neighbours=near)
+    walk.run(2).cut("01", "23").run(4)
+    assert [walk.steps[name][-1][1].members for name in "02"] == [("0", "1"), ("2", "3")]
+    assert len(walk.heal().run(4).steps["0"][-1][1].members) == 4
 
 
 def test_with_a_small_quorum_a_minority_waits_a_moment_for_the_rest():

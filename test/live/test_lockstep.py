@@ -8,10 +8,22 @@ import numpy as np
 import pytest
 from support.hosts import Hosts, kill
 from support.processes import ROOT, UDP_ONLY
+from support.released import TABLE_RELEASE, checkout
 
 from ratio_consensus import ScenarioError
 
 pytestmark = pytest.mark.ros
+TRIALS = [
+    "sessions",
+    "absences",
+    "arrays",
+    "settings",
+    "keys",
+    "in_asyncio",
+    "forked",
+    "interrupted",
+    "guest",
+]
 
 
 @pytest.mark.parametrize(
@@ -50,11 +62,30 @@ def test_trials(processes, namespace):
             *("--ros-args", *remapped),
             env=path,
         )
-        for name in ("arrays", "settings", "keys", "in_asyncio", "forked", "interrupted", "guest")
+        for name in TRIALS
     ]
     for child in children:
         child.finish()
     assert "the robot's log level holds" in guest.err
+
+
+def test_a_released_robot_shares_steps_with_values_and_age(processes, namespace):
+    program = f"""
+import sys
+from ratio_consensus.live import Lockstep
+
+with Lockstep(name=sys.argv[1], members=["0", "1", "2"], namespace="{namespace}") as fleet:
+    for k in range(5):
+        done = fleet.step(10 * k + int(sys.argv[1]))
+        print(done.number, done.value, done.values, 0 <= done.age < 100)
+"""
+    path = os.pathsep.join([str(checkout(TABLE_RELEASE)), os.environ["PYTHONPATH"]])
+    robots = [
+        processes.start(sys.executable, "-c", program, name, env=env)
+        for name, env in enumerate([{"PYTHONPATH": path}, {}, {}])
+    ]
+    (out,) = {robot.finish().out for robot in robots}
+    assert out.endswith("5 41.0 {'0': 40.0, '1': 41.0, '2': 42.0} True\n")
 
 
 def test_another_robot_takes_the_task_over_and_watch_shows_it(processes):

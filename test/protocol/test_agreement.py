@@ -11,7 +11,7 @@ from ratio_consensus.protocol.agreement import NO_BALLOT, Move, Vote, is_majorit
 
 
 def has_two_results(**changes):
-    orders = [*leader_orders(2), *leader_orders(3)]
+    orders = [(0, 1), *reversed(leader_orders(3))]
     return any(Exploration(leaders, **changes).finds_two_results() for leaders in orders)
 
 

@@ -181,6 +181,55 @@ def keys(namespace):
     assert warning.filename == __file__
 
 
+def sessions(namespace):
+    """A loop over trials, in each of which another robot stays longer. Then one restarts."""
+
+    def trials(name):
+        results = []
+        for lingering, vote in zip("abc-", [1, 0, 3, 2]):
+            with Lockstep(name=name, members=[*"abc"], namespace=namespace) as fleet:
+                done = fleet.step(vote)
+                results.append((done.number, done.value))
+                time.sleep(2 * (name == lingering))
+        return results
+
+    for call in [_threads.submit(trials, name) for name in "abc"]:
+        assert call.result(100) == [(1, 1), (1, 0), (1, 3), (1, 2)]
+
+    a, b, c = opened(namespace)
+    for value in (1, 2):
+        together([a, b, c], [value] * 3)
+    c.close()
+    waiting = [_threads.submit(fleet.step, 3) for fleet in (a, b)]
+    with Lockstep(name="c", members=[*"abc"], namespace=namespace) as again:
+        assert [(x.number, x.value) for x in (again.step(-1), again.step(6))] == [(2, 2), (3, 4)]
+    assert [call.result(60).value for call in waiting] == [4, 4]
+
+
+def absences(namespace):
+    """Robots sit steps out, and one is too slow for a short time-out."""
+    fleets, strict = opened(f"{namespace}/x"), opened(f"{namespace}/y", quorum=3)
+
+    for done in together(fleets, [{"bid": 1}, None, {"bid": 3}]):
+        assert (done.number, done.value, done.members) == (1, {"bid": 2}, ("a", "c"))
+    for done in together(fleets, [None, {"bid": 4}, {"bid": 6}], timeout=50):
+        assert (done.number, done.value, done.members) == (2, {"bid": 5}, ("b", "c"))
+    for call in [_threads.submit(x.step, y) for x, y in zip(fleets, [None, None, {"bid": 1}])]:
+        with pytest.raises(RatioConsensusError, match="step 3 has no value: "):
+            call.result(60)
+    assert together(fleets, [{"bid": 1}] * 3)[0].number == 4
+
+    def names_the_slow_one():
+        """A loaded machine can make the others late too, so this may take several tries."""
+        calls = [_threads.submit(fleet.step, 1, 0.05) for fleet in strict[:2]]
+        return {str(call.exception(60)) for call in calls} == {
+            "step 2 is below its quorum of 3 after 0.05 s: no value has come from 'c'"
+        }
+
+    together(strict, [0, 0, 0])
+    wait_for(names_the_slow_one)
+
+
 def in_asyncio(namespace):
     """A step that is cancelled is taken back, whether by `wait_for` or by Ctrl-C."""
     signal.signal(signal.SIGINT, signal.default_int_handler)

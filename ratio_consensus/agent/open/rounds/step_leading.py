@@ -141,13 +141,6 @@ class StepLeading(TableRounds):
     ) -> float:
         """Search for them with a wave, or give up. Return when to decide or to come again."""
         margin, closing_times = self.margin, [row.closes_at for row in table.rows.values()]
-        if self.phase is Phase.TREE:
-            unheard = set(self._missing(table)).difference([row.name for row in rows])
-            if unheard and now < (due := self._search_time(unheard)):
-                return due
-            if unheard:
-                self._start_wave(now)
-                return now
         if not can_close:  # Callers that have been told of that needn't be told again.
             closing_times = [time for time in closing_times if time > self._given_up_at]
         deadline = min(closing_times, default=math.inf)

@@ -217,11 +217,11 @@ class Steps(StepLeading):
         self, source: str, incarnation: int, message: Rows, offset: float, now: float
     ) -> None:
         """Keep out a later session, which may be in a step with the same number."""
-        if message.round == self.number and self._session.is_outsider(source, incarnation):
-            has_other_past = self._decision is not None and message.view != self._decision.view
-            if has_other_past or source in self._session.replaced():
-                return
-        super()._take_rows(source, incarnation, message, offset, now)
+        is_outsider = self._session.is_outsider(source, incarnation)
+        if not (
+            is_outsider and message.round == self.number and source in self._session.replaced()
+        ):
+            super()._take_rows(source, incarnation, message, offset, now)
 
     def _hear(
         self, source: str, incarnation: int, message: Rows, route: Route, offset: float, now: float
@@ -240,8 +240,6 @@ class Steps(StepLeading):
         for row in list(self._table.rows.values()):
             if row.value and row.incarnation != self._incarnation:
                 del self._table.rows[row.incarnation], self._table.marked[row.mark]
-        if self._exchange.proposal is not None and self._exchange.proposal.decision.value:
-            self._exchange.proposal = None
 
     def _answer_late(self, source: str, incarnation: int, view: int, now: float) -> None:
         """An outsider gets no answer. It goes on asking."""
