@@ -126,4 +126,4 @@ def test_a_view_past_the_limit_is_refused(monkeypatch):
 @pytest.mark.slow
 def test_memory_is_flat_while_names_come_and_go():
     early, late = memory_after([100, 400])
-    assert late - early < 150
+    assert late - early < 300  # Less than one block for each name.

@@ -44,10 +44,12 @@ def test_a_wave_finds_a_way_round_a_broken_link():
         " 83  c > a  wave of a",
         " 83  c > d  wave of a",
         " 84  d > b  wave of a",
-        " 84  d > c  wave of a, rows d",  # The wave came from c, so c is d's parent now.
-        " 85  c > a  wave of a, rows d",
+        " 84  d > c  wave of a, rows d, please answer",  # The wave came from c, d's new parent.
+        " 85  c > a  wave of a, rows d, please answer",
+        " 85  c > d  wave of a, answer",
         " 86  a > b  decision",
         " 86  a > c  decision",
+        " 86  a > c  wave of a, answer",
         " 87  c > d  decision",
     ]
     assert fleet.counted("d") == ["abcd"]
@@ -70,9 +72,8 @@ def test_a_child_stands_in_for_a_dead_leader():
         "129  b > a  wave of b",  # Both may stand in. b drew the earlier time.
         "129  b > c  wave of b",
         "130  c > a  wave of b",
-        "130  c > b  wave of b, rows c",
-        "250  c > b  wave of b, rows c, please answer",
-        "251  b > c  wave of b, answer",
+        "130  c > b  wave of b, rows c, please answer",
+        "131  b > c  wave of b, answer",
         "370  c > b  wave of b, please answer",
         "371  b > c  wave of b, answer",
         "400  b > c  decision",  # b has waited for a until the deadline.

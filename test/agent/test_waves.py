@@ -272,6 +272,18 @@ def test_a_large_fleet_allows_for_the_time_that_its_own_messages_take(size, has_
     assert bool(fleet.run(0.8).waves()) == has_wave
 
 
+def test_rows_that_are_lost_in_a_wave_are_soon_repeated():
+    fleet = Bench(SQUARE).run(15).between_rounds()
+    fleet.cut("bd")
+
+    def drops(sent):
+        tries = [x for x in fleet.of_rounds(Rows) if x.source + x.target == "dc" and x.body.rows]
+        return sent in tries[:3]
+
+    fleet.drops = drops
+    assert fleet.run(0.7).counted("a") == ["abcd"]
+
+
 def test_a_lost_wave_is_repeated():
     fleet = Bench("ab bc", names="ab", interval=30).run(10)
     fleet.drops = lambda x: [x] == [y for y in fleet.of_rounds(Rows) if y.target == "c"]
@@ -330,6 +342,12 @@ def test_when_most_are_missing_the_leader_waits_longer():
     fleet.delays = {"ad": 0.45, "ae": 0.45, "ac": 0.45}
     fleet.cut("bc")
     assert fleet.run(0.9).counted("a") == ["abcde"]
+
+
+def test_the_leader_waits_past_the_deadline_while_rows_are_still_coming():
+    fleet = Bench("ab ac ad ae af bc").run(15).between_rounds()
+    fleet.delays = {"ae": 0.38, "af": 0.42}
+    assert fleet.run(0.9).counted("a") == ["abcdef"]
 
 
 def test_an_overtaken_decision_is_still_published():

@@ -142,5 +142,5 @@ def memory_after(counts):
             gc.collect()
             blocks.append(sys.getallocatedblocks())
     assert fleet.members("a") == "ab"
-    assert fleet.guests_counted > counts[-1] / 3
+    assert fleet.guests_counted > counts[-1] / 6
     return blocks

@@ -115,8 +115,8 @@ class Timing:
         """The unit of all waits in a round: time for a wave and its answers [0.08 s to 16 agents].
 
         `reach` is a round trip over the slowest links that aren't outliers. So rounds stretch when
-        most of the group is slow, and not when a few are. A wave among `size` agents also needs time
-        on a shared channel, and each of a few hops waits in that channel's `queue`.
+        most of the group is slow, and not when a few are. A wave among `size` agents also needs
+        time on a shared channel, and each of a few hops waits in that channel's `queue`.
         """
         return max(self.moment, reach, size * WAVE_AIR_TIME, 3 * queue)
 
@@ -134,6 +134,14 @@ class Timing:
         children have a reason to ask sooner.
         """
         return (0.5 if is_below_leader else 1.5) * margin
+
+    def wave_gap(self, size: int, delay: float) -> float:
+        """The least wait before a wave is repeated on a link with this `delay`.
+
+        A wave mostly has other ways, so it is given time to pass. Quicker repeats on poor links
+        would use up the budget that the rows need.
+        """
+        return max(size * WAVE_AIR_TIME, delay / 4)
 
     def wait(self, margin: float, interval: float) -> float:
         """How long after its start a round waits for an agent that is missing [0.4 s].

@@ -158,6 +158,14 @@ class Exchange:
                 due = min(due, self._supply(target, peer, marks, margin, is_polled, now))
         return due
 
+    @property
+    def _confirms_rows(self) -> bool:
+        """Whether rows ask for an answer at once, so that a loss is quickly repaired.
+
+        They do in a wave too. It may be the first sign of losses, and its deadline is near.
+        """
+        return self._peers.is_lossy or self._tree.is_wave
+
     def _supply(
         self, target: str, peer: Peer, marks: Set[int], margin: float, is_polled: bool, now: float
     ) -> float:
@@ -167,7 +175,7 @@ class Exchange:
         unsent = lacking - contact.sent
         has_news = bool(unsent) or (tree.is_wave and contact.told < tree.ballot)
         if has_news:
-            is_sent = self._send(target, now, unsent, bool(lacking) and self._peers.is_lossy)
+            is_sent = self._send(target, now, unsent, bool(lacking) and self._confirms_rows)
         else:
             gap = self._repeat_gap(contact, peer, bool(lacking), margin, is_polled)
             if now < contact.sent_at + gap:
@@ -186,7 +194,8 @@ class Exchange:
         self, contact: _Contact, peer: Peer, lacks_rows: bool, margin: float, is_polled: bool
     ) -> float:
         """Return how long after the last message to send another with no news, if ever."""
-        tree, timing, is_lossy = self._tree, self._timing, self._peers.is_lossy
+        tree, timing = self._tree, self._timing
+        is_lossy = self._confirms_rows if lacks_rows else self._peers.is_lossy
         round_trip = max(peer.round_trip, self._congestion.round_trip)
         gap = timing.repeat_gap(round_trip) * contact.frames
         lacks_wave = tree.is_wave and contact.shown < tree.ballot
@@ -195,9 +204,13 @@ class Exchange:
             if not is_polled:
                 return math.inf
             if not (contact.unanswered and is_lossy):
-                return timing.backed_off(max(gap, timing.nudge(margin)), 1 + contact.polls, 1.0)
+                # In a wave the parent has just answered the rows, which counts as one poll.
+                polls = contact.polls + tree.is_wave
+                return timing.backed_off(max(gap, timing.nudge(margin)), 1 + polls, 1.0)
         elif not is_lossy:
             gap = max(gap, timing.nudge(margin, tree.is_below_leader))
+        elif not lacks_rows:
+            gap = max(gap, timing.wave_gap(self._peers.fleet_size, peer.delay))
         return timing.backed_off(gap, contact.unanswered, peer.chance)
 
     def _send(

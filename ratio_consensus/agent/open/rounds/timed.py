@@ -200,21 +200,23 @@ class TimedRounds(TableRounds):
             return due
         due = self._exchange.held_until
         if missing or has_strangers:
-            due = self._closing_time(table, len(missing))
+            due = self._closing_time(table, len(missing), has_strangers)
         if now >= due:
             self._decide(table, now)
         return due
 
-    def _closing_time(self, table: Table, missing: int) -> float:
+    def _closing_time(self, table: Table, missing: int, has_strangers: bool) -> float:
         """Return when to decide after a wave, when some are `missing` or strangers may come."""
-        margin = self.margin
+        margin, overtime = self.margin, self._timing.overtime(self.margin)
         deadline = max(self._deadline(table), self._joined_at + margin)
-        latest = deadline + self._timing.overtime(margin)
-        # A table that is still growing is about to grow further.
-        due = min(max(self._joined_at, table.grown_at) + margin, latest)
+        latest, share = deadline + overtime, missing / max(1, len(self._expected))
+        # A table that has just grown may grow further. That is likelier the more are missing, and
+        # nobody knows how many strangers there are.
+        quiet = max(2 * share * overtime, margin if has_strangers else 0.0)
+        due = min(max(self._joined_at, table.grown_at) + quiet, latest)
         if missing:
             # If most are missing, they are more often late than gone.
-            due = max(due, deadline) if 2 * missing <= len(self._expected) else latest
+            due = max(due, deadline) if share <= 0.5 else latest
             due = self._once_drained(due, self._joined_at)
         # Don't wait so long that most inputs would be too old.
         expires_at = median_low([row.expires_at for row in table.rows.values()])
