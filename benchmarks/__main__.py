@@ -24,6 +24,7 @@ from . import (
     scale,
     shared_channel,
     steps,
+    wifi,
 )
 from .lab import why_no_hosts
 
@@ -39,6 +40,7 @@ GROUPS = {
     "served": on_time.served,
     "channel": shared_channel.faults_and_capacity,
     "failures": on_time.failures,
+    "wifi": wifi.death_and_delay,
     "recovery": churn.recovery,
     "partition": churn.partition,
     "lossy": churn.lossy,

@@ -14,13 +14,22 @@ ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "test"))
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
-from support.hosts import Hosts, address, kill, why_no_hosts  # noqa: E402
+from support.hosts import Hosts, address, air_time, kill, why_no_hosts  # noqa: E402
 from support.processes import Processes, parameters  # noqa: E402
 from support.robot_hosts import SERVER_PORT, start_server  # noqa: E402
 
 from .common import PAPER  # noqa: E402
 
-__all__ = ["SERVER_PORT", "Lab", "address", "kill", "lab", "start_server", "why_no_hosts"]
+__all__ = [
+    "SERVER_PORT",
+    "Lab",
+    "address",
+    "air_time",
+    "kill",
+    "lab",
+    "start_server",
+    "why_no_hosts",
+]
 LOSS = "meta l4proto udp numgen random mod 100 < 20"
 #: A path crosses two links, so one way takes 10 to 100 ms.
 DELAY = "27.5+22.5"

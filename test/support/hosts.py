@@ -13,9 +13,12 @@ from pathlib import Path
 
 from .processes import COMMAND, wait_for
 
-_TOOLS = ("unshare", "nsenter", "ip", "nft", "vde_switch", "wirefilter", "ping")
+_TOOLS = ("unshare", "nsenter", "ip", "tc", "nft", "vde_switch", "wirefilter", "ping")
 #: A radio loses frames. The `input` hook would see only whole datagrams, however long.
 _BEFORE_REASSEMBLY = "type filter hook prerouting priority -500"
+#: A frame crosses the air of a 20 Mbit/s channel twice, to the access point and from it. Each
+#: crossing also takes 0.3 ms, which is the time of 750 bytes.
+_BITS_A_SECOND, _OVERHEAD_BYTES = 10_000_000, 750
 _ENVIRONMENT = {
     "ROS_DOMAIN_ID": "0",
     "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
@@ -38,11 +41,16 @@ def address(host):
     return f"10.77.0.{host}"
 
 
+def air_time(frames, size):
+    """Return the seconds for which so many frames, of `size` bytes in all, take the channel."""
+    return 8 * (size + frames * _OVERHEAD_BYTES) / _BITS_A_SECOND
+
+
 class Hosts:
     """Hosts from 1 on. `delay` is wirefilter's MS+JITTER on each one's link, in both directions."""
 
     def __init__(self, processes, folder, delay=None, count=6):
-        self._processes = processes
+        self._processes, self._folder, self._count = processes, folder, count
         self._holders = {host: self._hold() for host in ("switch", *range(1, count + 1))}
         self.shell("switch", "ip link add lan up type bridge mcast_snooping 0")
         for host in range(1, count + 1):
@@ -55,7 +63,7 @@ class Hosts:
                 f"nft 'add chain inet t in {{ {_BEFORE_REASSEMBLY}; }}'",
             )
             if delay:
-                self._delay(host, delay, folder / f"vde{host}")
+                self.delay(host, delay)
             else:
                 self.shell("switch", f"ip link set v{host} master lan")
 
@@ -64,13 +72,14 @@ class Hosts:
         wait_for(lambda: Path(f"/proc/{pid}/comm").read_text() == "sleep\n")
         return pid
 
-    def _delay(self, host, delay, socket):
+    def delay(self, host, delay):
+        """From now on, delay a host's frames by wirefilter's MS or MS+JITTER, in each direction."""
+        socket = self._folder / f"vde{host}"
         self.shell(
             "switch",
             f"ip link add s{host} up type bridge mcast_snooping 0; "
             f"ip tuntap add a{host} mode tap; ip tuntap add b{host} mode tap; "
-            f"ip link set v{host} master s{host}; ip link set a{host} up master s{host}; "
-            f"ip link set b{host} up master lan",
+            f"ip link set a{host} up master s{host}; ip link set b{host} up master lan",
         )
         # Both tools end when their standard input does.
         script = 'sleep 3600 | "$@"'
@@ -79,6 +88,28 @@ class Hosts:
         wire = ["wirefilter", "-v", f"{socket}:tap://b{host}", "-d", delay]
         child = self.start("switch", "sh", "-c", script, "sh", *wire)
         child.until(lambda: "LOWER_UP" in self.shell("switch", f"ip link show b{host}"))
+        # The link moves last, so that a host which is running is never cut off.
+        self.shell("switch", f"ip link set v{host} master s{host}")
+
+    def share_one_channel(self):
+        """Send every host's frames through one queue, as at a Wi-Fi access point."""
+        self.shell(
+            "switch",
+            "ip link add air up type ifb; tc qdisc add dev air root handle 1: tbf "
+            f"rate {_BITS_A_SECOND} overhead {_OVERHEAD_BYTES} burst 2400 limit 1; "
+            "tc qdisc add dev air parent 1:1 pfifo limit 1000",
+        )
+        for host in range(1, self._count + 1):
+            self.shell(
+                "switch",
+                f"tc qdisc add dev v{host} ingress; tc filter add dev v{host} ingress "
+                "protocol all u32 match u32 0 0 action mirred egress redirect dev air",
+            )
+
+    def channel_counters(self):
+        """Return the queue's counters, among them `packets`, `bytes`, `overlimits` and `drops`."""
+        queues = json.loads(self.shell("switch", "tc -j -s qdisc show dev air"))
+        return next(queue for queue in queues if queue["kind"] == "tbf")
 
     def _enter(self, host):
         return ["nsenter", "-t", str(self._holders[host]), "-n", "-m"]
