@@ -1,6 +1,6 @@
 """The links of an open fleet: packed little-endian bytes, as docs/wire.md gives them.
 
-Heartbeats always have layout 2, which every release reads. So have the messages of a round while
+Heartbeats always have layout 2, which every open agent reads. So do the messages of a round while
 its group has an agent that reads nothing else. Layout 3 adds tables, ages and a checksum.
 Layout 4 adds waves and votes to the messages of a table.
 """
@@ -38,8 +38,18 @@ from .numeric import checked_interval, checked_mass
 from .reader import LARGEST_COUNT, ByteReader, pack_string, seconds
 
 VERSION, _STAMPED, _WITH_WAVES = 2, 3, 4
-_KINDS = {Beat: 1, Call: 2, Part: 3, Mix: 4, RoundDecision: 5, Ack: 6, Rows: 7, TableDecision: 8}
-_KINDS[Receipt] = 11
+#: Kinds 9 and 10 are the pieces of a long message, and requests for them.
+_KINDS = {
+    Beat: 1,
+    Call: 2,
+    Part: 3,
+    Mix: 4,
+    RoundDecision: 5,
+    Ack: 6,
+    Rows: 7,
+    TableDecision: 8,
+    Receipt: 11,
+}
 _HEADER, _PLACE = Struct("<BBQQ"), Struct("<QQQ")
 _STAMP, _TIMES, _CHECKSUM = Struct("<d"), Struct("<dd"), Struct("<I")
 _BEAT = Struct("<QQfdQdBBHH")
@@ -96,6 +106,7 @@ def unpack_envelope(data: bytes) -> Envelope:
 
 
 def _read_stamped(kind: int, has_waves: bool, reader: ByteReader) -> tuple[Any, float]:
+    """Return the body and the stamp of a message of layout 3, or with `has_waves` of layout 4."""
     (stamp,) = reader.take(_STAMP)
     body: Any
     if kind == _KINDS[Rows]:
@@ -129,16 +140,16 @@ def _pack_body(body: Beat | Call | Part | Mix | RoundDecision | Ack) -> bytes:
     elif isinstance(body, Beat):
         parts += _pack_beat(body)
     elif isinstance(body, Mix):
-        sequence, epoch, depth, total, mark, extremes = body.sums
-        parts.append(_SUMS.pack(sequence, epoch, depth))
-        parts.append(_pack_census(body.census, *total, *mark, *extremes))
+        sums = body.sums
+        parts.append(_SUMS.pack(sums.sequence, sums.epoch, sums.depth))
+        parts.append(_pack_census(body.census, *sums.total, *sums.mark, *sums.extremes))
     elif isinstance(body, Ack):
         parts.append(bytes([body.kind]))
     return b"".join(parts)
 
 
 def _pack_census(census: Census, *vectors: Vector) -> bytes:
-    """The census gives the size of a value, and so the number of floats that end the message."""
+    """Serialise a census, and `vectors` after it. The census says how long a value is."""
     present, members, has_weight = census.present, census.members, census.has_weight
     lowest, highest = census.extremes
     width = (present.bit_length() + 7) // 8
@@ -203,8 +214,9 @@ def _read_body(kind: int, reader: ByteReader) -> Any:
         return _read_beat(place, reader)
     if kind == _KINDS[Mix]:
         sequence, epoch, depth = reader.take(_SUMS)
-        census, a, b, c, d, extremes = _read_census(reader, 4, 1)
-        return Mix(place, Sums(sequence, epoch, depth, (a, b), (c, d), extremes), census)
+        census, total_high, total_low, mark_high, mark_low, extremes = _read_census(reader, 4, 1)
+        total, mark = (total_high, total_low), (mark_high, mark_low)
+        return Mix(place, Sums(sequence, epoch, depth, total, mark, extremes), census)
     if kind == _KINDS[Ack]:
         return Ack(place, *reader.array(1, "B", 1))
     if kind == _KINDS[Call]:

@@ -1,4 +1,4 @@
-"""Wire layouts 2 and 3: what an open fleet sends comes back as it was, and nothing else gets in."""
+"""Wire layouts 2 to 4: what an open fleet sends comes back as it was, and nothing else gets in."""
 
 import json
 import random
@@ -17,12 +17,16 @@ from ratio_consensus.agent.open.messages import (
     Mix,
     Part,
     Place,
+    Proposal,
+    Receipt,
     RoundDecision,
+    Route,
     Rows,
     TableDecision,
 )
 from ratio_consensus.agent.open.reports import Entry
 from ratio_consensus.errors import WireError
+from ratio_consensus.protocol.agreement import Ballot, Vote
 from ratio_consensus.protocol.census import Census
 from ratio_consensus.protocol.certificate import Interval
 from ratio_consensus.protocol.table import Row, Seat
@@ -63,7 +67,8 @@ def test_every_kind_of_message_survives_the_wire():
         if isinstance(body, Beat):
             body = body._replace(records=tuple(body.records), period=0.5)  # It has 32 bits.
         elif envelope.stamp is None and hasattr(body, "census"):
-            body = body._replace(census=Census(*body.census[:4]))  # Layout 2 has no ages.
+            ageless = body.census._replace(**Census._field_defaults)  # Layout 2 has no ages.
+            body = body._replace(census=ageless)
         envelope = envelope._replace(body=body)
         back = links.unpack_envelope(links.pack_envelope(envelope))
         if isinstance(body, Rows | TableDecision):  # Their times have 32 bits.
@@ -107,13 +112,52 @@ def test_rows_and_a_decision_have_the_documented_bytes():
         assert cdr.unpack_bytes(links.pack_envelope(Envelope(1, 2, body, 100.0))) == expected
 
 
-def test_the_stored_messages_of_layout_3_are_read_and_written_as_they_were():
+def test_routes_votes_proposals_and_receipts_have_the_documented_bytes():
+    vote = Vote(Ballot(3, 30), Ballot(2, 20), was_patient=True)
+    times = {"taken_at": 99.0, "expires_at": 104.0, "closes_at": 100.5}
+    row = Row("r1", 7, 1, (), 1.0, delay=0.25, sits_out=True, vote=vote, **times)
+    decision = TableDecision(4, 3, (), (), Interval((), ()), (), "no", 0.5, True, 99, 104, 101)
+    route = Route(Ballot(3, 30), 0.125, is_to_parent=True, missing=(0, 2))
+    rows = Rows(4, 3, True, True, False, (row,), (), route, Proposal(Ballot(2, 20), decision))
+    for body, kind, sections in (
+        (
+            rows,
+            7,
+            [
+                ("QQ???HH", 4, 3, True, True, False, 1, 0),
+                ("QIHB4fH H2s", 7, 1, 0, 16 + 32, 0.25, -1, 4, 0.5, 0, 2, b"r1"),
+                ("IQ IQ ?", 3, 30, 2, 20, True),
+                ("IQ fB H2B", 3, 30, 0.125, 1 + 2 + 4, 2, 0, 2),
+                ("IQ", 2, 20),
+                ("QQfB3f3H H2s", 4, 3, 0.5, 1, -1, 4, 1, 0, 0, 0, 2, b"no"),
+            ],
+        ),
+        (
+            decision._replace(route=Route(Ballot(3, 30), 0.125), wants_receipt=True),
+            8,
+            [
+                ("QQfB3f3H H2s", 4, 3, 0.5, 1 + 2, -1, 4, 1, 0, 0, 0, 2, b"no"),
+                ("IQ fB", 3, 30, 0.125, 0),
+            ],
+        ),
+        (Receipt(4), 11, [("Q", 4)]),
+    ):
+        expected = struct.pack("<BBQQd", 4, kind, 1, 2, 100)
+        expected += b"".join(struct.pack(f"<{layout}", *fields) for layout, *fields in sections)
+        expected += struct.pack("<I", zlib.crc32(expected))
+        data = links.pack_envelope(Envelope(1, 2, body, 100.0))
+        assert cdr.unpack_bytes(data) == expected
+        assert links.unpack_envelope(data).body == body
+
+
+@pytest.mark.parametrize(("folder", "newer"), [("layout_3", _OF_LAYOUT_4), ("layout_4", ())])
+def test_stored_messages_are_read_and_written_as_they_were(folder, newer):
     """Each line has a message's kind, its bytes, and all that it says."""
-    lines = (CASES / "layout_3" / "links.jsonl").read_text().splitlines()
+    lines = (CASES / folder / "links.jsonl").read_text().splitlines()
     assert len(lines) >= 7
     for kind, written, content in map(json.loads, lines):
         envelope = links.unpack_envelope(bytes.fromhex(written))
-        assert [type(envelope.body).__name__, flat(envelope, _OF_LAYOUT_4)] == [kind, content]
+        assert [type(envelope.body).__name__, flat(envelope, newer)] == [kind, content]
         assert links.pack_envelope(envelope).hex() == written
 
 
