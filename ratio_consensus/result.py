@@ -6,7 +6,8 @@ import json
 import math
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from copy import copy
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -59,7 +60,7 @@ class AgentResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the agent's entry in the result's JSON."""
-        entry = asdict(self)
+        entry = {key: copy(item) for key, item in vars(self).items()}
         if self.seconds is None:
             del entry["seconds"]
         return entry

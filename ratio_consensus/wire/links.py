@@ -66,7 +66,7 @@ _READS_WAVES = (0, _WITH_WAVES)
 def pack_envelope(envelope: Envelope) -> bytes:
     """Serialise a message."""
     body, stamp = envelope.body, envelope.stamp
-    has_route = isinstance(body, Rows | TableDecision) and body.route is not None
+    has_route = isinstance(body, (Rows, TableDecision)) and body.route is not None
     version = _WITH_WAVES if has_route or isinstance(body, Receipt) else _STAMPED
     kind = _KINDS[type(body)]
     if stamp is None:

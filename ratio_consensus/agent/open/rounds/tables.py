@@ -102,7 +102,9 @@ class TableRounds(Rounds):
     @property
     def margin(self) -> float:
         """The unit of the round's waits."""
-        return self._timing.margin(self.peers.fleet_size, self.reach, self.congestion.delay)
+        # This is read many times in each round. A short reach has no effect, so save that work.
+        reach = self.reach if self._reach > self._timing.moment else 0.0
+        return self._timing.margin(self.peers.fleet_size, reach, self.congestion.delay)
 
     @property
     def reach(self) -> float:
@@ -238,12 +240,12 @@ class TableRounds(Rounds):
 
     def _own_row(self, value: Vector) -> Row:
         """Return the fields that every row of this agent's has."""
-        latest = self._latest
-        row = Row(self.spec.name, self._incarnation, 0, value, latest.weight)
-        parent = self.peers.get(self._tree.parent or "")
-        further_frames = frames_of([row._replace(value=self.spec.value)]) - 1
+        latest, parent = self._latest, self.peers.get(self._tree.parent or "")
+        full_row = Row(self.spec.name, self._incarnation, 0, self.spec.value, latest.weight)
+        further_frames = frames_of([full_row]) - 1
         delay = parent.delay if parent else self.peers.least_delay
-        return row._replace(
+        return full_row._replace(
+            value=value,
             delay=delay + further_frames * self._timing.repeat_gap(0.0),
             convention=latest.convention.tag if value else 0,
         )
