@@ -187,6 +187,10 @@ class TimedRounds(TableRounds):
         """A twin lets the others stand in, since as the leader it could take its elder's seat."""
         if self._may_be_twin and now < (until := self.entered_at + self._timing.timeout):
             return until
+        # Nobody stands in on a kept tree within a moment, and most rounds are over by then.
+        is_kept = self._tree.parent is not None and not self._tree.is_wave
+        if is_kept and now < (until := self.entered_at + self._timing.moment):
+            return until
         return super()._follow(table, now)
 
     def _lead(self, table: Table, now: float) -> float:
