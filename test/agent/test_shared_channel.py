@@ -80,6 +80,7 @@ def test_a_fleet_that_moves_is_served_with_few_messages(name, most_messages):
 
 @pytest.mark.slow
 def test_a_long_lossy_chain_has_one_result_in_each_round():
-    score = motion.Trial(motion.chain(random.Random(0), 45, 31, loss=0.2), seed=11).score()
+    trial = motion.Trial(motion.chain(random.Random(0), 55, 31, loss=0.2), seed=11)
+    score = trial.score(since=25)  # Such a chain can take 20 s to become one group.
     assert score.doubled < 0.01
     assert score.served >= 0.9

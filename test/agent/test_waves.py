@@ -188,6 +188,14 @@ def test_a_newcomer_and_all_behind_it_are_counted_at_once():
     assert fleet.boot("c").run(0.6).counted("a")[-1] == "abcdef"
 
 
+def test_a_newcomer_joins_the_round_under_way_and_doesnt_cut_it_short():
+    fleet = Bench("ab ac bc bd", names="abc").run(15).between_rounds()
+    under_way = fleet.outcomes["a"].round + 1
+    fleet.delays["c"] = 0.07  # So that the round stays open.
+    _, first = fleet.run(0.12).boot("d").run(0.8).rounds["a"][0]
+    assert (first.round, first.members) == (under_way, ("a", "b", "c", "d"))
+
+
 def test_a_long_interval_doesnt_hide_a_death():
     fleet = Bench("ab bc ac", interval=60).run(10)
     fleet.kill("c")
@@ -256,11 +264,13 @@ def test_rows_arent_held_back_for_a_slow_child():
 
 
 def test_a_short_break_during_a_wave_starts_no_second_wave():
-    fleet = Bench("ab ac bc ad").run(15).between_rounds()
+    fleet = Bench("ab ac bc ad", interval=2.5).run(15)
+    fleet.run_until(fleet.times("a")[-1] + 2.4)
     fleet.kill("d")
+    fleet.sent.clear()
     fleet.run(0.19).cut("ab")
-    fleet.run(0.22).cuts.clear()
-    assert len(fleet.run(0.4).waves()) == 1
+    fleet.run(0.4).cuts.clear()
+    assert len(fleet.run(0.6).waves()) == 1
 
 
 @pytest.mark.parametrize(("size", "has_wave"), [(4, True), (60, False)])

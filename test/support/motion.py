@@ -173,10 +173,10 @@ class Trial(World):
         is_lost = self._draw.random() < self._case.loss
         return [] if is_lost else [(0.02 * self._draw.random(), message)]
 
-    def groups(self):
+    def groups(self, since=WARM_UP):
         """Yield each second that is scored, with the names in one of its groups."""
         case = self._case
-        for second in range(WARM_UP, len(case.links) // TICKS - 2):
+        for second in range(since, len(case.links) // TICKS - 2):
             lasting = case.links[(second - 1) * TICKS : second * TICKS + TICKS * 3 // 2 + 1]
             graph = nx.Graph(
                 [pair for pair in set.intersection(*lasting) if case.victim not in pair]
@@ -194,9 +194,9 @@ class Trial(World):
                 waits += [later - earlier for earlier, later in pairwise(within)]
         return max(waits)
 
-    def score(self):
+    def score(self, since=WARM_UP):
         served, views = [], defaultdict(set)
-        for second, names in self.groups():
+        for second, names in self.groups(since):
             for name in names:
                 recent = [(t, r) for t, r in self.results[name] if second <= t < second + 1.5]
                 counts = [len(names & {*r.members}) for t, r in recent if r.minimum[0] > t - 4]

@@ -58,7 +58,7 @@ RULES = [
     (EXCHANGE, " and tree.ballot != NO_BALLOT", "", "no_rows_before_a_leader"),
     (EXCHANGE, "lacks_wave = tree.is_wave and", "lacks_wave = False and", "a_lost_wave"),
     (EXCHANGE, "if not is_polled:", "if True:", "dies_after_taking_the_rows"),
-    (EXCHANGE, "contact.polls + tree.is_wave", "contact.polls", "a_child_stands_in"),
+    (EXCHANGE, "max(contact.polls, tree.is_wave)", "contact.polls", "a_child_stands_in"),
     (EXCHANGE, " * contact.frames", "", "long_values_arent_sent_again"),
     (EXCHANGE, "elif not is_lossy:", "elif False:", "a_wave_finds_a_way"),
     (EXCHANGE, "return self._peers.is_lossy or", "return", "messages_are_acknowledged"),
@@ -105,6 +105,7 @@ RULES = [
     (TIMED, " and not self._may_be_twin", "", "a_second_process_of_one_name"),
     (TIMED, "if self._may_be_twin and", "if False and", "a_second_process_takes_no_seat"),
     (TIMED, "is None and bool(message.view)", "is None and False", "a_second_process_takes_no"),
+    (TIMED, " if self._decision is None else 0", "", "joins_the_round_under_way"),
     (TIMED, "len(rows) >= self._quorum:", "False:", "inputs_that_come_late"),
 ]
 # fmt: on

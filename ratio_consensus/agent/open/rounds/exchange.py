@@ -204,8 +204,8 @@ class Exchange:
             if not is_polled:
                 return math.inf
             if not (contact.unanswered and is_lossy):
-                # In a wave the parent has just answered the rows, which counts as one poll.
-                polls = contact.polls + tree.is_wave
+                # In a wave the parent has just answered the rows, so the first poll can wait.
+                polls = max(contact.polls, tree.is_wave)
                 return timing.backed_off(max(gap, timing.nudge(margin)), 1 + polls, 1.0)
         elif not is_lossy:
             gap = max(gap, timing.nudge(margin, tree.is_below_leader))

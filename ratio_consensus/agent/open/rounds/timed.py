@@ -69,7 +69,9 @@ class TimedRounds(TableRounds):
         """Begin the round that is due, and go on with it."""
         if self.phase is Phase.RESTING and now >= self._next_at:
             if self.peers or self._quorum == 1:
-                self._begin(max(self.number, self.inherited, self._elsewhere) + 1, now)
+                # A heartbeat can show the round under way, which a newcomer is to join, not pass.
+                inherited = self.inherited if self._decision is None else 0
+                self._begin(max(self.number, inherited, self._elsewhere) + 1, now)
             else:  # It has nobody to share a round with, so it waits until it meets someone.
                 self._next_at, self.conclusion = math.inf, None
         super().advance(now)
