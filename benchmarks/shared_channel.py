@@ -11,7 +11,8 @@ from support.released import FloodingMachine
 
 #: The rows of the table in docs/open.md: the robots, their `interval` and their `timeout`.
 _CAPACITIES = [(15, 0.1, 2), (40, 0.5, 2), (60, 1, 2), (100, 2, 4)]
-_WARM_UP, _SECONDS = 30, 20
+#: A hundred robots take over half a minute to tell each other of all their links.
+_WARM_UP, _SECONDS = 50, 20
 
 
 def _faults() -> Iterator[Row]:
