@@ -73,7 +73,7 @@ def test_a_robot_that_still_waits_for_its_first_result_gives_no_value_to_the_nex
     stage = Stage(3).open().step("12", 1).run(3)
     stage.is_lost = lambda _, target, body: target == "2" and isinstance(body, TableDecision)
     assert stage.step("0", 1).run(0.05).results("2") == []
-    stage.kill("0").kill("1").is_lost = lambda *_: False
+    stage.kill("0").kill("1").run(3).is_lost = lambda *_: False
     stage.open("0", "1").step("01", 0).run(1.5).close("2").run(0.1).open("2").step("2", 0)
     assert stage.run(5).results("0") == [(1, 1), (1, 0)]
 
@@ -107,13 +107,13 @@ def test_closing_does_not_wait_for_robots_of_the_next_session():
     assert "2" not in stage.close("2").run(0.1).robots
 
 
-@pytest.mark.parametrize("is_clean", [False, True])
+@pytest.mark.parametrize(("is_clean", "seconds"), [(False, 5), (True, 0.3)])
 @pytest.mark.parametrize("victim", "012")
-def test_a_robot_that_restarts_rejoins_once_the_others_call_again(victim, is_clean):
+def test_a_robot_that_restarts_rejoins_once_the_others_call_again(victim, is_clean, seconds):
     stage = Stage(3).open().step("012", 1).run(2).step("012", 2).run(1)
     others = [name for name in stage.names if name != victim]
     (stage.close if is_clean else stage.kill)(victim).run(0.5).ended.clear()
-    assert stage.open(victim).step(victim, -1).run(5).results(victim) == []
+    assert stage.open(victim).step(victim, -1).run(seconds).results(victim) == []
     assert stage.step(others, 3).run(1).results(victim) == [(2, 2)]
     stage.step(victim, 3).run(1)
     assert [stage.results(name)[-1] for name in stage.names] == [(3, 3)] * 3

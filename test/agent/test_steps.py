@@ -166,11 +166,11 @@ def test_a_value_is_taken_back_as_its_call_times_out(first):
     assert stage.results(second) == [(3, 2)]
 
 
-def test_a_robot_that_has_said_goodbye_is_not_waited_for():
-    stage = met(3)
-    leaving, other = "012".replace(leader := stage.leader(), "")
-    stage.close(leaving).run(0.5).step([leader, other], 1, 5).run(0.1)
-    assert stage.results(other) == [(3, 1)]
+@pytest.mark.parametrize("leaving", "012")
+def test_a_robot_that_has_said_goodbye_is_not_waited_for(leaving):
+    stage, others = met(3, "01 12 20"), "012".replace(leaving, "")
+    stage.close(leaving).run(1).step(others, 1, 5).run(0.1)
+    assert stage.results(others[0]) == [(3, 1)]
 
 
 @pytest.mark.parametrize("late", "012")
@@ -178,6 +178,14 @@ def test_a_late_robot_gets_back_in_when_the_time_out_is_short(late):
     walk = Walk(3, timeout=0.05)
     walk.think = lambda name, step: 1 if (name, step) == (late, 30) else 0.07
     assert [len(outcome.members) for _, outcome in walk.boot().run(6).steps[late][-5:]] == [3] * 5
+
+
+def test_a_late_robot_on_a_longer_link_gets_back_in_while_the_others_run_flat_out():
+    walk = Walk(3, timeout=0.3, quorum=1)
+    walk.think = lambda name, step: 4 if (name, step) == ("2", 5) else 0.001
+    walk.delays["2"] = 0.007
+    walk.boot("0", "2", neighbours="1").boot("1", neighbours="").run(5.5)
+    assert [len(outcome.members) for _, outcome in walk.steps["2"][5:8]] == [3] * 3
 
 
 def test_a_robot_stays_until_its_neighbour_has_the_last_step():
@@ -225,6 +233,12 @@ def test_a_robot_that_died_after_its_call_is_named_in_a_long_wait():
     first, second = "012".replace(leader := stage.leader(), "")
     stage.step(first, 1).run(0.1).kill(first).step(leader, 1).run(5).step(second, 1).run(10)
     assert stage.notices[second][-1] == f"no result: round 3 is waiting for agent '{first}'"
+
+
+def test_callers_that_try_again_at_once_do_not_use_up_the_budget():
+    walk = Walk(5, timeout=0.05, quorum=5).boot(*"0123").run(10)
+    assert max(robot.machine.budget.exceeded_at for robot in walk.robots.values()) < 5
+    assert walk.boot("4").run(2).steps["4"]
 
 
 def test_a_leader_gives_up_once_for_each_call():

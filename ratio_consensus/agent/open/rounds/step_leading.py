@@ -154,7 +154,11 @@ class StepLeading(TableRounds):
         due = max(deadline, self._joined_at + margin)
         if can_close and not is_majority(len(rows), len(self.spec.members)):
             return due + self._timing.heartbeat  # The rest may be about to decide without these.
-        if not can_close and now >= due:
+        if can_close:
+            return due
+        # Each try costs a wave. Quick tries would use up the budget, so that no step could end.
+        pause = self._timing.backed_off(margin, self._tree.ballot.number, 1.0)
+        if now >= (due := max(due, self._given_up_at + pause)):
             self._give_up(self._culprits(table), now)
         return due
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from ....protocol.agreement import NO_BALLOT, Ballot, Vote
 from ....protocol.certificate import Vector
-from ....protocol.table import Seating
+from ....protocol.table import Seating, Table
 from ....protocol.view import View
 from ...ids import agent_id
 from ...spec import SHAPE
@@ -56,6 +56,8 @@ class Steps(StepLeading):
         #: When a caller that is behind gets the newest step. By then the others will wait for it.
         self._returns_at, self._is_awaited = math.inf, False
         self._session, self._vote = Session(), Vote()
+        #: The last leader that has said goodbye.
+        self._departed_leader: int | None = None
         #: The shape of the values in the table.
         self._shape = self.spec.shared_settings.get(SHAPE)
 
@@ -115,6 +117,8 @@ class Steps(StepLeading):
     def forget(self, has_left: Collection[int], now: float) -> None:
         """Stop waiting for those who have said goodbye."""
         self._stop_expecting(*has_left)
+        if self._tree.ballot.leader in has_left:
+            self._departed_leader = self._tree.ballot.leader
         self.due = now
 
     def advance(self, now: float) -> None:
@@ -208,6 +212,13 @@ class Steps(StepLeading):
         return tuple([name for name in names if name != self.spec.name])
 
     # The neighbours
+
+    def _follow(self, table: Table, now: float) -> float:
+        """Stand in at once for a leader that has said goodbye."""
+        if self._tree.ballot.leader == self._departed_leader and self._is_under_way():
+            self._start_wave(now)
+            return now
+        return super()._follow(table, now)
 
     def _join(self, ballot: Ballot, now: float) -> None:
         super()._join(ballot, now)
