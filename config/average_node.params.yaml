@@ -34,7 +34,7 @@
     # a name for what is averaged; if empty, it is made from the topic and field
     quantity: ""
 
-    # the frame that positions must be in; if empty, the first one's; any allows all
+    # the frame of positions; if empty, that of the first; 'any' allows all frames
     position_frame: ""
 
     # the agent's unique name; for average_node, by default its namespace or host name

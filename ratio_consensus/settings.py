@@ -233,7 +233,7 @@ _ROWS = (
             "a name for what is averaged; if empty, it is made from the topic and field",
             Scope.ROBOT, robot_default="", is_shared=True),
     Setting("position_frame", _TEXT, "",
-            "the frame that positions must be in; if empty, the first one's; any allows all",
+            "the frame of positions; if empty, that of the first; 'any' allows all frames",
             Scope.ROBOT),
     Setting("name", Kind("name", lambda node, _: fields.name(node), is_text=True), None,
             "the agent's unique name; for average_node, by default its namespace or host name",

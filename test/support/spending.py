@@ -3,7 +3,7 @@
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.messages import Rows, TableDecision
 
-#: From docs/open.md: a share for each link, the least links, and the shares that can be saved up.
+#: From docs/open.md: 24 messages for eight links make a share, and three shares can be saved up.
 PER_LINK, LEAST_LINKS, SAVED = 3, 8, 3
 
 
