@@ -44,7 +44,7 @@ class Vote(NamedTuple):
         """Return the vote of an agent that has heard of `ballot`, and of a proposal's ballot."""
         promised = max(self.promised, ballot)
         endorsed = proposed if proposed == promised else self.endorsed
-        return self._replace(promised=promised, endorsed=endorsed)
+        return Vote(promised=promised, endorsed=endorsed, was_patient=self.was_patient)
 
 
 class Move(Enum):

@@ -63,6 +63,7 @@ class StepLeading(TableRounds):
         return self._table is not None and any(map(has_called, self._table.rows.values()))
 
     def _absent(self, table: Table) -> list[str]:
+        """Return the members that aren't known to have called."""
         called = {row.name for row in self._rows(table) if has_called(row)}
         return [name for name in self.spec.members if name not in called]
 
@@ -70,6 +71,7 @@ class StepLeading(TableRounds):
         return sum([bool(row.value) for row in self._rows(table)]) >= self._quorum
 
     def _missing(self, table: Table) -> Collection[str]:
+        """Return those of the absent whom the step waits for."""
         absent = self._absent(table)
         if self._seating is None or self._deadline(table) == math.inf:
             return absent
@@ -77,6 +79,7 @@ class StepLeading(TableRounds):
         return [name for name in absent if name in wanted or name in self._expected]
 
     def _deadline(self, table: Table) -> float:
+        """The time-out that ends first applies to everyone."""
         return min([row.closes_at for row in table.rows.values()])
 
     def _leader_speaks_by(self, table: Table) -> float:
@@ -91,11 +94,13 @@ class StepLeading(TableRounds):
         return max(began, self._joined_at) + self._timing.timeout
 
     def _lead(self, table: Table, now: float) -> float:
+        """Finish with a proposal if there is one. Otherwise make a result, once it is time to."""
         if not self._is_under_way():
             return math.inf
         rows, ballot = self._rows(table), self._tree.ballot
         called = [row for row in rows if has_called(row)]
         is_everyone = len(called) == len(self.spec.members)
+        self._callers.update([row.name for row in called])
         move, proposal = self._allowed_move(rows), self._exchange.proposal
         if proposal is not None and move is Move.COMMIT:
             self._announce(proposal.decision, None, now)
@@ -106,11 +111,10 @@ class StepLeading(TableRounds):
         if self._proposed == ballot and now < (due := self._proposed_at + self._timing.heartbeat):
             return due
         self._measure_reach(table)
-        self._callers.update([row.name for row in called])
-        missing = self._missing(table)
         can_close = move is not Move.WAIT and (is_everyone or self._has_quorum(table))
-        due = self._exchange.held_until if can_close and not missing else math.inf
-        if due == math.inf:
+        if can_close and (is_everyone or not self._missing(table)):
+            due = self._exchange.held_until
+        else:
             due = self._wait_for_the_missing(table, rows, can_close, now)
         if now < due or self._tree.ballot != ballot:
             return due
@@ -146,14 +150,15 @@ class StepLeading(TableRounds):
         deadline = min(closing_times, default=math.inf)
         if deadline == math.inf:
             return self._say_who_is_awaited(table, now)
-        # A tree that has stood for long may have broken, so nobody is given up on its word.
+        # An old tree may have broken. So before anyone is left out, a wave searches for them.
         if self.phase is Phase.TREE or self._joined_at < deadline - self._timing.overtime(margin):
             if now >= deadline - margin:
                 self._start_wave(now)
             return max(now, deadline - margin)
         due = max(deadline, self._joined_at + margin)
         if can_close and not is_majority(len(rows), len(self.spec.members)):
-            return due + self._timing.heartbeat  # The rest may be about to decide without these.
+            # With a small quorum, the majority may be deciding too. Give its result time to come.
+            return due + self._timing.heartbeat
         if can_close:
             return due
         # Each try costs a wave. Quick tries would use up the budget, so that no step could end.
@@ -172,12 +177,12 @@ class StepLeading(TableRounds):
 
     def _say_who_is_awaited(self, table: Table, now: float) -> float:
         """Tell the others whom a long wait is for, so that their logs can say so too."""
+        if now < (due := self._long_wait_at(table)):
+            return due
         absent = self._absent(table) or self._culprits(table)
-        if self._exchange.missing == self._indexes(absent):
-            return math.inf
-        if now >= (due := self._long_wait_at(table)):
+        if self._exchange.missing != self._indexes(absent):
             self._give_up(absent, now)
-        return due
+        return math.inf
 
     def _give_up(self, names: Iterable[str], now: float) -> None:
         """Send a wave with the news that the step can't end without these members."""
@@ -188,6 +193,7 @@ class StepLeading(TableRounds):
         return tuple(map(self.spec.members.index, names))
 
     def _propose(self, decision: TableDecision, table: Table, now: float) -> float:
+        """Propose and endorse a decision. A lone member is a majority, so lead on at once."""
         self._proposed_at = now
         self._learn(Proposal(self._tree.ballot, decision), now)
         return self._lead(table, now)

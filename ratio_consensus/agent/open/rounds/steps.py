@@ -142,6 +142,7 @@ class Steps(StepLeading):
     # The caller
 
     def _open(self, number: int, now: float) -> None:
+        """Enter the step with this number, whether or not the caller has called."""
         self._vote, self._callers, self._given_up_at = Vote(), set(), -math.inf
         self._channels.budget.begin_round(0.0, now)
         self._enter(number, self._own_row(()), now)
@@ -157,9 +158,10 @@ class Steps(StepLeading):
             self._returns_at = min(self._returns_at, now + pause)
         if table is None:
             return
-        is_patient = call is not None and call.closes_at == math.inf
         vote = self._vote.following(ballot, self._proposed)
-        self._vote = vote = vote._replace(was_patient=vote.was_patient or is_patient)
+        if call is not None and call.closes_at == math.inf:
+            vote = vote._replace(was_patient=True)
+        self._vote = vote
         # The proposal has the values, so a row that endorses it needn't carry its own again.
         value = () if call is None or vote.endorsed == ballot != NO_BALLOT else call.value
         own = table.rows[self._incarnation]
@@ -177,6 +179,7 @@ class Steps(StepLeading):
         self._exchange.awaits_caller = call is None and is_expected
 
     def _return(self) -> None:
+        """Answer the caller with the newest step."""
         assert self._newest is not None
         self._call, self._returned, self._returns_at = None, self._newest.number, math.inf
         self._emit(self._newest)
@@ -186,17 +189,15 @@ class Steps(StepLeading):
 
         Only a leader knows that, so the caller is kept until one says so, but not for ever.
         """
-        if self._call is None or self._returns_at < math.inf:
+        if self._call is None or self._call.closes_at == math.inf or self._returns_at < math.inf:
             return math.inf
         closes_at = max(self._call.closes_at, self._listens_until)
         is_given_up = self._given_up_at >= max(closes_at - self.margin, self._call.taken_at)
         if not self._is_active or (is_given_up and self._exchange.proposal is None):
             return closes_at
-        if (
-            self._tree.ballot == released.FLOOD
-            and self._table
-            and not self._has_quorum(self._table)
-        ):
+        # An agent of wire layout 3 never says that it has given up, but it sends all rows here.
+        is_flood = self._tree.ballot == released.FLOOD
+        if is_flood and self._table and not self._has_quorum(self._table):
             return closes_at
         return closes_at + self._timing.timeout + self._timing.overtime(self.margin)
 
@@ -221,6 +222,7 @@ class Steps(StepLeading):
         return super()._follow(table, now)
 
     def _join(self, ballot: Ballot, now: float) -> None:
+        """Promise the new ballot."""
         super()._join(ballot, now)
         self._put(now)
 
@@ -237,6 +239,7 @@ class Steps(StepLeading):
     def _hear(
         self, source: str, incarnation: int, message: Rows, route: Route, offset: float, now: float
     ) -> None:
+        """Take a message's proposal, and its news that the leader has given up."""
         self._session.note_part(source, incarnation)
         if (proposal := message.proposal) is not None and proposal.decision.round == self.number:
             self._learn(Proposal(proposal.ballot, proposal.decision.shifted(offset)), now)
@@ -283,12 +286,15 @@ class Steps(StepLeading):
         super()._conclude(decision, seating, {*waiting} - self._session.replaced(), held, now)
 
     def _catch_up(self, source: str, message: Rows, now: float) -> None:
+        """Ask for the decision. A step is never entered without the result of the one before."""
         self._exchange.ask(source, now)
 
     def _is_ours(self, decision: TableDecision, seating: Seating) -> bool:
+        """A caller that is behind gets the newest step, even if that doesn't count it."""
         return True
 
     def _after(self, decision: TableDecision, outcome: OpenOutcome | None, now: float) -> None:
+        """Answer the caller if the step was its own, and enter the next."""
         assert self._seating is not None
         members, present = self._seating.members, self._seating.present
         missing = tuple([name for name in self.spec.members if name not in members])
