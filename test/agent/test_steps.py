@@ -216,13 +216,25 @@ def test_a_long_wait_costs_few_messages_and_every_log_names_its_cause():
     }
 
 
-def test_a_step_with_no_time_out_ends_although_parents_form_a_loop():
+def looped():
+    """Return robots whose leader has died, its name, and two that are each other's parent."""
     stage = met(3, "01 12 20")
     first, second = "012".replace(leader := stage.leader(), "")
     for name, parent in ((first, second), (second, first)):
         tree_of(stage, name).drop_offer(agent_id(leader))
         tree_of(stage, name).offer(agent_id(parent), -1.0)
-    stage.kill(leader).step([first, second], 1).run(1)
+    return stage.kill(leader), leader, first, second
+
+
+def test_a_step_that_times_out_in_a_loop_of_parents_succeeds_at_the_next_try():
+    stage, _, first, second = looped()
+    assert stage.step([first, second], 1, 0.5).run(3).results(first) == []
+    assert stage.step([first, second], 1, 0.5).run(1).results(first) == [(3, 1)]
+
+
+def test_a_step_with_no_time_out_ends_although_parents_form_a_loop():
+    stage, leader, first, second = looped()
+    stage.step([first, second], 1).run(1)
     assert tree_of(stage, first).parent == agent_id(second)
     stage.open(leader, neighbours=[first, second]).step(leader, 0).run(4).step(leader, 1)
     assert stage.run(4).results(first) == [(3, 1)]

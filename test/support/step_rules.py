@@ -25,6 +25,7 @@ STEP_RULES = [
     (STEPS, "            self._drop_values_of_others()", "            pass", "has_other_keys"),
     (STEPS, "if is_stranger and ", "if False and ", "two_groups"),
     (STEPS, "if self._tree.ballot.leader in has_left:", "if False:", "has_said_goodbye"),
+    (STEPS, "if self._is_active and not self._tree.is_wave:", "if False:", "in_a_loop_of_parents"),
     (STEPS, "self._stop_expecting(*has_left)", "pass", "has_said_goodbye"),
     (STEPS, "call, self._is_awaited = None, True\n            self._returns", "call = None\n            self._returns", "a_late_robot_relays"),
     (STEPS, "self._channels.budget.begin_round(0.0, now)", "pass", "as_soon_as_all"),

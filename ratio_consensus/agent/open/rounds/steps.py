@@ -132,6 +132,9 @@ class Steps(StepLeading):
             self._emit(StepEnded(self._returned + 1, None, self._given_up_on()))
             self._call = None
             self._put(now)
+            # A leader would have sent a wave by now, so the kept tree leads to none.
+            if self._is_active and not self._tree.is_wave:
+                self._start_wave(now)
         super().advance(now)
         self.due = min(self.due, self._returns_at, self._time_out())
 
