@@ -17,7 +17,7 @@ def has_two_results(**changes):
 
 @pytest.mark.parametrize(
     "leaders",
-    [*leader_orders(2), *(pytest.param(x, marks=pytest.mark.slow) for x in leader_orders(3))],
+    [(0, 1), (0, 0), *(pytest.param(x, marks=pytest.mark.slow) for x in leader_orders(3))],
     ids=str,
 )
 def test_no_order_of_messages_gives_two_results(leaders):
