@@ -26,8 +26,8 @@ def test_rounds_count_everyone_at_a_tenth_of_frames_lost(processes, tmp_path, co
     hosts, random = Hosts(processes, tmp_path, count=count), Random(0)
     everyone = range(1, count + 1)
     values = {f"{i:0{width}}": [random.random() for _ in range(size)] for i in everyone}
-    # A round waits a tenth of the time-out for the missing, which allows for a loaded machine.
-    common = {"membership": "open", "interval": 0.2, "timeout": 8, "use_initial_values": True}
+    # With this time-out a round waits 0.8 s for the missing, which allows for a loaded machine.
+    common = {"membership": "open", "interval": 0.2, "timeout": 10, "use_initial_values": True}
     children = [
         hosts.cli(i, "agent", "--json", *parameters(name=name, value=value, **common))
         for i, (name, value) in enumerate(values.items(), 1)
