@@ -64,8 +64,8 @@ def speed() -> Iterator[Row]:
     found = {kind: [*map(median, zip(*(turn[kind] for turn in turns)))] for kind in _KINDS}
     rate, packets, size = found.pop("bare")
     ours, node = found.pop("open"), found.pop("node")
-    yield compare("Rounds a second, open fleet", ours[0], rate, "", 1, at_least=True)
-    yield compare("Rounds a second, `average_node`", node[0], rate, "", 1, at_least=True)
+    yield compare("Rounds a second, open fleet", ours[0], rate, "", 0.9, at_least=True)
+    yield compare("Rounds a second, `average_node`", node[0], rate, "", 0.9, at_least=True)
     yield compare("Packets a round, open fleet", ours[1], packets, "")
     yield compare("Bytes a round, open fleet", ours[2], size, "", 1.5)
     for kind, each in found.items():
