@@ -294,6 +294,23 @@ def test_rows_that_are_lost_in_a_wave_are_soon_repeated():
     assert fleet.run(0.7).counted("a") == ["abcd"]
 
 
+def test_on_slow_links_a_wave_starts_before_a_whole_round_trip_has_passed():
+    fleet = Bench("ab bc cd de ef fg")
+    fleet.delays = dict.fromkeys("abcdefg", 0.03)
+    reach = fleet.run(25).of_rounds(TableDecision)[-1].body.reach
+    fleet.run_until(fleet.times("d")[-1] + 1.4)
+    fleet.sent.clear()
+    fleet.cut("ab")
+    wave = next(each for each in fleet.run(1).of_rounds(Rows) if each.body.is_wave)
+    began = fleet.processes[wave.source].machine._on_tables.entered_at
+    assert 0.5 * reach < wave.time - began < 0.9 * reach
+
+
+def test_a_group_is_taken_to_be_deeper_while_records_are_missing():
+    peers = Bench("ab bc cd de").run(15).processes["a"].machine._on_tables.peers
+    assert [peers.height(size) for size in (5, 7, 50)] == [2, 3, 4]
+
+
 def test_a_lost_wave_is_repeated():
     fleet = Bench("ab bc", names="ab", interval=30).run(10)
     fleet.drops = lambda x: [x] == [y for y in fleet.of_rounds(Rows) if y.target == "c"]

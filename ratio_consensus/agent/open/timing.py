@@ -120,6 +120,14 @@ class Timing:
         """
         return max(self.moment, reach, size * WAVE_AIR_TIME, 3 * queue)
 
+    def search(self, size: int, reach: float, queue: float) -> float:
+        """How long a leader waits for rows over the last tree, before it starts a wave [0.08 s].
+
+        This is a margin, but the rows travel only one way, so they need less than the whole
+        `reach`. A shorter time repairs a moving fleet sooner, and starts more needless waves.
+        """
+        return self.margin(size, 0.8 * reach, queue)
+
     def hold(self, margin: float) -> float:
         """How long an agent keeps its rows back, to send them with its children's [0.02 s].
 

@@ -51,11 +51,11 @@ class Peers(dict[str, Peer]):
     def height(self, size: int) -> int:
         """Return the most hops from the centre of a group of this `size` to any of its agents.
 
-        While some agents' records are still missing, assume twice the height that the view shows.
+        While some agents' records are missing, the group may be up to twice as deep as the view.
         """
         if self.view is None:
             return 1
-        return self.view.height * (2 if size > len(self.view.names) else 1)
+        return round(self.view.height * min(2, max(1, size / len(self.view.names))))
 
     def accepts(self, incarnation: int, link: FailureDetector) -> bool:
         """Whether to take a sender's messages. It must hear this agent, if only through others."""

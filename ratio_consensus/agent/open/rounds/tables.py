@@ -325,7 +325,8 @@ class TableRounds(Rounds):
     def _search_time(self, awaited: Collection[str] = ()) -> float:
         """Return when the leader is to give up on its tree. Slow agents may be `awaited` longer."""
         delay = max([self._delays.get(name, 0.0) for name in awaited], default=0.0)
-        return self._once_drained(self._joined_at + max(self.margin, delay), self._joined_at)
+        wait = self._timing.search(self.peers.fleet_size, self.reach, self.congestion.delay)
+        return self._once_drained(self._joined_at + max(wait, delay), self._joined_at)
 
     def _measure_reach(self, table: Table) -> None:
         """Work out `reach`: add up the slowest links that one path to the leader could have.
