@@ -124,8 +124,21 @@ def _slow_host(is_leader: bool) -> Iterator[Row]:
     yield _load_row(before, after)
 
 
+def _discovery() -> Iterator[Row]:
+    """Measure what DDS alone asks of the channel, when plain nodes with no agent start together."""
+    for count in (6, 10, 20):
+        with lab(count) as hosts:
+            hosts.share_one_channel()
+            for host in range(1, count + 1):
+                hosts.bare(host, is_idle=True)
+            loads = _loads(hosts, _AFTER_DELAY)
+        measured = f"{max(loads):.0%} at worst, and {loads[-1]:.0%} after {_AFTER_DELAY} s"
+        yield Row(f"The channel's load when {count} bare rclpy nodes start together", measured)
+
+
 def death_and_delay() -> Iterator[Row]:
-    """Kill two of twenty hosts in turn. Then make one of six slow."""
+    """Kill two of twenty hosts in turn. Then make one of six slow. Then run DDS alone."""
     yield from _deaths()
     yield from _slow_host(is_leader=True)
     yield from _slow_host(is_leader=False)
+    yield from _discovery()
