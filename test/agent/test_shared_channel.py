@@ -37,6 +37,12 @@ def test_thirty_robots_that_are_switched_on_together_are_soon_all_counted():
     assert fleet.load(0, 5) < 0.6
 
 
+@pytest.mark.slow
+def test_the_queue_of_one_wave_doesnt_cause_the_next():
+    fleet = RadioFleet(100, interval=2, timeout=4, max_age=0).run(32)
+    assert fleet.load(28, 32) < 0.4
+
+
 def test_every_log_names_a_slow_robot_and_none_blames_a_sensor():
     fleet, _ = play(CASES["slow-6"], seed=1, warm_up=10, seconds=20)
     (slow,) = fleet.victims

@@ -84,6 +84,7 @@ RULES = [
     (TABLES, "if due > silent_at:", "if False:", "a_child_stands_in"),
     (TABLES, "due += (1 - self._luck) * margin", "due += 0", "a_child_stands_in"),
     (TABLES, "due if is_drained else due + self._timing.heartbeat", "due", "a_sudden_queue"),
+    (TABLES, "2 * self._timing.hold(self._reach)", "0", "doesnt_cause_the_next"),
     (TABLES, "min(delay, most)", "delay", "an_outlier"),
     (TABLES, "return min(self._reach, peers", "return self._reach or min(0, peers", "little_air"),
     (TABLES, "reach if is_whole else max(reach, self._reach)", "reach", "a_slow_network"),

@@ -326,6 +326,8 @@ class TableRounds(Rounds):
         """Return when the leader is to give up on its tree. Slow agents may be `awaited` longer."""
         delay = max([self._delays.get(name, 0.0) for name in awaited], default=0.0)
         wait = self._timing.search(self.peers.fleet_size, self.reach, self.congestion.delay)
+        # The others may still go by the last round's reach, and hold their rows back that long.
+        wait = max(wait, 2 * self._timing.hold(self._reach))
         return self._once_drained(self._joined_at + max(wait, delay), self._joined_at)
 
     def _measure_reach(self, table: Table) -> None:
