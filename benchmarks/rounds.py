@@ -14,6 +14,8 @@ from .lab import LOSS, Lab, lab, seconds_until
 
 SIX = range(1, 7)
 _TURNS, _SECONDS = 3, 8
+#: Seconds before a rate is measured. By then the agent at the centre has taken the lead.
+SETTLING = 5
 #: Prints an agent's round number and its uptime, from its presence, once a second.
 _LISTENER = """
 import json, rclpy
@@ -42,7 +44,7 @@ def _flat_out(kind: str) -> tuple[float, float, float]:
         if kind == "node":  # It prints no rounds.
             first = hosts.start(1, sys.executable, "-c", _LISTENER)
         seconds_until(lambda: first.out.count("\n") > 3)
-        time.sleep(2)
+        time.sleep(SETTLING)
         lines, sent, began = first.out.count("\n"), hosts.sent(), time.monotonic()
         time.sleep(_SECONDS)
         printed, later, seconds = (

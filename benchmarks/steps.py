@@ -3,21 +3,29 @@
 import sys
 import time
 from collections.abc import Iterator
+from statistics import median
 from typing import Any
 
 from .common import PAPER, Row, compare
 from .lab import LOSS, ROOT, Lab, lab, seconds_until
-from .rounds import SIX
+from .rounds import SETTLING, SIX
+
+# isort: split
+from support.released import TABLE_RELEASE, checkout
 
 _TURNS, _SECONDS, _LOSSY_SECONDS = 5, 3, 15
 #: Seconds for which one robot computes, which is ten of Python's switch intervals.
 _BUSY = 0.05
 
 
-def _stepper(hosts: Lab, host: int, busy: float = 0) -> Any:
+def _stepper(hosts: Lab, host: int, busy: float = 0, env: Any = None) -> Any:
     names = (",".join(map(str, each)) for each in (SIX, PAPER[host]))
     script = ROOT / "benchmarks" / "stepper.py"
-    return hosts.start(host, sys.executable, script, host, 100 * host, *names, busy)
+    return hosts.start(host, sys.executable, script, host, 100 * host, *names, busy, env=env)
+
+
+def _released_stepper(hosts: Lab, host: int) -> Any:
+    return _stepper(hosts, host, env={"PYTHONPATH": str(checkout(TABLE_RELEASE))})
 
 
 def _rate(child: Any, seconds: float) -> float:
@@ -29,7 +37,7 @@ def _rate(child: Any, seconds: float) -> float:
 def _running(children: list[Any]) -> Any:
     """Return the first, once the fleet is under way."""
     seconds_until(lambda: all(child.out.count("\n") > 3 for child in children))
-    time.sleep(2)
+    time.sleep(SETTLING)
     return children[0]
 
 
@@ -46,10 +54,11 @@ def _flat_out(start: Any, is_lossy: bool = False) -> float:
 
 
 def speed() -> Iterator[Row]:
-    """Take steps on the paper's graph, in turns with the baseline."""
-    turns = [(_flat_out(_stepper), _flat_out(Lab.bare)) for _ in range(_TURNS)]
-    middle = sorted(turns, key=lambda pair: pair[0] / pair[1])[_TURNS // 2]
-    yield compare("Steps a second, the middle turn", *middle, "", 0.8, at_least=True)
+    """Take steps on the paper's graph, in turns with the baseline and the last release."""
+    turns = [[*map(_flat_out, (_stepper, Lab.bare, _released_stepper))] for _ in range(_TURNS)]
+    ours, bare, released = map(median, zip(*turns))
+    yield compare("Steps a second", ours, bare, "", 0.8, at_least=True)
+    yield compare("Steps a second, against 0.1.0 (third)", ours, released, "", 0.9, at_least=True)
     lossy = _flat_out(_stepper, True), _flat_out(Lab.bare, True)
     yield compare("Steps a second at 20% loss", *lossy, "", 5, at_least=True)
     with lab() as hosts:
