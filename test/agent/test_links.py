@@ -104,6 +104,14 @@ def test_a_neighbour_that_last_heard_a_twin_of_this_agent_still_hears_this_one()
         assert link.is_mutual == bool(heard)
 
 
+def test_heartbeats_echo_each_twin_in_turn():
+    fleet = Bench("ab").run(5)
+    fleet.start("a", label="twin", neighbours=["b"])
+    fleet.run(5).sent.clear()
+    echoed = {each.body.hears for each in fleet.run(4).of_rounds(Beat) if each.source == "b"}
+    assert echoed == {fleet.processes[label].machine.incarnation for label in ("a", "twin")}
+
+
 def test_robots_that_start_together_beat_at_different_moments():
     fleet = Bench("ab bc cd de ef").run(5)
     moments = {round(fleet.beats(*link)[-1] % 1, 2) for link in ("ab", "bc", "cd", "de", "ef")}

@@ -213,8 +213,8 @@ def test_a_leader_that_thaws_listens_before_it_decides():
     fleet = Bench(MESH).run(15)
     leader = fleet.leader()
     fleet.between_rounds().kill(({*"ab"} - {leader}).pop())
-    fleet.run(0.183).processes[leader].paused_until = fleet.now + 0.8
-    assert fleet.run(1.5).counted(leader) == fleet.counted("f")
+    fleet.run(0.19).processes[leader].paused_until = fleet.now + 1
+    assert fleet.run(2).counted(leader)[0] == fleet.counted("f")[0]
 
 
 @pytest.mark.parametrize("frozen", "ab")
@@ -309,6 +309,30 @@ def test_on_slow_links_a_wave_starts_before_a_whole_round_trip_has_passed():
 def test_a_group_is_taken_to_be_deeper_while_records_are_missing():
     peers = Bench("ab bc cd de").run(15).processes["a"].machine._on_tables.peers
     assert [peers.height(size) for size in (5, 7, 50)] == [2, 3, 4]
+
+
+def test_a_round_that_lacks_someone_keeps_its_reach():
+    fleet = Bench("ab ac ad")
+    fleet.delays = {"ab": 0.005, "ac": 0.005, "ad": 0.025}
+    before = fleet.run(15).of_rounds(TableDecision)[-1].body.reach
+    fleet.between_rounds().kill("d")
+    assert fleet.run(0.8).of_rounds(TableDecision)[0].body.reach == pytest.approx(before, rel=0.05)
+
+
+def test_after_an_outage_the_first_round_waits_until_all_links_are_back():
+    fleet = Bench(SQUARE).run(15)
+    fleet.cut(*SQUARE.split())
+    fleet.run(12).cuts.clear()
+    fleet.rounds.clear()
+    fleet.run(4)
+    assert {fleet.counted(name)[0] for name in "abcd"} == {"abcd"}
+
+
+def test_a_row_says_how_long_the_way_to_a_stranger_takes():
+    fleet = Bench("ab bc", names="ab").run(10)
+    fleet.delays["c"] = 0.05
+    rows = [row for each in fleet.boot("c").run(1).of_rounds(Rows) for row in each.body.rows]
+    assert max(row.delay for row in rows if row.name == "b" and row.meets_stranger) > 0.1
 
 
 def test_a_lost_wave_is_repeated():

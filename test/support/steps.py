@@ -215,6 +215,7 @@ def check_steps(seed):
     draw = random.Random(seed)
     timeout = draw.choice([0.05, 0.3, 1])
     walk = Walk(draw.randint(3, 6), timeout, draw.choice([0, 0.2]), seed).boot()
+    walk.may_differ = len(walk.names) > 3  # Then the default quorum is no majority.
     pace = draw.choice([0.05, 0.3])
     walk.think = lambda *_: (
         pace * draw.random() + timeout * 2 * draw.random() * (draw.random() < 0.1)

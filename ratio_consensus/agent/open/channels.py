@@ -57,6 +57,8 @@ class _Channel:
     #: The records that wait for a heartbeat, by incarnation, and the next one in rotation.
     news: dict[int, LinkState] = field(default_factory=dict)
     turn: int = 0
+    #: The incarnation whose stamp the last heartbeat echoed.
+    echoed: int = 0
 
     @property
     def calls(self) -> bool:
@@ -223,6 +225,15 @@ class Channels:
                 found, latest = incarnation, link
         return found, latest
 
+    def _link_to_echo(
+        self, peer_id: str, channel: _Channel, now: float
+    ) -> tuple[int, FailureDetector | None]:
+        """Return the latest link. Twins take turns, or one might never learn that it is heard."""
+        for incarnation, link in self._links.alive(peer_id):
+            if incarnation != channel.echoed and now - link.beat_at < self._heartbeat:
+                return incarnation, link
+        return self._latest_link(peer_id)
+
     def _plan_quick_beat(self, peer_id: str, channel: _Channel, now: float) -> None:
         """Plan an extra heartbeat if the link isn't yet known to work both ways."""
         _, link = self._latest_link(peer_id)
@@ -238,7 +249,8 @@ class Channels:
     def _beat(self, peer_id: str, channel: _Channel, now: float) -> None:
         """Send one heartbeat, or on views as many as the news needs."""
         records = self._records
-        hears, link = self._latest_link(peer_id)
+        hears, link = self._link_to_echo(peer_id, channel, now)
+        channel.echoed = hears
         is_answered = link is not None and is_usable(link, self.fleet)
         differs = link is not None and is_answered and link.beat.digest != records.digest
         if not is_answered:
