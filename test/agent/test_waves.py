@@ -328,13 +328,6 @@ def test_after_an_outage_the_first_round_waits_until_all_links_are_back():
     assert {fleet.counted(name)[0] for name in "abcd"} == {"abcd"}
 
 
-def test_a_row_says_how_long_the_way_to_a_stranger_takes():
-    fleet = Bench("ab bc", names="ab").run(10)
-    fleet.delays["c"] = 0.05
-    rows = [row for each in fleet.boot("c").run(1).of_rounds(Rows) for row in each.body.rows]
-    assert max(row.delay for row in rows if row.name == "b" and row.meets_stranger) > 0.1
-
-
 def test_a_lost_wave_is_repeated():
     fleet = Bench("ab bc", names="ab", interval=30).run(10)
     fleet.drops = lambda x: [x] == [y for y in fleet.of_rounds(Rows) if y.target == "c"]

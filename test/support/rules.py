@@ -98,7 +98,6 @@ RULES = [
     (TIMED, "self._timing.heartbeat + self._stagger", "0", "after_an_outage"),
     (TIMED, "if self._tree.ballot.leader in has_left:", "if False:", "when_its_leader_leaves"),
     (TIMED, "seconds > self._timing.too_old(self.peers.least_delay)", "False", "frozen_for_long"),
-    (TIMED, "delay=max(row.delay, delay)", "delay=row.delay", "the_way_to_a_stranger"),
     (TIMED, "margin if has_strangers else 0.0", "0", "a_newcomer_and_all_behind"),
     (TIMED, "if share <= 0.5", "if True", "most_are_missing"),
     (TIMED, "2 * share * overtime", "0", "rows_are_still_coming"),

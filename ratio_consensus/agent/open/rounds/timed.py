@@ -148,12 +148,9 @@ class TimedRounds(TableRounds):
         return peer is not None and peer.delay > max(self._wait, OUTLIER * self.peers.median_delay)
 
     def _with_strangers(self, row: Row) -> Row:
-        """Have a row say that strangers are near, and how long the way to them takes."""
-        if not self._strangers and self._seating is not None:
-            return row
-        delays = [self.peers[each].delay for each in self._strangers if each in self.peers]
-        delay = min(max(delays, default=0.0), self._plain_wait)
-        return row._replace(meets_stranger=True, delay=max(row.delay, delay))
+        """Have a row say so if strangers are near. In the first round, everyone is one."""
+        is_near = bool(self._strangers) or self._seating is None
+        return row._replace(meets_stranger=True) if is_near else row
 
     def _begin(self, number: int, now: float) -> None:
         """Enter the round with this number, with the latest input."""
