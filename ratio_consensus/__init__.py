@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from .version import VERSION
 
 if TYPE_CHECKING:
-    from .errors import RatioConsensusError, ScenarioError
+    from .errors import RatioConsensusError, ScenarioError, SessionOverError
     from .importing.from_python import make_scenario
     from .result import AgentResult, Result
     from .scenario.model import Scenario
@@ -25,6 +25,7 @@ __all__ = [
     "Result",
     "Scenario",
     "ScenarioError",
+    "SessionOverError",
     "load_scenario",
     "make_scenario",
     "simulate",
@@ -37,6 +38,7 @@ _HOMES = {
     "Result": "result",
     "Scenario": "scenario.model",
     "ScenarioError": "errors",
+    "SessionOverError": "errors",
     "load_scenario": "scenario.reader",
     "make_scenario": "importing.from_python",
     "simulate": "simulation.run",

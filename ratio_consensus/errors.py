@@ -29,6 +29,13 @@ class StartError(UsageError):
     """
 
 
+class SessionOverError(RatioConsensusError):
+    """The other robots have finished the session that this robot has asked for.
+
+    It isn't a `TimeoutError`, because another try can't succeed. Go on with the next session.
+    """
+
+
 class BagError(RatioConsensusError):
     """A bag holds nothing that a report can be built from."""
 

@@ -147,6 +147,7 @@ def test_the_public_names_are_there():
         "Result",
         "Scenario",
         "ScenarioError",
+        "SessionOverError",
         "load_scenario",
         "make_scenario",
         "simulate",
