@@ -12,7 +12,7 @@ import json
 import math
 import reprlib
 import sys
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -23,6 +23,7 @@ from ..agent.spec import frame_in, shape_in
 from ..errors import ArgumentError
 from ..parsing.fields import MAX_COMPONENTS
 from ..protocol.certificate import Vector
+from ..wire.data import plain_dtypes
 
 #: An array's shape, which is () for a number, or else each key's layout in the order of the keys.
 Layout = tuple[int, ...] | dict[Hashable, "Layout"]
@@ -170,12 +171,27 @@ def _take_apart(value: Any) -> tuple[list[Any], Form]:
         return [value], ArrayForm(())
     if keyed := _as_keyed(value):
         return _take_keyed_apart(keyed)
-    # Convert to lists first, so that the masked items of a masked array aren't taken for data.
-    array = np.array(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
+    array = np.array(_as_lists(value), dtype=object)
     numbers = array.ravel().tolist()
     if not all(issubclass(kind, Real | np.bool_) for kind in set(map(type, numbers))):
         raise ValueError
     return numbers, ArrayForm(array.shape, hasattr(value, "__array__"))
+
+
+def _as_lists(value: Any) -> Any:
+    """Return `value` with each array in it as nested lists, or as a number if it has no dimensions.
+
+    A masked item becomes None, so it isn't taken for data. Raises `ValueError` for a date or a span
+    of time, which would become a count of units that differ from robot to robot.
+    """
+    dtype = getattr(value, "dtype", None)
+    if isinstance(dtype, np.dtype) and any(each.kind in "mM" for each in plain_dtypes(dtype)):
+        raise ValueError
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if not isinstance(value, Sequence) or isinstance(value, str | bytes):
+        return value
+    return value if set(map(type, value)) <= {float, int} else list(map(_as_lists, value))
 
 
 class _Keyed(NamedTuple):

@@ -59,6 +59,22 @@ def test_what_is_no_number_or_array_of_numbers_is_refused(forms):
         forms.flatten({f"{i:060}": i for i in range(1000)})
 
 
+@pytest.mark.parametrize("kind", ["M8[ns]", "M8[s]", "m8[ns]", "m8[Y]", "m8"])
+def test_dates_and_spans_of_time_are_no_numbers_wherever_they_stand(forms, kind):
+    times = np.array([1, 2], kind)
+    nested = [[times], [1.0, times[0]], {"at": times}, np.array([times[0], 1], object)]
+    for value in (times, times[0], np.zeros(1, [("at", kind)]), *nested):
+        with pytest.raises(ValueError, match="must be a real number"):
+            forms.flatten(value)
+
+
+def test_an_array_in_a_list_counts_as_its_numbers(forms):
+    value = [[np.array(1.5), np.array(2)], (np.float32(3), np.ma.array(4.0))]
+    assert on_the_wire(forms, value) == on_the_wire(forms, [[1.5, 2], [3, 4]])
+    with pytest.raises(ValueError, match="must be a real number"):
+        forms.flatten([np.ma.array([1.0, 2.0], mask=[0, 1])])
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_the_order_of_keys_is_the_callers_alone(forms, seed):
     from ratio_consensus.live.step_settings import spec_for_steps

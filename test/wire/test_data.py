@@ -1,5 +1,6 @@
 """Users' data and the packets that carry it: what arrives as it was sent, and what is refused."""
 
+import array
 import math
 import pickle
 from collections import OrderedDict, namedtuple
@@ -28,6 +29,9 @@ DATA = [
     np.zeros(2, np.dtype([("a", "u1"), ("b", [("c", "f8")])], align=True)),
     *(np.float64(1), np.float32(0.1), np.int64(3), np.bool_(True), np.str_("a"), np.str_("")),
     {"mass": (GRID, 1.0), np.int32(4): [np.ones(1)]},
+    *(array.array(code, [0, 1, 127]) for code in "bBhHiIlLqQfd"),
+    *(array.array("f"), array.array("Q", [2**64 - 1]), array.array("f", [math.inf, 0.1])),
+    *(np.bytes_(b"\0a"), np.bytes_(b""), np.void(b"a\0"), np.zeros((1,) * 32)),
 ]
 
 
@@ -68,6 +72,16 @@ def containing_itself():
         (np.array([None]), "dtype object"),
         (np.zeros(1, [("a", "O")]), "can't be sent; convert it"),
         (np.ones(1, np.longdouble), "can't be sent; convert it"),
+        (np.zeros(1, [("a", [("b", np.clongdouble, (2,))])]), "can't be sent; convert it"),
+        (np.zeros(2, "V0"), "can't be sent; convert it"),
+        (np.zeros(2, []), "can't be sent; convert it"),
+        (np.zeros(1, [("a", "f4"), ("b", "f4")])[["b", "a"]], "can't be sent; convert it"),
+        (np.bytes_(b"a\0"), "ends in zeros"),
+        (np.str_("\0"), "ends in zeros"),
+        (type("Metres", (np.float64,), {})(1), "type Metres"),
+        (np.rec.array([(1, 2)])[0], "type record"),
+        ({(1, np.frombuffer(b"a", [("a", "u1")])[0]): 1}, "a key of type void"),
+        (array.array(array.typecodes.strip("bB")[0], "a"), "array.array of characters"),
         (2**64, "more than 64 bits"),
         (-(2**63) - 1, "more than 64 bits"),
         (containing_itself(), "contains itself"),
@@ -79,6 +93,22 @@ def containing_itself():
 def test_other_data_is_refused(data, cause):
     with pytest.raises(ValueError, match=cause):
         pack_data(data)
+
+
+def test_an_array_with_more_dimensions_than_numpy_1_has_is_refused():
+    with pytest.raises(ValueError, match=r"over 32 dimensions|maximum supported dimension"):
+        pack_data(np.zeros((1,) * 33))
+
+
+def test_the_dtypes_of_other_libraries_are_refused():
+    tests = pytest.importorskip("numpy._core._rational_tests")  # A dtype that numpy's tests add.
+    for data in (
+        np.ones(2, tests.rational),
+        tests.rational(1),
+        np.ones(1, [("a", tests.rational)]),
+    ):
+        with pytest.raises(ValueError, match="can't be sent; convert it"):
+            pack_data(data)
 
 
 @pytest.mark.parametrize(
