@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>ratio_consensus</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>A fleet's average over slow, lossy links, with a proof of how close it is</description>
   <maintainer email="maintainers@ratio-consensus.invalid">The ratio_consensus maintainers</maintainer>
   <license>Apache-2.0</license>

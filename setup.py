@@ -1,7 +1,6 @@
 """Builds with colcon (ament_python) and with pip."""
 
 from glob import glob
-from runpy import run_path
 
 from setuptools import find_packages, setup
 
@@ -12,7 +11,7 @@ MESSAGES = ["std", "diagnostic", "sensor", "geometry", "nav"]
 
 setup(
     name=NAME,
-    version=run_path(f"{NAME}/version.py")["VERSION"],
+    version="0.3.0",
     description="A fleet's average over slow, lossy links, with a proof of how close it is",
     license="Apache-2.0",
     maintainer="The ratio_consensus maintainers",

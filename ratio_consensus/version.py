@@ -1,10 +1,10 @@
 """The version of this release, and the names of those that didn't state their own.
 
-setup.py reads `VERSION` from here. ROS needs the version in package.xml too, and a test checks that
-the two agree.
+ROS's release tools need the version spelled out in setup.py, package.xml and CHANGELOG.rst too. A
+test checks that all four agree.
 """
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 
 #: Three releases call themselves 0.1.0, and the first has no open fleets. docs/compatibility.md
 #: uses these names for the other two.
