@@ -98,7 +98,7 @@ def test_a_killed_worker_ends_the_batch(processes, tmp_path):
     os.kill(max(set(processes_with(str(path))) - {child.popen.pid}), signal.SIGKILL)
     assert "a worker process ended early, with code -9" in child.finish(3).err
     assert [result["seed"] for result in child.results] == list(range(len(child.results)))
-    assert not processes_with(str(path))
+    wait_for(lambda: not processes_with(str(path)))  # Python 3.14's fork server ends last.
 
 
 def test_more_jobs_than_the_machine_allows(processes):
@@ -109,7 +109,8 @@ def test_more_jobs_than_the_machine_allows(processes):
 
 def test_ctrl_c_inside_a_fork_hook_is_not_lost(processes, tmp_path):
     script = (
-        "import os, signal, sys; from ratio_consensus.cli import main;"
+        "import multiprocessing, os, signal, sys; from ratio_consensus.cli import main;"
+        "multiprocessing.set_start_method('fork');"
         "os.register_at_fork(before=lambda: signal.getsignal(2)(2, None)); sys.exit(main())"
     )
     arguments = ["simulate", write(tmp_path, LINE), "--runs=100000000", "--jobs=2"]
