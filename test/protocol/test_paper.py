@@ -29,14 +29,32 @@ def stop_of(result):
 
 
 @pytest.mark.slow
-def test_the_experiment_over_a_thousand_seeds():
+def test_no_seed_gives_the_published_80_iterations():
     scenario, stops = load_scenario("paper"), Counter()
-    for seed in range(1000):
+    for seed in range(2000):
         result = simulate(scenario, seed)
         assert_right(result, scenario)
         stops[stop_of(result)] += 1
-    assert all(stop % 16 == 0 and stop <= 80 for stop in stops)
-    assert 800 < stops[48] < 900
+    assert stops == {48: 1748, 64: 252}
+
+
+def test_80_iterations_occur_if_each_edge_keeps_its_delay():
+    draw, stops = random.Random(0), Counter()
+    ends = [pair for a, b in PAPER["edges"] for pair in ((a, b), (b, a))]
+    for _ in range(500):
+        edges = [{"from": a, "to": b, "delay": draw.randint(0, 3)} for a, b in ends]
+        stops[stop_of(simulate(build(PAPER, protocol="paper", directed=True, edges=edges)))] += 1
+    assert stops == {48: 251, 64: 231, 80: 18}
+
+
+@pytest.mark.parametrize(("protocol", "width"), [("paper", 1), ("robust", 1.98)])
+def test_the_width_at_which_each_protocol_stops(protocol, width):
+    """The widest interval of many runs comes close to the limit, in units of the tolerance."""
+    widths = []
+    for seed, tolerance in enumerate(np.geomspace(0.01, 1, 100)):
+        agent = simulate(build(PAPER, protocol=protocol, tolerance=tolerance), seed).agents["1"]
+        widths.append((agent.upper - agent.lower) / tolerance)
+    assert 0.9 * width < max(widths) < width
 
 
 @pytest.mark.parametrize(("delay", "stop"), [(0, 32), (1, 48), (2, 64), (3, 96)])
