@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
-An SROS 2 policy for robots that run average_node, and for `ratio-consensus watch`. See
+An SROS 2 policy for robots that run average_node or Neighbours, and for `ratio-consensus watch`. See
 docs/deployment.md. For each further robot, copy an enclave and replace its name everywhere.
 
 A robot publishes its results only under its own agent. Without the two entries that are marked as
@@ -25,6 +25,8 @@ Lyrical, a topic of bytes has a companion, TOPIC/_buf_cpu.
             <topic>/ratio_consensus/inbox/agent_robot1/_buf_cpu</topic>
             <topic>/ratio_consensus/*/link/agent_robot1</topic>
             <topic>/ratio_consensus/*/link/agent_robot1/_buf_cpu</topic>
+            <topic>/ratio_consensus/*/exchange/agent_robot1</topic>
+            <topic>/ratio_consensus/*/exchange/agent_robot1/_buf_cpu</topic>
             <topic>/clock</topic>
           </topics>
           <!-- Shared with the other robots. -->
@@ -60,6 +62,8 @@ Lyrical, a topic of bytes has a companion, TOPIC/_buf_cpu.
             <topic>/ratio_consensus/inbox/agent_robot2/_buf_cpu</topic>
             <topic>/ratio_consensus/*/link/agent_robot2</topic>
             <topic>/ratio_consensus/*/link/agent_robot2/_buf_cpu</topic>
+            <topic>/ratio_consensus/*/exchange/agent_robot2</topic>
+            <topic>/ratio_consensus/*/exchange/agent_robot2/_buf_cpu</topic>
             <topic>/clock</topic>
           </topics>
           <!-- Shared with the other robots. -->
@@ -95,6 +99,8 @@ Lyrical, a topic of bytes has a companion, TOPIC/_buf_cpu.
             <topic>/ratio_consensus/inbox/agent_robot3/_buf_cpu</topic>
             <topic>/ratio_consensus/*/link/agent_robot3</topic>
             <topic>/ratio_consensus/*/link/agent_robot3/_buf_cpu</topic>
+            <topic>/ratio_consensus/*/exchange/agent_robot3</topic>
+            <topic>/ratio_consensus/*/exchange/agent_robot3/_buf_cpu</topic>
             <topic>/clock</topic>
           </topics>
           <!-- Shared with the other robots. -->

@@ -12,7 +12,14 @@ from support.processes import ROOT
 from ratio_consensus.errors import UsageError
 from ratio_consensus.launching.launch_arguments import Given, Origin
 from ratio_consensus.launching.robot_arguments import choose
-from ratio_consensus.wire.names import agent_id, agent_topic, agents_topic, inbox_topic, link_topic
+from ratio_consensus.wire.names import (
+    agent_id,
+    agent_topic,
+    agents_topic,
+    exchange_topic,
+    inbox_topic,
+    link_topic,
+)
 
 pytestmark = [
     pytest.mark.ros,
@@ -133,7 +140,13 @@ def test_the_policy_lets_a_robot_speak_only_for_itself():
         inbox, own = inbox_topic(fleet, agent_id(robot)), [robot] * (robot in enclaves)
         for companion in ("", "/_buf_cpu"):
             assert may("robot1", "publish", inbox + companion)
-            for topic in (inbox, link_topic(fleet, "agent_x", agent_id(robot))):
+            sent = exchange_topic(fleet, robot, "x") + companion
+            assert [each for each in enclaves if may(each, "publish", sent)] == own
+            incoming = [
+                link_topic(fleet, "agent_x", agent_id(robot)),
+                exchange_topic(fleet, "x", robot),
+            ]
+            for topic in (inbox, *incoming):
                 readers = [each for each in enclaves if may(each, "subscribe", topic + companion)]
                 assert readers == [*own, "watch"]
     assert all(may(enclave, "subscribe", agents_topic(fleet)) for enclave in enclaves)
