@@ -1,5 +1,6 @@
 """What the package says of itself: its version, and what it needs."""
 
+import re
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -22,13 +23,17 @@ def test_every_place_gives_the_same_version(processes):
     assert ratio_consensus.__version__ == VERSION
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == VERSION
     assert processes.cli("--version").finish().out == f"ratio-consensus {VERSION}\n"
+    newest = re.search(r"(?m)^(\S+) \([\d-]+\)\n-+$", (ROOT / "CHANGELOG.rst").read_text())
+    assert newest[1] == VERSION
+    # `catkin_prepare_release` finds the version in setup.py only if it is written like this.
+    assert f'version="{VERSION}",' in (ROOT / "setup.py").read_text()
     pytest.importorskip("setuptools")
     built = subprocess.check_output([sys.executable, "setup.py", "--version"], cwd=ROOT, text=True)
     assert built.strip() == VERSION
 
 
 def test_the_source_spells_the_version_out_only_once():
-    sources = [ROOT / "setup.py", *(ROOT / "ratio_consensus").rglob("*.py")]
+    sources = (ROOT / "ratio_consensus").rglob("*.py")
     quoting = [path.name for path in sources if f'"{VERSION}"' in path.read_text(encoding="utf-8")]
     assert quoting == ["version.py"]
 
@@ -43,7 +48,16 @@ def test_a_simulation_is_reported_without_rosbags(processes, tmp_path, scenario)
 
 def test_reading_a_bag_without_rosbags_says_what_to_install(processes):
     child = processes.start(sys.executable, "-c", WITHOUT_PYPI, "report", "bag").finish(2)
-    assert "report needs rosbags: run `pip install" in child.err
+    assert "report needs rosbags: " in child.err
+    assert "pip install rosbags" in child.err
+
+
+def test_outside_a_virtual_environment_the_advice_is_the_manuals_recipe(processes):
+    script = f"import sys; sys.prefix = sys.base_prefix; {WITHOUT_PYPI}"
+    advice = processes.start(sys.executable, "-c", script, "report", "bag").finish(2).err
+    commands = re.findall(r"(?m)^  (.*?)(?: \.\.\.)?$", advice)
+    assert len(commands) == 3
+    assert all(each in (ROOT / "docs" / "reports.md").read_text() for each in commands)
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,7 @@ def _report(args: Namespace) -> int:
         args.report = default_page(args.bag)
     outputs = outputs_of(args, args.bag)
     recording = read_recording(args.bag, namespace_of(args), args.round, args.json)
-    for note in recording.notes:
+    for note in filter(None, [*recording.notes, recording.lapse]):
         print(plain(f"note: {note}"), file=sys.stderr)
     if args.json:
         print(*recording.json_lines, sep="\n", flush=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -27,13 +27,28 @@ def status_of(work: Callable[[], int]) -> int:
 
 
 def require(purpose: str, extra: str, *modules: str) -> None:
-    """Raise `UsageError` if a module isn't installed, and name the pip extra that installs it."""
+    """Raise `UsageError` if a module isn't installed, and say how to install it."""
     if lacking := [module for module in modules if find_spec(module) is None]:
-        source = "source your ROS 2 install, or " if "rclpy" in lacking else ""
-        raise UsageError(
-            f"{purpose} needs {', '.join(lacking)}: {source}run `pip install '.[{extra}]'` "
+        raise UsageError(f"{purpose} needs {', '.join(lacking)}: {_remedy(lacking, extra)}")
+
+
+def _remedy(lacking: Sequence[str], extra: str) -> str:
+    if "rclpy" in lacking:
+        return (
+            f"source your ROS 2 install, or run `pip install '.[{extra}]'` "
             "in the package's folder, in a virtual environment"
         )
+    if sys.prefix != sys.base_prefix:
+        return f"run `pip install {' '.join(lacking)}`"
+    # The system's pip refuses to install anything on Ubuntu 24.04 and Debian 12.
+    return (
+        "make a virtual environment that also sees the system's packages, "
+        "and run the command in it:\n"
+        "  python3 -m venv --system-site-packages ~/report-env\n"
+        f"  ~/report-env/bin/pip install {' '.join(lacking)}\n"
+        "  ~/report-env/bin/python -m ratio_consensus ...\n"
+        "The first line needs the apt package python3-venv."
+    )
 
 
 def outputs_of(args: Namespace, source: Path) -> ReportFiles:

@@ -8,13 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 
+import yaml
 from rosbags.rosbag2 import Reader
 
 from ..errors import BagError
 from ..progress import progress_bar
 from .collector import RawMessage
 from .compressed import plain_file, plain_message
-from .salvage import salvage_mcap, salvage_sqlite
+from .limit import check_size
+from .salvage import largest_piece, salvage_mcap, salvage_sqlite
 
 _SALVAGERS = {".mcap": salvage_mcap, ".db3": salvage_sqlite}
 _PROGRESS_STEP = 4096
@@ -49,22 +51,31 @@ def storage_files(bag: Path) -> list[Path]:
 
 def read_whole(bag: Path, is_wanted: Callable[[str], object]) -> Iterator[RawMessage]:
     """Yield the messages of the wanted topics from an intact bag."""
-    parts = [bag]
-    if bag.is_dir() and not os.path.exists(bag / "metadata.yaml"):
-        parts = storage_files(bag)
-        # A recorder compresses a file only after closing it. So an uncompressed file may have been
-        # cut short.
-        if any(part.suffix != ".zstd" for part in parts):
-            raise DamagedBagError("the bag has no metadata.yaml, so its end may be missing")
     try:
-        for part in parts:
+        # The files are opened one by one. Given their folder, `rosbags` would unpack each message
+        # itself, whatever its size.
+        for part in _closed_files(bag):
             with plain_file(part) as path:
+                check_size(largest_piece(path))
                 yield from _messages(path, is_wanted)
-    except BagError:
+    except (BagError, MemoryError):
         raise
     except Exception as error:  # A damaged file can make the parser raise any kind of exception.
         cause = str(error) or type(error).__name__
         raise DamagedBagError(f"the bag is damaged or was not closed ({cause})") from None
+
+
+def _closed_files(bag: Path) -> list[Path]:
+    """Return the data files of a bag whose recorder has closed them all."""
+    if os.path.exists(metadata := bag / "metadata.yaml"):
+        listed = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
+        return [bag / Path(name).name for name in listed["relative_file_paths"]]
+    files = storage_files(bag)
+    # A recorder compresses a file only after closing it. So an uncompressed file may have been cut
+    # short.
+    if bag.is_dir() and any(file.suffix != ".zstd" for file in files):
+        raise DamagedBagError("the bag has no metadata.yaml, so its end may be missing")
+    return files
 
 
 def _messages(path: Path, is_wanted: Callable[[str], object]) -> Iterator[RawMessage]:
@@ -93,4 +104,5 @@ def read_damaged(bag: Path) -> Iterator[RawMessage]:
 
 def _salvage(file: Path) -> Iterator[RawMessage]:
     with plain_file(file, salvage=True) as path:
+        check_size(largest_piece(path))
         yield from _SALVAGERS[path.suffix](path)

@@ -36,7 +36,8 @@ class Collector:
         self.scenario: tuple[str, int] | None = None
         self.verdict: Failure | None = None
         self.statuses: dict[str, Status] = {}
-        self.outcomes: list[bytes] = []
+        #: Each outcome, with its time.
+        self.outcomes: list[tuple[float, bytes]] = []
         self.traces: dict[str, Trace] = {}
         self.edges: dict[tuple[str, str], Traffic] = defaultdict(Traffic)
         self.last_run: tuple[int, int] | None = None
@@ -69,7 +70,7 @@ class Collector:
             report = read_report(agent, leaf, data)
         except WireError:
             if leaf == "result":  # Both kinds of fleet have this topic.
-                self._take(agent, partial(self._outcome, agent), stamp, data)
+                self._take(agent, partial(self._outcome, stamp / 1e9), stamp, data)
             else:
                 self.malformed += 1
             return
@@ -105,9 +106,10 @@ class Collector:
     def _status(self, agent: str, data: bytes) -> None:
         self.statuses[agent] = documents.unpack_status(data)
 
-    def _outcome(self, agent: str, data: bytes) -> None:
+    def _outcome(self, time: float, data: bytes) -> None:
         documents.unpack_outcome(data)
-        self.outcomes.append(data)  # They can't be counted until the fleet's names are known.
+        # They can't be counted until the fleet's names are known.
+        self.outcomes.append((time, data))
 
     def _state(self, agent: str, data: bytes) -> None:
         state = numeric.unpack_state(data)

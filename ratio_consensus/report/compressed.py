@@ -11,9 +11,9 @@ from pathlib import Path
 from types import ModuleType
 
 from ..errors import BagError
+from .limit import check_size
 
 _MAGIC = b"\x28\xb5\x2f\xfd"  # This starts all zstd data, and no ROS message.
-_LARGEST_MESSAGE = 2**28
 _BLOCK = 2**14
 
 
@@ -32,8 +32,11 @@ def plain_message(data: bytes) -> bytes:
     """Return a message uncompressed. A damaged one is returned as it is, and skipped later."""
     if data.startswith(_MAGIC):
         with suppress(_ZSTD.ZstdError, EOFError), _ZSTD.open(io.BytesIO(data), "rb") as packed:
-            blocks = iter(lambda: packed.read(_BLOCK), b"")
-            return b"".join(block for _, block in zip(range(_LARGEST_MESSAGE // _BLOCK), blocks))
+            message = bytearray()
+            while block := packed.read(_BLOCK):
+                message += block
+                check_size(len(message))
+            return bytes(message)
     return data
 
 
@@ -55,6 +58,8 @@ def plain_file(path: Path, salvage: bool = False) -> Iterator[Path]:
         except (_ZSTD.ZstdError, EOFError):
             if not salvage:
                 raise
+        except FileNotFoundError:
+            raise  # The metadata lists a file that is gone, so the bag is damaged.
         except OSError as error:
             raise BagError(f"{path}: can't unpack it into {folder}: {error.strerror}") from None
         yield copy

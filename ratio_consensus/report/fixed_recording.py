@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from ..agent.fixed.holdups import SILENT, sentence
 from ..agent.reports import Failure, Outcome
 from ..agent.spec import scenario_settings
 from ..errors import BagError, ScenarioError
@@ -18,6 +19,7 @@ from ..scenario.reader import parse_scenario
 from ..wire import documents
 from ..wire.names import agent_id
 from .collector import SILENCE, Collector
+from .lapse import lapse
 from .recording import Recording, Silence, Traffic, facts_from
 
 
@@ -51,6 +53,8 @@ class _Count:
 
     json_lines: list[str] = field(default_factory=list)
     rounds: list[tuple[int, Interval]] = field(default_factory=list)
+    #: When each round was complete.
+    times: list[float] = field(default_factory=list)
     result: Result | None = None
     outcomes: Sequence[Outcome] = ()
 
@@ -97,7 +101,15 @@ def fixed_recording(
         silences=silences,
         notes=notes,
         json_lines=count.json_lines or [result.to_json()],
+        lapse=_lapse(found, count, silences) if fleet.is_live and number is None else None,
     )
+
+
+def _lapse(found: Collector, count: _Count, silences: Sequence[Silence]) -> str | None:
+    causes = {each.agent: SILENT for each in silences if each.until is None}
+    for status in found.statuses.values():
+        causes.update({name: holdup.cause for name, holdup in status.holdups.items()})
+    return lapse(count.times, found.end, sentence(causes), is_stalled=bool(causes))
 
 
 def _fleet(found: Collector, bag: str) -> _Fleet:
@@ -135,11 +147,13 @@ def _fleet(found: Collector, bag: str) -> _Fleet:
 def _count(found: Collector, fleet: _Fleet, number: int | None, is_damaged: bool) -> _Count:
     tally = Tally(fleet.names, fleet.tolerance, fleet.is_live, fleet.seed)
     count, tag, names = _Count(), tag_of(fleet.shared_settings), set(fleet.names)
-    for outcome in map(documents.unpack_outcome, found.outcomes):
+    for time, data in found.outcomes:
+        outcome = documents.unpack_outcome(data)
         is_ours = outcome.settings_tag == tag and outcome.agent in names
         if not is_ours or (counted := tally.add(outcome)) is None:
             continue
         result, outcomes = counted
+        count.times.append(time)
         result = replace(_checked(result, outcomes, fleet), partial=is_damaged)
         if result.converged:
             count.rounds.append((outcome.round, interval_of(outcome.result)))

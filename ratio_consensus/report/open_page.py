@@ -21,7 +21,9 @@ def build_open_page(recording: OpenRecording, drawings: Sequence[Drawing]) -> st
     result, shown = recording.result, recording.shown
     mood = "bad" if not result.converged else "note" if result.unchecked else "good"
     facts = {"agents": str(len(recording.heard)), **recording.facts}
-    parts = opening(round_line(result), mood, recording.notes, _check(recording), facts)
+    parts = opening(
+        round_line(result), mood, recording.notes, _check(recording), facts, recording.lapse
+    )
     parts += map(picture, drawings)
     if found := stretches(recording.rounds, math.inf):
         rows = [_stretch_row(each, recording.tolerance) for each in found[:_MOST_ROWS]]

@@ -11,18 +11,20 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ..agent.open.reports import Presence
-from ..observing.board import PRESENT, SILENCE, Standing
+from ..observing.board import GONE, PRESENT, SILENCE, Standing
 from ..observing.observer import Observed, Observer, Report
 from ..observing.open_tally import Patience, RoundResult
 from ..observing.text import plain
 from ..protocol.certificate import Vector
 from ..result import PARTIAL, STALLED, as_vector
+from .lapse import lapse
 
 CHECKED, UNCHECKED, INVALID = "checked", "unchecked", "invalid"
 #: `_PATIENCE` is how long a round waits for its reports. The rounds and the board are reviewed
 #: every `_STRIDE` seconds.
 _PATIENCE, _STRIDE = Patience(60.0, 60.0), 0.25
 _MOST_CHANGES = 1000
+_CAUSES_SHOWN = 3
 
 
 class RecordedRound(NamedTuple):
@@ -70,6 +72,8 @@ class OpenRecording:
     facts: Mapping[str, str]
     notes: Sequence[str]
     json_lines: Sequence[str] = field(repr=False)
+    #: Why the results had stopped before the end, if they had.
+    lapse: str | None = None
 
     @property
     def tolerance(self) -> float:
@@ -119,6 +123,10 @@ class OpenLog:
             if report.problem:
                 self._problem = f"agent {report.agent!r} says: {report.problem}"
 
+    def extend(self, duration: float) -> None:
+        """Note that the recording lasted for `duration` seconds, even if the reports didn't."""
+        self._now = max(self._now, duration)
+
     def finish(
         self, facts: Mapping[str, str], notes: Sequence[str] = (), is_damaged: bool = False
     ) -> OpenRecording:
@@ -164,6 +172,21 @@ class OpenLog:
             facts={**facts, **shared_settings},
             notes=notes,
             json_lines=lines or [result.to_json()],
+            lapse=self._lapse(rounds) if self._number is None else None,
+        )
+
+    def _lapse(self, rounds: Sequence[RecordedRound]) -> str | None:
+        board = self.observer.board
+        # The agents that still run know the cause best, so they come first.
+        standings = sorted(board.standings.values(), key=lambda each: each.status == GONE)
+        causes = [
+            each._replace(version=None).line() for each in standings if each.status != PRESENT
+        ]
+        return lapse(
+            times=[each.time for each in rounds],
+            end=self._now,
+            cause="; ".join(causes[:_CAUSES_SHOWN]),
+            is_stalled=all(group.problem for group in board.groups()),
         )
 
     def _look(self, until: float) -> None:

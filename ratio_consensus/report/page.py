@@ -52,7 +52,14 @@ def build_page(recording: Recording, drawings: Sequence[Drawing]) -> str:
     result, tolerance = recording.result, recording.tolerance
     mood = "good" if result.converged else "bad"
     facts = {"agents": str(len(recording.names)), **recording.facts}
-    parts = opening(headline(result, tolerance), mood, recording.notes, _check(recording), facts)
+    parts = opening(
+        headline(result, tolerance),
+        mood,
+        recording.notes,
+        _check(recording),
+        facts,
+        recording.lapse,
+    )
     if recording.silences:
         parts += ["<h2>Who fell silent</h2>", *(paragraph(_tell(s)) for s in recording.silences)]
     if recording.reported:
@@ -64,9 +71,17 @@ def build_page(recording: Recording, drawings: Sequence[Drawing]) -> str:
 
 
 def opening(
-    verdict: str, mood: str, notes: Sequence[str], check: str, facts: Mapping[str, str]
+    verdict: str,
+    mood: str,
+    notes: Sequence[str],
+    check: str,
+    facts: Mapping[str, str],
+    lapse: str | None,
 ) -> list[str]:
-    """Return the parts that a page begins with."""
+    """Return the parts that a page begins with. A `lapse` comes before the verdict."""
+    if lapse:
+        verdict = f"{lapse}. Before that, {verdict}"
+        mood = "bad"
     return [
         _HEAD,
         paragraph(verdict, f"verdict {mood}"),

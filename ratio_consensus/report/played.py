@@ -30,7 +30,9 @@ class RecordedPlay(Play):
     def recording(self) -> Recording | OpenRecording:
         """Return all that has happened."""
         if self._scenario.pace.is_open:
+            self._collector.open.extend(self.world.now)
             return self._collector.open.finish({**_FACTS, "seed": str(self._seed)})
+        self._collector.end = self.world.now
         return fixed_recording(self._collector, "the simulation", _FACTS)
 
     def _note(self, now: float, name: str, work: Any) -> None:

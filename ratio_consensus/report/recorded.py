@@ -10,6 +10,7 @@ from ..errors import BagError
 from .bag import DamagedBagError, read_damaged, read_whole, storage_files
 from .collector import OUR_TOPIC, Collector, collect
 from .fixed_recording import fixed_recording
+from .limit import TooLargeError
 from .open_recording import OpenLog, OpenRecording
 from .recording import Recording
 
@@ -18,7 +19,12 @@ def read_recording(
     bag: Path, namespace: str | None = None, number: int | None = None, keeps_lines: bool = True
 ) -> Recording | OpenRecording:
     """Read `bag`. By default this takes the fleet that ran last, and its last round."""
-    found, notes, is_damaged = _read(bag, namespace, partial(OpenLog, number, keeps_lines))
+    try:
+        found, notes, is_damaged = _read(bag, namespace, partial(OpenLog, number, keeps_lines))
+    except TooLargeError as error:
+        raise BagError(f"{bag}: {error}") from None
+    except MemoryError:
+        raise BagError(f"{bag}: there isn't enough memory to read it") from None
     facts = {"bag": bag.resolve().name}
     if found.malformed:
         notes.append(f"{found.malformed} malformed or foreign messages were skipped")

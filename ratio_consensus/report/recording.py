@@ -145,6 +145,8 @@ class Recording:
     silences: Sequence[Silence] = ()
     notes: Sequence[str] = ()
     json_lines: Sequence[str] = field(default=(), repr=False)
+    #: Why the live rounds had stopped before the end, if they had.
+    lapse: str | None = None
 
 
 def facts_from(shared_settings: Mapping[str, str]) -> dict[str, str]:

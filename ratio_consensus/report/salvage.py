@@ -11,17 +11,17 @@ import io
 import sqlite3
 import struct
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from rosbags.rosbag2.storage_mcap import decompress
 
 from .collector import RawMessage
+from .limit import LARGEST_MESSAGE
 
 _MAGIC = b"\x89MCAP0\r\n"
 _CHANNEL, _MESSAGE, _CHUNK = 4, 5, 6
-_LARGEST_RECORD = 2**28
 
 
 def salvage_mcap(path: Path) -> Iterator[RawMessage]:
@@ -34,7 +34,7 @@ def salvage_mcap(path: Path) -> Iterator[RawMessage]:
 def _records(file: BinaryIO, topics: dict[int, str], in_chunk: bool) -> Iterator[RawMessage]:
     while len(head := file.read(9)) == 9:
         opcode, length = struct.unpack("<BQ", head)
-        if length > _LARGEST_RECORD:
+        if length > LARGEST_MESSAGE:
             return
         body = file.read(length)
         if opcode == _CHUNK and not in_chunk:
@@ -55,21 +55,47 @@ def _chunk_content(body: bytes) -> bytes:
     if not compression and len(content) < size:
         return content
     with suppress(Exception):  # Each decompressor has errors of its own.
-        if size <= _LARGEST_RECORD:
+        if size <= LARGEST_MESSAGE:
             return bytes(decompress(content, compression, size, checksum))
     return b""
 
 
 def salvage_sqlite(path: Path) -> Iterator[RawMessage]:
     """Yield messages up to the first page that is missing."""
-    # Without a write-ahead log to replay, `immutable` keeps SQLite from adding files to the bag.
-    mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
-    with (
-        suppress(sqlite3.Error),
-        closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as database,
-    ):
-        database.execute("PRAGMA writable_schema = ON")  # Accept a file shorter than it claims.
+    with suppress(sqlite3.Error), _database(path) as database:
         topics = dict(database.execute("SELECT id, name FROM topics"))
         for topic, time, data in database.execute("SELECT topic_id, timestamp, data FROM messages"):
             if isinstance(data, bytes) and isinstance(time, int):
                 yield str(topics.get(topic, "")), time, data
+
+
+@contextmanager
+def _database(path: Path) -> Iterator[sqlite3.Connection]:
+    # Without a write-ahead log to replay, `immutable` keeps SQLite from adding files to the bag.
+    mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
+    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)) as database:
+        database.execute("PRAGMA writable_schema = ON")  # Accept a file shorter than it claims.
+        yield database
+
+
+def largest_piece(path: Path) -> int:
+    """Return the bytes of a data file's largest message or unpacked chunk, without reading it."""
+    if path.suffix == ".mcap":
+        return max(_record_sizes(path), default=0)
+    largest = 0
+    with suppress(sqlite3.Error), _database(path) as database:
+        for (size,) in database.execute("SELECT ifnull(length(data), 0) FROM messages"):
+            largest = max(largest, size)
+    return largest
+
+
+def _record_sizes(path: Path) -> Iterator[int]:
+    with suppress(OSError, struct.error), path.open("rb") as file:
+        start, end = len(_MAGIC), path.stat().st_size
+        while start < end:
+            file.seek(start)
+            # A chunk begins with two times, and then the size of its content.
+            opcode, length, _, _, unpacked = struct.unpack("<BQQQQ", file.read(33))
+            start += 9 + length
+            if start <= end and opcode in (_MESSAGE, _CHUNK):
+                yield unpacked if opcode == _CHUNK else length

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import pytest
 from support.bags import messages_of, results_of, rewrite
 from support.open_fleet import OPEN
-from support.scenarios import CASES, LINE, assert_promise, write
+from support.scenarios import CASES, LINE, assert_promise, build, write
 
 from ratio_consensus.errors import BagError
 from ratio_consensus.report.lineage import stretches
@@ -168,3 +168,25 @@ def test_a_fixed_play_and_one_with_no_round(processes, tmp_path, live, status, f
     )
     assert text in (tmp_path / "page.html").read_text()
     assert (tmp_path / f"{figure}.svg").exists()
+
+
+@pytest.mark.parametrize(
+    ("live", "killed", "banner"),
+    [
+        ({"membership": "open", "quorum": 3}, "c", r"bad.*no result in the last 1[12] s: .*quorum"),
+        ({"membership": "open"}, "abc", r"bad.*no result in the last 1[12] s: .*fallen silent"),
+        ({"interval": 1}, "c", r"bad.*no result in the last 1[12] s: agent .*c.* fallen silent"),
+        ({"membership": "open"}, "c", "good"),
+        ({"membership": "open", "interval": 10}, "", "good"),
+    ],
+)
+def test_the_banner_says_if_the_results_had_stopped(live, killed, banner):
+    from ratio_consensus.report.open_page import build_open_page
+    from ratio_consensus.report.page import build_page
+    from ratio_consensus.report.played import RecordedPlay
+
+    scenario = build(LINE, live=live, events=[{"at": 5, "kill": name} for name in killed])
+    play = RecordedPlay(scenario, seed=0)
+    assert all(result.converged for result in play.results(16))
+    page = (build_open_page if scenario.pace.is_open else build_page)(play.recording(), [])
+    assert re.search(f'<p class="verdict {banner}', page)

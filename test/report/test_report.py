@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 import pytest
 from support.bags import messages_of, results_of, rewrite
+from support.processes import COMMAND
 from support.scenarios import CASES, LINE, PAPER, assert_promise, ring, write
 
 from ratio_consensus import load_scenario
@@ -140,6 +141,45 @@ def test_a_cut_compressed_file_is_read_up_to_the_cut(tmp_path):
     (file,) = bag.glob("*.zstd")
     file.write_bytes(file.read_bytes()[:300_000])
     assert results_of(read_recording(file)) == [{**RESULT, "partial": True}]
+
+
+@pytest.mark.parametrize(
+    ("storage", "compress", "is_closed"),
+    [
+        ("MCAP", "STORAGE", True),
+        ("MCAP", "FILE", True),
+        ("MCAP", "MESSAGE", False),
+        ("SQLITE3", "FILE", False),
+        ("SQLITE3", "MESSAGE", True),
+        ("SQLITE3", None, False),
+    ],
+)
+def test_a_message_above_the_limit_is_refused(tmp_path, monkeypatch, storage, compress, is_closed):
+    topic, kind, time, _ = SINGLE[-1]
+    bag = rewrite(tmp_path / "bag", [*SINGLE, (topic, kind, time, bytes(2**21))], storage, compress)
+    if not is_closed:
+        (bag / "metadata.yaml").unlink()
+    assert read_recording(bag).result.converged
+    monkeypatch.setattr("ratio_consensus.report.limit.LARGEST_MESSAGE", 2**20)
+    with pytest.raises(BagError, match=r"bag: it holds a message .* limit of 1 MiB"):
+        read_recording(bag)
+
+
+@pytest.mark.slow
+def test_400_megabytes_are_refused_without_being_unpacked(processes, tmp_path):
+    topic, kind, time, _ = SINGLE[-1]
+    rewrite(tmp_path / "bag", [*SINGLE, (topic, kind, time, bytes(400 * 10**6))], "MCAP", "MESSAGE")
+    limited = ["sh", "-c", 'ulimit -d 700000 && exec "$@"', "sh", *COMMAND]
+    child = processes.start(*limited, "report", "bag", env={"OPENBLAS_NUM_THREADS": "1"})
+    assert "above the limit of 256 MiB" in child.finish(2).err
+
+
+@pytest.mark.parametrize("compress", [None, "FILE"])
+def test_a_bag_that_lacks_a_listed_file_is_partial(tmp_path, compress):
+    bag = rewrite(tmp_path / "bag", SINGLE, "MCAP", compress)
+    (file,) = (path for path in bag.iterdir() if path.suffix != ".yaml")
+    file.rename(bag / f"other_{file.name}")
+    assert results_of(read_recording(bag)) == [{**RESULT, "partial": True}]
 
 
 def test_a_bag_whose_scenario_can_have_no_result_still_reports(tmp_path):
