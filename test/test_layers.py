@@ -104,7 +104,7 @@ def test_no_modules_import_each_other_in_a_circle(graph):
     assert circle_in(graph) == []
 
 
-def test_only_nodes_and_the_python_classes_import_rclpy():
+def test_only_nodes_import_rclpy():
     importers = {
         path.split("/")[0]
         for path, source in read_sources().items()

@@ -1,4 +1,4 @@
-"""Live rounds, steps and exchanges in your own program. This package needs ROS; see docs/api.md."""
+"""Live rounds, steps and exchanges in your own program. See docs/api.md."""
 
 from .average import LiveAverage
 from .lockstep import Lockstep

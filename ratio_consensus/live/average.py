@@ -14,12 +14,9 @@ from ..agent.open.machine import OpenMachine
 from ..agent.open.reports import OpenOutcome
 from ..agent.reports import Outcome
 from ..errors import ScenarioError
+from ..observing.fields import round_fields
 from ..protocol.statistics import ROTATION
 from ..result import as_vector
-from ..ros.agent.fleet_node import fleet_node
-from ..ros.agent.live_topics import AverageTopics, round_fields
-from ..ros.agent.node import AgentNode, new_machine
-from ..ros.agent.parts import Callback
 from ..settings import DEFAULTS
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
 from .round import Round
@@ -49,6 +46,12 @@ class LiveAverage:
         namespace: str = DEFAULT_NAMESPACE,
         **settings: object,
     ) -> None:
+        # The rest of this package runs without ROS.
+        from ..ros.agent.fleet_node import fleet_node
+        from ..ros.agent.live_topics import AverageTopics
+        from ..ros.agent.node import AgentNode, new_machine
+        from ..ros.agent.parts import Callback
+
         local: dict[str, object] = {
             "name": name,
             "interval": interval,

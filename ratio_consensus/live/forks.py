@@ -13,20 +13,11 @@ from ..errors import UsageError
 _first_process: int | None = None
 
 
-def note_use_of_ros() -> None:
-    """Remember that this process has made a node."""
+def note_use_of_ros(caller: str) -> None:
+    """Remember that this process makes a node. If it can't, raise an error that names `caller`."""
     global _first_process
     _first_process = _first_process or os.getpid()
-
-
-def is_forked() -> bool:
-    """Return whether this process was forked from one that had made a node."""
-    return _first_process not in (None, os.getpid())
-
-
-def refuse_if_forked(caller: str) -> None:
-    """Raise an error that names `caller`, if this process was forked after a node was made."""
-    if is_forked():
+    if _first_process != os.getpid():
         raise UsageError(
             f"{caller}: this process was forked from one that had used ROS, and ROS doesn't "
             'survive a fork. Start it with spawn: multiprocessing.get_context("spawn")'

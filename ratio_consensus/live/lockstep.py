@@ -4,37 +4,33 @@ from __future__ import annotations
 
 import atexit
 import math
+import secrets
 import warnings
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
+from functools import partial
 from numbers import Real
-from queue import Empty, SimpleQueue
-from threading import Lock, RLock
-from time import monotonic, sleep
+from queue import SimpleQueue
+from threading import Lock
 from typing import Any
 
-from rclpy.executors import ExternalShutdownException
-
-from ..agent.ids import agent_id
 from ..agent.open.machine import OpenMachine
 from ..agent.open.rounds.steps import StepEnded
-from ..errors import ArgumentError, RatioConsensusError, ScenarioError, UsageError
-from ..middleware.discovery import without_type_lookup
+from ..errors import ArgumentError, RatioConsensusError, UsageError
+from ..hosting.agent_thread import WAITING_GAP, AgentThread
+from ..hosting.names import FullName
 from ..middleware.network import Network
+from ..middleware.uptime import uptime
 from ..result import as_vector
-from ..ros.agent.node import AgentNode, new_machine
-from ..ros.agent.step_source import Answer, Reply, StepSink, StepSource, has_shape
-from ..ros.runtime.background import BackgroundNode
 from ..scenario.settings import input_problem
 from ..settings import MAX_SECONDS
+from ..transport.open_endpoint import OpenEndpoint
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
-from .forks import is_forked, note_use_of_ros, refuse_if_forked
 from .forms import Flat, Form, dimensions_of, flatten, mismatch, shared_form
+from .opening import ros_runtimes, start
 from .round import Round
+from .step_requests import Answer, Reply, StepRequests, has_shape
 from .step_settings import spec_for_steps
-
-#: Seconds between looks at whether a wait is in vain, and at whether the agent may leave.
-_WAITING_GAP, _LEAVING_GAP = 0.1, 0.01
 
 
 class Lockstep:
@@ -53,34 +49,19 @@ class Lockstep:
         namespace: str = DEFAULT_NAMESPACE,
         **settings: object,
     ) -> None:
-        refuse_if_forked("Lockstep")
         self._spec = spec_for_steps(members, {"name": name, "neighbours": neighbours, **settings})
         namespace, network = check_namespace(namespace), Network.of(self._spec.settings)
         #: The form of the last value or result, and the number of the last step that was returned.
         self._form: Form | None = None
         self._number = 0
-        self._stepping, self._closing, self._is_closed = Lock(), RLock(), False
-        self._failure: Exception | None = None
+        self._stepping = Lock()
         self._has_warned_of_rounding = False
-        note_use_of_ros()
-        with ExitStack() as made:
-            with without_type_lookup():
-                self._background = BackgroundNode(agent_id(self._spec.name), namespace, network, [])
-            made.callback(self._background.close)
-            machine = new_machine(self._spec)
-            try:
-                self._agent = AgentNode(
-                    self._background.node, machine, namespace, StepSource, [StepSink]
-                )
-            except ScenarioError as name_is_open:
-                raise ScenarioError(
-                    f"Lockstep: {name_is_open}, or for a second group give it another `namespace`"
-                ) from None
-            made.callback(self._agent.close)
-            assert isinstance(machine, OpenMachine) and isinstance(self._agent.source, StepSource)
-            self._machine, self._source = machine, self._agent.source
-            self._background.start(self._on_failure)
-            self._destroy = made.pop_all().close
+        self._machine = OpenMachine(self._spec, secrets.randbits(52), uptime())
+        self._requests = StepRequests(self._machine)
+        endpoint = OpenEndpoint(self._machine, uptime())
+        runtime = ros_runtimes("Lockstep").StepNode(endpoint, namespace, network)
+        self._thread = AgentThread("Lockstep", endpoint, runtime, self._requests.take)
+        start(self._thread, FullName(False, network.domain_in_use, namespace, self._spec.name))
         atexit.register(self.close)
 
     def __enter__(self) -> Lockstep:
@@ -104,12 +85,9 @@ class Lockstep:
             answers: SimpleQueue[Answer] = SimpleQueue()
             try:
                 self._begin(flat, seconds, answers.put)
-                while True:
-                    with suppress(Empty):
-                        return self._end(answers.get(timeout=_WAITING_GAP), seconds)
-                    self._check_running()
+                return self._end(self._thread.wait_for(answers), seconds)
             except BaseException:
-                self._source.cancel(self._number)
+                self._thread.submit(partial(self._requests.cancel, self._number))
                 raise
 
     async def step_async(self, value: Any, timeout: float | None = None) -> Round:
@@ -129,46 +107,29 @@ class Lockstep:
             try:
                 self._begin(flat, seconds, reply)
                 while True:
-                    await asyncio.wait([answer], timeout=_WAITING_GAP)
+                    await asyncio.wait([answer], timeout=WAITING_GAP)
                     if answer.done():
                         return self._end(answer.result(), seconds)
-                    self._check_running()
+                    self._thread.check()
             except BaseException:
-                self._source.cancel(self._number)
+                self._thread.submit(partial(self._requests.cancel, self._number))
                 raise
 
     def close(self) -> None:
         """Stay until the neighbours have the last step, and leave. It may be repeated."""
-        if is_forked():  # The agent belongs to the parent process, which goes on with it.
-            atexit.unregister(self._background.close)
-            return
-        with self._closing:
-            if self._is_closed:
-                return
-            self._is_closed = True
-            try:
-                self._source.close()
-                self._linger()
-            finally:
-                self._destroy()
-                atexit.unregister(self.close)
+        machine, latest = self._machine, uptime() + self._spec.pace.timeout
+        self._thread.close(
+            machine.finish, may_leave=lambda now: now >= latest or machine.snapshot(now).may_leave
+        )
+        atexit.unregister(self.close)
 
     def _check_idle(self) -> None:
-        refuse_if_forked("Lockstep")
         if self._stepping.locked():  # Not `acquire`, after which Ctrl-C could leave it held.
             raise UsageError(
                 "Lockstep: another step is under way; take one step at a time. In asyncio use "
                 "`await step_async(value)`, since a step in another thread can't be cancelled"
             )
-        self._check_running()
-
-    def _check_running(self) -> None:
-        if self._is_closed:
-            raise UsageError("Lockstep: it has been closed, so it takes no more steps")
-        if not self._background.node.context.ok():  # rclpy's signal handler ends every context.
-            raise ExternalShutdownException
-        if self._failure is not None:
-            raise RatioConsensusError(f"Lockstep has stopped: {self._failure}") from self._failure
+        self._thread.check()
 
     def _checked(self, value: Any) -> Flat | None:
         """Return a value that can go into a step, or None for a step that is sat out."""
@@ -196,10 +157,12 @@ class Lockstep:
 
     def _begin(self, flat: Flat | None, seconds: float, reply: Reply) -> None:
         if flat is None:
-            self._source.begin((), False, "", seconds, reply)
+            begin = partial(self._requests.begin, (), False, "")
         else:
             self._form = form = flat.form
-            self._source.begin(flat.vector, form.layout != (), dimensions_of(form), seconds, reply)
+            is_list = form.layout != ()
+            begin = partial(self._requests.begin, flat.vector, is_list, dimensions_of(form))
+        self._thread.submit(partial(begin, seconds, reply))
 
     def _end(self, answer: Answer, seconds: float) -> Round:
         if (ended := answer.ended) is None:
@@ -244,17 +207,6 @@ class Lockstep:
         presence = self._machine.health.presence
         causes = presence.refused.items() if presence else ()
         return "; ".join([text, *(f"agent {name!r} {cause}" for name, cause in causes)])
-
-    def _linger(self) -> None:
-        agent, deadline = self._agent, monotonic() + self._spec.pace.timeout
-        agent.call(self._machine.finish)
-        while agent.is_open and self._failure is None and monotonic() < deadline:
-            if agent.snapshot().may_leave:
-                break
-            sleep(_LEAVING_GAP)
-
-    def _on_failure(self, error: Exception) -> None:
-        self._failure = error
 
 
 def _seconds(timeout: float | None) -> float:

@@ -1,4 +1,4 @@
-"""`Neighbours`: a program's link to its neighbours on ROS."""
+"""`Neighbours`: a program's link to its neighbours on real robots."""
 
 from __future__ import annotations
 
@@ -7,41 +7,25 @@ import os
 import secrets
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from queue import Empty
-from threading import Lock, RLock
+from contextlib import contextmanager
+from functools import partial
 from time import sleep
 from typing import Any, TypeVar
 
-from rclpy.executors import ExternalShutdownException
-
-from ..agent.ids import agent_id
 from ..agent.neighbours.link import Link
 from ..agent.neighbours.machine import ExchangeMachine
-from ..errors import RatioConsensusError, ScenarioError, UsageError
-from ..middleware.discovery import without_type_lookup
+from ..hosting.agent_thread import WAITING_GAP, AgentThread
+from ..hosting.names import FullName
 from ..middleware.uptime import uptime
-from ..ros.neighbour_topics import NeighbourTopics
-from ..ros.runtime.background import BackgroundNode
 from ..scenario.model import Scenario
+from ..transport.neighbour_endpoint import NeighbourEndpoint
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
-from .forks import is_forked, note_use_of_ros, refuse_if_forked
 from .neighbour_settings import read_settings
+from .opening import ros_runtimes, start
 
 T = TypeVar("T")
-#: While a call waits, it checks at this interval, in seconds, that the link is still running.
-_WAITING_GAP = 0.1
-#: While `close` waits, it checks at this interval whether the neighbours have everything.
-_LEAVING_GAP = 0.01
-
-#: A link's ROS domain, namespace and name. A process may have only one open link with each.
-_Key = tuple[int, str, str]
-#: The links that are open in this process.
-_open: set[_Key] = set()
 #: The incarnation of each link's last session if that ended normally, and otherwise 0.
-_finished: dict[_Key, int] = {}
-#: This lock guards `_open` and `_finished`.
-_opening = Lock()
+_finished: dict[FullName, int] = {}
 
 
 class Neighbours(Link):
@@ -65,7 +49,6 @@ class Neighbours(Link):
         namespace: str = DEFAULT_NAMESPACE,
         **settings: object,
     ) -> None:
-        refuse_if_forked("Neighbours")
         settings.update(
             name=name,
             neighbours=neighbours,
@@ -74,32 +57,16 @@ class Neighbours(Link):
         )
         neighbourhood, network = read_settings(settings, scenario, seed)
         namespace, self._incarnation = check_namespace(namespace), 1 + secrets.randbits(63)
-        self._closing, self._is_closed = RLock(), False
-        #: The exception that has stopped the link, if any.
-        self._failure: BaseException | None = None
         #: Whether an exception such as Ctrl-C ended the program's last wait.
         self._was_interrupted = False
-        note_use_of_ros()
-        with ExitStack() as made, _opening:
-            with without_type_lookup():
-                node_name = f"neighbours_of_{agent_id(neighbourhood.name)}"
-                self._background = BackgroundNode(node_name, namespace, network, [])
-            made.callback(self._background.close)
-            node = self._background.node
-            self._key = (node.context.get_domain_id(), namespace, neighbourhood.name)
-            if self._key in _open:
-                raise ScenarioError(
-                    f"Neighbours: {neighbourhood.name!r} of {namespace} is open in this process "
-                    "already. Close that first, or give a second group its own `namespace`"
-                )
-            predecessor = _finished.get(self._key, 0)
-            super().__init__(
-                ExchangeMachine(neighbourhood, self._incarnation, uptime(), predecessor)
-            )
-            self._topics = NeighbourTopics(node, self._machine, namespace, network)
-            self._background.start(self._on_failure)
-            _open.add(self._key)
-            made.pop_all()
+        self._key = FullName(True, network.domain_in_use, namespace, neighbourhood.name)
+        predecessor = _finished.get(self._key, 0)
+        super().__init__(ExchangeMachine(neighbourhood, self._incarnation, uptime(), predecessor))
+        endpoint = NeighbourEndpoint(self._machine, uptime())
+        runtime = ros_runtimes("Neighbours").LinkNode(endpoint, namespace, network)
+        self._began = uptime()
+        self._thread = AgentThread("Neighbours", endpoint, runtime)
+        start(self._thread, self._key)
         atexit.register(self._close_at_exit)
 
     def __enter__(self) -> Neighbours:
@@ -117,30 +84,21 @@ class Neighbours(Link):
 
     def now(self) -> float:
         """Return the seconds since the link was opened."""
-        return uptime() - self._topics.began
+        return uptime() - self._began
 
     def _call(self, action: Callable[..., T], *arguments: Any) -> T:
-        self._check_running()
-        try:
-            return self._topics.call(action, *arguments)
-        except BaseException as error:  # After Ctrl-C, the machine's state may be half changed.
-            self._failure = error
-            raise
+        return self._thread.call(partial(action, *arguments))
 
     def _wait_for_exchange(self) -> None:
         with self._noting_interruption():
-            while self._topics.is_waiting():
-                try:
-                    self._topics.exchange_ended.get(timeout=_WAITING_GAP)
-                except Empty:
-                    self._check_running()
+            self._thread.call(lambda _: None, when=lambda: not self._machine.is_waiting)
 
     def _sleep(self, seconds: float) -> None:
         end = uptime() + seconds
         with self._noting_interruption():
             while (left := end - uptime()) > 0:
-                self._check_running()
-                sleep(min(left, _WAITING_GAP))
+                self._thread.check()
+                sleep(min(left, WAITING_GAP))
 
     @contextmanager
     def _noting_interruption(self) -> Iterator[None]:
@@ -152,54 +110,18 @@ class Neighbours(Link):
             self._was_interrupted = True
             raise
 
-    def _check_running(self) -> None:
-        refuse_if_forked("Neighbours")
-        if self._is_closed:
-            raise UsageError("Neighbours: the link has been closed")
-        if not self._background.node.context.ok():  # rclpy's signal handler ends every context.
-            raise ExternalShutdownException
-        if self._failure is not None:
-            text = f"Neighbours was stopped by {self._failure!r}. Close it, and open it again"
-            raise RatioConsensusError(text) from self._failure
-
     def _close(self, error: BaseException | None) -> None:
         """Close the link. `error` is the exception that has ended the program, if any."""
-        if is_forked():  # The node belongs to the parent process, which goes on with it.
-            atexit.unregister(self._background.close)
-            return
-        with self._closing:
-            if self._is_closed:
-                return
-            is_success = error is None or (isinstance(error, SystemExit) and not error.code)
-            is_cut_short = self._was_interrupted or self._exchanging.locked()
-            is_normal = is_success and not is_cut_short and self._is_spinning()
-            self._is_closed = True
-            try:
-                if self._is_spinning():
-                    self._topics.call(self._machine.finish, is_normal)
-                while self._is_spinning() and not self._topics.may_leave():
-                    sleep(_LEAVING_GAP)
-                if self._is_spinning():
-                    self._topics.call(self._machine.leave)
-            finally:
-                self._release(is_normal)
+        is_success = error is None or (isinstance(error, SystemExit) and not error.code)
+        is_normal = is_success and not self._was_interrupted and not self._exchanging.locked()
 
-    def _release(self, is_normal: bool) -> None:
-        """End the node. Free the name too, even if Ctrl-C interrupts that."""
-        try:
-            self._background.close()
-        finally:
-            with _opening:
-                _open.remove(self._key)
-                _finished[self._key] = self._incarnation if is_normal else 0
-            atexit.unregister(self._close_at_exit)
+        def finish(now: float) -> None:
+            _finished[self._key] = self._incarnation if is_normal else 0
+            self._machine.finish(is_normal, now)
+
+        self._thread.close(finish, may_leave=lambda now: now >= self._machine.may_leave_at)
+        atexit.unregister(self._close_at_exit)
 
     def _close_at_exit(self) -> None:
         # Python keeps the exception that ended the script in `sys.last_value`.
         self._close(getattr(sys, "last_value", None))
-
-    def _is_spinning(self) -> bool:
-        return self._failure is None and self._background.node.context.ok()
-
-    def _on_failure(self, error: Exception) -> None:
-        self._failure = error

@@ -20,7 +20,7 @@ from functools import cache
 from typing import NamedTuple
 
 from .network import Network
-from .participant import is_fast_dds, rescan
+from .participant import can_rescan, is_fast_dds, rescan
 from .zenoh import is_zenoh
 
 _LOOPBACK, _RUNNING = 0x8, 0x40
@@ -111,6 +111,16 @@ class AddressWatch:
             is_fast_dds(self._middleware) or self.had_none or bool(self._known - self._scanned)
         )
         return bool(self.missed) and is_safe
+
+    @property
+    def needs_new_node(self) -> bool:
+        """Whether a new start is needed, and a new node in this process is enough for it."""
+        return self.needs_new_start and is_fast_dds(self._middleware) and can_rescan()
+
+    def follow(self, node_pointer: int) -> str | None:
+        """Like `look`, but return a line for an agent's log, if there is a new address."""
+        new = listed(self.look(node_pointer))
+        return f"this host got the address {new} after the agent had started" if new else None
 
     def look(self, node_pointer: int) -> frozenset[Address]:
         """Return the new addresses, once two calls in a row have seen them.

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from threading import RLock
 from typing import NamedTuple
 
+from ..errors import UsageError
 from ..settings import SUBNET, Settings
 from .distribution import ignored_variables
 from .profiles import servers_in_files
@@ -28,6 +29,14 @@ class Network(NamedTuple):
     def of(cls, settings: Settings) -> Network:
         """Return the network on which an agent with these settings meets its fleet."""
         return cls(settings["fleet_domain"], settings["fleet_discovery"])
+
+    @property
+    def domain_in_use(self) -> int:
+        """The domain that it names, or else the one in the environment."""
+        written = self.variable("ROS_DOMAIN_ID").strip() or "0"
+        if not written.isdecimal():
+            raise UsageError(f"ROS_DOMAIN_ID must be a number, not {written!r}")
+        return int(written)
 
     @property
     def server(self) -> str:

@@ -22,7 +22,8 @@ from ..result import REFUSED, STALLED, Result
 from ..scenario.dead_edges import obstacle
 from ..scenario.events import SET, Timeline, sensor_gap
 from ..scenario.model import Scenario
-from .world import SimulatedAgent, World
+from .network import Station
+from .world import World
 
 #: Finished rounds are collected every `_STRIDE` virtual seconds. `_PATIENCE` is how long a round
 #: waits for its reports.
@@ -65,7 +66,7 @@ class Play:
             raise UsageError("--duration needs live rounds: add `live: {interval: 1}`")
         self._scenario, self._seed, self._on_report = scenario, seed, on_report
         self.world = World(seed, self._take)
-        self._processes: dict[str, SimulatedAgent] = {}
+        self._processes: dict[str, Station] = {}
         self._timeline = Timeline(scenario.events, scenario.agents)
         self._observer = Observer(patience=_PATIENCE, seed=seed, is_timed=True)
         self._tally = Tally(list(scenario.agents), scenario.rules.tolerance, True, seed)
@@ -95,7 +96,7 @@ class Play:
         if is_empty:
             yield Result(STALLED, reason=self._complaint, seed=self._seed, time=duration)
 
-    def _take(self, process: SimulatedAgent, report: Any) -> None:
+    def _take(self, process: Station, report: Any) -> None:
         now = self.world.now
         if isinstance(report, Report):
             self._observer.add(report, now)

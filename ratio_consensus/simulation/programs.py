@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Callable
 from random import Random
 from typing import Any, TypeVar
 
-from ..agent.machine import Notice, Outgoing
+from ..agent.ids import agent_id
+from ..agent.machine import Notice
 from ..agent.neighbours.link import Link
 from ..agent.neighbours.machine import ExchangeMachine
 from ..agent.neighbours.neighbourhood import neighbourhood_in
@@ -17,10 +17,12 @@ from ..result import _ByName, as_value
 from ..scenario.dead_edges import some
 from ..scenario.events import KILL, START, STOP, Timeline
 from ..scenario.model import Scenario
+from ..transport.neighbour_endpoint import NeighbourEndpoint
+from .network import Network, Station
 from .program_thread import ProgramThread
 from .scenarios import ScenarioSource, as_scenario
 from .seeds import as_seed
-from .virtual_time import LATENCY, VirtualTime
+from .virtual_time import LATENCY
 
 T = TypeVar("T")
 Program = Callable[[Link, Any], object]
@@ -35,6 +37,8 @@ _BUSY_SHARE = 0.01
 _STUCK_SECONDS, _STUCK_DELAYS = 120.0, 20
 #: A program waits if it is in an exchange with no time-out, or has called `latest` this many times.
 _STUCK_POLLS = 50_000
+#: Seconds between looks at whether a link whose program has ended may leave.
+_LINGERING_GAP = 0.05
 
 
 def simulate_program(
@@ -64,8 +68,8 @@ class SimulatedLink(Link):
         super().__init__(machine)
         self._world, self.machine = world, machine
         self.thread = ProgramThread(lambda: world.program(self, value), f"agent {self.name}")
-        #: When the world will next call the machine's `advance`.
-        self.alarm = math.inf
+        endpoint = NeighbourEndpoint(machine, began=0.0)
+        self.station = world.attach(agent_id(self.name), endpoint, self._on_work)
         #: Whether the program is paused until its exchange stops waiting.
         self.is_in_exchange = False
         #: How often the program has called `latest` since any program last received data.
@@ -86,8 +90,18 @@ class SimulatedLink(Link):
     def _call(self, action: Callable[..., T], *arguments: Any) -> T:
         self._count_call()
         result = action(*arguments, self._world.now)
-        self._world.do_work(self)
+        self._world.follow(self.station)
         return result
+
+    def _on_work(self, _: Station, items: list[Any]) -> None:
+        """Log the notices, and wake the program if its exchange is over."""
+        world = self._world
+        for work in items:
+            if isinstance(work, Notice):
+                _LOG.info("at %.3f s, agent %r: %s", world.now, self.name, work.text)
+        if self.is_in_exchange and not self.machine.is_waiting:
+            self.is_in_exchange = False
+            world.at(world.now, world.resume, self)
 
     def _wait_for_exchange(self) -> None:
         if self.machine.is_waiting:
@@ -115,8 +129,8 @@ class SimulatedLink(Link):
             self._pass_time(max(LATENCY, _BUSY_SHARE * (self._world.now - self._waited_at)))
 
 
-class ProgramWorld(VirtualTime):
-    """Carries the programs' packets, plays the scenario's events, and gives out the turns."""
+class ProgramWorld(Network):
+    """Plays the scenario's events, and gives the programs their turns."""
 
     def __init__(self, program: Program, scenario: Scenario, seed: int) -> None:
         super().__init__()
@@ -128,7 +142,7 @@ class ProgramWorld(VirtualTime):
         #: The links on the network. One stays after its program has ended, to deliver its data.
         self._links: dict[str, SimulatedLink] = {}
         #: The links whose programs are still running.
-        self._running: dict[str, SimulatedLink] = {}
+        self._programs: dict[str, SimulatedLink] = {}
         self._results: dict[str, Any] = {}
         #: When each agent will be started for the last time.
         self._last_starts = {e.agents[0]: e.at for e in scenario.events if e.kind == START}
@@ -148,39 +162,23 @@ class ProgramWorld(VirtualTime):
                 if name not in self._timeline.off:
                     self._start(name)
             self.at(self._stuck_seconds, self._check_progress)
-            while self._running or self._last_starts.keys() - self._results.keys():
+            while self._programs or self._last_starts.keys() - self._results.keys():
                 self.step()
         finally:
-            for link in self._running.values():
+            for link in self._programs.values():
                 link.thread.kill()
         return _ByName({name: self._results.get(name) for name in self._scenario.agents})
 
-    def do_work(self, link: SimulatedLink) -> None:
-        """Send a link's packets, set its alarm, and wake its program if the exchange is over."""
-        machine = link.machine
-        for work in machine.take_work():
-            if isinstance(work, Notice):
-                _LOG.info("at %.3f s, agent %r: %s", self.now, link.name, work.text)
-            elif (link.name, work.target) not in self._timeline.cuts:
-                for delay in machine.neighbourhood.faults[work.target].delays(self.now):
-                    self.at(self.now + LATENCY + delay, self._deliver, link.name, work)
-        if (due := max(machine.due, self.now)) < link.alarm:
-            link.alarm = due
-            self.at(due, self._ring, link, due)
-        if link.is_in_exchange and not machine.is_waiting:
-            link.is_in_exchange = False
-            self.at(self.now, self.resume, link)
-
     def resume(self, link: SimulatedLink) -> None:
         """Give a program its turn."""
-        if self._running.get(link.name) is not link:
+        if self._programs.get(link.name) is not link:
             return
         link.thread.resume()
         if (error := link.thread.error) is not None:
             text = f"the program of agent {link.name!r} raised {error!r} at {self.now:g} s"
             raise RatioConsensusError(text) from error
         if link.thread.has_ended:
-            self._results[link.name] = self._running.pop(link.name).thread.result
+            self._results[link.name] = self._programs.pop(link.name).thread.result
             self._finish(link, is_normal=True)
 
     def _start(self, name: str) -> None:
@@ -188,57 +186,51 @@ class ProgramWorld(VirtualTime):
             self._neighbourhoods[name], 1 + self._random.getrandbits(63), self.now
         )
         reading = self._timeline.readings.get(name, self._scenario.agents[name].value)
+        self._take_off(name, is_clean=False)
         link = SimulatedLink(self, machine, as_value(reading, self._scenario.is_list))
-        self._links[name] = self._running[name] = link
-        self.do_work(link)
+        self._links[name] = self._programs[name] = link
+        self.follow(link.station)
         self.at(self.now, self.resume, link)
 
     def _finish(self, link: SimulatedLink, is_normal: bool) -> None:
         self._progress_at = max(self._progress_at, self.now)
-        link.machine.finish(is_normal, self.now)
-        self.do_work(link)
+        self.call(link.station, link.machine.finish, is_normal)
+        self._linger(link)
 
-    def _is_reachable(self, link: SimulatedLink) -> bool:
-        """Return whether a link is still on the network. Take it off if its time has come."""
-        if self._links.get(link.name) is not link:
-            return False
-        if link.name not in self._running and self.now > link.machine.may_leave_at:
-            del self._links[link.name]
-            link.machine.leave(self.now)
-            self.do_work(link)
-        return link.name in self._links
+    def _linger(self, link: SimulatedLink) -> None:
+        """Keep a link whose program has ended on the network, for as long as it is needed."""
+        if not link.station.is_running:
+            return
+        if self.now > link.machine.may_leave_at:
+            self._take_off(link.name, is_clean=True)
+        else:
+            self.at(self.now + _LINGERING_GAP, self._linger, link)
 
-    def _deliver(self, source: str, work: Outgoing) -> None:
-        if (link := self._links.get(work.target)) and self._is_reachable(link):
-            link.machine.receive(source, work.message, self.now)
-            self.do_work(link)
-
-    def _ring(self, link: SimulatedLink, time: float) -> None:
-        if link.alarm == time and self._is_reachable(link):
-            link.alarm = math.inf
-            link.machine.advance(self.now)
-            self.do_work(link)
+    def _take_off(self, name: str, is_clean: bool) -> None:
+        if link := self._links.pop(name, None):
+            self.end(link.station, is_clean)
 
     def _play_event(self) -> None:
         event = self._timeline.step()
         name = event.agents[0]
+        self.cuts = {(agent_id(a), agent_id(b)) for a, b in self._timeline.cuts}
         if event.kind == START:
             if self._last_starts.get(name) == event.at:
                 del self._last_starts[name]
             if name not in self._results:
                 self._start(name)
         elif event.kind in (KILL, STOP):
-            if link := self._running.pop(name, None):
+            if link := self._programs.pop(name, None):
                 link.thread.kill()
                 if event.kind == STOP:
                     self._finish(link, is_normal=False)
             if event.kind == KILL:
-                self._links.pop(name, None)
+                self._take_off(name, is_clean=False)
 
     def _check_progress(self) -> None:
         """Raise an error if the programs are stuck, and plan the next check."""
         self.at(self.now + self._stuck_seconds / 4, self._check_progress)
-        links = self._running.values()
+        links = self._programs.values()
         moved_at = max((link.machine.progress_at for link in links), default=self.now)
         if moved_at > self._progress_at:
             self._progress_at = moved_at

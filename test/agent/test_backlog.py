@@ -5,7 +5,6 @@ from itertools import pairwise
 import pytest
 from support.open_fleet import Fleet
 
-from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.machine import Outgoing
 from ratio_consensus.agent.open.messages import Rows
 
@@ -15,11 +14,9 @@ class QueueingFleet(Fleet):
 
     inward = outward = delay = 0.0
 
-    def carry(self, sender, target, message):
-        ends = {target: self.inward, sender.id: self.outward}
-        if (until := ends.get(agent_id("c"))) is None:
-            return super().carry(sender, target, message)
-        return [(self.delay + max(0.0, until - self.now), message)]
+    def delay_between(self, source, target, datagram):
+        until = {target: self.inward, source: self.outward}.get("c")
+        return 0.0 if until is None else self.delay + max(0.0, until - self.now)
 
 
 def whole_rounds(fleet, since):

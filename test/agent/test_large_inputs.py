@@ -5,6 +5,7 @@ from fractions import Fraction
 import pytest
 from support.released import ReleasedMachine
 from support.scenarios import build
+from support.testbed import Testbed
 
 from ratio_consensus import ScenarioError
 from ratio_consensus.agent.local_settings import spec_from_settings
@@ -13,12 +14,11 @@ from ratio_consensus.agent.open.reports import OpenOutcome
 from ratio_consensus.result import headline
 from ratio_consensus.scenario.settings import input_problem
 from ratio_consensus.simulation.play import Play
-from ratio_consensus.simulation.world import World
 
 OPEN = {"membership": "open", "value": 0}
 
 
-class Fleet(World):
+class Fleet(Testbed):
     """The agent `old`, if there is one, is a released one, and makes its group run on views."""
 
     def __init__(self, inputs, **settings):

@@ -222,7 +222,7 @@ def looped():
     first, second = "012".replace(leader := stage.leader(), "")
     for name, parent in ((first, second), (second, first)):
         tree_of(stage, name).drop_offer(agent_id(leader))
-        tree_of(stage, name).offer(agent_id(parent), -1.0)
+        tree_of(stage, name).offer(agent_id(parent), 0.0)
     return stage.kill(leader), leader, first, second
 
 

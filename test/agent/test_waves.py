@@ -153,13 +153,7 @@ def test_long_values_arent_sent_again_while_they_may_be_on_their_way():
     fleet.losses["a"] = 0.05
     fleet.run(40).losses.clear()
     fleet.run(3).between_rounds()
-    carry = fleet.carry
-
-    def slowly(sender, target, message):
-        is_long = isinstance(message.body, TableDecision) or getattr(message.body, "rows", ())
-        return [(0.1 * bool(is_long), copy) for _, copy in carry(sender, target, message)]
-
-    fleet.carry = slowly
+    fleet.delay_between = lambda _, __, datagram: 0.1 * (datagram[16:18] == b"\3\x09")  # A piece.
     fleet.run(0.8)
     assert len([x for x in fleet.of_rounds(Rows) if x.body.rows]) == 1
     assert len(fleet.of_rounds(TableDecision)) == 1

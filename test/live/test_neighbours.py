@@ -171,7 +171,7 @@ def test_ctrl_c_during_close_destroys_no_node_that_is_in_use(robot):
 import signal, threading
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A suite in the background ignores it.
 link = Neighbours(name=name, neighbours=[], namespace=namespace)
-node, entered = link._background.node, threading.Event()
+node, entered = link._thread.runtime._background.node, threading.Event()
 def interrupt_the_close():
     if entered.is_set():
         return

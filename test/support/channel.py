@@ -10,21 +10,18 @@ for. Every result is checked for truth and age, and every message against its se
 """
 
 import math
-import random
 from collections import Counter, defaultdict, deque
 from typing import NamedTuple
 
-from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.agent.machine import Notice
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.reports import OpenOutcome
-from ratio_consensus.simulation.world import World
-from ratio_consensus.wire.fragments import PIECE_BYTES
-from ratio_consensus.wire.links import pack_envelope
+from ratio_consensus.simulation.virtual_time import LATENCY
 
 from .ledger import Ledger
 from .spending import Spending
+from .testbed import Testbed
 
 #: The bytes that a frame adds to its content, and the frames that the queue holds.
 HEADERS, QUEUE = 180, 1000
@@ -35,49 +32,34 @@ def air_time(size):
     return 2 * (0.0003 + 8 * (size + HEADERS) / 20e6)
 
 
-class Channel(World):
-    """The radio. Change `share` of the air, `loss`, and by name a robot's `delays` or `losses`."""
+class Channel:
+    """The radio of a `network`. Change the `share` of the air that other traffic leaves."""
 
-    def __init__(self, seed, on_report):
-        super().__init__(seed, on_report)
-        self.draw, self._spending = random.Random(seed), Spending()
-        self.share, self.loss, self.delays, self.losses = 1.0, 0.0, {}, {}
+    def __init__(self, network):
+        self._network, self.share = network, 1.0
         #: The seconds of air asked for in each second, and when each queued frame will have gone.
         self.asked, self._frames = Counter(), deque()
-        self._names = {}
-
-    def start(self, spec):
-        self._names[agent_id(spec.name)] = spec.name
-        return super().start(spec)
 
     def load(self, since, until):
         return sum(self.asked[second] for second in range(since, until)) / (until - since)
 
-    def carry(self, sender, target, message):
-        self._spending.note(sender, message, self.now)
-        while self._frames and self._frames[0] <= self.now:
+    def carry(self, source, target, datagram):
+        network, seconds = self._network, air_time(len(datagram))
+        while self._frames and self._frames[0] <= network.now:
             self._frames.popleft()
-        ends = (self._names[sender.id], self._names[target])
-        loss = max(self.loss, *(self.losses.get(name, 0) for name in ends))
-        size, is_whole = len(pack_envelope(message)), True
-        for start in range(0, size, PIECE_BYTES):
-            seconds = air_time(min(size - start, PIECE_BYTES))
-            self.asked[int(self.now)] += seconds
-            has_room = len(self._frames) < QUEUE
-            is_whole &= has_room and self.draw.random() >= loss
-            if has_room:
-                begins = self._frames[-1] if self._frames else self.now
-                self._frames.append(begins + seconds / self.share)
-        delay = self._frames[-1] - self.now + sum(self.delays.get(name, 0) for name in ends)
-        return [(delay, message)] if is_whole else []
+        self.asked[int(network.now)] += seconds
+        if len(self._frames) < QUEUE:
+            begins = self._frames[-1] if self._frames else network.now
+            self._frames.append(begins + seconds / self.share)
+            network.at(self._frames[-1] + LATENCY, network.deliver, source, target, datagram)
 
 
-class RadioFleet(Channel):
+class RadioFleet(Testbed):
     """`count` robots that are switched on at once, each with values of `size` components."""
 
     def __init__(self, count, seed=0, size=1, machine=OpenMachine, **settings):
-        super().__init__(seed, self._take)
-        self._size, self._machine = size, machine
+        super().__init__(seed, self._take, machine)
+        self.medium, self._size, self._spending = Channel(self), size, Spending()
         self._settings = {"membership": "open", "max_age": 5, **settings}
         self._ledger = Ledger(0.01, max_age=self._settings["max_age"])
         self.names, self.robots = [f"r{i}" for i in range(count)], {}
@@ -85,8 +67,9 @@ class RadioFleet(Channel):
         for name in self.names:
             self.at(self.draw.random() / 10, self.switch_on, name)
 
-    def make_machine(self, spec, number):
-        return self._machine(spec, number, self.now)
+    def passes(self, machine, target, envelope):
+        self._spending.note(machine, envelope, self.now)
+        return True
 
     def switch_on(self, name):
         value = [0] * self._size if self._size > 1 else 0
@@ -96,10 +79,6 @@ class RadioFleet(Channel):
 
     def kill(self, name):
         self.end(self.robots.pop(name), is_clean=False)
-
-    def run(self, seconds):
-        self.run_until(self.now + seconds)
-        return self
 
     def leader(self):
         """Return the robot that had the latest result first."""
@@ -211,10 +190,11 @@ def play(case, seed, warm_up=30, seconds=40):
             fleet.at(time, fleet.kill, name)
             if case.restarts:
                 fleet.at(time + 2, fleet.switch_on, name)
-    fleet.loss, fleet.share = case.loss, case.share
-    fleet.at(warm_up + case.lasts, vars(fleet).update, {"loss": 0, "share": 1})
+    fleet.loss, fleet.medium.share = case.loss, case.share
+    fleet.at(warm_up + case.lasts, setattr, fleet, "loss", 0)
+    fleet.at(warm_up + case.lasts, setattr, fleet.medium, "share", 1)
     fleet.run_until(end + 2)
     fleet.victims = victims
     served = fleet.served(set(fleet.names) - set(victims), warm_up + case.grace, end)
-    worst = max(fleet.load(second, second + 5) for second in range(warm_up, end - 4))
-    return fleet, Score(served, fleet.load(warm_up - 5, warm_up), worst)
+    worst = max(fleet.medium.load(second, second + 5) for second in range(warm_up, end - 4))
+    return fleet, Score(served, fleet.medium.load(warm_up - 5, warm_up), worst)

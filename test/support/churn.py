@@ -5,7 +5,6 @@ fleet doesn't recover. It keeps its own account of what each process was given, 
 finds the groups to expect with networkx.
 """
 
-import random
 from itertools import permutations
 
 import networkx as nx
@@ -13,13 +12,12 @@ import networkx as nx
 from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.agent.open.machine import OpenMachine
-from ratio_consensus.simulation.world import World
-from ratio_consensus.wire import links
 
 from .ledger import Ledger
 from .released import either_release
 from .scenarios import random_digraph
 from .spending import Spending
+from .testbed import Testbed
 
 TIMEOUT = 1.0
 #: Virtual seconds that a fleet is given to recover.
@@ -40,17 +38,17 @@ _FAULTS = [
 ]
 
 
-class History(World):
+class History(Testbed):
     """Up to seven agents under loss, heavy-tailed delay, duplicates, and a random row of faults."""
 
     def __init__(self, seed, machine=OpenMachine):
-        super().__init__(seed, lambda process, report: self.ledger.take(process, report, self.now))
-        self._machine, self._spending = machine, Spending(on_views=machine is either_release)
-        self.draw = draw = random.Random(seed)
+        super().__init__(seed, self._take, machine)
+        self._spending, draw = Spending(on_views=machine is either_release), self.draw
         self.names = [str(i) for i in range(draw.randint(2, 7))]
-        self._loss = draw.choice([0, 0, 0.3, draw.uniform(0, 0.4)])
-        self._duplicate, self._tail = draw.choice([0, 0.1]), draw.choice([None, 1.2, 3])
-        self._on_wire = draw.random() < 0.1
+        self.loss = draw.choice([0, 0, 0.3, draw.uniform(0, 0.4)])
+        self.duplicate, tail = draw.choice([0, 0.1]), draw.choice([None, 1.2, 3])
+        if tail:
+            self.jitter = lambda: 0.004 * (draw.paretovariate(tail) - 1)
         self._size, self._scale = draw.choice([1, 1, 2]), 10 ** draw.uniform(-3, 6)
         self._layout = draw.choice(["picks", "both ends", "both ends", "one end", "directed"])
         edges = random_digraph(draw, len(self.names))
@@ -74,26 +72,18 @@ class History(World):
         self.ledger = Ledger(*(self.settings[key] for key in ("tolerance", "quorum", "max_age")))
         self.processes, self._muted = [], set()
         # The delay of a one-way link can't be measured, and any link is one-way at first.
-        self.ledger.slack = 1 if self._tail else 0.01
+        self.ledger.slack = 1 if tail else 0.01
         for name in self.names:
             if draw.random() < 0.85:
                 self.at(draw.choice([0, draw.random()]), self.launch, name)
         self.at(0, self._sense)
 
-    def make_machine(self, spec, number):
-        return self._machine(spec, number, self.now)
+    def passes(self, machine, target, envelope):
+        self._spending.note(machine, envelope, self.now)
+        return True
 
-    def carry(self, sender, target, message):
-        draw = self.draw
-        self._spending.note(sender, message, self.now)
-        if self._on_wire:
-            message = links.unpack_envelope(links.pack_envelope(message))
-        copies = 1 + (draw.random() < self._duplicate)
-        return [
-            (0.004 * (draw.paretovariate(self._tail) - 1) if self._tail else 0, message)
-            for _ in range(copies)
-            if draw.random() >= self._loss
-        ]
+    def _take(self, process, report):
+        self.ledger.take(process, report, self.now)
 
     def launch(self, name):
         outputs = [b for a, b in self._calls or self.edges if a == name]

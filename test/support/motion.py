@@ -18,10 +18,10 @@ from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.reports import OpenOutcome
-from ratio_consensus.simulation.world import World
 
 from .ledger import Ledger
 from .spending import Spending
+from .testbed import Testbed
 
 #: Ticks in a second, the radios' range in metres, and the robots' speed in metres a second.
 TICKS, RANGE, SPEED = 10, 50, 2
@@ -141,13 +141,13 @@ class Score(NamedTuple):
     messages: float
 
 
-class Trial(World):
+class Trial(Testbed):
     """Plays a case. Each message takes up to 20 ms."""
 
     def __init__(self, case, seed, machine=OpenMachine, **settings):
-        super().__init__(seed, self._take)
-        self._case, self._machine, self._settings = case, machine, settings
-        self._draw, self._ever = random.Random(seed), set().union(*case.links)
+        super().__init__(seed, self._take, machine)
+        self._case, self._settings, self._ever = case, settings, set().union(*case.links)
+        self.loss, self.jitter = case.loss, lambda: 0.02 * self.draw.random()
         self._ids = [agent_id(str(i)) for i in range(case.count)]
         self.results, self.sent, self._robots = defaultdict(list), 0, {}
         self._ledger = Ledger(0.01, max_age=settings.get("max_age"))
@@ -156,22 +156,18 @@ class Trial(World):
         for tick, (before, links) in enumerate(zip([set(), *case.links], case.links)):
             self.at(tick / TICKS, self._relink, before - links, links - before)
         for robot in range(case.count):
-            self.at(self._draw.random() / 10, self._boot, robot)
+            self.at(self.draw.random() / 10, self._boot, robot)
         seconds = len(case.links) // TICKS
         for second in range(1, seconds):
             self.at(second, self._measure)
             if case.victim is not None and second % 3 == 2:
-                self.at(second + self._draw.random() / 2, self._fail, case.victim)
+                self.at(second + self.draw.random() / 2, self._fail, case.victim)
         self.run_until(seconds)
 
-    def make_machine(self, spec, number):
-        return self._machine(spec, number, self.now)
-
-    def carry(self, sender, target, message):
+    def passes(self, machine, target, envelope):
         self.sent += 1
-        self._spending.note(sender, message, self.now)
-        is_lost = self._draw.random() < self._case.loss
-        return [] if is_lost else [(0.02 * self._draw.random(), message)]
+        self._spending.note(machine, envelope, self.now)
+        return True
 
     def groups(self, since=WARM_UP):
         """Yield each second that is scored, with the names in one of its groups."""

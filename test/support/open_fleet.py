@@ -14,10 +14,10 @@ from ratio_consensus.agent.open.reports import OpenOutcome, Presence
 from ratio_consensus.agent.spec import reshaped
 from ratio_consensus.protocol.view import view_of
 from ratio_consensus.simulation.play import Play
-from ratio_consensus.simulation.world import World
 
 from .released import ReleasedMachine
 from .scenarios import assert_promise, build
+from .testbed import Testbed
 
 OPEN = {"tolerance": 0.01, "live": {"interval": 1, "membership": "open"}}
 
@@ -51,7 +51,7 @@ def assert_rounds(children, values):
         assert_promise(entries, [(values[name], 1) for name in members], 0.01)
 
 
-class Fleet(World):
+class Fleet(Testbed):
     """Agents with one-letter names, whose values are 10, 20, 30, ... from "a" on."""
 
     def __init__(self, names, keeps=True, **settings):
@@ -92,10 +92,6 @@ class Fleet(World):
     def tell(self, label, method, *arguments):
         self.call(self.processes[label], getattr(self.processes[label].machine, method), *arguments)
 
-    def run(self, seconds):
-        self.run_until(self.now + seconds)
-        return self
-
     def members(self, label):
         return "".join(self.outcomes[label].members)
 
@@ -105,13 +101,12 @@ class Fleet(World):
     def said(self, label, text):
         return sum(text in notice for notice in self.notices[label])
 
-    def carry(self, sender, target, message):
+    def passes(self, machine, target, envelope):
         if self._keeps:
-            self.messages.append((sender.id, Outgoing(target, message.body)))
-            self.envelopes.append((sender.id, message))
-        else:
-            sender.links.clear()
-        return super().carry(sender, target, message)
+            source = agent_id(machine.spec.name)
+            self.messages.append((source, Outgoing(target, envelope.body)))
+            self.envelopes.append((source, envelope))
+        return True
 
     def _take(self, process, report):
         label = getattr(process, "label", None)

@@ -10,7 +10,6 @@ import sys
 from pathlib import Path
 
 from ratio_consensus import load_scenario, simulate
-from ratio_consensus.agent.open.messages import Envelope
 from ratio_consensus.protocol.statistics import STATISTICS
 from ratio_consensus.report.collector import collect
 from ratio_consensus.report.fixed_recording import fixed_recording
@@ -57,15 +56,13 @@ def live_rounds():
 def _play(scenario, seconds):
     """Print each round, and a digest of the bytes of every message between the agents."""
     played, sent = Play(scenario, 3), hashlib.sha256()
-    carry = played.world.carry
+    send = played.world.send
 
-    def carry_as_bytes(sender, target, message):
-        if isinstance(message, Envelope):
-            sent.update(data := links.pack_envelope(message))
-            message = links.unpack_envelope(data)
-        return carry(sender, target, message)
+    def note_and_send(source, target, datagram):
+        sent.update(datagram)
+        send(source, target, datagram)
 
-    played.world.carry = carry_as_bytes
+    played.world.send = note_and_send
     for result in played.results(seconds):
         print(result.to_json())
     print(json.dumps({"messages": sent.hexdigest()}))

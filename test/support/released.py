@@ -8,6 +8,7 @@ import tempfile
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
+from types import SimpleNamespace
 
 from ratio_consensus.agent.machine import Notice, Outgoing
 from ratio_consensus.agent.open.machine import OpenMachine
@@ -60,7 +61,16 @@ def _settings_of(spec):
     return given
 
 
-class ReleasedMachine(OpenMachine):
+class _Released(OpenMachine):
+    """What an endpoint asks of today's machine, for a release that has no budget."""
+
+    budget = SimpleNamespace(spend_on_piece=lambda now: True)
+
+    def round_trip(self, peer_id):
+        return 0.0
+
+
+class ReleasedMachine(_Released):
     """The state machine of wire layout 2, behind today's calls. Messages cross as bytes."""
 
     def __init__(self, spec, number, now):
@@ -96,7 +106,7 @@ class ReleasedMachine(OpenMachine):
         return found
 
 
-class FloodingMachine(OpenMachine):
+class FloodingMachine(_Released):
     """The state machine of wire layout 3, behind today's calls. Messages cross as bytes."""
 
     def __init__(self, spec, number, now):
@@ -108,6 +118,7 @@ class FloodingMachine(OpenMachine):
         self.spec, self.unreadable = spec, 0
         for call in ("advance", "offer", "leave", "see", "links", "step", "finish", "snapshot"):
             setattr(self, call, getattr(self._machine, call))
+        self.round_trip = self._machine.round_trip
 
     due = property(lambda self: self._machine.due)
 

@@ -65,7 +65,7 @@ def arrays(namespace):
     for timeout in (-1, np.nan, "2", 1e300):
         with pytest.raises(ScenarioError, match="timeout must be None or 0 to"):
             a.step(inputs[0], timeout)
-    with pytest.raises(ScenarioError, match=r"open in this process already.* another `namespace`"):
+    with pytest.raises(ScenarioError, match=r"open in this process already.* its own `namespace`"):
         Lockstep(name="a", members=["a"], namespace=namespace)
 
     # The middle relays while its caller is away, then catches up.
@@ -167,7 +167,7 @@ def keys(namespace):
 
     # A late robot with other keys mustn't get the others' result under its own.
     together(late[:2], [{"loss": 1, "count": 2}] * 2, timeout=3)
-    wait_for(lambda: late[2]._source.settings_of_result)
+    wait_for(lambda: late[2]._requests.settings_of_result)
     with pytest.raises(ValueError, match="has the key 'total', but the first had not"):
         late[2].step({"loss": 1, "total": 2})
     assert late[2].step({"loss": 0, "count": 0}).value == {"loss": 1, "count": 2}

@@ -12,14 +12,14 @@ from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.rounds.steps import StepEnded
 from ratio_consensus.agent.spec import reshaped
 from ratio_consensus.result import as_vector
-from ratio_consensus.simulation.world import World
 
 from .channel import Channel
 from .released import FloodingMachine
 from .spending import Spending
+from .testbed import Testbed, name_of
 
 
-class Stage(World):
+class Stage(Testbed):
     """Agents whose calls the test makes by hand. `ended` has the answers that each name got.
 
     `machines` has the state machine of a name, and `delays` the seconds that its messages take.
@@ -27,14 +27,14 @@ class Stage(World):
     """
 
     def __init__(self, count, loss=0, seed=0, **settings):
-        World.__init__(self, seed, self._take)
-        self.names, self.draw = [str(i) for i in range(count)], random.Random(seed)
+        super().__init__(seed, self._take)
+        self.names = [str(i) for i in range(count)]
+        self.jitter = lambda: 0.002 * self.draw.random()
         self.loss, self._settings, self._spending = loss, settings, Spending()
         self.robots, self.ended, self.notices = {}, defaultdict(list), defaultdict(list)
         self.machines, self.delays, self.is_lost = {}, defaultdict(float), lambda *_: False
         #: The messages sent, by the name of their kind.
         self.sent = Counter()
-        self._name_of = {agent_id(name): name for name in self.names}
 
     def make_machine(self, spec, number):
         return self.machines.get(spec.name, OpenMachine)(spec, number, self.now)
@@ -77,10 +77,6 @@ class Stage(World):
         self.delays.clear()
         return self
 
-    def run(self, seconds):
-        self.run_until(self.now + seconds)
-        return self
-
     def leader(self):
         (name,) = [n for n, x in self.robots.items() if x.machine._on_tables._tree.is_leader]
         return name
@@ -89,13 +85,10 @@ class Stage(World):
         """Return the number and the value of each step with a result that `name` got."""
         return [(x.number, x.outcome.result.value) for x in self.ended[name] if x.outcome]
 
-    def carry(self, sender, target, message):
-        self._spending.note(sender, message, self.now)
-        self.sent[type(message.body).__name__] += 1
-        ends = (sender.machine.spec.name, self._name_of[target])
-        if self.draw.random() < self.loss or self.is_lost(*ends, message.body):
-            return []
-        return [(0.002 * self.draw.random() + sum(self.delays[end] for end in ends), message)]
+    def passes(self, machine, target, envelope):
+        self._spending.note(machine, envelope, self.now)
+        self.sent[type(envelope.body).__name__] += 1
+        return not self.is_lost(machine.spec.name, name_of(target), envelope.body)
 
     def _linger(self, robot, until):
         if not robot.is_running:
@@ -193,14 +186,12 @@ class Walk(Stage):
             self.at(self.now + self.think(name, number + 1), self._step, robot, number + 1)
 
 
-class RadioWalk(Walk, Channel):
+class RadioWalk(Walk):
     """A `Walk` on one shared Wi-Fi channel."""
 
-    carry = Channel.carry
-
     def __init__(self, count, timeout=math.inf, seed=0, **settings):
-        Channel.__init__(self, seed, self._take)
-        Walk.__init__(self, count, timeout, seed=seed, **settings)
+        super().__init__(count, timeout, seed=seed, **settings)
+        self.medium, self.jitter = Channel(self), lambda: 0.0
 
     def rate(self, names, since, until):
         """Return the fewest steps a second that one of `names` got with all of them counted."""

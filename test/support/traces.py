@@ -1,12 +1,12 @@
 """A small fleet on a given graph, whose messages can be delayed, dropped and read as text."""
 
-import random
 from typing import NamedTuple
 
 from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.open.messages import Beat, Receipt, Rows, TableDecision
 
 from .open_fleet import Fleet
+from .testbed import name_of
 
 
 class Sent(NamedTuple):
@@ -24,8 +24,7 @@ class Bench(Fleet):
 
     def __init__(self, graph="", names="", **settings):
         super().__init__("", **settings)
-        self.sent, self.delays, self.losses = [], {}, {}
-        self.drops, self._draw = lambda _: False, random.Random(0)
+        self.sent, self.drops = [], lambda _: False
         self._graph, self._names = graph.split(), {}
         for name in names or sorted({*"".join(self._graph)}):
             self.boot(name)
@@ -36,15 +35,15 @@ class Bench(Fleet):
         self._names[self.processes[name].machine.incarnation] = name
         return self
 
-    def carry(self, sender, target, message):
-        sent = Sent(self.now, sender.machine.spec.name, target.removeprefix("agent_"), message.body)
-        self.sent.append(sent)
-        self.envelopes.append((sender.id, message))
-        keys = (sent.source, sent.target, sent.source + sent.target, sent.target + sent.source)
-        loss = max(self.losses.get(key, 0) for key in keys)
-        if self.drops(sent) or self._draw.random() < loss:
-            return []
-        return [(max(self.delays.get(key, 0) for key in keys), message)]
+    def passes(self, machine, target, envelope):
+        self.sent.append(Sent(self.now, machine.spec.name, name_of(target), envelope.body))
+        return super().passes(machine, target, envelope) and not self.drops(self.sent[-1])
+
+    def loss_between(self, source, target):
+        return _worst(self.losses, source, target)
+
+    def delay_between(self, source, target, datagram):
+        return _worst(self.delays, source, target)
 
     def cut(self, *links):
         """Let nothing pass these links in either direction."""
@@ -96,3 +95,7 @@ class Bench(Fleet):
             milliseconds = round(1000 * (time - sent[0].time))
             lines.append((milliseconds, f"{source} > {target}  {', '.join(words)}"))
         return [f"{milliseconds:3}  {text}" for milliseconds, text in sorted(lines)]
+
+
+def _worst(faults, a, b):
+    return max(faults.get(key, 0) for key in (a, b, a + b, b + a))

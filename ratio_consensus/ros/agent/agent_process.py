@@ -30,6 +30,7 @@ from ..runtime.parameters import Overrides, declare
 from ..runtime.process import RosProcess, fleet_namespace, is_plain_end
 from .agent_parameters import agent_overrides, refuse_beside_scenario
 from .event_player import EventPlayer, await_start, heard_by
+from .fixed_topics import FixedTopics
 from .hosting import hosted, spin
 from .live_topics import AverageTopics, InputTopic
 from .node import AgentNode
@@ -143,5 +144,5 @@ def _linger(process: RosProcess, agent: AgentNode, is_monitored: bool) -> None:
     process.spin_until(lambda: agent.snapshot().may_leave, lambda: False)
     leave_at = monotonic() + LINGER + (agent.machine.spec.pace.timeout if is_monitored else 0)
     process.spin_until(lambda: monotonic() > leave_at, lambda: False)
-    if not process.stopping:
-        agent.topics.flush()
+    if not process.stopping and isinstance(agent.fleet, FixedTopics):
+        agent.fleet.flush()

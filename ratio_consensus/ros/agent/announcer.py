@@ -18,7 +18,7 @@ from ...wire.names import agents_topic
 from ..runtime import qos
 from ..runtime.directory import Directory
 from ..runtime.entities import Entities
-from .parts import Agent
+from ..runtime.topic_transport import TopicHost
 
 #: The mean number of seconds between two announcements, over the whole fleet.
 _GAP = 5.0
@@ -30,12 +30,12 @@ _LISTED = 30.0
 class Announcer:
     """Announces one agent, and lists the others."""
 
-    def __init__(self, agent: Agent, entities: Entities, own_id: str) -> None:
-        self._own_id, self._random, namespace = own_id, Random(), agent.namespace
+    def __init__(self, host: TopicHost, entities: Entities, own_id: str) -> None:
+        self._own_id, self._random, namespace = own_id, Random(), host.namespace
         self._publisher = entities.publisher(String, agents_topic(namespace), qos.latched())
-        self.directory = Directory(entities, namespace, agent.listener)
+        self.directory = Directory(entities, namespace, host.listener)
         self._in_group_at: dict[str, float] = {}
-        self._announce(agent.clock.now())
+        self._announce(host.clock.now())
 
     def look(self, group: Container[str], now: float) -> set[str]:
         """Announce the agent if that is due. Return the ids of the agents that are still listed."""

@@ -2,12 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from ...agent.machine import ERROR, INFO, WARNING, Snapshot
 from ...version import VERSION
+from ..runtime.entities import Entities
 
 _LEVELS = {INFO: DiagnosticStatus.OK, WARNING: DiagnosticStatus.WARN, ERROR: DiagnosticStatus.ERROR}
+
+
+class Diagnostics:
+    """The publisher of the agent `name`."""
+
+    def __init__(self, entities: Entities, name: str) -> None:
+        self._node = entities.node
+        self._name = name
+        self._publisher = entities.publisher(DiagnosticArray, "/diagnostics", 10)
+
+    def publish(self, take_snapshot: Callable[[], Snapshot]) -> None:
+        """Publish the agent's state, if anyone subscribes."""
+        if self._publisher.get_subscription_count():
+            message = diagnose(self._name, take_snapshot())
+            message.header.stamp = self._node.get_clock().now().to_msg()
+            self._publisher.publish(message)
 
 
 def diagnose(name: str, snapshot: Snapshot) -> DiagnosticArray:

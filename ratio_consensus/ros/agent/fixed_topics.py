@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 from rclpy.duration import Duration
 from std_msgs.msg import Float64MultiArray, String
 
 from ...agent.fixed.machine import FixedMachine
-from ...agent.machine import Hints, Outgoing, Snapshot
+from ...agent.machine import Hints, Notice, Outgoing, Snapshot
 from ...agent.reports import JOINING, Outcome, State, Status
 from ...errors import WireError
 from ...scenario.qos import MAX_DEPTH
@@ -18,17 +19,17 @@ from ..runtime import qos
 from ..runtime.entities import Entities
 from ..runtime.outlook import outlook
 from .edges import Edges
-from .parts import Agent, FleetTopics
+from .parts import Agent
 
 #: Seconds to wait for the last status and result to be acknowledged.
 _ACKNOWLEDGEMENT_WAIT = 5
 
 
-class FixedTopics(FleetTopics):
+class FixedTopics:
     """Turns messages into calls of a `FixedMachine`, and its work into messages."""
 
     def __init__(self, agent: Agent, entities: Entities, machine: FixedMachine) -> None:
-        super().__init__(agent, entities)
+        self._agent, self._entities = agent, entities
         self._machine, self._is_joining = machine, True
         spec, namespace = machine.spec, agent.namespace
         self._edges = Edges(
@@ -49,7 +50,33 @@ class FixedTopics(FleetTopics):
             take = agent.listener(partial(self._on_status, name))
             entities.subscription(String, listened, qos.latched(), take, raw=True)
 
-    def publish(self, work: Outgoing | Status | Outcome | State) -> None:
+    @property
+    def due(self) -> float:
+        """When `advance` is next needed."""
+        return self._machine.due
+
+    def advance(self, now: float) -> None:
+        """Do what is due."""
+        self._machine.advance(now)
+
+    def do_work(self, now: float) -> list[Any]:
+        """Publish the state machine's work, and return all of it."""
+        done = []
+        while items := self._machine.take_work():  # Publishing a status can make more work.
+            for work in items:
+                if not isinstance(work, Notice):
+                    self._publish(work)
+            done += items
+        return done
+
+    def leave(self, now: float) -> list[Any]:
+        """Say goodbye if the run isn't over, and wait for that message to go out."""
+        self._machine.leave(now)
+        if done := self.do_work(now):
+            self.flush()
+        return done
+
+    def _publish(self, work: Outgoing | Status | Outcome | State) -> None:
         """Send one item of the state machine's work."""
         if isinstance(work, Outgoing):
             self._edges.publishers[work.target].publish(numeric.pack_packet(work.message))
@@ -63,7 +90,7 @@ class FixedTopics(FleetTopics):
         else:
             self._states.publish(numeric.pack_state(work))
 
-    def add_hints(self, hints: Hints) -> Hints:
+    def inspect(self, hints: Hints, now: float) -> None:
         """Add advice on what to check, and name any neighbour that runs with open membership."""
         namespace, problem = self._agent.namespace, hints.network_problem
         for name in self._machine.spec.inputs if self._is_joining else ():
@@ -72,10 +99,11 @@ class FixedTopics(FleetTopics):
                 break
         where = outlook(self._entities.node, self._agent.network, "This agent")
         advice = f"Check that it runs in the same namespace ({namespace}). {where}"
-        return hints._replace(network_problem=problem, advice=advice)
+        self._machine.explain(hints._replace(network_problem=problem, advice=advice))
 
-    def amend(self, snapshot: Snapshot) -> Snapshot:
-        """Add the edges' QoS events."""
+    def snapshot(self, now: float) -> Snapshot:
+        """Describe the agent's state, with the edges' QoS events."""
+        snapshot = self._machine.snapshot(now)
         links = [(name, self._edges.events[name].amend(link)) for name, link in snapshot.links]
         return snapshot._replace(links=links)
 

@@ -16,7 +16,7 @@ from ...agent.machine import ERROR
 from ...agent.open.reports import OpenOutcome
 from ...agent.reports import Outcome
 from ...middleware.uptime import uptime
-from ...result import as_value, as_vector
+from ...result import as_vector
 from ...wire import cdr
 from ...wire.names import agent_topic
 from ..runtime import qos
@@ -114,20 +114,3 @@ def pack_average(outcome: Outcome | OpenOutcome) -> bytes:
     """Serialise a round's value as a Float64, or as a Float64MultiArray if it is a list."""
     value = outcome.result.value
     return cdr.pack_floats(value) if isinstance(value, list) else cdr.pack_float(value)
-
-
-def round_fields(outcome: Outcome | OpenOutcome) -> dict[str, Any]:
-    """Return the fields that the `round` topic and a `Round` share, except the round's number."""
-    result = outcome.result
-    found: dict[str, Any] = {"value": result.value, "lower": result.lower, "upper": result.upper}
-    if isinstance(outcome, OpenOutcome):
-        is_list = isinstance(result.value, list)
-        found.update(
-            minimum=as_value(outcome.minimum, is_list),
-            maximum=as_value(outcome.maximum, is_list),
-            members=outcome.members,
-            view=outcome.view,
-            age=outcome.age,
-            values={n: as_value(v, is_list) for n, v in (outcome.values or {}).items()} or None,
-        )
-    return found

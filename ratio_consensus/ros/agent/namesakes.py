@@ -17,18 +17,10 @@ from ...wire.open_documents import unpack_presence
 from ..runtime import qos
 from ..runtime.entities import Entities
 from ..runtime.security import DeniedError
-from .parts import Agent
+from ..runtime.topic_transport import TopicHost
 
 #: A namesake counts as gone after this many seconds without a presence message.
 _SILENCE = 3.5
-
-
-def advice_on(name: str) -> str:
-    """Return the message that tells the user of the clash and how to fix it."""
-    return (
-        f"the name {name!r} is taken by another process too: if that is another robot, give each "
-        "its own namespace or `name`; if it averages something else, give each its own `fleet`"
-    )
 
 
 class Namesakes:
@@ -38,13 +30,13 @@ class Namesakes:
     from it counts.
     """
 
-    def __init__(self, agent: Agent, entities: Entities, topic: str, incarnation: int) -> None:
+    def __init__(self, host: TopicHost, entities: Entities, topic: str, incarnation: int) -> None:
         self._entities, self._topic, self._incarnation = entities, topic, incarnation
-        self._now = agent.clock.now
+        self._now = host.clock.now
         self._is_listening, self._heard_at = False, -math.inf
         #: A discovery server lists a topic's publishers only to its subscribers. So with a server,
         #: always subscribe.
-        self._is_blind = bool(agent.network.servers)
+        self._is_blind = bool(host.network.servers)
 
     def exist(self) -> bool:
         """Whether another incarnation has published recently. Call this regularly."""

@@ -1,7 +1,7 @@
 """The agent node: it runs a state machine on an rclpy node, between a source and its sinks.
 
 `ratio-consensus agent`, `average_node` and `LiveAverage` differ only in the source and the sinks.
-Fixed and open fleets differ only in the state machine and its topics.
+Fixed and open fleets differ only in the state machine and its fleet side.
 """
 
 from __future__ import annotations
@@ -10,38 +10,37 @@ import secrets
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
-from threading import Lock, RLock
+from threading import RLock
 from typing import Any, TypeVar
-from weakref import WeakValueDictionary
 
-from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...agent.fixed.machine import FixedMachine
 from ...agent.log_throttle import LogThrottle
-from ...agent.machine import ERROR, INFO, WARNING, Hints, Notice, Snapshot
+from ...agent.machine import INFO, WARNING, Hints, Notice, Snapshot
 from ...agent.open.machine import OpenMachine
 from ...agent.open.reports import OpenOutcome
-from ...agent.open.rounds.steps import StepEnded
 from ...agent.reports import Outcome
 from ...agent.spec import AgentSpec
 from ...errors import ScenarioError
-from ...middleware.addresses import listed
+from ...hosting.names import FullName, claim
 from ...middleware.network import Network
-from ...middleware.participant import can_rescan, is_fast_dds
+from ...middleware.participant import is_fast_dds
 from ...middleware.uptime import uptime
 from ...protocol.certificate import Vector
+from ...transport.open_endpoint import OpenEndpoint
 from ..runtime.alarm import Alarm
 from ..runtime.background import BackgroundNode
 from ..runtime.clocks import Clock, SimulatedClock
 from ..runtime.entities import Entities, is_alive
+from ..runtime.logs import write_line
 from ..runtime.outlook import address_watch
-from .diagnostics import diagnose
+from .diagnostics import Diagnostics
 from .fixed_topics import FixedTopics
 from .fleet_node import new_fleet_node
-from .open_topics import OpenTopics
-from .parts import FleetTopics, Sample, Sink, Source
+from .inbox_transport import InboxTransport
+from .parts import FleetSide, Sample, Sink, Source
 
 T = TypeVar("T")
 #: An *inspection* checks the addresses and publishes diagnostics, every `_INSPECTION_GAP` seconds.
@@ -58,11 +57,6 @@ _REAL_TIME = {
 }
 
 _IS_FAST_DDS = is_fast_dds(get_rmw_implementation_identifier())
-
-#: The agents of this process, by domain, fleet and name. The references are weak, because an
-#: agent's node keeps it alive through its callbacks.
-_agents: WeakValueDictionary[tuple[int, str, str], AgentNode] = WeakValueDictionary()
-_agents_lock = Lock()
 
 
 def new_machine(spec: AgentSpec, await_recorder: bool = False) -> FixedMachine | OpenMachine:
@@ -112,6 +106,7 @@ class AgentNode:
         self._lock, self._is_closed = RLock(), False
         self._throttle = LogThrottle()
         self._stopped_clock: str | None = None
+        self._endpoint: OpenEndpoint | None = None
         self._later: deque[Callable[[], object]] = deque()
         #: These are times of `uptime()`. Only the state machine and its topics use `clock`.
         self._began = self._next_look = self._next_inspection = uptime()
@@ -120,8 +115,8 @@ class AgentNode:
             try:
                 self._alarm = Alarm(self.entities, self.guarded(self._on_alarm), uptime)
                 self.clock = self._choose_clock()
-                self._diagnostics = self.entities.publisher(DiagnosticArray, "/diagnostics", 10)
-                self.topics = self._open_topics()
+                self._diagnostics = Diagnostics(self.entities, machine.spec.name)
+                self.fleet = self._meet_fleet()
                 self._sinks = [make(self) for make in sinks]
                 self.source = source(self)
             except BaseException:
@@ -181,12 +176,12 @@ class AgentNode:
     def snapshot(self) -> Snapshot:
         """Return the agent's state, from any thread."""
         with self._lock:
-            return self.topics.amend(self.machine.snapshot(self.clock.now()))
+            return self.fleet.snapshot(self.clock.now())
 
     def close(self) -> None:
         """Leave the fleet and take everything off the node, from any thread or callback."""
         with self._lock:
-            self.call(self._leave)
+            self.call(lambda now: self._pass_on(self.fleet.leave(now)))
             self.source.close()
             if self.is_open:
                 self._destroy()
@@ -236,27 +231,15 @@ class AgentNode:
     def log(self, level: str, text: str) -> None:
         """Write to the node's log, unless this line keeps recurring."""
         if self._throttle.admits(Notice(level, text), uptime()):
-            self._write(level, text)
-
-    def _write(self, level: str, text: str) -> None:
-        logger = self.node.get_logger()
-        if level == ERROR:  # rclpy doesn't let one line of code log at different levels.
-            logger.error(text)
-        elif level == WARNING:
-            logger.warning(text)
-        else:
-            logger.info(text)
+            write_line(self.node, level, text)
 
     def _claim_name(self) -> None:
-        name = self.machine.spec.name
-        key = (self._fleet_entities.node.context.get_domain_id(), self.namespace, name)
-        with _agents_lock:
-            if (holder := _agents.get(key)) is not None and holder.is_open:
-                raise ScenarioError(
-                    f"agent {name!r} of {self.namespace} is open in this process already; "
-                    "close() that first"
-                )
-            _agents[key] = self
+        name, domain = self.machine.spec.name, self._fleet_entities.node.context.get_domain_id()
+        if not claim(FullName(False, domain, self.namespace, name), self):
+            raise ScenarioError(
+                f"agent {name!r} of {self.namespace} is open in this process already; "
+                "close() that first"
+            )
 
     def _choose_clock(self) -> Clock:
         spec = self.machine.spec
@@ -277,11 +260,11 @@ class AgentNode:
         watch = self._addresses
         # Holding the handle keeps other threads from freeing the node meanwhile.
         with (handle := self._fleet_entities.node.handle):
-            new = watch.look(handle.pointer)
-        if new:
-            self.log(INFO, f"this host got the address {listed(new)} after the agent had started")
+            news = watch.follow(handle.pointer)
+        if news:
+            self.log(INFO, news)
         self.needs_restart = watch.needs_new_start and self.lacks_someone
-        if self.needs_restart and _IS_FAST_DDS and can_rescan():
+        if self.needs_restart and watch.needs_new_node:
             self.needs_restart = False
             self.log(INFO, "meeting the fleet again, on a new node")
             watch.note_new_start()
@@ -297,19 +280,16 @@ class AgentNode:
         with self._lock:
             if not self.is_open:
                 return
-            old = self.topics
             self._fleet_entities.close()
             if self._fleet_node:
                 self._fleet_node.close()
             try:
                 self._fleet_node = new_fleet_node(self.node, self.machine.spec, self.namespace)
                 self._fleet_entities = Entities(self._fleet_node.node)
-                self.topics = self._open_topics()
+                self.fleet = self._meet_fleet()
             except BaseException:
                 self._destroy()
                 raise
-            if isinstance(old, OpenTopics):
-                self.topics.publish(old.contacts)
             self._start(self._fleet_node, self._is_still_open)
 
     def _is_still_open(self) -> bool:
@@ -323,15 +303,15 @@ class AgentNode:
 
         self.call(lambda _: self.later(fail))
 
-    def _open_topics(self) -> FleetTopics:
-        if isinstance(self.machine, OpenMachine):
-            return OpenTopics(self, self._fleet_entities, self.machine)
-        return FixedTopics(self, self._fleet_entities, self.machine)
-
-    def _leave(self, now: float) -> None:
-        self.machine.leave(now)
-        if self._do_work():  # If the agent has said goodbye, wait for that message to go out.
-            self.topics.flush()
+    def _meet_fleet(self) -> FleetSide:
+        """Put the fleet's topics on the node in use. An open agent keeps its endpoint."""
+        if not isinstance(self.machine, OpenMachine):
+            return FixedTopics(self, self._fleet_entities, self.machine)
+        endpoint = self._endpoint = self._endpoint or OpenEndpoint(
+            self.machine, self.clock.now(), is_cut=lambda source: source in self.cuts
+        )
+        endpoint.connect(InboxTransport(self, self._fleet_entities, endpoint))
+        return endpoint
 
     def _destroy(self) -> None:
         self._is_closed = True
@@ -348,8 +328,8 @@ class AgentNode:
                 if polls:
                     self.source.poll()
                 result = action(*arguments, self.clock.now())
-                self._do_work()
-                due = self.clock.alarm_time(min(self.machine.due, self.topics.due))
+                self._pass_on(self.fleet.do_work(self.clock.now()))
+                due = self.clock.alarm_time(self.fleet.due)
                 self._alarm.set(min(due, self._next_look))
             except Exception:
                 if is_alive(self.node):
@@ -358,43 +338,28 @@ class AgentNode:
                 return None
             return result
 
-    def _do_work(self) -> bool:
-        """Do the state machine's work, and return whether there was any.
-
-        Results go to the sinks last, because other agents are waiting for the messages.
-        """
-        outcomes, had_work = [], False
-        while items := self.machine.take_work():
-            had_work = True
-            for item in items:
-                if isinstance(item, Notice):
-                    self.log(item.level, item.text)
-                elif isinstance(item, StepEnded):
-                    self.source.answer(item)
-                else:
-                    self.topics.publish(item)
-                    if isinstance(item, (Outcome, OpenOutcome)):
-                        outcomes.append(item)
-        for outcome in outcomes:
-            for sink in self._sinks:
-                sink.publish(outcome)
-        return had_work
+    def _pass_on(self, items: list[Any]) -> None:
+        """Give notices to the log, and results to the sinks. The messages have gone already."""
+        for item in items:
+            if isinstance(item, Notice):
+                self.log(item.level, item.text)
+            elif isinstance(item, (Outcome, OpenOutcome)):
+                for sink in self._sinks:
+                    sink.publish(item)
 
     def _on_alarm(self, now: float) -> None:
         if (real_now := uptime()) >= self._next_look:
             self._look(real_now)
             now = self.clock.now()  # The source may have offered an input meanwhile.
-        if now >= self.topics.due:
-            self.topics.advance(now)
-        if now >= self.machine.due:
-            self.machine.advance(now)
+        if now >= self.fleet.due:
+            self.fleet.advance(now)
 
     def _look(self, now: float) -> None:
         problems = [self._clock_problem(), self.source.look(), *(s.look() for s in self._sinks)]
         if now >= self._next_inspection:
             self._next_inspection = now + _INSPECTION_GAP
             for notice in self._throttle.release(now):
-                self._write(notice.level, notice.text)
+                write_line(self.node, *notice)
             self._follow_addresses()
             self._inspect("; ".join(filter(None, problems)) or None)
         is_eager = self.source.is_eager and not self.last_input and now - self._began < _STARTING
@@ -412,8 +377,5 @@ class AgentNode:
             f" on {topic}" if (topic := self.source.topic) else ": set_value has not been called"
         )
         hints = Hints(problem, self._addresses.problem(), f"has no value yet{where}")
-        self.machine.explain(self.topics.add_hints(hints))
-        if self._diagnostics.get_subscription_count():
-            message = diagnose(self.machine.spec.name, self.snapshot())
-            message.header.stamp = self.node.get_clock().now().to_msg()
-            self._diagnostics.publish(message)
+        self.fleet.inspect(hints, self.clock.now())
+        self._diagnostics.publish(self.snapshot)

@@ -8,18 +8,17 @@ from typing import Any, NamedTuple
 
 from std_msgs.msg import UInt8MultiArray
 
-from ...agent.ids import agent_id
 from ...agent.machine import ERROR, WARNING
 from ...errors import WireError
 from ...scenario.qos import MAX_DEPTH
+from ...transport.interface import Receiver
 from ...wire.meeting import add_sender, split_sender
 from ...wire.names import inbox_topic, link_topic
-from ..runtime import qos
 from ..runtime.entities import Entities
 from ..runtime.security import DeniedError
+from ..runtime.topic_transport import TopicHost, link_profile
 from .announcer import Announcer
 from .graph import ListedAgents, read_graph
-from .parts import Agent
 
 
 class _Route(NamedTuple):
@@ -31,16 +30,16 @@ class _Route(NamedTuple):
 
 
 class OpenLinks:
-    """Sends and receives on the links.
-
-    It calls `on_message(sender id, bytes, time)` for each message.
-    """
+    """Sends on the links, and gives the `receiver` what comes on them."""
 
     def __init__(
-        self, agent: Agent, entities: Entities, on_message: Callable[[str, bytes, float], None]
+        self, host: TopicHost, entities: Entities, own_id: str, receiver: Receiver
     ) -> None:
-        self._agent, self._entities, self._on_message = agent, entities, on_message
-        self._namespace, self._own_id = agent.namespace, agent_id(agent.machine.spec.name)
+        self._host = host
+        self._entities = entities
+        self._namespace = host.namespace
+        self._own_id = own_id
+        self._receiver = receiver
         self._targets: Collection[str] = ()
         self._routes: dict[str, _Route] = {}
         #: The subscriptions to per-link topics, by sender, and the senders that have been heard on
@@ -52,12 +51,14 @@ class OpenLinks:
         #: None if the agent has no inbox.
         self.announcer: Announcer | None = None
         try:
-            inbox, take = inbox_topic(self._namespace, self._own_id), agent.listener(self._on_inbox)
-            self._inbox = entities.subscription(UInt8MultiArray, inbox, _profile(), take, raw=True)
-            self.announcer = Announcer(agent, entities, self._own_id)
+            inbox, take = inbox_topic(self._namespace, self._own_id), host.listener(self._on_inbox)
+            self._inbox = entities.subscription(
+                UInt8MultiArray, inbox, link_profile(), take, raw=True
+            )
+            self.announcer = Announcer(host, entities, self._own_id)
         except DeniedError as error:
             entities.close()
-            agent.log(WARNING, f"{error}; so this agent finds others only in the ROS graph")
+            host.log(WARNING, f"{error}; so this agent finds others only in the ROS graph")
 
     @property
     def has_targets(self) -> bool:
@@ -128,20 +129,20 @@ class OpenLinks:
             try:
                 sender, message = split_sender(data)
             except WireError as error:
-                self._agent.machine.drop("the inbox", error)
+                self._receiver.drop("the inbox", error)
             else:
-                self._on_message(sender, message, now)
+                self._receiver.receive(sender, message, now)
             taken = take(UInt8MultiArray, True) if left else None
-            data, now = taken and taken[0], self._agent.clock.now()
+            data, now = taken and taken[0], self._host.clock.now()
 
     def _on_link(self, sender: str, data: bytes, now: float) -> None:
         self._heard.add(sender)
-        self._on_message(sender, data, now)
+        self._receiver.receive(sender, data, now)
 
     def _listen(self, other: str) -> None:
         if other not in self._subscriptions:
             topic = link_topic(self._namespace, other, self._own_id)
-            take = self._agent.listener(partial(self._on_link, other))
+            take = self._host.listener(partial(self._on_link, other))
             if made := self._make(self._entities.subscription, topic, take, raw=True):
                 self._subscriptions[other] = made
 
@@ -153,18 +154,8 @@ class OpenLinks:
         if topic in self._denied:
             return None
         try:
-            return create(UInt8MultiArray, topic, _profile(), *more, **options)
+            return create(UInt8MultiArray, topic, link_profile(), *more, **options)
         except RuntimeError as error:
             self._denied.add(topic)
-            self._agent.log(ERROR, f"the link {topic} isn't used: {error}")
+            self._host.log(ERROR, f"the link {topic} isn't used: {error}")
             return None
-
-
-def _profile() -> Any:
-    """Return the QoS of a link.
-
-    It is best effort, because on a reliable topic one lost message would hold back all later
-    heartbeats. The depth is enough for the pieces of a long message from several neighbours at
-    once.
-    """
-    return qos.profile("best_effort", "volatile", MAX_DEPTH)

@@ -1,4 +1,4 @@
-"""The parts that an `AgentNode` is given: a source of inputs, sinks for results, fleet topics.
+"""The parts that an `AgentNode` is given: a source of inputs, sinks for results, a fleet side.
 
 The node creates each part by passing itself to the part's constructor. It calls their methods only
 while it holds its lock.
@@ -6,7 +6,6 @@ while it holds its lock.
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -16,7 +15,6 @@ from rclpy.node import Node
 
 from ...agent.machine import Hints, Snapshot, StateMachine
 from ...agent.open.reports import OpenOutcome
-from ...agent.open.rounds.steps import StepEnded
 from ...agent.reports import Outcome
 from ...middleware.network import Network
 from ...protocol.certificate import Vector
@@ -99,9 +97,6 @@ class Source:
         """
         return None
 
-    def answer(self, ended: StepEnded) -> None:
-        """Receive the outcome of a step that this source began."""
-
     def close(self) -> None:
         """Prepare for the agent's entities to be destroyed. It may be called more than once."""
 
@@ -129,30 +124,24 @@ class Callback(Sink):
         self._agent.later(partial(self._on_outcome, outcome))
 
 
-class FleetTopics(ABC):
-    """The topics that an agent shares with its fleet and its observers."""
+class FleetSide(Protocol):
+    """What stands between the state machine and its fleet. `Endpoint` describes the calls."""
 
-    #: When `advance` is next needed.
-    due = math.inf
+    @property
+    def due(self) -> float:
+        """When `advance` is next needed."""
 
-    def __init__(self, agent: Agent, entities: Entities) -> None:
-        self._agent, self._entities = agent, entities
-
-    @abstractmethod
-    def publish(self, work: Any) -> None:
-        """Send one item of the state machine's work, other than a notice."""
-
-    def advance(self, now: float) -> None:  # noqa: B027
+    def advance(self, now: float) -> None:
         """Do what is due."""
 
-    def add_hints(self, hints: Hints) -> Hints:
-        """Add what these topics reveal about why other agents are absent."""
-        return hints
+    def do_work(self, now: float) -> list[Any]:
+        """Send the machine's messages and reports, and return its notices and results."""
 
-    def amend(self, snapshot: Snapshot) -> Snapshot:
-        """Add what the middleware has reported of the links."""
-        return snapshot
+    def inspect(self, hints: Hints, now: float) -> None:
+        """Give the machine these hints, and what is known of why other agents are absent."""
 
-    @abstractmethod
-    def flush(self) -> None:
-        """Wait until the last messages have had their chance to arrive."""
+    def snapshot(self, now: float) -> Snapshot:
+        """Describe the agent's state."""
+
+    def leave(self, now: float) -> list[Any]:
+        """Say goodbye, and return the rest of the machine's work."""

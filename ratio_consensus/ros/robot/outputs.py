@@ -15,8 +15,9 @@ from ...agent.machine import ERROR, INFO
 from ...agent.open.reports import OpenOutcome
 from ...agent.reports import Outcome
 from ...errors import UsageError
+from ...observing.fields import round_fields
 from ...wire import cdr
-from ..agent.live_topics import DEPTH, pack_average, pack_certificate, round_fields, value_type
+from ..agent.live_topics import DEPTH, pack_average, pack_certificate, value_type
 from ..agent.parts import Agent, Sink
 from ..runtime import qos
 from ..sensor.subscription import INPUT

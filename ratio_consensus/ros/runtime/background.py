@@ -25,7 +25,7 @@ _LONGEST_WAIT = 0.25
 
 
 class BackgroundNode:
-    """A `node` with no services and no /rosout. It spins from `start` until it is closed.
+    """A `node` with no services and no /rosout. Its owner uses `spinner`, or calls `start`.
 
     `ros_args` default to those of the process, and can't rename the node. `overrides` are its
     parameters.
@@ -69,10 +69,9 @@ class BackgroundNode:
             made.callback(stop_discovery_callbacks, self.node.handle.pointer)
             # ROS refuses to wait on an empty wait set, so add an idle timer.
             Entities(self.node).timer(3600, lambda: None)
-            self._spinner = Spinner(self.node)
-            made.callback(self._spinner.close)
+            self.spinner = Spinner(self.node)
+            made.callback(self.spinner.close)
             self._destroy = made.pop_all().close
-        atexit.register(self.close)  # Python can't exit cleanly while a thread is inside ROS.
 
     def start(
         self, on_error: Callable[[Exception], object], goes_on: Callable[[], bool] = lambda: True
@@ -85,7 +84,7 @@ class BackgroundNode:
         def spin() -> None:
             try:
                 while not self._is_closed and goes_on():
-                    self._spinner.spin_once(_LONGEST_WAIT)
+                    self.spinner.spin_once(_LONGEST_WAIT)
             except Exception as error:
                 on_error(error)
             finally:
@@ -93,6 +92,7 @@ class BackgroundNode:
             if not goes_on():
                 self.close()
 
+        atexit.register(self.close)  # Python can't exit cleanly while a thread is inside ROS.
         self._thread = Thread(target=spin, name=self.node.get_name(), daemon=True)
         self._thread.start()
 
