@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from .protocol.certificate import Interval, Vector
 from .protocol.core import Core, ratio_of
@@ -116,6 +116,20 @@ class _ByName(dict[str, _Entry]):
         return super().get(str(key), default)
 
 
+class Load(NamedTuple):
+    """The share of a simulated channel that a fleet asked for. Above 1, the queues grow."""
+
+    mean: float
+    #: In the busiest five seconds.
+    worst: float
+
+    def __str__(self) -> str:
+        return (
+            f"the channel's load was {self.mean:.0%} on average, "
+            f"and {self.worst:.0%} in the busiest five seconds"
+        )
+
+
 @dataclass(frozen=True)
 class Result:
     """The end of a run, or of a live round. Unless it converged, `agents` is empty."""
@@ -143,6 +157,8 @@ class Result:
     values: Mapping[str, Value] | None = None
     #: What the value is, unless it is the average.
     statistic: str | None = None
+    #: If the simulator plays a shared channel: its load so far.
+    load: Load | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "agents", _ByName(self.agents))
@@ -169,6 +185,7 @@ class Result:
             "values": self.values,
             "age": self.age,
             "time": self.time,
+            "load": self.load and self.load._asdict(),
             "partial": self.partial or None,
         }
         content: dict[str, Any] = {"format": FORMAT, "status": self.status}

@@ -29,6 +29,9 @@ def play(scenario: Scenario, outputs: ReportFiles, args: Namespace) -> int:
         for result in played.results(duration, advance):
             print(render(result, scenario.rules.tolerance, args.json))
             status = status or exit_status(result)
+    if load := played.world.load():
+        sys.stdout.flush()
+        print(load, file=sys.stderr)
     if recorded:
         sys.stdout.flush()
         outputs.write(recorded.recording())

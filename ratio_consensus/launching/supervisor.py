@@ -119,7 +119,9 @@ class _SupervisedRun:
 
         Each agent applies its own other events.
         """
-        print(f"{event.at:g} s: {event.kind} {', '.join(event.agents)}", file=sys.stderr)
+        print(f"{event.at:g} s: {event.kind} {', '.join(event.agents)}".strip(), file=sys.stderr)
+        if not event.agents:
+            return
         process = next(each for each in self._plan.processes if each.agent == event.agents[0])
         is_killed = self._plan.timeline.off.get(event.agents[0])
         if event.kind == START:

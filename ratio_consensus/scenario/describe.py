@@ -15,6 +15,8 @@ def describe(scenario: Scenario) -> str:
     rows = _open_rows(scenario) if scenario.pace.is_open else _fixed_rows(scenario)
     if scenario.pace.live:
         rows["live"] = f"a round every {scenario.pace.live.interval:g} s"
+    if scenario.channel:
+        rows["channel"] = f"{scenario.channel:g} Mbit/s, shared by all in the simulator"
     if scenario.events:
         rows["events"] = f"{len(scenario.events)}, the last at {scenario.events[-1].at:g} s"
     return "\n".join(f"{key:<10} {text}" for key, text in rows.items())

@@ -15,7 +15,9 @@ from .network import known_agent
 from .settings import input_problem
 
 KILL, STOP, START, CUT, MEND, SET, MUTE = "kill", "stop", "start", "cut", "mend", "set", "mute"
-_KINDS = (KILL, STOP, START, CUT, MEND, SET, MUTE)
+#: A blackout in the file becomes two events, one for its start and one for its end.
+BLACKOUT, BLACKOUT_OVER = "blackout", "the blackout is over"
+_KINDS = (KILL, STOP, START, CUT, MEND, SET, MUTE, BLACKOUT)
 
 
 def sensor_gap(max_age: float | None) -> float:
@@ -37,6 +39,8 @@ class Timeline:
         self.off = {name: False for name, kind in first.items() if kind == START}
         #: The links that are cut. Each is listed in both directions.
         self.cuts: set[tuple[str, ...]] = set()
+        #: How many blackouts have begun and not ended. While there is one, no message arrives.
+        self.blackouts = 0
         #: The reading of each sensor that isn't muted, and the time at which an event last set it.
         self.readings: dict[str, Vector] = {name: agent.value for name, agent in agents.items()}
         self.set_at = dict.fromkeys(agents, -math.inf)
@@ -50,6 +54,9 @@ class Timeline:
         """Apply the next event, and return it. Raises `ValueError` if it can't happen now."""
         event = self._coming.popleft()
         at, kind, names = event.at, event.kind, event.agents
+        if kind in (BLACKOUT, BLACKOUT_OVER):
+            self.blackouts += 1 if kind == BLACKOUT else -1
+            return event
         name, link = names[0], {names, names[::-1]}
         if kind in (KILL, STOP, START) and (name in self.off) != (kind == START):
             state = "off" if name in self.off else "running"
@@ -95,6 +102,10 @@ def _read_event(node: Node, agents: Mapping[str, Input], settings: Settings) -> 
     if len(given) != 1:
         raise node.error(f"an event needs `at` and exactly one of {', '.join(_KINDS)}")
     ((kind, item),) = given.items()
+    if kind == BLACKOUT:
+        seconds = fields.number(item, "a blackout's length in seconds", 0.001, MAX_SECONDS)
+        yield from (Event(at, BLACKOUT, ()), Event(at + seconds, BLACKOUT_OVER, ()))
+        return
     if kind == SET:
         if not (entries := fields.entries(item, "set")):
             raise item.error("set needs an agent and its value, as in {alpha: 42}")

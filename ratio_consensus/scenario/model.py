@@ -55,7 +55,7 @@ class Live:
 
 
 class Event(NamedTuple):
-    """Something that happens to an agent, or to a link, `at` seconds after the start."""
+    """Something that happens to an agent, a link or the network, `at` seconds after the start."""
 
     at: float
     kind: str
@@ -110,6 +110,8 @@ class Scenario:
     #: Whether the agents of an open fleet pick their own neighbours.
     selects_peers: bool = False
     unlisted: Faults | None = None
+    #: The Mbit/s of the one channel that the simulator makes all agents share, if any.
+    channel: float | None = None
 
     def replace(self, /, **keys: Any) -> Scenario:
         """Return a copy with these keys of the file changed, or raise `ScenarioError`.
@@ -126,7 +128,7 @@ class Scenario:
     @property
     def is_played(self) -> bool:
         """Whether it must be simulated over time with whole agents, rather than as a single run."""
-        return self.pace.is_open or bool(self.events)
+        return self.pace.is_open or bool(self.events) or self.channel is not None
 
     @property
     def size(self) -> int:

@@ -12,7 +12,7 @@ from ..settings import MAX_DELAY
 from .model import Edge, Faults, Outage
 from .qos import Qos, default_qos, read_qos
 
-_NETWORK_KEYS = ("max_delay", "loss", "duplicate", "outages", "seed")
+_NETWORK_KEYS = ("max_delay", "loss", "duplicate", "outages", "seed", "channel")
 _EDGE_KEYS = ("from", "to", "delay", "loss", "duplicate", "qos")
 _OUTAGE_KEYS = ("agent", "from", "until")
 MAX_SEED = 10**15
@@ -27,6 +27,8 @@ class EdgeProfiles:
     seed: int
     qos_places: dict[Qos, Node]
     unlisted: Faults
+    #: The Mbit/s of the one channel that all share, or None if links have no limit.
+    channel: float | None
 
 
 def read_network(top: Mapping[str, Node], names: Collection[str], protocol: str) -> EdgeProfiles:
@@ -70,7 +72,10 @@ def read_network(top: Mapping[str, Node], names: Collection[str], protocol: str)
     seed = fields.integer(network["seed"], "seed", 0, MAX_SEED) if "seed" in network else 0
     common = Edge("", "", common_qos, max_delay=max_delay, loss=loss, duplicate=duplicate)
     unlisted = Faults(common, {name: tuple(each) for name, each in outages.items()})
-    return EdgeProfiles(edges, max_delay, seed, qos_places, unlisted)
+    channel = None
+    if "channel" in network:
+        channel = fields.number(network["channel"], "channel (in Mbit/s)", 0.001, 100_000)
+    return EdgeProfiles(edges, max_delay, seed, qos_places, unlisted, channel)
 
 
 def _edge_entry(node: Node) -> dict[str, Node]:

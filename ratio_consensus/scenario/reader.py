@@ -114,6 +114,7 @@ def parse_scenario(text: str, origin: str = "scenario") -> Scenario:
         events=events,
         selects_peers=pace.is_open and "edges" not in top,
         unlisted=network.unlisted,
+        channel=network.channel,
     )
 
 

@@ -10,8 +10,12 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from ..agent.ids import agent_id
+from ..result import Load
+from ..scenario.events import Timeline
 from ..transport.endpoint import Endpoint
 from ..transport.interface import Transport
+from .channel import Channel
 from .media import Cable, Medium
 from .virtual_time import VirtualTime
 
@@ -49,13 +53,19 @@ class Station(Transport):
 
 
 class Network(VirtualTime):
-    """Hosts the stations, and gives their datagrams to the `medium`."""
+    """Hosts the stations, and gives their datagrams to the `medium`.
 
-    def __init__(self) -> None:
+    With so many `megabits` a second, that is one shared `channel`.
+    """
+
+    def __init__(self, megabits: float | None = None) -> None:
         super().__init__()
         #: The (source, target) ids between which nothing passes.
         self.cuts: set[tuple[str, str]] = set()
-        self.medium: Medium = Cable(self, self.deliver)
+        #: While this is true, datagrams take their time on the medium, but don't arrive.
+        self.is_blacked_out = False
+        self.channel = Channel(self, self.deliver, megabits) if megabits else None
+        self.medium: Medium = self.channel or Cable(self, self.deliver)
         self._running: dict[str, list[Station]] = {}
         self._listed: dict[Station, None] = {}
         self._is_listing = False
@@ -94,6 +104,15 @@ class Network(VirtualTime):
             station.alarm = due
             self.at(due, self._ring, station, due)
 
+    def match(self, timeline: Timeline) -> None:
+        """Have the cuts and the blackout that a scenario's events have led to."""
+        self.cuts = {(agent_id(a), agent_id(b)) for a, b in timeline.cuts}
+        self.is_blacked_out = bool(timeline.blackouts)
+
+    def load(self) -> Load | None:
+        """Return the channel's load so far, if there is a channel."""
+        return self.channel.load_so_far() if self.channel else None
+
     def send(self, source: str, target: str, datagram: bytes) -> None:
         """Give a datagram to the medium, unless its link is cut."""
         if (source, target) not in self.cuts:
@@ -101,6 +120,8 @@ class Network(VirtualTime):
 
     def deliver(self, source: str, target: str, datagram: bytes) -> None:
         """Give a datagram that has crossed the medium to each station with the id `target`."""
+        if self.is_blacked_out:
+            return
         for station in tuple(self._running.get(target, ())):
             self.call(station, station.endpoint.receive, source, datagram)
 

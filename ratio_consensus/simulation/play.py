@@ -6,11 +6,9 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import permutations
 from typing import Any
 
 from ..agent.fixed.machine import FixedMachine
-from ..agent.ids import agent_id
 from ..agent.machine import INFO, Notice
 from ..agent.reports import Outcome
 from ..agent.spec import spec_from_scenario
@@ -63,9 +61,10 @@ class Play:
     ) -> None:
         """`on_report(time, agent, item)` is called with everything that a bag would record."""
         if scenario.pace.live is None:
-            raise UsageError("--duration needs live rounds: add `live: {interval: 1}`")
+            what = "a shared channel" if scenario.channel else "--duration"
+            raise UsageError(f"{what} needs live rounds: add `live: {{interval: 1}}`")
         self._scenario, self._seed, self._on_report = scenario, seed, on_report
-        self.world = World(seed, self._take)
+        self.world = World(seed, self._take, scenario.channel)
         self._processes: dict[str, Station] = {}
         self._timeline = Timeline(scenario.events, scenario.agents)
         self._observer = Observer(patience=_PATIENCE, seed=seed, is_timed=True)
@@ -90,11 +89,13 @@ class Play:
             self._results.extend(each.result for each in rounds)
             while self._results:
                 is_empty = False
-                yield self._results.popleft()
+                yield replace(self._results.popleft(), load=world.load())
             if on_second is not None:
                 on_second(int(world.now))
         if is_empty:
-            yield Result(STALLED, reason=self._complaint, seed=self._seed, time=duration)
+            yield Result(
+                STALLED, reason=self._complaint, seed=self._seed, time=duration, load=world.load()
+            )
 
     def _take(self, process: Station, report: Any) -> None:
         now = self.world.now
@@ -130,10 +131,10 @@ class Play:
 
     def _play_event(self) -> None:
         timeline, event = self._timeline, self._timeline.step()
+        self.world.match(timeline)
+        if not event.agents:
+            return
         name = event.agents[0]
-        for a, b in permutations(event.agents, 2):
-            change = self.world.cuts.add if (a, b) in timeline.cuts else self.world.cuts.discard
-            change((agent_id(a), agent_id(b)))
         if name in timeline.off and name in self._processes:
             self.world.end(self._processes.pop(name), is_clean=not timeline.off[name])
         elif name not in timeline.off and name not in self._processes:

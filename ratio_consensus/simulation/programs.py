@@ -13,7 +13,7 @@ from ..agent.neighbours.link import Link
 from ..agent.neighbours.machine import ExchangeMachine
 from ..agent.neighbours.neighbourhood import neighbourhood_in
 from ..errors import ArgumentError, RatioConsensusError, UsageError
-from ..result import _ByName, as_value
+from ..result import Load, _ByName, as_value
 from ..scenario.dead_edges import some
 from ..scenario.events import KILL, START, STOP, Timeline
 from ..scenario.model import Scenario
@@ -41,9 +41,16 @@ _STUCK_POLLS = 50_000
 _LINGERING_GAP = 0.05
 
 
+class ProgramResults(_ByName[Any]):
+    """What each agent's program returned, by name."""
+
+    #: The load of the scenario's shared channel, if it has one.
+    load: Load | None = None
+
+
 def simulate_program(
     program: Program, scenario: ScenarioSource, seed: Any = None
-) -> dict[str, Any]:
+) -> ProgramResults:
     """Call `program(link, value)` for each agent of a scenario. Return the results by name.
 
     The same seed gives the same results. An agent that is killed has the result None.
@@ -133,7 +140,7 @@ class ProgramWorld(Network):
     """Plays the scenario's events, and gives the programs their turns."""
 
     def __init__(self, program: Program, scenario: Scenario, seed: int) -> None:
-        super().__init__()
+        super().__init__(scenario.channel)
         self.program, self._scenario, self._random = program, scenario, Random(seed)
         self._neighbourhoods = {
             name: neighbourhood_in(scenario, name, seed) for name in scenario.agents
@@ -153,7 +160,7 @@ class ProgramWorld(Network):
         #: When data last arrived or a program ended, or when the last event or outage will be over.
         self._progress_at = max(planned, default=0.0)
 
-    def run(self) -> dict[str, Any]:
+    def run(self) -> ProgramResults:
         """Run until every program has ended, and return the results."""
         try:
             for event in self._scenario.events:
@@ -167,7 +174,9 @@ class ProgramWorld(Network):
         finally:
             for link in self._programs.values():
                 link.thread.kill()
-        return _ByName({name: self._results.get(name) for name in self._scenario.agents})
+        results = ProgramResults({name: self._results.get(name) for name in self._scenario.agents})
+        results.load = self.load()
+        return results
 
     def resume(self, link: SimulatedLink) -> None:
         """Give a program its turn."""
@@ -212,8 +221,10 @@ class ProgramWorld(Network):
 
     def _play_event(self) -> None:
         event = self._timeline.step()
+        self.match(self._timeline)
+        if not event.agents:
+            return
         name = event.agents[0]
-        self.cuts = {(agent_id(a), agent_id(b)) for a, b in self._timeline.cuts}
         if event.kind == START:
             if self._last_starts.get(name) == event.at:
                 del self._last_starts[name]

@@ -22,8 +22,10 @@ from .network import Network, Station
 class World(Network):
     """Calls `on_report` with a station and each item of its work, but an open agent's messages."""
 
-    def __init__(self, seed: int, on_report: Callable[[Station, Any], None]) -> None:
-        super().__init__()
+    def __init__(
+        self, seed: int, on_report: Callable[[Station, Any], None], megabits: float | None = None
+    ) -> None:
+        super().__init__(megabits)
         self._random = Random(seed)
         self._on_report = on_report
 

@@ -17,8 +17,8 @@ class Testbed(World):
 
     __test__ = False
 
-    def __init__(self, seed, on_report, machine=OpenMachine):
-        super().__init__(seed, on_report)
+    def __init__(self, seed, on_report, machine=OpenMachine, megabits=None):
+        super().__init__(seed, on_report, megabits)
         self.draw = random.Random(seed)
         self.loss = self.duplicate = 0.0
         self.losses, self.delays = {}, {}

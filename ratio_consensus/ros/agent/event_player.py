@@ -83,6 +83,7 @@ class EventPlayer:
     ) -> None:
         self._agent, self._start, self._kept = agent, start, process.kept
         self._timeline = Timeline(scenario.events, scenario.agents)
+        self._others = scenario.agents.keys() - {agent.machine.spec.name}
         self._gave_at = self._last_input()
         assert scenario.pace.live is not None
         self._gap = sensor_gap(scenario.pace.live.max_age)
@@ -96,7 +97,8 @@ class EventPlayer:
         timeline, name = self._timeline, self._agent.machine.spec.name
         while self._start + timeline.due <= now:
             timeline.step()
-        self._agent.cuts = {agent_id(other) for one, other in timeline.cuts if one == name}
+        cut = [other for one, other in timeline.cuts if one == name]
+        self._agent.cuts = set(map(agent_id, self._others if timeline.blackouts else cut))
         is_sensor = self._kept.get("taken over at", -math.inf) <= timeline.set_at[name]
         if is_sensor and name in timeline.readings:
             self._agent.offer(timeline.readings[name])
