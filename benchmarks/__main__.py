@@ -23,6 +23,7 @@ from . import (
     rounds,
     scale,
     shared_channel,
+    six_hosts,
     steps,
     wifi,
 )
@@ -41,6 +42,7 @@ GROUPS = {
     "channel": shared_channel.faults_and_capacity,
     "failures": on_time.failures,
     "wifi": wifi.death_and_delay,
+    "six": six_hosts.on_one_channel,
     "recovery": churn.recovery,
     "partition": churn.partition,
     "lossy": churn.lossy,

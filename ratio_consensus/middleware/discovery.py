@@ -19,6 +19,8 @@ _CYCLONE_ROOM = (
     f"<Discovery><MaxAutoParticipantIndex>{_PROBED}</MaxAutoParticipantIndex></Discovery>"
 )
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+#: Fast DDS also reads one of these from the working directory.
+_PROFILE_FILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
 #: A profile with a loopback transport of its own. It probes every port, since other runs and nodes
 #: may have taken the first ones. Its buffer is large enough for a burst of discovery packets,
 #: because each lost one delays the start by a second.
@@ -54,8 +56,24 @@ def avoid_type_lookup() -> None:
     and it never asks again. Standard types need no lookup. Earlier versions of Fast DDS don't read
     this variable.
     """
-    if not _is_profile_named() and not os.path.exists("DEFAULT_FASTDDS_PROFILES.xml"):
+    if not _is_profile_named() and not os.path.exists(_PROFILE_FILES[0]):
         os.environ[_PROFILE_VARIABLES[0]] = str(Path(__file__).with_name("no_type_lookup.xml"))
+
+
+def choose_profile(is_open: bool) -> None:
+    """Give a fixed fleet's process a profile that sends fewer frames, unless it has the user's.
+
+    Call this before the first node is made.
+    """
+    named = filter(None, map(os.environ.get, _PROFILE_VARIABLES))
+    has_file = any(map(os.path.exists, _PROFILE_FILES))
+    if not is_open and not has_file and all(map(is_own_profile, named)):
+        os.environ[_profile_variable()] = str(Path(__file__).with_name("fixed_fleet.xml"))
+
+
+def is_own_profile(path: str) -> bool:
+    """Whether a profile is one of this package's. They don't change where a node looks."""
+    return Path(path).name in ("no_type_lookup.xml", "fixed_fleet.xml")
 
 
 @contextmanager

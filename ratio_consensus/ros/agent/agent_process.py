@@ -18,6 +18,7 @@ from ...agent.open.reports import OpenOutcome
 from ...agent.reports import Outcome
 from ...agent.spec import AgentSpec, spec_from_scenario
 from ...launching.plan import Options
+from ...middleware.discovery import choose_profile
 from ...observing.open_tally import result_of
 from ...result import CONVERGED, INTERRUPTED, STALLED, Result, exit_status, render
 from ...scenario.model import Scenario
@@ -47,6 +48,7 @@ def run_from_scenario(scenario: Scenario, options: Options, process: RosProcess)
     seed, home = scenario.seed_in_use(options.seed), options.namespace or DEFAULT_NAMESPACE
     overrides = agent_overrides(options.ros_args, home, name)
     warning = refuse_beside_scenario(overrides)
+    choose_profile(scenario.pace.is_open)
     node = process.create_node(agent_id(name), home, overrides=overrides.for_ros())
     if warning:
         node.get_logger().warning(warning)
@@ -69,6 +71,7 @@ def run_from_parameters(options: Options, process: RosProcess) -> int:
     home = options.namespace or DEFAULT_NAMESPACE
     overrides = agent_overrides(options.ros_args, home)
     spec = spec_from_settings(overrides.read(AGENT_KEYS), "parameters")
+    choose_profile(spec.pace.is_open)
     node = process.create_node(agent_id(spec.name), home, True, overrides.for_ros())
     declare(node, spec.settings, AGENT_KEYS)
     return _run(process, node, spec, options, overrides)

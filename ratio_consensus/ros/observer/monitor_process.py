@@ -14,6 +14,7 @@ from std_msgs.msg import String
 from ...agent.reports import Failure
 from ...files import write_result
 from ...launching.plan import Options
+from ...middleware.discovery import choose_profile
 from ...observing.open_tally import RoundResult
 from ...observing.text import round_line
 from ...progress import progress_bar
@@ -77,6 +78,7 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
         kept["status"] = kept.get("status") or exit_status(result)
         report(result)
 
+    choose_profile(scenario.pace.is_open)
     node = process.create_node("monitor", options.namespace or DEFAULT_NAMESPACE)
     namespace = fleet_namespace(node, options.namespace)
     verdict = Entities(node).publisher(String, f"{namespace}/verdict", qos.latched())

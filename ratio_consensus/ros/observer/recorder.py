@@ -10,6 +10,7 @@ from std_msgs.msg import Float64MultiArray, String
 
 from ...agent.machine import LONG_SILENCE
 from ...launching.plan import Options
+from ...middleware.discovery import choose_profile
 from ...scenario.model import Scenario
 from ...wire.cdr import TEXT
 from ...wire.names import DEFAULT_NAMESPACE, agent_id, agent_topic, recorded_topics
@@ -26,7 +27,8 @@ _LEAST_DRAIN, _MOST_DRAIN = 0.3, 5.0
 
 def run_recorder(scenario: Scenario, folder: Path, options: Options, process: RosProcess) -> int:
     """Record until told to stop. Return the exit status."""
-    node = process.create_node("recorder", options.namespace or DEFAULT_NAMESPACE)
+    choose_profile(scenario.pace.is_open)
+    node = process.create_node("recorder", options.namespace or DEFAULT_NAMESPACE, rosout=False)
     namespace, is_open = fleet_namespace(node, options.namespace), scenario.pace.is_open
     topics = recorded_topics(scenario, namespace)
     heard = {agent_topic(namespace, name, "status"): time.monotonic() for name in scenario.agents}

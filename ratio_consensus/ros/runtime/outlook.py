@@ -8,6 +8,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 from ...middleware import zenoh
 from ...middleware.addresses import AddressWatch
 from ...middleware.cyclone import way_out
+from ...middleware.discovery import is_own_profile
 from ...middleware.network import Network
 from ...middleware.participant import is_fast_dds
 
@@ -46,7 +47,7 @@ def outlook(node: Node, network: Network, subject: str = "It") -> str:
     if network.variable("ROS_DISCOVERY_SERVER"):
         how += ", since only Fast DDS reads ROS_DISCOVERY_SERVER"
     if own := [
-        x for x in _PROFILES if network.variable(x) and "no_type_lookup" not in network.variable(x)
+        x for x in _PROFILES if network.variable(x) and not is_own_profile(network.variable(x))
     ]:
         how += f", unless {own[0]} says otherwise"
     return f"{where}, and looks {how}. Check {same}, and that no firewall is in the way {_PAGE}"

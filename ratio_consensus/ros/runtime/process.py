@@ -9,7 +9,8 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from time import monotonic
-from typing import NoReturn
+from types import SimpleNamespace
+from typing import Any, NoReturn
 
 import rclpy
 from rclpy.exceptions import ParameterException
@@ -45,6 +46,15 @@ _NETWORK_PERIOD = 1.0
 
 class Restart(BaseException):
     """Raised to leave the `RosProcess` block, so that the process can start again."""
+
+
+class _NodeWithoutParameterEvents(Node):  # type: ignore[misc]
+    """A node that doesn't make the publisher on /parameter_events which rclpy gives every node."""
+
+    def create_publisher(self, msg_type: Any, topic: str, *arguments: Any, **options: Any) -> Any:
+        if topic == "/parameter_events":
+            return SimpleNamespace(publish=lambda _: None)
+        return super().create_publisher(msg_type, topic, *arguments, **options)
 
 
 class RosProcess:
@@ -127,12 +137,12 @@ class RosProcess:
 
         The standard services would be two fifths of an agent's DDS endpoints. The cost of discovery
         grows with the number of endpoints times the square of the fleet's size. So `services` is
-        true only for a node that has parameters to show.
+        true only for a node that has parameters to show. No other announces changes of them.
         """
         values = {"start_type_description_service": services, **(overrides or {})}
         with explaining_start():
             try:
-                self._node = Node(
+                self._node = (Node if services else _NodeWithoutParameterEvents)(
                     name,
                     namespace=namespace,
                     enable_rosout=rosout,
