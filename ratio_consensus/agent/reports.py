@@ -87,6 +87,13 @@ class Status:
     dropped: int
     holdups: Mapping[str, Holdup]
     failure: Failure | None
+    #: The incarnations that it has heard, of its neighbours and of its own name. Releases before
+    #: 0.3.0 don't send these, which is None here.
+    answers: tuple[int, ...] | None = None
+
+    def has_answered(self, incarnation: int) -> bool:
+        """Whether its sender has heard this incarnation, and so isn't a recording from before."""
+        return incarnation in (self.answers or ())
 
 
 @dataclass(frozen=True)

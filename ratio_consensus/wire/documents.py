@@ -35,6 +35,7 @@ def _holdup(item: Any) -> Holdup:
 
 def _status(content: Any) -> Status:
     counts = ("known", "roster", "round", "decided", "iteration", "dropped")
+    answers = content.get("answers")
     return Status(
         agent=read.typed(str, content["agent"]),
         record=_record(content["record"]),
@@ -47,6 +48,7 @@ def _status(content: Any) -> Status:
         lost=read.by_name(content["lost"], read.count),
         holdups=read.by_name(content["troubles"], _holdup),
         failure=None if content["failure"] is None else _failure(content["failure"]),
+        answers=None if answers is None else tuple(map(read.count, read.typed(list, answers))),
         **{key: read.count(content[key]) for key in counts},
     )
 

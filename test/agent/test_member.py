@@ -130,6 +130,29 @@ def test_a_new_process_never_takes_the_result_of_a_finished_run():
     assert bench.members["a"].failure.missing == ("b",)
 
 
+@pytest.mark.parametrize("order", ["123456", "523461", "635241"])
+def test_the_time_out_counts_from_the_last_agent_to_appear_anywhere(order):
+    scenario, bench = build(PAPER, protocol="paper"), Bench([])
+    for name in order:
+        bench.start(spec_from_scenario(scenario, name, 0))
+        for member in bench.members.values():
+            member.see(set(bench.members), bench.now)
+        bench.run(250)
+    assert set(bench.outcomes) == set(order)
+
+
+def test_the_wait_for_an_absent_agent_still_ends():
+    scenario, bench = build(LINE), Bench([])
+    for name in "ab":
+        bench.start(spec_from_scenario(scenario, name, 0))
+        bench.run(290)
+    assert not any(bench.failures().values())
+    bench.run(20)
+    for failure in bench.failures().values():
+        assert failure.missing == ("c",)
+        assert "30 s since the last agent appeared; change it with --timeout" in failure.reason
+
+
 def test_live_agents_name_a_dead_one_and_forget_it_when_it_is_back():
     bench = Bench.of(build(PAPER, timeout=1, live={"interval": 0}))
     bench.run(100)

@@ -10,6 +10,7 @@ from ..reports import Failure, Holdup
 ABSENT, SILENT = "has not appeared", "has fallen silent"
 UNHEARD_OF, BEHIND = "has not been heard of, or can't reach here", "has not sent the next iteration"
 MUTE = "is running, but nothing arrives on its edge"
+UNANSWERING = "doesn't answer: it can't hear this agent, or its messages come from a bag"
 
 
 def sentence(causes: Mapping[str, str]) -> str:
@@ -19,7 +20,10 @@ def sentence(causes: Mapping[str, str]) -> str:
 
 def stalled(causes: Mapping[str, str], timeout: float, advice: str | None = None) -> Failure:
     """Return the failure of a run whose time-out passed while it waited for these agents."""
-    reason = f"{sentence(causes)} (time-out {timeout:g} s){advised(causes, advice)}"
+    is_absence = any(cause in (ABSENT, UNHEARD_OF) for cause in causes.values())
+    since = " since the last agent appeared" if is_absence else ""
+    limit = f"time-out {timeout:g} s{since}; change it with --timeout or timeout:="
+    reason = f"{sentence(causes)} ({limit}){advised(causes, advice)}"
     return Failure(STALLED, reason, tuple(causes))
 
 

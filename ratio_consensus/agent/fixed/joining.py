@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 
 from ...protocol.config import AgentConfig, configure
@@ -28,6 +29,8 @@ class Joining:
         #: roster can't be run.
         self.held: str | None = "is starting"
         self.problem: str | None = None
+        #: How often each other incarnation of this agent has outbid its record.
+        self.outbids: Counter[int] = Counter()
 
     @property
     def records(self) -> Mapping[str, Record]:
@@ -49,6 +52,8 @@ class Joining:
 
     def merge(self, records: Mapping[str, Record]) -> bool:
         """Take an in-neighbour's records. Return whether any was new."""
+        if (rival := records.get(self._spec.name)) and rival > self.record:
+            self.outbids[rival.incarnation] += 1
         if is_news := self._roster.merge(records):
             self.known = tag_of(self.records)
         return is_news

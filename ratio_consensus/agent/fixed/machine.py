@@ -7,6 +7,7 @@ is watched; and a `Notice` for the log.
 
 from __future__ import annotations
 
+from collections.abc import Set
 from math import inf
 
 from ...protocol.certificate import Vector, input_problem
@@ -143,6 +144,10 @@ class FixedMachine(StateMachine):
     def watch(self, is_watched: bool) -> None:
         """Say whether anyone wants the state after each iteration."""
         self.member.engine.watch(is_watched)
+
+    def see(self, ids: Set[str], now: float) -> None:
+        """Note the ids of the fleet's agents that discovery lists, neighbours or not."""
+        self.member.see(ids, now)
 
     def see_history(self, depth: int) -> None:
         """Note the smallest QoS depth of the edges. Call this before the first `advance`."""

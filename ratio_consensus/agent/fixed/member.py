@@ -2,13 +2,16 @@
 
 The member first floods the roster (see `protocol.roster`) in its status messages. When the roster
 is complete, it joins, and its engine runs the protocol on the edges. A change in the roster means
-that some agent has restarted, so the member joins again.
+that some agent has restarted, so the member joins again. It believes another process only once that
+has answered it (see `answers`).
 
 A single run ends in a decision or a `Failure`. Live rounds don't fail on a time-out. A problem that
 would end a single run is reported as a *holdup* for as long as it lasts.
 """
 
 from __future__ import annotations
+
+from collections.abc import Set
 
 from ...result import OUT_OF_ITERATIONS, REFUSED, agent_result
 from ..reports import (
@@ -24,6 +27,7 @@ from ..reports import (
     Status,
 )
 from ..spec import AgentSpec
+from .answers import Answers
 from .engines import Finished, PaperEngine, RobustEngine
 from .holdups import BEHIND, UNHEARD_OF, nearest, stalled
 from .joining import Joining
@@ -45,6 +49,8 @@ class Member:
         self.dropped = 0
         self.round_began = now
         self._joining = Joining(spec, incarnation)
+        self._answers = Answers()
+        self._appeared: set[str] = set()
         self._sent = dict.fromkeys(spec.outputs, 0)
         self._reports: list[Outcome | State] = []
         self._began = self._advanced = now
@@ -83,26 +89,42 @@ class Member:
         """Note the smallest QoS depth of the edges. Call this before joining."""
         self._joining.history = depth
 
+    def see(self, ids: Set[str], now: float) -> None:
+        """Note the fleet's agents that discovery lists. A new one prolongs the wait."""
+        if self.phase == JOINING and not ids <= self._appeared:
+            self._appeared |= ids
+            self._advanced = now
+
     def hear(self, status: Status, now: float) -> None:
         """Take the status of a neighbour, or of another incarnation with this agent's own name."""
         name, record = self.spec.name, self._joining.record
+        if status.agent == name and status.record.incarnation == record.incarnation:
+            return
+        self._is_changed |= self._answers.note(status)
+        is_running = self._is_running(status)
         is_elder = status.uptime > now - self._began
         if status.agent == name:
-            if is_elder and status.record.incarnation != record.incarnation and not status.failure:
+            if is_running and is_elder and not status.failure:
                 self.fail(Failure(REFUSED, f"another process already runs agent {name!r}"))
             return
         is_over = status.phase == DECIDED and self.spec.pace.live is None
         if is_over and status.roster != self.engine.roster:
             return  # The sender is left over from a run that this incarnation had no part in.
+        listens = name in (*status.record.inputs, *status.record.outputs)
+        can_answer = listens and status.answers is not None
+        if not self.neighbours[status.agent].admits(status, is_running, can_answer, now):
+            return
         was_behind = self.neighbours.any_lacks(self._joining.known)
         neighbour = self.neighbours.hear(status, record, now)
         self._is_changed |= self.neighbours.any_lacks(self._joining.known) and not was_behind
         if self.has_ended:
             return
         if self.spec.pace.live is None:
-            if neighbour.conflict:
+            # An agent with our settings that lacks our edge never hears us, so it can't answer.
+            lacks_edge = not listens and status.shared_settings == self.spec.shared_settings
+            if neighbour.conflict and (is_running or lacks_edge):
                 self.fail(Failure(REFUSED, f"agent {status.agent!r} {neighbour.conflict}"))
-            elif status.failure and (neighbour.seen_working or not is_elder):
+            elif status.failure and is_running and (neighbour.seen_working or not is_elder):
                 self.fail(status.failure)
         is_source = status.agent in self.spec.inputs and not neighbour.conflict
         if is_source and self._joining.merge(status.records):
@@ -110,7 +132,12 @@ class Member:
 
     def receive(self, source: str, number: int, packet: Packet, now: float) -> None:
         """Take the `number`th packet that an in-neighbour has published on its edge."""
-        self.neighbours[source].take_packet(number, now)
+        neighbour = self.neighbours[source]
+        # A packet that can't be this neighbour's may come from a bag. It is no sign of life.
+        if neighbour.status and (
+            self.phase == JOINING or packet.roster in (self.engine.roster, neighbour.status.roster)
+        ):
+            neighbour.take_packet(packet.roster, number, now)
         if not self.failure:
             self.engine.receive(source, packet)
             self._follow_engine(now)
@@ -196,6 +223,12 @@ class Member:
         if self.has_ended:
             return
         timeout = self.spec.pace.timeout
+        if (
+            self.phase == JOINING
+            and self.spec.pace.live is None
+            and now - self._advanced <= timeout
+        ):
+            return  # Agents are still being started.
         causes = self.waiting_for(now, timeout)
         if causes and self.spec.pace.live is None:
             self.fail(stalled(causes, timeout, advice))
@@ -239,12 +272,29 @@ class Member:
             dropped=self.dropped,
             holdups=self.holdups,
             failure=self.failure,
+            answers=self._answers.incarnations,
         )
 
     def take_reports(self) -> list[Outcome | State]:
         """Return the outcomes, and the states of a watched engine, since the last call."""
         reports, self._reports = self._reports, []
         return reports
+
+    def _is_running(self, status: Status) -> bool:
+        """Whether the sender of a status has shown that it knows of this incarnation."""
+        own = self._joining.record.incarnation
+        if status.answers is not None:
+            return status.has_answered(own)
+        # Releases before 0.3.0 list no answers, but their part in the roster shows the same. A
+        # predecessor's record may outbid ours once. Only a running twin does it again.
+        if status.agent == self.spec.name:
+            return self._joining.outbids[status.record.incarnation] > 1
+        held = status.records.get(self.spec.name)
+        return (
+            (held is not None and held.incarnation == own)
+            or status.known == self._joining.known
+            or status.roster == self.engine.roster != 0
+        )
 
     def _is_out_of_iterations(self) -> bool:
         core = self.engine.core

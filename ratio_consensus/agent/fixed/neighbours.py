@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Container, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...protocol.roster import Record, edge_problem
+from ..machine import LONG_SILENCE
 from ..reports import Holdup, Status
 from ..spec import AgentSpec, differences
-from .holdups import ABSENT, MUTE, SILENT
+from .holdups import ABSENT, MUTE, SILENT, UNANSWERING
+
+#: How many of a neighbour's earlier incarnations are remembered.
+_MOST_REMEMBERED = 100
 
 
 @dataclass
@@ -32,12 +36,34 @@ class Neighbour:
     last_number: int = 0
     #: The time since which its status has said that it sent packets that haven't arrived.
     owed_since: float | None = None
+    #: The roster of the last packet.
+    last_roster: int = 0
+    #: Whether a status has come in its name, even one that wasn't followed.
+    is_heard: bool = False
+    #: The latest uptime of each incarnation that has been followed.
+    uptimes: dict[int, float] = field(default_factory=dict)
+
+    def admits(self, status: Status, is_running: bool, can_answer: bool, now: float) -> bool:
+        """Whether to follow a status. `is_running` is whether its sender has answered this agent.
+
+        A sender that can't answer is followed as long as no other process has the name.
+        """
+        self.is_heard = True
+        incarnation = status.record.incarnation
+        if status.uptime < self.uptimes.get(incarnation, 0):
+            return False
+        if is_running or (self.status and self.status.record.incarnation == incarnation):
+            return True
+        return not can_answer and (self.status is None or now - self.heard_at > LONG_SILENCE)
 
     def take_status(self, status: Status, listener: str, conflict: str | None, now: float) -> None:
         """Note a heartbeat."""
         if self.status is None or self.status.record.incarnation != status.record.incarnation:
             self.seen_working = False
         self.seen_working |= status.failure is None
+        self.uptimes[status.record.incarnation] = status.uptime
+        if len(self.uptimes) > _MOST_REMEMBERED:
+            del self.uptimes[next(iter(self.uptimes))]
         sent = status.sent.get(listener, 0)
         has_paused = self.status is not None and self.status.sent.get(listener, 0) == sent
         self.status, self.conflict, self.heard_at = status, conflict, now
@@ -48,11 +74,14 @@ class Neighbour:
         elif self.owed_since is None and sent > self.last_number:
             self.owed_since = now
 
-    def take_packet(self, number: int, now: float) -> None:
-        """Note a packet."""
-        if self.received:
-            self.lost += max(0, number - self.last_number - 1)
+    def take_packet(self, roster: int, number: int, now: float) -> None:
+        """Note a packet, unless it is a repeat."""
+        if roster == self.last_roster:
+            if number <= self.last_number:
+                return
+            self.lost += number - self.last_number - 1
         self.received += 1
+        self.last_roster = roster
         self.last_number, self.heard_at, self.owed_since = number, now, None
 
     def has_decided(self, roster: int, round_number: int) -> bool:
@@ -78,7 +107,7 @@ class Neighbour:
             return self.conflict
         if now - self.heard_at > patience:
             if self.status is None:
-                return ABSENT
+                return UNANSWERING if self.is_heard else ABSENT
             if self.status.failure:
                 return f"has given up ({self.status.failure.reason})"
             return SILENT

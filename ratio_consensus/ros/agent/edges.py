@@ -27,6 +27,8 @@ class LinkEvents:
 
     deadlines_missed: int = 0
     late: bool = False
+    #: `dead` is whether a publisher was alive and is no longer. Before the first, both are false.
+    alive: bool = False
     dead: bool = False
     incompatible: bool = False
 
@@ -123,11 +125,14 @@ class Edges:
 
     def _on_liveliness(self, source: str, event: Any) -> None:
         events = self.events[source]
-        events.dead = event.alive_count == 0
+        events.alive = event.alive_count > 0
+        events.dead = not events.alive
         events.incompatible &= events.dead
         if events.dead and self._expects_traffic(0):
             self._warn(source, "is dead: its publisher is no longer alive")
 
     def _on_incompatible(self, source: str, event: Any) -> None:
+        if self.events[source].alive:
+            return  # The link works. This is some other publisher, such as a bag's player.
         self.events[source].incompatible = True
         self._warn(source, f"has incompatible QoS at its two ends: {event.last_policy_kind}")

@@ -19,6 +19,7 @@ from ..runtime import qos
 from ..runtime.entities import Entities
 from ..runtime.outlook import outlook
 from .edges import Edges
+from .graph import read_graph
 from .parts import Agent
 
 #: Seconds to wait for the last status and result to be acknowledged.
@@ -48,7 +49,7 @@ class FixedTopics:
         for name in sorted({spec.name, *spec.inputs, *spec.outputs}):
             listened = agent_topic(namespace, name, "status")
             take = agent.listener(partial(self._on_status, name))
-            entities.subscription(String, listened, qos.latched(), take, raw=True)
+            entities.subscription(String, listened, qos.heartbeats(), take, raw=True)
 
     @property
     def due(self) -> float:
@@ -91,12 +92,14 @@ class FixedTopics:
             self._states.publish(numeric.pack_state(work))
 
     def inspect(self, hints: Hints, now: float) -> None:
-        """Add advice on what to check, and name any neighbour that runs with open membership."""
+        """Look who has appeared. Add advice, and name any neighbour with open membership."""
         namespace, problem = self._agent.namespace, hints.network_problem
-        for name in self._machine.spec.inputs if self._is_joining else ():
-            if self._entities.node.count_publishers(agent_topic(namespace, name, "presence")):
-                problem = f"Agent {name!r} has membership open, and this one has fixed"
-                break
+        if self._is_joining:
+            spec = self._machine.spec
+            listed = read_graph(self._entities.node, namespace, agent_id(spec.name))
+            self._machine.see(listed.fixed, now)
+            if opened := [name for name in spec.inputs if agent_id(name) in listed.open]:
+                problem = f"Agent {opened[0]!r} has membership open, and this one has fixed"
         where = outlook(self._entities.node, self._agent.network, "This agent")
         advice = f"Check that it runs in the same namespace ({namespace}). {where}"
         self._machine.explain(hints._replace(network_problem=problem, advice=advice))

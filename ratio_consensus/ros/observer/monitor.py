@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from time import monotonic
@@ -9,12 +10,13 @@ from time import monotonic
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from ...agent.fixed.holdups import dropped, sentence, stalled, waiting
+from ...agent.fixed.holdups import ABSENT, SILENT, dropped, sentence, stalled, waiting
 from ...agent.machine import LONG_SILENCE
-from ...agent.reports import Failure, Status
+from ...agent.reports import Failure, Outcome
 from ...agent.spec import differences, scenario_settings
 from ...errors import WireError
 from ...middleware.network import Network
+from ...observing.fixed_statuses import FollowedStatuses
 from ...observing.fixed_tally import Tally
 from ...protocol.roster import tag_of
 from ...result import EXIT_BAD_INPUT, REFUSED, STALLED, Result
@@ -28,6 +30,7 @@ from ..runtime.security import naming_denial
 #: Seconds to wait after a process has ended, since its result may still be on its way.
 _EXIT_GRACE = 0.5
 _NOTICE_INTERVAL = 5.0
+_MOST_WAITING = 1000
 #: For each agent whose process ended unexpectedly: when the supervisor reported that, and the exit
 #: status.
 Exits = dict[str, tuple[float, int]]
@@ -36,8 +39,8 @@ Exits = dict[str, tuple[float, int]]
 class Monitor:
     """Calls `on_result` for each round that every agent reports. `end` is set when the run is over.
 
-    `told` lists the [roster, round] of the last rounds that were passed on. A restarted monitor
-    receives those again, and must not repeat them. The caller fills in `exits`.
+    `told` holds the [roster, round] of the last round that was passed on. A restarted monitor
+    receives earlier ones again, and must not repeat them. The caller fills in `exits`.
     """
 
     def __init__(
@@ -56,21 +59,27 @@ class Monitor:
         self._shared_settings = scenario_settings(scenario, seed)
         self._settings_tag = tag_of(self._shared_settings)
         self._tally = Tally(list(scenario.agents), scenario.rules.tolerance, self._live, seed)
-        self._statuses: dict[str, Status] = {}
+        self._followed = FollowedStatuses(scenario.agents)
+        self._statuses = self._followed.latest
+        #: Complete rounds, each with one of its outcomes and its time. They wait here until all the
+        #: statuses name their roster, which never happens to those of a bag.
+        self._complete: deque[tuple[Result, Outcome, float]] = deque(maxlen=_MOST_WAITING)
         self._heard = dict.fromkeys(scenario.agents, monotonic())
         self._exits = exits
+        #: By agent, the last disagreement that was logged.
+        self._disagreements: dict[str, str] = {}
         self._next_notice = monotonic() + _NOTICE_INTERVAL
         self._dropped, self._told = 0, told
         self.end: Result | None = None
         for name in scenario.agents:
-            for leaf, take, depth in (
-                ("status", self._on_status, 1),
-                ("result", self._on_outcome, qos.RESULT_DEPTH),
+            for leaf, take, profile in (
+                ("status", self._on_status, qos.heartbeats()),
+                ("result", self._on_outcome, qos.latched(qos.RESULT_DEPTH)),
             ):
                 topic = agent_topic(namespace, name, leaf)
                 listener = partial(self._take_or_drop, take, name, leaf)
                 with naming_denial(node, "subscribe to", topic):
-                    node.create_subscription(String, topic, listener, qos.latched(depth), raw=True)
+                    node.create_subscription(String, topic, listener, profile, raw=True)
 
     @property
     def iteration(self) -> int:
@@ -105,7 +114,7 @@ class Monitor:
 
     def _silent(self, now: float, patience: float) -> dict[str, str]:
         return {
-            name: "has fallen silent" if name in self._statuses else "has not appeared"
+            name: SILENT if name in self._statuses else ABSENT
             for name, heard in self._heard.items()
             if now - heard > patience and (self._live or not self._tally.has_reported(name))
         }
@@ -126,15 +135,27 @@ class Monitor:
 
     def _on_status(self, name: str, data: bytes) -> None:
         status, before = documents.unpack_status_of(name, data), self._statuses.get(name)
-        self._statuses[name], self._heard[name] = status, monotonic()
+        if not self._followed.note(status, now := monotonic()):
+            return
+        self._heard[name] = now
+        if before is None:  # The wait for the absent agents begins again.
+            self._heard.update({other: now for other in self._heard if other not in self._statuses})
+        if before is None or before.roster != status.roster:
+            waiting_rounds = list(self._complete)
+            self._complete.clear()
+            for complete in waiting_rounds:
+                self._pass_on(*complete)
         if self._live and before and before.record.incarnation != status.record.incarnation:
             self._exits.pop(name, None)  # Someone has started it again.
+        if self._followed.is_doubtful(name, now):
+            return
         if status.shared_settings != self._shared_settings:
             shared_settings = differences(status.shared_settings, self._shared_settings)
             reason = f"agent {name!r} disagrees with the monitor on {shared_settings}"
             if not self._live:
                 self._fail(Failure(REFUSED, reason))
-            elif before is None or before.shared_settings != status.shared_settings:
+            elif self._disagreements.get(name) != reason:
+                self._disagreements[name] = reason
                 self._node.get_logger().error(reason)
         elif status.failure and not self._live:
             self._fail(status.failure)
@@ -145,11 +166,16 @@ class Monitor:
             raise WireError("it belongs to another agent or fleet")
         if not self.end and (counted := self._tally.add(outcome)):
             result, _ = counted
-            if not self._live:
-                self.end = result
-            elif (key := [outcome.roster, outcome.round]) not in self._told:
-                self._told[:] = [*self._told[-qos.RESULT_DEPTH :], key]
-                self._on_result(result, monotonic())
+            self._pass_on(result, outcome, monotonic())
+
+    def _pass_on(self, result: Result, outcome: Outcome, when: float) -> None:
+        if not self._followed.all_run_under(outcome.roster):
+            self._complete.append((result, outcome, when))
+        elif not self._live:
+            self.end = self.end or result
+        elif not any(roster == outcome.roster and n >= outcome.round for roster, n in self._told):
+            self._told[:] = [[outcome.roster, outcome.round]]
+            self._on_result(result, when)
 
 
 def failure_of(name: str, code: int) -> Failure:

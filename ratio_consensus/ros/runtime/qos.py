@@ -50,6 +50,15 @@ def latched(depth: int = 1) -> QoSProfile:
     return profile("reliable", "transient_local", depth)
 
 
+def heartbeats() -> QoSProfile:
+    """Return the profile for hearing a fixed agent's statuses.
+
+    The next status replaces a lost one. A reliable subscriber would acknowledge each, which triples
+    the frames.
+    """
+    return profile("best_effort", "volatile", 10)
+
+
 def edge_profile(qos: Qos, default_deadline: float) -> QoSProfile:
     """Return a fresh profile for one end of an edge: rclpy writes the overrides into it."""
     result = profile(qos.reliability, qos.durability, qos.depth)
