@@ -14,7 +14,16 @@ from typing import TYPE_CHECKING
 
 from ..errors import BagError
 from ..files import check_output
-from ..launching.plan import Options, check_duration, known_agents, make_plan, unplayed
+from ..launching.plan import (
+    Options,
+    check_duration,
+    known_agents,
+    make_plan,
+    on_hosts,
+    unplayed,
+    what_runs_here,
+    with_timeout,
+)
 from ..middleware.network import Network
 from ..report.outputs import ReportFiles
 from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED
@@ -45,6 +54,7 @@ def _in_ros(options: Options, work: Callable[[Options, RosProcess], int]) -> int
 def run(args: Namespace) -> int:
     """Run a scenario, or a part of it."""
     scenario = runnable(load_scenario(args.scenario), args.scenario)
+    scenario = with_timeout(scenario, args.timeout, "--timeout")
     outputs = outputs_of(args, args.scenario)
     if args.output:
         check_output(args.output, args.scenario)
@@ -63,7 +73,11 @@ def run(args: Namespace) -> int:
         duration=args.duration,
         cue=args.cue,
         events=args.events,
+        hosts=args.hosts,
+        host_setup=args.host_setup,
     )
+    if options.hosts:
+        options = on_hosts(scenario, options)
     check_duration(scenario, options)
     is_child = options.supervised or args.recorder or (options.monitored and options.agents)
     if not is_child and (warning := unplayed(scenario, options)):
@@ -95,6 +109,7 @@ def _run_several(scenario: Scenario, options: Options, outputs: ReportFiles) -> 
         bag = options.record or (Path(scratch, "bag") if outputs.wanted else None)
         plan = make_plan(scenario, replace(options, record=bag, supervised=True), Path(scratch))
         print(f"{len(plan.processes)} processes; topics under {plan.namespace}", file=sys.stderr)
+        print(what_runs_here(scenario, options, "--monitor or --hosts"), file=sys.stderr)
         status = supervise(plan)
         if bag and outputs.wanted and status != EXIT_BAD_INPUT:
             from ..report.recorded import read_recording

@@ -68,6 +68,20 @@ def build_parser() -> argparse.ArgumentParser:
 
     run.add_argument("--agent", action="append", default=[], metavar="NAME", help="run this agent")
     run.add_argument("--monitor", action="store_true", help="run the monitor")
+    run.add_argument("--timeout", metavar="SECONDS", help="replaces the file's timeout")
+    run.add_argument(
+        "--hosts",
+        nargs="+",
+        default=[],
+        metavar="HOST",
+        help="start each agent on its host, by ssh",
+    )
+    run.add_argument(
+        "--host-setup",
+        default="source ~/ws/install/setup.bash",
+        metavar="COMMAND",
+        help="what bash runs first on each host; default: %(default)s",
+    )
     for command in (run, watch):
         command.add_argument(
             "--record", type=Path, metavar="DIR", help="write a rosbag2 to a new folder"

@@ -21,7 +21,7 @@ from ..scenario.reader import load_scenario
 from .including import ScopedDescription
 from .interruption import Interruptions
 from .launch_arguments import ARGUMENTS, Given, choose, options_from
-from .plan import PATIENCE, RECORDER, Plan, PlannedProcess, make_plan
+from .plan import PATIENCE, RECORDER, Plan, PlannedProcess, make_plan, what_runs_here, with_timeout
 from .safe_start import start_safely
 
 #: Seconds for rosbag2 to take the last messages before it is told to stop.
@@ -43,13 +43,18 @@ def _start(default: str | None, given: Mapping[str, Given]) -> list[Any]:
         get_logger("ratio_consensus").warning(warning)
     source = Path(arguments.get("scenario", default or "")).expanduser()
     scenario = runnable(load_scenario(source), source)
+    scenario = with_timeout(scenario, arguments.get("timeout"), "timeout:=")
     scratch = Path(tempfile.mkdtemp(prefix="ratio_consensus_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     options = options_from(arguments, scenario, source)
     plan = make_plan(scenario, options, scratch, rosbag2=True)
     actions = _LaunchedRun(plan, Interruptions(scratch)).actions
     starts = start_safely(list(actions.values()), foreign=actions.get(RECORDER))
-    return [LogInfo(msg=f"topics are under {plan.namespace}"), *starts]
+    lines = [
+        what_runs_here(scenario, options, "agents:=none"),
+        f"topics are under {plan.namespace}",
+    ]
+    return [*(LogInfo(msg=line) for line in lines), *starts]
 
 
 class _LaunchedRun:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
+from ..errors import UsageError
 from ..files import check_output
 from ..parsing import fields
 from ..parsing.document import Node
@@ -17,14 +18,17 @@ from .plan import Options
 
 #: The default and the description of each argument, other than `scenario`.
 ARGUMENTS = {
-    "agents": ("", "the agents to run here, between commas; by default all"),
+    "agents": ("", "the agents to run here, between commas, or none; by default all"),
     "monitor": ("true", "whether to run the monitor here"),
     "record": ("", "a new folder for `ros2 bag record`"),
     "output": ("", "a file for the result, as JSON"),
     "namespace": ("", "the fleet's namespace"),
     "seed": ("", "the seed of the emulation, in place of the scenario's"),
     "duration": ("", "the seconds for which to play live rounds; by default until Ctrl-C"),
+    "timeout": ("", "the seconds to wait for an absent agent, in place of the scenario's"),
 }
+#: Other launch files have their own meanings for these names, so their values are never inherited.
+_NOT_INHERITED = ("duration", "timeout")
 #: These arguments are paths to write to. Other launch files use the same names as switches, with
 #: the words below.
 _DESTINATIONS = ("output", "record")
@@ -67,9 +71,9 @@ def choose(given: Mapping[str, Given]) -> tuple[dict[str, str], list[str]]:
             warnings.append(f"{name}:={value} writes nothing; for that path, say ./{value}")
         elif is_passed:
             chosen[name] = value
-        elif name == "duration":
+        elif name in _NOT_INHERITED:
             if argument.origin is Origin.UNCLAIMED:
-                warnings.append(f"duration:={value} is not used; pass `duration` to the include")
+                warnings.append(f"{name}:={value} is not used; pass `{name}` to the include")
         elif is_destination and (argument.origin is Origin.PARENT or word in _OFF | _ON):
             warnings.append(
                 f"{name}:={value} belongs to the including launch and is not used; "
@@ -90,8 +94,13 @@ def options_from(arguments: Mapping[str, str], scenario: Scenario, source: Path)
     nodes = {name: Node("launch arguments", 0, 0, text) for name, text in given.items()}
     monitor = fields.flag(nodes["monitor"], "monitor")
     agents = [name for name in given["agents"].split(",") if name.strip()]
-    if given["agents"] in scenario.agents:  # It is one agent's name, even if it holds a comma.
+    has_no_agents = False
+    if given["agents"] in scenario.agents:  # It is one agent's name, whatever else it looks like.
         agents = [given["agents"]]
+    elif given["agents"].strip().lower() == "none":
+        if not monitor:
+            raise UsageError("with agents:=none and monitor:=false, there is nothing to run")
+        agents, has_no_agents = [], True
     output, record = (
         Path(given[name]).expanduser() if given[name] else None for name in ("output", "record")
     )
@@ -99,7 +108,7 @@ def options_from(arguments: Mapping[str, str], scenario: Scenario, source: Path)
         check_output(output, source)
     return Options(
         agents=agents or ([] if monitor else list(scenario.agents)),
-        monitor=monitor and bool(agents),
+        monitor=monitor and (bool(agents) or has_no_agents),
         seed=fields.integer(nodes["seed"], "seed", 0, MAX_SEED) if given["seed"] else None,
         namespace=given["namespace"] or None,
         record=record,

@@ -8,7 +8,7 @@ import secrets
 import sys
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..errors import UsageError
@@ -19,7 +19,9 @@ from ..parsing.fields import suggestion
 from ..scenario.events import Timeline
 from ..scenario.model import Scenario
 from ..scenario.qos import MAX_DEPTH
+from ..settings import TABLE, as_node
 from ..wire.names import DEFAULT_NAMESPACE, OPEN_LEAVES, agent_id, check_namespace, recorded_topics
+from .remote import ssh_command
 
 AGENT, MONITOR, RECORDER = "agent", "monitor", "recorder"
 #: Seconds for a process to stop when asked. The recorder may have a backlog to write.
@@ -40,6 +42,10 @@ class Options:
     json: bool = False
     ros_args: Sequence[str] = ()
     duration: float | None = None
+    #: The host of each of `agents`, if they are started over ssh, and the shell command that makes
+    #: the package available there.
+    hosts: Sequence[str] = ()
+    host_setup: str = ""
     #: Whether the process's plan has a monitor, whether it has a recorder, and whether `run`
     #: supervises it.
     monitored: bool = False
@@ -68,6 +74,8 @@ class PlannedProcess:
     cue: Path | None = None
     #: If given, this replaces the plan's environment.
     environment: Mapping[str, str] | None = None
+    #: The other host on which it runs, if `command` is an ssh.
+    host: str | None = None
 
 
 @dataclass(frozen=True)
@@ -104,6 +112,38 @@ def check_duration(scenario: Scenario, options: Options) -> None:
     """Refuse a duration for a single run."""
     if options.duration and scenario.pace.live is None:
         raise UsageError("a duration needs live rounds: add `live: {interval: 1}`")
+
+
+def on_hosts(scenario: Scenario, options: Options) -> Options:
+    """Return the options of a run whose agents are all on `options.hosts`, and its monitor here."""
+    if len(options.hosts) != len(scenario.agents):
+        raise UsageError(
+            f"--hosts needs one host for each agent, in the scenario's order: "
+            f"{len(scenario.agents)} in all, not {len(options.hosts)}"
+        )
+    if options.agents:
+        raise UsageError("--hosts starts every agent, so leave out --agent")
+    if options.duration:
+        raise UsageError("--duration needs a common clock, which --hosts lacks; stop with Ctrl-C")
+    return replace(options, agents=list(scenario.agents), monitor=True)
+
+
+def with_timeout(scenario: Scenario, seconds: str | None, origin: str) -> Scenario:
+    """Return `scenario` with the time-out that the user gave in `origin`, if any."""
+    if not seconds:
+        return scenario
+    return scenario.replace(timeout=TABLE["timeout"].kind.read(as_node(seconds, origin), "timeout"))
+
+
+def what_runs_here(scenario: Scenario, options: Options, monitor_only: str) -> str:
+    """Say which agents run on this host. `monitor_only` is the argument that starts none."""
+    if options.is_whole:
+        return (
+            "the whole fleet runs on this host, and ignores other hosts; "
+            f"to follow agents on other hosts instead, use {monitor_only}"
+        )
+    here = 0 if options.hosts else len(known_agents(scenario, options.agents))
+    return f"agents on this host: {here} of {len(scenario.agents)}"
 
 
 def unplayed(scenario: Scenario, options: Options) -> str | None:
@@ -146,7 +186,8 @@ def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool
     # A copy, so that every process reads the same text whatever happens to the user's file.
     copy = scratch / "scenario.yaml"
     copy.write_text(scenario.text, encoding="utf-8")
-    common = [sys.executable, "-m", "ratio_consensus", "run", str(copy), f"--namespace={namespace}"]
+    program = [sys.executable, "-m", "ratio_consensus", "run", str(copy)]
+    common = [*program, f"--namespace={namespace}"]
     if options.seed is not None:
         common.append(f"--seed={options.seed}")
     if options.duration:
@@ -167,6 +208,10 @@ def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool
     output = [f"--output={options.output.absolute()}"] if options.output else []
     processes = [player(MONITOR, MONITOR, "--monitor", *output)] * has_monitor
     players = [player(AGENT, agent_id(name), f"--agent={name}", agent=name) for name in agents]
+    for index, host in enumerate(options.hosts):
+        arguments = players[index].command[len(program) :]
+        ssh = ssh_command(host, options.host_setup, scenario.text, arguments)
+        players[index] = replace(players[index], command=ssh, host=host)
     if is_played and not options.supervised:
         part = [*(f"--agent={name}" for name in agents), *["--monitor"] * has_monitor]
         whole = command(*([] if is_whole else part), *output, await_recorder=is_recorded)

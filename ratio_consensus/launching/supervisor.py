@@ -7,12 +7,14 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 
 from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED, EXIT_NO_RESULT
 from ..scenario.events import START
 from ..scenario.model import Event
 from .plan import AGENT, MONITOR, PATIENCE, RECORDER, Plan, PlannedProcess
+from .remote import ending
 
 _POLL = 0.02
 #: Launch sets these variables for `run` itself. Its children must not inherit them, because `run`
@@ -36,15 +38,13 @@ def supervise(plan: Plan) -> int:
             time.sleep(_POLL)
     finally:
         for role, patience in PATIENCE.items():
-            _stop(
-                [child for child, process in run.children.items() if process.role == role], patience
-            )
+            _stop({child: p for child, p in run.children.items() if p.role == role}, patience)
         for number, handler in handlers.items():
             signal.signal(number, signal.SIG_IGN if signals else handler)
     if status == 0 and any(
         child.returncode for child, p in run.children.items() if p.role == RECORDER
     ):
-        print("ratio-consensus: the recorder failed, so the bag is incomplete", file=sys.stderr)
+        _say("the recorder failed, so the bag is incomplete")
         return EXIT_BAD_INPUT
     return EXIT_INTERRUPTED if status is None else status
 
@@ -87,7 +87,7 @@ class _SupervisedRun:
                 del self._running[process.label]
                 self._note_end(process, code)
             elif process.role == AGENT:
-                _stop([child], 0)
+                _stop({child: process}, 0)
                 del self.children[child]
         if self._codes.get(RECORDER) == EXIT_BAD_INPUT:
             return EXIT_BAD_INPUT
@@ -109,10 +109,12 @@ class _SupervisedRun:
 
     def _note_end(self, process: PlannedProcess, code: int) -> None:
         self._codes[process.label] = code
+        if process.host and code not in (0, EXIT_NO_RESULT):
+            _say(f"agent {process.agent!r} on {process.host} {ending(code)}")
         if process.role == AGENT and MONITOR in self._running:
             self._tell(MONITOR, [process.agent, code])
         elif code < 0:
-            print(f"ratio-consensus: {process.label} was killed by signal {-code}", file=sys.stderr)
+            _say(f"{process.label} was killed by signal {-code}")
 
     def _play(self, event: Event) -> None:
         """Start or end the process that the event names.
@@ -138,15 +140,28 @@ class _SupervisedRun:
                 child.stdin.write(json.dumps(note).encode() + b"\n")
 
 
-def _stop(children: list[subprocess.Popen[bytes]], patience: float) -> None:
-    for child in children:
-        child.terminate()
+def _say(text: str) -> None:
+    print(f"ratio-consensus: {text}", file=sys.stderr)
+
+
+def _stop(children: Mapping[subprocess.Popen[bytes], PlannedProcess], patience: float) -> None:
+    for child, process in children.items():
+        if process.host and child.stdin:
+            # A signal would end only the ssh. The agent stops when its input closes, and the ssh
+            # ends after it.
+            child.stdin.close()
+        else:
+            child.terminate()
     deadline = time.monotonic() + patience
-    for child in children:
+    for child, process in children.items():
         try:
             child.wait(max(0, deadline - time.monotonic()))
         except subprocess.TimeoutExpired:
             child.kill()
             child.wait()
+            if process.host:
+                _say(
+                    f"{process.host} doesn't answer, so agent {process.agent!r} may still run there"
+                )
         if child.stdin is not None:
             child.stdin.close()

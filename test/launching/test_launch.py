@@ -30,6 +30,7 @@ def launch(processes, name, **arguments):
 def test_paper(processes, tmp_path):
     child = launch(processes, "paper", output="result.json").finish()
     assert "converged: the average is" in child.out
+    assert "the whole fleet runs on this host, and ignores other hosts" in child.out
     assert "ERROR" not in child.out
     assert_right(json.loads((tmp_path / "result.json").read_text()), load_scenario("paper"))
 
@@ -41,6 +42,17 @@ def test_a_fleet_in_two_parts(processes, tmp_path, namespace):
     first.finish()
     result = json.loads((tmp_path / "result.json").read_text())
     assert_right(result, load_scenario(common["scenario"]))
+
+
+def test_a_launch_with_no_agents_reports_only_what_others_do(processes, tmp_path, namespace):
+    common = {"scenario": write(tmp_path, LINE), "namespace": namespace}
+    alone = launch(processes, "network", **common, agents="none", timeout=1).finish(1)
+    assert "'a' has not appeared" in alone.out
+    assert "(time-out 1 s since" in alone.out
+    laptop = launch(processes, "network", **common, agents="none")
+    laptop.until(lambda: "waiting" in laptop.out)
+    launch(processes, "network", **common, monitor="false").finish()
+    assert "converged: the average is" in laptop.finish().out
 
 
 def test_events_are_played_for_a_duration(processes, tmp_path, namespace):

@@ -8,11 +8,11 @@ import pytest
 import yaml
 from support.scenarios import LINE, build, ring
 
-from ratio_consensus import RatioConsensusError
+from ratio_consensus import RatioConsensusError, load_scenario
 from ratio_consensus.cli.parser import build_parser
 from ratio_consensus.launching.interruption import Interruptions
 from ratio_consensus.launching.launch_arguments import Given, Origin, choose, options_from
-from ratio_consensus.launching.plan import Options, make_plan
+from ratio_consensus.launching.plan import Options, make_plan, on_hosts, with_timeout
 
 SCENARIO = build(LINE)
 
@@ -71,6 +71,7 @@ def test_rosbag2_gets_a_deep_matching_profile_for_every_topic(tmp_path):
         ({"output": "no/such/folder.json"}, "no folder"),
         ({"output": "result.json", "monitor": "false"}, "the monitor writes"),
         ({"seed": "-1"}, "negative"),
+        ({"agents": "none", "monitor": "false"}, "nothing to run"),
     ],
 )
 def test_bad_arguments(tmp_path, arguments, cause):
@@ -95,6 +96,9 @@ def test_bad_arguments(tmp_path, arguments, cause):
         ("agents", "a", Origin.PARENT, True, "inherited"),
         ("monitor", "false", Origin.PARENT, True, "inherited"),
         ("seed", "0", Origin.PARENT, True, "inherited"),
+        ("timeout", "5", Origin.PASSED, True, None),
+        ("timeout", "5", Origin.PARENT, False, None),
+        ("timeout", "5", Origin.UNCLAIMED, False, "not used"),
     ],
 )
 def test_what_the_user_may_not_have_meant_is_announced(name, value, origin, is_used, warning):
@@ -136,3 +140,39 @@ def test_more_agents_than_can_find_each_other_are_refused(tmp_path, monkeypatch)
     monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
     with pytest.raises(RatioConsensusError, match="31 agents are more than the 30"):
         make_plan(build(LINE, **ring(31)), Options(), tmp_path)
+
+
+def test_with_no_agents_only_the_monitor_and_the_recorder_run_and_look_elsewhere(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
+    plan = launch_plan(tmp_path, agents="none", record=str(tmp_path / "bag"))
+    assert [each.label for each in plan.processes] == ["monitor", "recorder"]
+    assert plan.environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "SUBNET"
+    assert plan.namespace == "/ratio_consensus"
+
+
+def test_an_agent_may_still_be_called_none():
+    scenario = build(LINE, agents={"none": 1}, edges=[])
+    assert options_from({"agents": "none"}, scenario, Path("scenario.yaml")).agents == ["none"]
+
+
+def test_a_time_out_replaces_the_scenarios(tmp_path):
+    make_plan(with_timeout(SCENARIO, "120", "timeout:="), Options(), tmp_path)
+    assert load_scenario(tmp_path / "scenario.yaml").pace.timeout == 120
+    for bad in ("0", "soon", "nan"):
+        with pytest.raises(RatioConsensusError, match=r"timeout:=.*timeout"):
+            with_timeout(SCENARIO, bad, "timeout:=")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (Options(hosts=["x", "y"]), "3 in all, not 2"),
+        (Options(hosts=["x", "y", "z"], agents=["a"]), "leave out --agent"),
+        (Options(hosts=["x", "y", "z"], duration=5), "stop with Ctrl-C"),
+    ],
+)
+def test_bad_hosts(options, cause):
+    with pytest.raises(RatioConsensusError, match=cause):
+        on_hosts(SCENARIO, options)
