@@ -48,7 +48,11 @@ def _read(key: str, value: object) -> Any:
         return TABLE[key].kind.read(as_node(value, _ORIGIN), key)
     if isinstance(value, Iterable) and not isinstance(value, str):
         value = list(value)
-    # An agent's `neighbours` may be `auto`, but these may not. So all three lists are read alike.
+    if isinstance(value, str) and value.strip().lower() == "auto":
+        raise _error(
+            f"{key} can't be \"auto\", because a link doesn't discover its neighbours. List their "
+            "names, or give a scenario. For a value from all robots in reach, use LiveAverage"
+        )
     return TABLE["in_neighbours"].kind.read(as_node(value, _ORIGIN), key)
 
 

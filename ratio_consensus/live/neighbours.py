@@ -8,12 +8,15 @@ import secrets
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from time import sleep
 from typing import Any, TypeVar
 
+from ..agent.labels import read_label
 from ..agent.neighbours.link import Link
 from ..agent.neighbours.machine import ExchangeMachine
+from ..agent.neighbours.session import History
 from ..hosting.agent_thread import WAITING_GAP, AgentThread
 from ..hosting.names import FullName
 from ..middleware.uptime import uptime
@@ -24,8 +27,8 @@ from .neighbour_settings import read_settings
 from .opening import ros_runtimes, start
 
 T = TypeVar("T")
-#: The incarnation of each link's last session if that ended normally, and otherwise 0.
-_finished: dict[FullName, int] = {}
+#: What this process remembers of each link's earlier sessions.
+_histories: dict[FullName, History] = {}
 
 
 class Neighbours(Link):
@@ -33,6 +36,7 @@ class Neighbours(Link):
 
     Name the neighbours in `neighbours`, or in `in_neighbours` and `out_neighbours` if links are
     one-way. Or give a `scenario`, whose edges are then used, with their delay and loss emulated.
+    Only links with the same `session`, such as a trial's number, exchange data.
     The other keywords are `fleet_domain`, `fleet_discovery` and `timeout`. A bad keyword raises
     `ScenarioError`. docs/neighbours.md has the details.
     """
@@ -46,6 +50,7 @@ class Neighbours(Link):
         out_neighbours: Iterable[str] | None = None,
         scenario: Scenario | str | os.PathLike[str] | None = None,
         seed: Any = None,
+        session: str | int | None = None,
         namespace: str = DEFAULT_NAMESPACE,
         **settings: object,
     ) -> None:
@@ -56,17 +61,19 @@ class Neighbours(Link):
             out_neighbours=out_neighbours,
         )
         neighbourhood, network = read_settings(settings, scenario, seed)
-        namespace, self._incarnation = check_namespace(namespace), 1 + secrets.randbits(63)
+        neighbourhood = replace(neighbourhood, label=read_label(session, "Neighbours"))
+        namespace = check_namespace(namespace)
         #: Whether an exception such as Ctrl-C ended the program's last wait.
         self._was_interrupted = False
         self._key = FullName(True, network.domain_in_use, namespace, neighbourhood.name)
-        predecessor = _finished.get(self._key, 0)
-        super().__init__(ExchangeMachine(neighbourhood, self._incarnation, uptime(), predecessor))
+        history = _histories.get(self._key)
+        super().__init__(ExchangeMachine(neighbourhood, secrets.randbits(63), uptime(), history))
         endpoint = NeighbourEndpoint(self._machine, uptime())
         runtime = ros_runtimes("Neighbours").LinkNode(endpoint, namespace, network)
         self._began = uptime()
         self._thread = AgentThread("Neighbours", endpoint, runtime)
         start(self._thread, self._key)
+        _histories[self._key] = self._machine.history
         atexit.register(self._close_at_exit)
 
     def __enter__(self) -> Neighbours:
@@ -78,9 +85,10 @@ class Neighbours(Link):
     def close(self) -> None:
         """Wait until the neighbours have all the data, and leave. A second call does nothing.
 
-        If another thread is waiting in `exchange`, that call raises an error.
+        This counts as a normal end, unless Ctrl-C has ended the last wait. If another thread is
+        waiting in `exchange`, that call raises an error.
         """
-        self._close(sys.exc_info()[1])
+        self._close(None)
 
     def now(self) -> float:
         """Return the seconds since the link was opened."""
@@ -89,9 +97,13 @@ class Neighbours(Link):
     def _call(self, action: Callable[..., T], *arguments: Any) -> T:
         return self._thread.call(partial(action, *arguments))
 
-    def _wait_for_exchange(self) -> None:
+    def _wait(self, begin: Callable[[float], object], end: Callable[[float], T]) -> T:
+        self._thread.check()
         with self._noting_interruption():
-            self._thread.call(lambda _: None, when=lambda: not self._machine.is_waiting)
+            self._thread.submit(begin)
+            result = self._thread.call(end, when=lambda: not self._machine.is_waiting)
+        self._thread.check()  # Closing the link ends a wait too.
+        return result
 
     def _sleep(self, seconds: float) -> None:
         end = uptime() + seconds
@@ -114,12 +126,10 @@ class Neighbours(Link):
         """Close the link. `error` is the exception that has ended the program, if any."""
         is_success = error is None or (isinstance(error, SystemExit) and not error.code)
         is_normal = is_success and not self._was_interrupted and not self._exchanging.locked()
-
-        def finish(now: float) -> None:
-            _finished[self._key] = self._incarnation if is_normal else 0
-            self._machine.finish(is_normal, now)
-
-        self._thread.close(finish, may_leave=lambda now: now >= self._machine.may_leave_at)
+        self._thread.close(
+            finish=partial(self._machine.finish, is_normal),
+            may_leave=lambda now: now >= self._machine.may_leave_at,
+        )
         atexit.unregister(self._close_at_exit)
 
     def _close_at_exit(self) -> None:

@@ -110,11 +110,13 @@ class SimulatedLink(Link):
             self.is_in_exchange = False
             world.at(world.now, world.resume, self)
 
-    def _wait_for_exchange(self) -> None:
+    def _wait(self, begin: Callable[[float], object], end: Callable[[float], T]) -> T:
+        self._call(begin)
         if self.machine.is_waiting:
             self.is_in_exchange = True
             self.thread.pause()
             self._calls, self._waited_at = 0, self._world.now
+        return self._call(end)
 
     def _sleep(self, seconds: float) -> None:
         self._count_call()

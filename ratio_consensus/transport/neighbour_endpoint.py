@@ -18,9 +18,8 @@ class NeighbourEndpoint(Endpoint[ExchangeMachine]):
 
     def __init__(self, machine: ExchangeMachine, began: float) -> None:
         super().__init__(machine, began)
-        place = machine.neighbourhood
         #: The neighbours' names, by id.
-        self.names = {agent_id(x): x for x in sorted({*place.in_neighbours, *place.out_neighbours})}
+        self.names = {agent_id(x): x for x in machine.neighbourhood.everyone}
         self._hints = Hints()
         self._needs_advice = True
         self._dropped = 0
@@ -41,10 +40,9 @@ class NeighbourEndpoint(Endpoint[ExchangeMachine]):
         return rest
 
     def receive(self, source: str, datagram: bytes, now: float) -> None:
-        """Take a packet, if it comes from a neighbour."""
-        if (name := self.names.get(source)) is not None:
-            self._needs_advice = False
-            self.machine.receive(name, datagram, now)
+        """Take a packet. If it isn't from a neighbour, the machine names its sender by its id."""
+        self._needs_advice = False
+        self.machine.receive(self.names.get(source, source), datagram, now)
 
     def drop(self, where: str, why: object) -> None:
         """Count something that arrived and can't be used."""

@@ -1,6 +1,7 @@
-"""Layout 5: the packets between two programs that are neighbours.
+"""Layouts 5 and 6: the packets between two programs that are neighbours.
 
-docs/wire.md gives the bytes, and `agent/neighbours` explains the words.
+Layout 6 is layout 5 with a longer header. docs/wire.md gives the bytes, and `agent/neighbours`
+explains the words.
 """
 
 from __future__ import annotations
@@ -18,10 +19,19 @@ from .fragments import LONGEST
 
 #: A program that has finished says that this is the next exchange that it wants.
 NEVER = 2**64 - 1
-_LAYOUT = b"\5"
-_HEADER, _PART, _CHECKSUM = map(struct.Struct, ("<B???3Q4d6Q", "<Q?QdII", "<I"))
-#: The bytes of data in a piece. A packet with one piece is no longer than a piece of a round.
-DATA_PER_PIECE = LONGEST - len(pack_bytes(_LAYOUT)) - _HEADER.size - _PART.size - _CHECKSUM.size
+#: The header of each layout, by the packet's first byte, and the number of its fields.
+_HEADERS = {5: (struct.Struct("<B???3Q4d6Q"), 17), 6: (struct.Struct("<B???3Q4d6QQHHf"), 21)}
+_PART = struct.Struct("<QBQdII")
+_CHECKSUM = struct.Struct("<I")
+#: A packet of up to this many bytes fits a network frame. It may be longer than an open agent's
+#: message, because no sender's id is added to it.
+LONGEST_PACKET = LONGEST + 52
+#: The bytes of data in a piece. A packet with one piece fits a frame.
+DATA_PER_PIECE = 862
+#: The largest count of sessions that a header can hold.
+MOST_SESSIONS = 2**16 - 1
+#: An incarnation that reads only layout 5 has a number up to this one.
+_LAST_OLD_INCARNATION = 2**63
 
 
 class State(IntEnum):
@@ -35,6 +45,13 @@ class State(IntEnum):
     PAIRED = 2
     #: The sender's program has ended normally, and the receiver has all its data.
     FINISHED = 3
+
+
+class Kind(IntEnum):
+    """The call that a message comes from. Each kind is numbered separately."""
+
+    EXCHANGE = 0
+    UPDATE = 1
 
 
 class Header(NamedTuple):
@@ -70,13 +87,22 @@ class Header(NamedTuple):
     acked: int = 0
     acked_bits: int = 0
 
+    # Layout 5 ends here.
+    #: The digest of the label of the sender's session, or 0 for none.
+    label: int = 0
+    #: How many sessions ago the sender's process left the one with the receiver's label, or 0.
+    left_ago: int = 0
+    #: In how many sessions just before this one the sender's process never met the receiver's name.
+    missed: int = 0
+    #: The seconds that the sender has waited in its exchange under way or the last, at the most.
+    waited: float = 0.0
+
 
 class Part(NamedTuple):
     """One or more consecutive pieces of a message."""
 
     packet_number: int
-    #: Whether the message is from `send`. Updates and exchanges are numbered separately.
-    is_update: bool
+    kind: int
     message_number: int
     #: When the program gave the message, on the sender's clock.
     made_at: float
@@ -91,9 +117,25 @@ def piece_count(size: int) -> int:
     return math.ceil(size / DATA_PER_PIECE)
 
 
+def new_incarnation(random_bits: int) -> int:
+    """Return a number for an incarnation that shows its neighbours that it reads layout 6."""
+    return random_bits | _LAST_OLD_INCARNATION | 1
+
+
+def reads_layout_6(incarnation: int) -> bool:
+    """Return whether an incarnation is known to read layout 6."""
+    return incarnation > _LAST_OLD_INCARNATION
+
+
 def pack_packet(header: Header, part: Part | None = None) -> bytes:
-    """Return a packet as a serialised UInt8MultiArray."""
-    packet = _LAYOUT + _HEADER.pack(*header)
+    """Return a packet as a serialised UInt8MultiArray.
+
+    It has layout 5 if the receiver may read no other. A label must never be left out, so a packet
+    with one always has layout 6.
+    """
+    layout = 6 if header.label or reads_layout_6(header.receiver) else 5
+    fields, count = _HEADERS[layout]
+    packet = bytes([layout]) + fields.pack(*header[:count])
     if part is not None:
         *numbers, content = part
         packet += _PART.pack(*numbers) + content
@@ -104,19 +146,23 @@ def unpack_packet(data: bytes) -> tuple[Header, Part | None]:
     """Undo `pack_packet`. Raises `WireError` for anything else."""
     whole = unpack_bytes(data)
     packet, checksum = whole[: -_CHECKSUM.size], whole[-_CHECKSUM.size :]
-    if not packet.startswith(_LAYOUT):
+    if not packet or packet[0] not in _HEADERS:
         raise WireError("it is not a packet of Neighbours")
-    header_end = len(_LAYOUT) + _HEADER.size
+    fields, _ = _HEADERS[packet[0]]
+    header_end = 1 + fields.size
     part_end = header_end + _PART.size
     has_part = len(packet) > part_end
     if checksum != _CHECKSUM.pack(crc32(packet)) or not (has_part or len(packet) == header_end):
         raise WireError("it is damaged")
-    header = Header._make(_HEADER.unpack_from(packet, len(_LAYOUT)))
-    if not (header.sender and math.isfinite(header.stamp + header.held + header.ack_delay)):
+    header = Header(*fields.unpack_from(packet, 1))
+    times = header.stamp + header.held + header.ack_delay + header.waited
+    if not (header.sender and math.isfinite(times)):
         raise WireError("it is damaged")
     if not has_part:
         return header, None
     part = Part._make((*_PART.unpack_from(packet, header_end), packet[part_end:]))
+    if part.kind >= len(Kind):
+        raise WireError("its data is of an unknown kind")
     if part.size > MAX_BYTES:
         raise WireError(f"its data takes {part.size:,} bytes, and the limit is 16 MB")
     end = part.first_piece * DATA_PER_PIECE + len(part.content)

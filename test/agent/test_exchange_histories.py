@@ -55,7 +55,7 @@ def test_each_exchange_has_all_its_data_and_none_of_another_exchange_or_session(
             yield from robot.close()
 
     for name in names:
-        network.start(name, program)
+        network.start(name, program, is_released=seed % 3 == 2 and random.random() < 0.5)
     network.run()
 
 
@@ -67,7 +67,7 @@ def test_robots_that_restart_are_taken_back_at_the_fleets_exchange(seed, timeout
     heard, running, ending = defaultdict(dict), {}, []
 
     def program(life, robot):
-        robot.open()
+        robot.open(label="" if seed % 2 else "one")
         numbers = [0]
         while not ending:
             got = yield from robot.exchange((life, numbers[-1] + 1), timeout)

@@ -1,33 +1,17 @@
 """The rules of exchanges, one at a time: sessions, time-outs, memory, ages and traffic."""
 
 import math
-from collections import Counter, deque
+from collections import Counter
 from functools import partial
 
 import pytest
-from support.exchanges import Network, both_ways
+from support.exchanges import Network, both_ways, counting, flat_out, idle
 
+from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.neighbours.mailboxes import MOST_EXCHANGES
-from ratio_consensus.wire.fragments import LONGEST
 from ratio_consensus.wire.packets import DATA_PER_PIECE
 
 PAIR, LINE = both_ways(["ab"]), both_ways(["ab", "bc"])
-
-
-def counting(count, results, robot, tag="", timeout=math.inf, pause=0.0, stay=0.0):
-    """Take one session, and note each exchange's number and result."""
-    robot.open()
-    while robot.machine.number < count:
-        got = yield from robot.exchange(tag or robot.name, timeout)
-        results.append((robot.machine.number, got))
-        yield pause
-    yield stay
-    yield from robot.close()
-
-
-def idle(robot):
-    robot.open()
-    yield 1e6
 
 
 def two_trials(count, results, robot, **first):
@@ -96,13 +80,13 @@ def test_a_robot_that_left_before_its_data_arrived_says_so_and_its_next_run_is_n
     def program(robot):
         robot.open()
         yield 1
-        network.carry = lambda _, target, packet: [0.001] * (len(packet) < 500)
+        network.delays = lambda _, packet: [0.001] * (len(packet) < 500)
         yield from robot.exchange(bytes(500))
         robot.call(robot.machine.finish, True)
         yield 1
         robot.call(robot.machine.leave)
         robot.kill()
-        del network.carry
+        del network.delays
         network.start("a", partial(counting, 1, [], tag="second"))
 
     network.start("a", program)
@@ -135,14 +119,16 @@ def test_a_second_program_of_a_name_never_displaces_one_that_runs():
 def test_an_old_packet_of_a_dead_incarnation_displaces_nobody():
     network, results, old = Network(PAIR), [], []
     network.start("b", partial(counting, 2, results))
-    network.carry = lambda source, _, packet: [0.001] if source == "b" else old.append(packet) or []
+    network.delays = lambda robot, packet: (
+        [0.001] if robot.name == "b" else old.append(packet) or []
+    )
     first = network.start("a", idle)
     network.run_until(1)
     first.kill()
-    del network.carry
+    del network.delays
     network.start("a", partial(counting, 2, [], pause=8))
     network.at(3, setattr, network, "loss", 1.0)
-    network.at(6, network.deliver, "a", "b", old[-1])
+    network.at(6, network.deliver, agent_id("a"), agent_id("b"), old[-1])
     network.at(7, setattr, network, "loss", 0.0)
     network.run(limit=40)
     assert results == [(1, {"a": "a"}), (2, {"a": "a"})]
@@ -153,17 +139,12 @@ def test_a_robot_that_was_replaced_while_it_was_cut_off_stays_out():
     network.start("b", partial(counting, 99, results, timeout=0.5, pause=0.2))
     first = network.start("a", partial(counting, 99, [], tag="first", timeout=0.5, pause=0.2))
     network.run_until(1)
-    network.robots.remove(first)
-    first.name = "nobody"
-    network.deliver = lambda source, *rest: (
-        source == "nobody" or Network.deliver(network, source, *rest)
-    )
+    network.delays = lambda robot, _: [0.001] * (robot is not first)
+    first.station.endpoint.receive = lambda *_: None
     second = network.start("a", partial(counting, 99, [], tag="second", pause=0.2))
     network.run_until(4)
     second.kill()
-    del network.deliver
-    first.name = "a"
-    network.robots.append(first)
+    del network.delays, first.station.endpoint.receive
     first.call(first.machine.send, b"\0")
     network.run_until(15)
     heard = [got["a"] for _, got in results if got]
@@ -228,9 +209,9 @@ def test_one_long_pause_does_not_slow_later_repairs():
     for name in "ab":
         network.start(name, partial(flat_out, 0, done, pause=0.05))
     network.run_until(1)
-    network.carry = lambda *_: [31 - network.now]  # All that is sent waits in a socket.
+    network.delays = lambda *_: [31 - network.now]  # All that is sent waits in a socket.
     network.run_until(30.999)
-    del network.carry
+    del network.delays
     network.at(31.2, setattr, network, "loss", 1.0)
     network.at(31.3, setattr, network, "loss", 0.0)
     network.run_until(31.4)
@@ -291,6 +272,97 @@ def test_a_slow_neighbour_is_waited_for_each_time_and_catches_up(edges, timeout)
     assert of_b == [{"a": "a"} if edges == PAIR else {}] * 40
 
 
+@pytest.mark.parametrize(("loss", "pause"), [(0, 0.01), (0.1, 0.01), (0.1, 1.5)])
+def test_a_neighbour_that_only_waited_for_a_dead_robot_is_counted(loss, pause):
+    names = "abcdef"
+    for seed in range(6):
+        network = Network(both_ways(list(zip(names, names[1:] + "a"))), seed, loss, jitter=0.02)
+        results = {name: [] for name in names}
+        for name in names:
+            program = partial(counting, 14, results[name], timeout=1, pause=pause)
+            robot = network.start(name, program)
+        network.at(6 * pause + 0.1, robot.kill)
+        network.run()
+        for robot in network.robots[:-1]:
+            assert all(set(got) >= set(robot.ins) - {"f"} for _, got in results[robot.name])
+
+
+def test_the_time_out_stretches_to_twice_its_length_at_most():
+    network, ended = Network(LINE), []
+
+    def program(robot):
+        robot.open()
+        for _ in range(2):
+            yield from robot.exchange(0, timeout=1)
+            ended.append(network.now)
+
+    network.start("a", program)
+    network.start("b", partial(counting, 2, []))  # It waits for ever, because c isn't running.
+    network.run_until(5)
+    assert ended[1] - ended[0] == pytest.approx(2)
+
+
+def test_a_late_neighbour_is_asked_less_and_less_often():
+    network = Network(PAIR)
+    network.start("a", partial(counting, 1, []))
+    network.start("b", idle)
+    network.run_until(30)
+    asked = [time for time, name, _ in network.packets if name == "a"]
+    assert sum(0.1 < time < 1 for time in asked) >= 3
+    assert 15 <= sum(time > 10 for time in asked) <= 20
+
+
+@pytest.mark.parametrize("paused", "ab")
+def test_updates_on_a_one_way_link_resume_soon_after_a_pause(paused):
+    def sending(robot):
+        robot.open()
+        while True:
+            robot.send(0)
+            yield 0.1
+
+    for seed in range(40):
+        network = Network({("a", "b")}, seed, loss=0.1, delay=0.003)
+        robots = {"a": network.start("a", sending), "b": network.start("b", idle)}
+        network.run_until(2.001)
+        robots[paused].station.paused_until = 32
+        for tenth in range(340, 380, 5):
+            network.run_until(tenth / 10)
+            assert robots["b"].latest(max_age=1), seed
+
+
+@pytest.mark.parametrize("is_released", [False, True])
+def test_old_data_is_not_fresh_to_a_robot_that_has_restarted(is_released):
+    network = Network(PAIR)
+    a, b = network.start("a", idle, is_released), network.start("b", idle)
+    network.run_until(1)
+    a.send("once")
+    network.at(10, b.kill)
+    network.run_until(60)
+    b = network.start("b", idle)
+    for _ in range(200):
+        network.run_until(network.now + 0.01)
+        a.latest()
+        assert b.latest(max_age=58) == {}
+    assert b.latest(max_age=62) == {"a": "once"}
+
+
+@pytest.mark.parametrize(
+    ("ins", "outs", "line"),
+    [
+        ("a", "", "a: no data will come from 'b': this agent has it among its in-neighbours, but"),
+        ("", "a", "b: the data of 'a' is ignored: it has this agent among its out-neighbours, but"),
+        ("", "", "b: 'agent_a' names this agent as a neighbour, but this agent doesn't name it"),
+    ],
+)
+def test_lists_of_neighbours_that_disagree_give_one_warning(ins, outs, line):
+    network = Network(PAIR)
+    network.start("a", idle)
+    confused = network.start("b", idle)
+    confused.ins, confused.outs = tuple(ins), tuple(outs)
+    network.run_until(20)
+    assert [each[: len(line)] for each in network.log] == [line]
+
+
 def test_a_wait_is_logged_ever_more_rarely_with_its_causes():
     network = Network({("b", "a"), ("c", "a"), ("d", "a"), ("e", "a")})
     network.start("a", partial(counting, 1, []))
@@ -299,7 +371,7 @@ def test_a_wait_is_logged_ever_more_rarely_with_its_causes():
     confused = network.start("d", idle)
     confused.ins, confused.outs = ("a",), ()
     network.run_until(100)
-    assert len(network.log) == 6
+    assert sum("has waited" in line for line in network.log) == 6
     assert network.log[-1] == (
         "a: exchange 1 has waited 96 s for 'b', which is running, but is behind, "
         "and for 'c', which has been silent for 95 s, "
@@ -392,15 +464,10 @@ def test_a_robot_that_only_reads_is_told_once_of_a_neighbour_that_it_has_not_met
     for second in range(1, 10):
         network.run_until(second)
         b.latest()
-    assert network.log == ["b: nothing comes from 'c', which has never answered"]
-
-
-def flat_out(data, done, robot, pause=0.0):
-    robot.open()
-    while True:
-        yield from robot.exchange(data)
-        done[robot.name] += 1
-        yield pause
+    assert network.log == [
+        "b: nothing comes from 'c', which has never answered. It isn't running, can't be reached, "
+        "or doesn't name this agent"
+    ]
 
 
 @pytest.mark.parametrize("delay", [0.001, 0.05, 2])
@@ -446,76 +513,6 @@ def test_an_idle_link_is_silent_and_a_dead_one_nearly():
         a.send(0)
         network.run_until(network.now + 0.02)
     assert sum(time > 110 for time, _, _ in network.packets) <= 90
-
-
-class Channel(Network):
-    """One Wi-Fi channel, whose frames wait in one queue and cross the air twice at 20 Mbit/s.
-
-    `share` is the part of the air that other traffic leaves. `load` is the air asked for by second.
-    """
-
-    def __init__(self, count, loss=0.0):
-        names = [f"r{i:02}" for i in range(count)]
-        pairs = [(names[i], names[i - step]) for i in range(count) for step in (1, 2)]
-        super().__init__(both_ways(pairs), loss=loss)
-        self.names, self.share, self.frames, self.load = names, 1.0, deque(), Counter()
-
-    def carry(self, source, target, packet):
-        while self.frames and self.frames[0] <= self.now:
-            self.frames.popleft()
-        arrives = True
-        for start in range(0, len(packet), 1200):
-            air = 2 * (3e-4 + 8 * (min(len(packet) - start, 1200) + 140) / 20e6)
-            self.load[int(self.now)] += air
-            arrives &= len(self.frames) < 1000 and self.random.random() >= self.loss
-            if len(self.frames) < 1000:
-                self.frames.append(
-                    (self.frames[-1] if self.frames else self.now) + air / self.share
-                )
-        return [self.frames[-1] - self.now] if arrives else []
-
-    def mean_load(self, start, end):
-        return sum(self.load[second] for second in range(start, end)) / (end - start)
-
-
-@pytest.mark.parametrize(
-    ("setting", "value", "seconds"), [("share", 0.1, 5), ("loss", 1.0, 3), ("loss", 0.1, 10)]
-)
-def test_thirty_robots_on_one_channel_back_off_and_recover(setting, value, seconds):
-    channel, done = Channel(30), Counter()
-    for name in channel.names:
-        channel.start(name, partial(flat_out, 0, done, pause=0.5))
-    channel.at(10, setattr, channel, setting, value)
-    channel.at(10 + seconds, setattr, channel, setting, getattr(channel, setting))
-    channel.run_until(20)
-    done.clear()
-    channel.run_until(25)
-    worst = max(channel.mean_load(start, start + 3) for start in range(10, 22))
-    assert worst <= 1.5 * channel.mean_load(5, 10) < 0.6
-    assert min(done[name] for name in channel.names) >= 8
-
-
-def test_updates_that_would_overfill_a_channel_are_thinned_and_stay_fresh():
-    channel = Channel(30)
-    robots = [channel.start(name, idle) for name in channel.names]
-    for _ in range(400):  # At 50 Hz they would take eight times the air that there is.
-        channel.run_until(channel.now + 0.02)
-        for robot in robots:
-            robot.send(0)
-    assert channel.mean_load(5, 8) < 1.1
-    assert len(channel.frames) < 600
-    assert all(len(robot.latest(max_age=1)) == 4 for robot in robots)
-
-
-@pytest.mark.parametrize(("loss", "overhead"), [(0, 1.2), (0.1, 1.35)])
-def test_long_data_on_a_channel_is_sent_little_more_than_once(loss, overhead):
-    channel = Channel(10, loss)
-    for name in channel.names:
-        channel.start(name, partial(counting, 2, [], tag="x" * 100_000))
-    channel.run()
-    sizes = [size for _, _, size in channel.packets]
-    assert sum(sizes) < overhead * LONGEST / DATA_PER_PIECE * 2 * 100_000 * len(channel.edges)
-    assert not loss or sum(size > LONGEST for size in sizes) < len(sizes) / 100
 
 
 def test_long_data_goes_in_few_packets_and_at_the_links_pace_while_nothing_is_lost():

@@ -8,7 +8,9 @@ from functools import partial
 
 import numpy as np
 import pytest
+from support.exchanges import LINK_RELEASE
 from support.processes import ROOT, UDP_ONLY, parameters, wait_for
+from support.released import checkout
 
 from ratio_consensus import RatioConsensusError, ScenarioError, load_scenario, simulate_program
 from ratio_consensus.middleware import uptime
@@ -19,8 +21,8 @@ import json, os, sys, time
 import ratio_consensus
 Neighbours = ratio_consensus.live.Neighbours
 namespace, name = sys.argv[1:3]
-def opened():
-    return Neighbours(name=name, neighbours={"a", "b"} - {name}, namespace=namespace)
+def opened(**keys):
+    return Neighbours(name=name, neighbours={"a", "b"} - {name}, namespace=namespace, **keys)
 def show(*items):
     print(json.dumps(items), flush=True)
 """
@@ -53,6 +55,68 @@ for trial in map(int, sys.argv[3]):
     a = [robot("a", script, trials).finish().results for trials in ("1", "23")]
     assert a[0] + a[1] == [[{"b": trial}] * 2 for trial in (1, 2, 3)]
     assert b.finish().results == [[{"a": trial}, {"a": trial}, {}] for trial in (1, 2, 3)]
+
+
+#: Robot b opens its link for trial 1 only once robot a has done that trial alone.
+SLIPPING = """
+import warnings
+warnings.simplefilter("always")
+label, flag = eval(sys.argv[3]), sys.argv[4]
+for trial in range(3):
+    while (name, trial) == ("b", 1) and not os.path.exists(flag):
+        time.sleep(0.05)
+    try:
+        with opened(session=label(trial)) as link:
+            if (name, trial) == ("a", 2):
+                open(flag, "w").close()
+            show(link.exchange(trial, timeout=0.1 if (name, trial) == ("a", 1) else None))
+            while (name, trial) == ("a", 1) and link.now() < 1.2:
+                link.exchange(trial, timeout=0.1)
+    except ratio_consensus.SessionOverError as error:
+        show(str(error))
+    if (name, trial) == ("b", 1) and label(trial) is None:
+        break
+"""
+
+
+def test_a_robot_that_missed_a_labelled_trial_is_told_and_joins_the_next(robot, tmp_path):
+    a, b = (robot(name, SLIPPING, "int", tmp_path / "flag") for name in "ab")
+    first, (error,), last = b.finish().results
+    assert (first, last) == ([{"a": 0}], [{"a": 2}])
+    assert "the session '1' is over, because 'a' has left it" in error
+    assert a.finish().results == [[{"b": 0}], [{}], [{"b": 2}]]
+
+
+def test_a_robot_that_missed_a_trial_with_no_label_gets_a_warning(robot, tmp_path):
+    a, b = (robot(name, SLIPPING, "lambda _: None", tmp_path / "flag") for name in "ab")
+    assert "RuntimeWarning: Neighbours: 'a' has had 1 session(s) without" in b.finish().err
+    assert "session=" in b.err
+    assert "RuntimeWarning" not in a.finish().err
+
+
+def test_closing_inside_an_except_block_is_a_normal_end(opened):
+    with opened(name="a", neighbours=["b"]) as a, ThreadPoolExecutor() as pool:
+        b = opened(name="b", neighbours=["a"])
+        waiting = pool.submit(a.exchange, 1, timeout=30)
+        try:
+            raise KeyError("a program's own business")
+        except KeyError:
+            b.close()
+        assert waiting.result() == {}
+        assert a.now() < 30
+
+
+def test_a_released_robot_and_a_new_one_exchange_data(robot, processes, namespace):
+    script = """
+with opened() as link:
+    show(ratio_consensus.__version__, [link.exchange(name * 3000) for _ in range(3)])
+"""
+    command = [sys.executable, "-c", PREAMBLE + script, namespace, "a"]
+    old = processes.start(*command, env={**UDP_ONLY, "PYTHONPATH": str(checkout(LINK_RELEASE))})
+    new = robot("b", script)
+    assert old.finish().results == [["0.2.0", [{"b": "b" * 3000}] * 3]]
+    assert new.finish().results[0][1] == [{"a": "a" * 3000}] * 3
+    assert "refused" not in old.err + new.err
 
 
 @pytest.mark.slow
@@ -218,6 +282,8 @@ def test_a_second_group_needs_a_namespace(opened, namespace):
         ({"in_neighbours": ["a"]}, "can't be its own neighbour"),
         ({"neighbors": ["b"]}, "no setting 'neighbors'.*neighbours"),
         ({"scenario": "paper"}, "the scenario has no agent 'a'"),
+        ({"neighbours": "auto"}, "doesn't discover its neighbours. List their names"),
+        ({"neighbours": [], "session": 0.5}, "session must be a text or an integer"),
         ({"neighbours": [], "seed": 1}, "a seed is for"),
         ({"neighbours": [], "fleet_domain": 999}, "fleet_domain"),
     ],

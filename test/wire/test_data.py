@@ -135,7 +135,7 @@ PART = Part(11, False, 3, 1.25, DATA_PER_PIECE + 2, 1, b"xy")
 
 
 def test_the_bytes_are_those_of_the_manual():
-    content = pack("<BB???3Q4d6Q", 5, *HEADER) + pack("<Q?QdII2s", *PART)
+    content = pack("<BB???3Q4d6Q", 5, *HEADER[:17]) + pack("<Q?QdII2s", *PART)
     assert pack_packet(HEADER, PART) == pack_bytes(content + pack("<I", crc32(content)))
     assert unpack_packet(pack_packet(HEADER, PART)) == (HEADER, PART)
     assert unpack_packet(pack_packet(HEADER)) == (HEADER, None)

@@ -2,15 +2,20 @@
 
 Read the files in this order:
 
-| File            | Job                                                                 |
-|-----------------|---------------------------------------------------------------------|
-| `link`          | has the calls that a program makes                                  |
-| `machine`       | runs the exchanges, with one `Peer` for each neighbour              |
-| `peer`          | finds a neighbour, decides when to send, and notices when it's dead |
-| `mailboxes`     | keeps the data that goes to one neighbour, and that came from it    |
-| `transport`     | cuts that data into pieces, and sends lost pieces again             |
-| `round_trip`    | measures how long an answer takes                                   |
-| `neighbourhood` | says who the neighbours are                                         |
+| File            | Job                                                                   |
+|-----------------|-----------------------------------------------------------------------|
+| `link`          | has the calls that a program makes                                    |
+| `machine`       | runs the exchanges, with one `Peer` for each neighbour                |
+| `peer`          | finds out which incarnation of a neighbour is the partner             |
+| `partner`       | holds all that is known of that incarnation, and decides when to send |
+| `mailboxes`     | keeps the data that goes to one neighbour, and that came from it      |
+| `transport`     | cuts that data into pieces, and sends lost pieces again               |
+| `silence`       | asks a partner for an answer, and notices when it's dead              |
+| `round_trip`    | measures how long an answer takes                                     |
+| `pace`          | sends less when the channel is full                                   |
+| `session`       | says what this incarnation is at, and remembers earlier sessions      |
+| `notices`       | tells the user of faults in how the fleet is set up                   |
+| `neighbourhood` | says who the neighbours are                                           |
 
 These words have one meaning throughout:
 

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from numbers import Real
 from threading import Lock
 from typing import Any, TypeVar
 
-from ...errors import ArgumentError, RatioConsensusError, UsageError, WireError
+from ...errors import ArgumentError, RatioConsensusError, SessionOverError, UsageError, WireError
 from ...wire.data import pack_data, unpack_data
 from .machine import ExchangeMachine
 
@@ -60,25 +62,31 @@ class Link(ABC):
         if self._exchanging.locked():
             raise UsageError("another exchange is under way; take one exchange at a time")
         with self._exchanging:
+            self._check_session()
             try:
-                self._call(self._machine.begin, packed, seconds)
-                self._wait_for_exchange()
+                arrived = self._wait(
+                    partial(self._machine.begin, packed, seconds), self._machine.end
+                )
             except BaseException:  # The data may have gone out, so the exchange is used up.
                 with suppress(Exception):
                     self._call(self._machine.end)
                 raise
-            return _unpacked(self._call(self._machine.end))
+        self._check_session()
+        return _unpacked(arrived)
 
     def send(self, data: Any) -> None:
         """Send `data` to all out-neighbours, without waiting. They read it with `latest`."""
         self._call(self._machine.send, pack_data(data))
+        self._check_session()
 
     def latest(self, max_age: float | None = None) -> dict[str, Any]:
         """Return the newest data that has come from each in-neighbour's `send`, without waiting.
 
         Data that was sent more than `max_age` seconds ago is left out.
         """
-        return _unpacked(self._call(self._machine.latest, _seconds(max_age, "max_age")))
+        arrived = self._call(self._machine.latest, _seconds(max_age, "max_age"))
+        self._check_session()
+        return _unpacked(arrived)
 
     def sleep(self, seconds: float) -> None:
         """Wait for `seconds`, which are virtual in the simulator."""
@@ -95,12 +103,23 @@ class Link(ABC):
         """Return `action(*arguments, now)`, after sending the packets that this has made."""
 
     @abstractmethod
-    def _wait_for_exchange(self) -> None:
-        """Return once the machine is no longer waiting."""
+    def _wait(self, begin: Callable[[float], object], end: Callable[[float], T]) -> T:
+        """Call `begin(now)`. Once the machine is no longer waiting, return `end(now)`."""
 
     @abstractmethod
     def _sleep(self, seconds: float) -> None:
         """Return after `seconds`."""
+
+    def _check_session(self) -> None:
+        """Tell the program if its session is over, or if it may be mixed with another."""
+        if (name := self._machine.ended_by) is not None:
+            label = self._machine.neighbourhood.label
+            raise SessionOverError(
+                f"Neighbours: the session {label!r} is over, because {name!r} has left it without "
+                "this robot. Close the link, and go on with the next session"
+            )
+        while (text := self._machine.take_caution()) is not None:
+            warnings.warn(text, RuntimeWarning, stacklevel=3)
 
     def _packed(self, data: Any, each: Mapping[str, Any] | None) -> dict[str, bytes]:
         """Return the bytes to send to each out-neighbour."""

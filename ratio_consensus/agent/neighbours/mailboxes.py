@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from ...wire.data import MAX_BYTES
-from ...wire.packets import DATA_PER_PIECE, Part
+from ...wire.packets import DATA_PER_PIECE, Kind, Part
 from .round_trip import RoundTrip
 from .transport import Message, Receiver, Sender
 
@@ -30,6 +30,10 @@ class Outbox:
         self.sender = Sender()
         self._exchanges: deque[Message] = deque()
         self._bytes = 0
+        #: Those of them that a busy channel had no room for. They haven't gone to the sender.
+        self._held: deque[Message] = deque()
+        #: When an exchange's data last went to the sender without being held.
+        self.exchanged_at = -math.inf
         #: The data of the exchanges before this one has been dropped.
         self.offers = 0
         #: The program's newest update.
@@ -46,14 +50,27 @@ class Outbox:
     @property
     def is_delivered(self) -> bool:
         """Whether the neighbour has everything."""
-        return self.sender.is_idle and self.newest_update is self._update
+        return self.sender.is_idle and not self._held and self.newest_update is self._update
 
-    def add(self, message: Message) -> None:
-        """Deliver an exchange's data, unless the neighbour is past that exchange."""
-        if message.number >= self.offers:
-            self._exchanges.append(message)
-            self._bytes += _room_for(message)
+    def add(self, message: Message, is_held: bool = False) -> None:
+        """Deliver an exchange's data, unless the neighbour is past that exchange.
+
+        If it `is_held`, it is delivered only after `release`.
+        """
+        if message.number < self.offers:
+            return
+        self._exchanges.append(message)
+        self._bytes += _room_for(message)
+        if is_held:
+            self._held.append(message)
+        else:
             self.sender.add(message)
+            self.exchanged_at = message.made_at
+
+    def release(self, made_before: float) -> None:
+        """Deliver the data that has been held since before this time."""
+        while self._held and self._held[0].made_at < made_before:
+            self.sender.add(self._held.popleft())
 
     def drop_before(self, number: int) -> None:
         """Drop the data of the exchanges before this one, whether or not it has arrived."""
@@ -62,25 +79,27 @@ class Outbox:
             message = self._exchanges.popleft()
             self._bytes -= _room_for(message)
             self.sender.cancel(message)
+        while self._held and self._held[0].number < number:
+            self._held.popleft()
 
     def make_room(self) -> None:
         """Drop the oldest exchanges until the outbox isn't full."""
         while self.is_full:
             self.drop_before(self._exchanges[0].number + 1)
 
-    def update_due(self, round_trip: RoundTrip) -> float:
+    def update_due(self, gap: float) -> float:
         """Return when to start sending the newest update.
 
         An update that fits one piece can be replaced at any time. A longer one is delivered first,
-        because otherwise none might ever arrive whole. On a busy channel, updates are spaced out so
-        that about two are in its queues, and those in between are skipped.
+        because otherwise none might ever arrive whole. Updates are at least `gap` seconds apart,
+        and those in between are skipped.
         """
         last = self._update
         if last is self.newest_update:
             return math.inf
         if last is not None and len(last.data) > DATA_PER_PIECE and self.sender.has(last):
             return math.inf
-        return self._updated_at + round_trip.queueing / 2
+        return self._updated_at + gap
 
     def start_update(self, now: float) -> None:
         """Deliver the newest update in place of the one before."""
@@ -90,11 +109,14 @@ class Outbox:
         self._update, self._updated_at = self.newest_update, now
         self.sender.add(self._update)
 
-    def start_again(self) -> None:
-        """Deliver all that is kept once more, to a neighbour that has restarted."""
-        self.sender, self._update = Sender(), None
+    def for_successor(self) -> Outbox:
+        """Return the outbox for the neighbour's next incarnation, which gets all that is kept."""
+        outbox = Outbox()
+        outbox.offers = self.offers
+        outbox.newest_update = self.newest_update
         for message in self._exchanges:
-            self.sender.add(message)
+            outbox.add(message)
+        return outbox
 
 
 class Inbox:
@@ -107,7 +129,7 @@ class Inbox:
         #: The same for data that the neighbour sent before it restarted.
         self._inherited: dict[int, bytes] = {}
         #: The first exchange that is still wanted and can still come.
-        self._first = 0
+        self.first = 0
         #: The newest whole update, with its time on this agent's clock.
         self.update: Message | None = None
         #: Pieces of the updates before this one are ignored.
@@ -115,7 +137,7 @@ class Inbox:
 
     def awaits(self, number: int) -> bool:
         """Return whether this exchange's data hasn't come, but still can."""
-        return number >= self._first and number not in self._exchanges
+        return number >= self.first and number not in self._exchanges
 
     def pop(self, number: int) -> bytes | None:
         """End an exchange, and return its data if that has come. Late data will be ignored."""
@@ -125,31 +147,34 @@ class Inbox:
 
     def take(self, part: Part, round_trip: RoundTrip, now: float) -> bool:
         """Take what a packet has brought. Return whether it was still wanted."""
+        if part.kind == Kind.UPDATE and not round_trip.knows_offset:
+            return False  # Its age is unknown. It isn't acknowledged, so it will come again.
         self.receiver.note(part.packet_number)
-        if part.is_update:
+        if part.kind == Kind.UPDATE:
             return self._take_update(part, made_at=round_trip.own_time(part.made_at, now))
         return self._take_exchange(part)
 
     def drop_before(self, number: int) -> None:
         """Forget the exchanges before this one."""
-        if number > self._first:
-            is_next = number == self._first + 1  # The usual case needs no search.
-            for old in [self._first] if is_next else [n for n in self._exchanges if n < number]:
+        if number > self.first:
+            is_next = number == self.first + 1  # The usual case needs no search.
+            for old in [self.first] if is_next else [n for n in self._exchanges if n < number]:
                 self._exchanges.pop(old, None)
-            self._first = number
-            self.receiver.forget(is_update=False, before=number)
+            self.first = number
+            self.receiver.forget(Kind.EXCHANGE, before=number)
 
-    def start_again(self, wanted: int) -> int:
-        """Prepare for a neighbour that has restarted. Return the first exchange to ask of it."""
-        self._inherited |= self._exchanges
-        self.receiver, self._exchanges, self._first_update = Receiver(), {}, 0
-        self._first = max(wanted, 1 + max(self._inherited, default=0))
-        return self._first
+    def for_successor(self, wanted: int) -> Inbox:
+        """Return the inbox for the neighbour's next incarnation, with the data that is whole."""
+        inbox = Inbox()
+        inbox.update = self.update
+        inbox._inherited = self._inherited | self._exchanges
+        inbox.first = max(wanted, 1 + max(inbox._inherited, default=0))
+        return inbox
 
     def _take_exchange(self, part: Part) -> bool:
         number = part.message_number
         # A neighbour's outbox never lets it get further ahead than this.
-        if not self.awaits(number) or number > self._first + MOST_EXCHANGES + 1:
+        if not self.awaits(number) or number > self.first + MOST_EXCHANGES + 1:
             return False
         if (data := self.receiver.assemble(part)) is not None:
             self._exchanges[number] = data
@@ -160,8 +185,8 @@ class Inbox:
         if number < self._first_update:
             return False
         self._first_update = number
-        self.receiver.forget(is_update=True, before=number)
+        self.receiver.forget(Kind.UPDATE, before=number)
         if (data := self.receiver.assemble(part)) is not None:
-            self.update = Message(number, made_at, data, is_update=True)
+            self.update = Message(Kind.UPDATE, number, made_at, data)
             self._first_update = number + 1
         return True

@@ -23,6 +23,15 @@ class Neighbourhood:
     #: The emulated faults of the packets to each neighbour. In-neighbours are listed too, because
     #: they are sent acknowledgements.
     faults: Mapping[str, TimedFaults] = field(default_factory=dict)
+    #: The label of the session, or "" for none.
+    label: str = ""
+    #: By how many seconds the emulated delay of a round trip can vary.
+    random_delay: float = 0.0
+
+    @property
+    def everyone(self) -> list[str]:
+        """The names of all neighbours."""
+        return sorted({*self.in_neighbours, *self.out_neighbours})
 
 
 def neighbourhood_in(scenario: Scenario, name: str, seed: int) -> Neighbourhood:
@@ -38,7 +47,13 @@ def neighbourhood_in(scenario: Scenario, name: str, seed: int) -> Neighbourhood:
         for other in (*ins, *outs)
     }
     timeout = max(DEFAULT_TIMEOUT, scenario.pace.timeout)
-    return Neighbourhood(name, tuple(ins), tuple(outs), timeout, faults)
+    random_delay = max((_random_delay(scenario, name, other) for other in faults), default=0.0)
+    return Neighbourhood(name, tuple(ins), tuple(outs), timeout, faults, random_delay=random_delay)
+
+
+def _random_delay(scenario: Scenario, name: str, other: str) -> float:
+    edges = _edge(scenario, name, other), _edge(scenario, other, name)
+    return sum(edge.max_delay - edge.min_delay for edge in edges) * scenario.pace.period
 
 
 def _edge(scenario: Scenario, source: str, target: str) -> Edge:

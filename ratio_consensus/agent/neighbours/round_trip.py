@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ...wire.packets import Header
 
-#: The seconds to wait for an answer before any round trip has been measured.
+#: The least seconds to wait for an answer before any round trip has been measured.
 _FIRST_WAIT = 0.05
 #: An acknowledgement waits this many seconds, in case data is sent that can carry it. That saves
 #: packets, but slows down repairs.
@@ -21,9 +21,11 @@ _ACK_DELAY = 0.025
 _LOSSY_SECONDS = 5.0
 #: Timers may be late by this many seconds.
 _GRANULARITY = 0.001
-#: A round trip of more seconds than this may only show that a process was paused. So it enters the
-#: mean as this long, or as twice the mean if that is longer.
+#: A round trip of more seconds than this may only show that the neighbour was paused. So it enters
+#: the mean as this long, or as twice the mean if that is longer.
 _DOUBTFUL_TRIP = 1.0
+#: If a timer is this many seconds late, this process has been paused.
+_PAUSE = 0.25
 #: The clocks' offset is taken from this many round trips. With more, the clocks could drift apart
 #: meanwhile. With fewer, all of them might have been delayed.
 _OFFSET_SAMPLES = 8
@@ -39,24 +41,38 @@ class _Sample(NamedTuple):
 class RoundTrip:
     """Estimates the round trip as TCP does (RFC 6298), and the clocks' offset as NTP does."""
 
-    def __init__(self) -> None:
+    def __init__(self, first_wait: float) -> None:
         #: The seconds after which an answer is overdue.
-        self.answer_time = _FIRST_WAIT
+        self.answer_time = max(first_wait, _FIRST_WAIT)
         #: When this agent last noticed that a packet from the neighbour was lost.
         self.lost_at = -math.inf
         #: By how many seconds the last round trip was slower than the quickest one. That time is
         #: taken to have been spent in queues.
         self.queueing = 0.0
-        self._mean = self._deviation = 0.0
-        self._quickest, self._averaged_at = math.inf, -math.inf
+        self._mean = 0.0
+        self._deviation = 0.0
+        self._averaged_at = -math.inf
+        self._quickest = math.inf
+        #: When this process last woke from a pause.
+        self._woke_at = -math.inf
         self._samples: deque[_Sample] = deque(maxlen=_OFFSET_SAMPLES)
 
-    def measure(self, header: Header, now: float) -> None:
-        """Learn from the echo in the newest packet."""
-        if not -math.inf < header.echo <= now:
-            return
+    @property
+    def knows_offset(self) -> bool:
+        """Whether the two clocks have been compared, so that `own_time` can be used."""
+        return bool(self._samples)
+
+    def check_timer(self, due: float, now: float) -> None:
+        """Notice if this process was paused. Answers have then waited for it, and seem slow."""
+        if now > due + _PAUSE:
+            self._woke_at = now
+
+    def measure(self, header: Header, now: float) -> bool:
+        """Learn from the echo in the newest packet. Return whether it begins a new round trip."""
+        if not (math.isfinite(header.echo) and self._woke_at <= header.echo <= now):
+            return False
         trip = max(0.0, now - header.echo - header.held)
-        if header.echo >= self._averaged_at:  # So the mean takes one sample in each round trip.
+        if is_new := header.echo >= self._averaged_at:
             self._samples.append(_Sample(trip, offset=now - trip / 2 - header.stamp))
             self._average(min(trip, max(_DOUBTFUL_TRIP, 2 * self._mean)))
             self._averaged_at = now
@@ -65,6 +81,7 @@ class RoundTrip:
         usual = self._mean + max(4 * self._deviation, _GRANULARITY)
         # A queue can grow far faster than the mean follows, so allow for it to double.
         self.answer_time = max(usual, trip + self.queueing) + max(header.ack_delay, 0.0)
+        return is_new
 
     def ack_delay(self, now: float) -> float:
         """Return the seconds for which to put off an acknowledgement."""
@@ -75,8 +92,7 @@ class RoundTrip:
     def own_time(self, their_time: float, now: float) -> float:
         """Convert a past time from the neighbour's clock to this agent's."""
         # The quickest round trip gives the most accurate offset.
-        best = min(self._samples, default=_Sample(0.0, offset=now - their_time))
-        return min(their_time + best.offset, now)
+        return min(their_time + min(self._samples).offset, now)
 
     def _average(self, trip: float) -> None:
         if self._averaged_at == -math.inf:

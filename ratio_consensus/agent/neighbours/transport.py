@@ -14,7 +14,7 @@ from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...wire.packets import DATA_PER_PIECE, Header, Part, piece_count
+from ...wire.packets import DATA_PER_PIECE, Header, Kind, Part, piece_count
 
 #: The most pieces that may be under way. That many fit a socket's default buffer. An
 #: acknowledgement has this many bits, so the numbers of the packets under way may span no more.
@@ -27,26 +27,26 @@ _LEAST_WINDOW = 8
 #: packets save much processor time. But IP splits them, and one lost frame loses the whole packet.
 _CLEAN_PIECES = 32
 
-#: Whether a message is an update, and its number. Updates and exchanges are numbered separately.
-_Key = tuple[bool, int]
+#: A message's kind and number.
+_Key = tuple[int, int]
 
 
 class Message(NamedTuple):
     """The packed data of one exchange or one update, and when the program gave it."""
 
+    kind: Kind
     number: int
     made_at: float
     data: bytes
-    is_update: bool
 
     @property
     def key(self) -> _Key:
         """What tells this message from all others of its sender."""
-        return self.is_update, self.number
+        return self.kind, self.number
 
 
 def _key_of(part: Part) -> _Key:
-    return part.is_update, part.message_number
+    return part.kind, part.message_number
 
 
 @dataclass(slots=True)
@@ -77,6 +77,8 @@ class Sender:
         self._packet_number = self._pieces_under_way = 0
         #: How many pieces have arrived lately. Each loss at least halves this count.
         self._clean_pieces = 0
+        #: How many packets have arrived.
+        self._arrived = 0
         #: When the newest packet that is known to have arrived was sent.
         self._echo = -math.inf
 
@@ -97,11 +99,15 @@ class Sender:
         """Whether the receiver has had a later packet than the oldest under way."""
         return self.oldest_sent_at <= self._echo
 
+    def is_beyond(self, first_window: int) -> bool:
+        """Return whether the packets under way are this many more than all that have arrived."""
+        return len(self._under_way) >= first_window + self._arrived
+
     def add(self, message: Message) -> None:
         """Deliver `message`. An update goes before the exchanges that are waiting."""
         count = piece_count(len(message.data))
         new = {message.key: _Delivery(message, deque(range(count)), count)}
-        if message.is_update:
+        if message.kind == Kind.UPDATE:
             self._deliveries = new | self._deliveries
         else:
             self._deliveries |= new
@@ -142,6 +148,7 @@ class Sender:
             if number <= header.acked and header.acked_bits >> (header.acked - number) & 1:
                 pieces, delivery = self._settle(number)
                 self._clean_pieces += len(pieces)
+                self._arrived += 1
                 if delivery is not None:
                     delivery.unacked -= len(pieces)
                     if not delivery.unacked:
@@ -168,7 +175,7 @@ class Sender:
             end = unsent.popleft() + 1
         part = Part(
             packet_number=number,
-            is_update=message.is_update,
+            kind=message.kind,
             message_number=message.number,
             made_at=message.made_at,
             size=len(message.data),
@@ -219,8 +226,8 @@ class Receiver:
         del self._incomplete[key]
         return b"".join([pieces[index] for index in sorted(pieces)])
 
-    def forget(self, is_update: bool, before: int) -> None:
-        """Drop the incomplete updates, or exchanges, whose numbers are below `before`."""
-        for kind, number in list(self._incomplete):
-            if kind == is_update and number < before:
+    def forget(self, kind: Kind, before: int) -> None:
+        """Drop the incomplete messages of one kind whose numbers are below `before`."""
+        for own_kind, number in list(self._incomplete):
+            if own_kind == kind and number < before:
                 del self._incomplete[kind, number]

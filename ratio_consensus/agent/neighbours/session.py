@@ -1,0 +1,92 @@
+"""One session of a program, and what its process remembers of the sessions before."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from ...wire.packets import MOST_SESSIONS, NEVER, new_incarnation
+from ..labels import label_digest
+from .neighbourhood import Neighbourhood
+from .pace import Pace
+
+
+@dataclass
+class History:
+    """What a process remembers of its links with one name."""
+
+    #: How many sessions have begun.
+    sessions: int = 0
+    #: The incarnation of the last session if that has finished, and otherwise 0.
+    predecessor: int = 0
+    #: For the digest of each label, the last session that had it.
+    labels: dict[int, int] = field(default_factory=dict)
+    #: For each neighbour, in how many sessions in a row it has not been met.
+    missed: dict[str, int] = field(default_factory=dict)
+
+    def followed_by(self, label: int, neighbours: list[str]) -> History:
+        """Return the history once a further session has begun."""
+        sessions = self.sessions + 1
+        labels = {old: n for old, n in self.labels.items() if sessions - n <= MOST_SESSIONS}
+        return History(
+            sessions=sessions,
+            labels=labels | {label: sessions} if label else labels,
+            missed={name: min(self.missed.get(name, 0) + 1, MOST_SESSIONS) for name in neighbours},
+        )
+
+
+class Session:
+    """What one incarnation tells all its neighbours about itself. Its peers share this object."""
+
+    def __init__(self, neighbourhood: Neighbourhood, random_bits: int, history: History) -> None:
+        self.incarnation = new_incarnation(random_bits)
+        self.label = label_digest(neighbourhood.label)
+        self.pace = Pace(len(neighbourhood.everyone), neighbourhood.random_delay)
+        #: The incarnation of the same name that finished before this one in the same process, or 0.
+        self.predecessor = history.predecessor
+        #: For each neighbour, in how many sessions just before this one it was not met.
+        self.missed = {name: history.missed.get(name, 0) for name in neighbourhood.everyone}
+        #: The exchange under way, or else the next one. It is NEVER once the program has finished.
+        self.wants = 1
+        #: The exchange that the program skipped to after a restart, or 0.
+        self.resumed_at = 0
+        #: Whether the others had left this session before the program could take part.
+        self.is_over = False
+        #: When the exchange under way began, and the seconds that the last one waited.
+        self._waiting_since = math.inf
+        self._last_wait = 0.0
+        #: The history for the next session. This one keeps it up to date.
+        self.history = history.followed_by(self.label, neighbourhood.everyone)
+
+    @property
+    def has_finished(self) -> bool:
+        """Whether the program has ended normally."""
+        return self.wants == NEVER
+
+    def left_ago(self, label: int) -> int:
+        """Return how many sessions ago this process left the one with this label, or else 0."""
+        if label == self.label:
+            return int(self.is_over)
+        return self.history.sessions - self.history.labels.get(label, self.history.sessions)
+
+    def waited(self, now: float) -> float:
+        """Return the seconds that the exchange under way has waited, or the last one if longer."""
+        return max(now - self._waiting_since, self._last_wait)
+
+    def begin_waiting(self, now: float) -> None:
+        """Note that an exchange begins."""
+        self._waiting_since = now
+
+    def end_waiting(self, now: float) -> None:
+        """Note that the exchange ends."""
+        self._last_wait = now - self._waiting_since
+        self._waiting_since = math.inf
+
+    def meet(self, name: str) -> None:
+        """Note that a neighbour has become a partner."""
+        self.history.missed[name] = 0
+
+    def finish(self) -> None:
+        """Note that the program has ended normally."""
+        self.wants = NEVER
+        self.history.predecessor = self.incarnation
