@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -111,3 +112,19 @@ def unpack_outcome(data: bytes) -> OpenOutcome:
 def unpack_presence(data: bytes) -> Presence:
     """Undo `pack_presence`."""
     return read.unpack(VERSION, "presence", data, _presence)
+
+
+def add_answers(presence: bytes, incarnations: Sequence[int]) -> bytes:
+    """Add to a serialised presence the other incarnations of its name that its sender has heard."""
+    content = read.unpack(VERSION, "presence", presence, dict)
+    return read.pack(VERSION, "presence", {**content, "answers": list(incarnations)})
+
+
+def unpack_answers(presence: bytes) -> list[int]:
+    """Return what `add_answers` has added to a presence, if anything."""
+    return read.unpack(
+        VERSION,
+        "presence",
+        presence,
+        lambda content: [*map(read.count, content.get("answers", []))],
+    )

@@ -1,4 +1,4 @@
-"""A real node plays a bag's messages into a running fixed fleet, as `ros2 bag play` would."""
+"""A real node plays a bag's messages into a running fleet, as `ros2 bag play` would."""
 
 import json
 import time
@@ -10,7 +10,7 @@ from support.scenarios import LINE, write
 
 from ratio_consensus.wire import cdr
 
-pytestmark = pytest.mark.ros
+pytestmark = [pytest.mark.ros, pytest.mark.slow]
 
 
 def play(probe, messages, is_matched):
@@ -33,18 +33,18 @@ def play(probe, messages, is_matched):
 
 def aged(topic, kind, stamp, data):
     """Make a recorded agent older than any that runs in this test."""
-    if topic.endswith("/status"):
+    if topic.endswith(("/status", "/presence")):
         status = json.loads(cdr.unpack_text(data))
         data = cdr.pack_text(json.dumps({**status, "uptime": status["uptime"] + 1000}))
     return topic, kind, stamp, data
 
 
+@pytest.mark.parametrize(("membership", "leaf"), [("fixed", "status"), ("open", "presence")])
 def test_a_played_bag_harms_no_agent_and_does_not_mislead_the_monitor(
-    processes, probe, tmp_path, namespace
+    processes, probe, tmp_path, namespace, membership, leaf
 ):
-    path = write(
-        tmp_path, LINE, live={"interval": 0.2}, agents={"a": 0, "b": 0}, edges=[["a", "b"]]
-    )
+    live = {"interval": 0.2, "membership": membership}
+    path = write(tmp_path, LINE, live=live, agents={"a": 0, "b": 0}, edges=[["a", "b"]])
     probe.repeat(f"{namespace}/agent_b/input", 0.0)
     value = probe.repeat(f"{namespace}/agent_a/input", 200.0)
     command = ["run", path, "--json", "--namespace", namespace]
@@ -59,11 +59,12 @@ def test_a_played_bag_harms_no_agent_and_does_not_mislead_the_monitor(
     play(
         probe,
         [aged(*message) for message in messages_of(tmp_path / "bag")],
-        lambda publishers: publishers[f"{namespace}/agent_a/status"].get_subscription_count() >= 3,
+        lambda publishers: publishers[f"{namespace}/agent_a/{leaf}"].get_subscription_count() >= 2,
     )
     played = len(run.results)
     run.until(lambda: len(run.results) > played + 3)
-    assert run.err == logged
+    assert all("as when a bag is played" in line for line in run.err[len(logged) :].splitlines())
+    assert not [topic for topic, _ in probe.node.get_topic_names_and_types() if "/link/" in topic]
     rounds = run.results[before:]
     assert [each["round"] for each in rounds] == list(
         range(rounds[0]["round"], rounds[-1]["round"] + 1)

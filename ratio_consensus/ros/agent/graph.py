@@ -58,9 +58,10 @@ def read_graph(node: Node, namespace: str, own_id: str) -> ListedAgents:
             if leaf == "presence":
                 other_fleets.add(fleet)
         elif leaf == "presence":
-            for publisher in node.get_publishers_info_by_topic(topic):
+            if publishers := node.get_publishers_info_by_topic(topic):
                 present.add(other)
-                if publisher.qos_profile.deadline != _HAS_INBOX:
+                # A bag's player may publish here too, with a QoS of its own.
+                if all(each.qos_profile.deadline != _HAS_INBOX for each in publishers):
                     without_inbox.add(other)
         elif node.count_publishers(topic):
             (fixed if leaf == "status" else callers).add(other)

@@ -62,7 +62,8 @@ class InboxTransport(Transport):
 
     def report(self, leaf: str, pack: Callable[[], bytes]) -> None:
         """Publish a report. It is latched, for a subscriber that comes late."""
-        self._reports[leaf].publish(pack())
+        data = self._namesakes.answered(pack()) if leaf == "presence" else pack()
+        self._reports[leaf].publish(data)
 
     def advance(self, now: float) -> None:
         """Follow discovery."""
@@ -79,7 +80,7 @@ class InboxTransport(Transport):
             self._host.log(WARNING, text)
 
     def has_namesake(self) -> bool:
-        """Return whether another process has lately published this agent's presence."""
+        """Return whether another process with this agent's name has lately answered it."""
         return self._namesakes.exist()
 
     def outlook(self) -> str:
