@@ -7,11 +7,23 @@
     # the namespace in which the fleet's agents meet; use one for each quantity
     fleet: /ratio_consensus
 
+    # whether the agents talk on ROS topics, or in UDP datagrams of their own
+    transport: ros
+
     # the ROS domain on which the robots meet, if it isn't the robot's own
     # fleet_domain: 17
 
     # how to find the other robots; if empty, as the robot's own nodes do
     fleet_discovery: ""
+
+    # with udp, hosts of the fleet to try if the network passes no multicast
+    # fleet_peers: [robot1.local, 10.0.0.12]
+
+    # with udp, the only network interface to use; if empty, all
+    fleet_interface: ""
+
+    # with udp, a file with a secret that the robots share
+    fleet_key: ""
 
     # the part of the input's message to average: a number, an array or a message
     field: data

@@ -7,6 +7,7 @@ lines that you must add to docs/parameters.md and config/average_node.params.yam
 
 from __future__ import annotations
 
+import ipaddress
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -36,12 +37,15 @@ NO_QUANTITY = "none"
 #: With this for `fleet_discovery`, the agent finds the others by multicast and static peers, even
 #: if the robot's own nodes don't.
 SUBNET = "subnet"
+#: The transports: topics, or datagrams of the package's own.
+ROS, UDP = "ros", "udp"
 #: `read` adds this key to the settings, though it has no row. Its value is true if results are
 #: exact and no tolerance was given. The default tolerance then doesn't limit the size of an input.
 TAKES_ANY_SIZE = "takes inputs of any size"
 #: The highest ROS domain whose ports fit in 16 bits.
 MAX_DOMAIN = 232
 _SERVER = re.compile(r"(?:[A-Za-z0-9][A-Za-z0-9.-]*|\[[0-9A-Fa-f:]+\]):([0-9]{1,5})")
+_HOST_NAME = re.compile(r"(?=.{1,253}$)([A-Za-z0-9_-]{1,63}\.)*[A-Za-z0-9_-]{1,63}\.?")
 
 #: Every setting's checked value or its default, by name. None means that it isn't set.
 Settings = Mapping[str, Any]
@@ -190,6 +194,31 @@ def _discovery(node: Node, what: str) -> str:
     return text
 
 
+def _hosts(node: Node, what: str) -> list[str]:
+    """Read a list of hosts, or a text with commas, semicolons or spaces between them."""
+    texts = [each.text for each in ([node] if node.items is None else node.items)]
+    if None in texts:
+        raise node.error(f"{what} must be a list of host names or addresses")
+    hosts = re.findall(r"[^\s,;]+", " ".join(filter(None, texts)))
+    for host in hosts:
+        try:
+            if not _HOST_NAME.fullmatch(host) or host.replace(".", "").isdecimal():
+                ipaddress.IPv4Address(host)
+        except ValueError:
+            raise node.error(
+                f"{what} must be host names or IPv4 addresses, with no port, not {host!r}"
+            ) from None
+    return sorted(set(hosts))
+
+
+def _interface(node: Node, what: str) -> str:
+    text = _line(node, what)
+    is_address = re.fullmatch(r"\d+(\.\d+){3}", text)
+    if is_address or not re.fullmatch(r"[\w.@+-]{0,15}", text, re.ASCII):
+        raise node.error(f"{what} must be the name of one interface, such as wlan0, not {text!r}")
+    return text
+
+
 def _choice(*options: str) -> Kind:
     return Kind(" or ".join(options), partial(fields.choice, options=options))
 
@@ -210,10 +239,18 @@ _ROWS = (
     Setting("fleet", _TEXT, "/ratio_consensus",
             "the namespace in which the fleet's agents meet; use one for each quantity",
             Scope.ROBOT),
+    Setting("transport", _choice(ROS, UDP), ROS,
+            "whether the agents talk on ROS topics, or in UDP datagrams of their own", Scope.AGENT),
     Setting("fleet_domain", _integer(0, MAX_DOMAIN), None,
             "the ROS domain on which the robots meet, if it isn't the robot's own", Scope.AGENT),
     Setting("fleet_discovery", Kind(f"{SUBNET} or HOST:PORT", _discovery, is_text=True), "",
             "how to find the other robots; if empty, as the robot's own nodes do", Scope.AGENT),
+    Setting("fleet_peers", Kind("hosts", _hosts, is_text=True), None,
+            "with udp, hosts of the fleet to try if the network passes no multicast", Scope.AGENT),
+    Setting("fleet_interface", Kind("text", _interface, is_text=True), "",
+            "with udp, the only network interface to use; if empty, all", Scope.AGENT),
+    Setting("fleet_key", Kind("file", _line, is_text=True), "",
+            "with udp, a file with a secret that the robots share", Scope.AGENT),
     Setting("field", _TEXT, "data",
             "the part of the input's message to average: a number, an array or a message",
             Scope.ROBOT),
@@ -315,13 +352,22 @@ def keys(*scopes: Scope) -> tuple[str, ...]:
 AGENT_KEYS = keys(Scope.SCENARIO, Scope.LIVE, Scope.AGENT)
 #: The settings of `average_node`.
 ROBOT_KEYS = tuple(TABLE)
+#: The settings that only one transport has, with that transport.
+_TRANSPORT_OF = {
+    "fleet_discovery": ROS,
+    "fleet_peers": UDP,
+    "fleet_interface": UDP,
+    "fleet_key": UDP,
+}
+#: The settings that say how to reach the fleet. `Neighbours` and `watch` have these too.
+NETWORK_KEYS = ("transport", "fleet_domain", *_TRANSPORT_OF)
 
 
 def as_node(value: object, origin: str) -> Node:
     """Wrap a value from ROS or Python in a YAML node, to check it as one from a file is."""
     if hasattr(value, "tolist"):  # It is an array, of numpy or of the standard library.
         value = value.tolist()
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | set | frozenset):
         return Node(origin, 0, 0, items=[as_node(item, origin) for item in value])
     return Node(origin, 0, 0, text=str(value))
 
@@ -350,6 +396,22 @@ def read(given: Mapping[str, Node], is_robot: bool = False) -> dict[str, Any]:
     return settings
 
 
+def read_network(given: Mapping[str, Node]) -> dict[str, Any]:
+    """Check some of the `NETWORK_KEYS`. Return them, with defaults for all other settings."""
+    settings = {**DEFAULTS, **{key: TABLE[key].kind.read(node, key) for key, node in given.items()}}
+    _check_transport(settings, given)
+    return settings
+
+
+def _check_transport(settings: Settings, given: Mapping[str, Node]) -> None:
+    for key, transport in _TRANSPORT_OF.items():
+        if settings[key] and settings["transport"] != transport:
+            raise given[key].error(
+                f"{key} needs `transport: {transport}`; with {settings['transport']} it would "
+                "have no effect"
+            )
+
+
 def _refuse(row: Setting, node: Node, value: object) -> None:
     """Raise the error for a setting that was given in a fleet that has no use for it."""
     if row.needs is Needs.LIVE:
@@ -363,6 +425,11 @@ def _refuse(row: Setting, node: Node, value: object) -> None:
 
 def _check_together(settings: Settings, given: Mapping[str, Node]) -> None:
     """Refuse settings that contradict each other."""
+    _check_transport(settings, given)
+    if settings["transport"] == UDP and settings["membership"] != "open":
+        raise given["transport"].error(
+            "transport udp needs `membership: open`: a fixed fleet has a topic for each edge"
+        )
     statistic, least, most = (settings[key] for key in ("statistic", "input_min", "input_max"))
     if least is not None and most is not None and least > most:
         raise given["input_min"].error(f"input_min, {least:g}, is above input_max, {most:g}")

@@ -21,3 +21,8 @@ def agent_id(name: str) -> str:
         return f"agent_{name}"
     words = re.findall(r"[A-Za-z0-9]+", name[:32])
     return "_".join(["agentx", *words, hashlib.sha256(name.encode()).hexdigest()[:8]])
+
+
+def is_agent_id(own_id: str) -> bool:
+    """Whether `agent_id` may have returned this id. A watcher has another kind."""
+    return own_id.startswith("agent")

@@ -19,7 +19,7 @@ from ..scenario.describe import describe
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
 from ..wire.names import DEFAULT_NAMESPACE, agent_id
-from . import on_ros
+from . import on_ros, watching
 from .common import namespace_of, outputs_of, require, status_of
 from .parser import build_parser
 
@@ -37,7 +37,7 @@ def dispatch(arguments: list[str]) -> int:
         "simulate": _simulate,
         "run": on_ros.run,
         "agent": on_ros.agent,
-        "watch": on_ros.watch,
+        "watch": watching.watch,
         "report": _report,
         "import": _import,
     }

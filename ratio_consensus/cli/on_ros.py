@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import tempfile
 from argparse import Namespace
@@ -24,24 +23,22 @@ from ..launching.plan import (
     what_runs_here,
     with_timeout,
 )
-from ..middleware.network import Network
 from ..report.outputs import ReportFiles
 from ..result import EXIT_BAD_INPUT, EXIT_INTERRUPTED
 from ..scenario.dead_edges import runnable
 from ..scenario.model import Scenario
 from ..scenario.reader import load_scenario
-from ..settings import DEFAULTS, TABLE, as_node
-from ..wire.names import DEFAULT_NAMESPACE
 from .common import namespace_of, outputs_of, require, status_of
 from .interruption import interrupted_status
 
 if TYPE_CHECKING:
     from ..ros.runtime.process import RosProcess
 
-_ROS = ("rclpy", "std_msgs", "diagnostic_msgs")
+ROS_MODULES = ("rclpy", "std_msgs", "diagnostic_msgs")
 
 
-def _in_ros(options: Options, work: Callable[[Options, RosProcess], int]) -> int:
+def in_ros(options: Options, work: Callable[[Options, RosProcess], int]) -> int:
+    """Do `work` in a process that has ROS running, and return the exit status."""
     from ..ros.runtime.process import RosProcess
     from ..ros.runtime.security import explaining_start
 
@@ -82,23 +79,23 @@ def run(args: Namespace) -> int:
     is_child = options.supervised or args.recorder or (options.monitored and options.agents)
     if not is_child and (warning := unplayed(scenario, options)):
         print(f"ratio-consensus: warning: {warning}", file=sys.stderr)
-    require("run", "ros", *_ROS)
+    require("run", "ros", *ROS_MODULES)
     if options.record or outputs.wanted:
         require("recording", "report", "rosbags")
     elif args.recorder:
         from ..ros.observer.recorder import run_recorder
 
-        return _in_ros(options, partial(run_recorder, scenario, args.recorder))
+        return in_ros(options, partial(run_recorder, scenario, args.recorder))
     elif options.duration and not options.cue:
         pass  # Even a single process needs the supervisor, which tells it when to start playing.
     elif options.monitor and not options.agents:
         from ..ros.observer.monitor_process import run_monitor
 
-        return _in_ros(options, partial(run_monitor, scenario))
+        return in_ros(options, partial(run_monitor, scenario))
     elif len(options.agents) == 1 and not options.monitor and not options.output:
         from ..ros.agent.agent_process import run_from_scenario
 
-        return _in_ros(options, partial(run_from_scenario, scenario))
+        return in_ros(options, partial(run_from_scenario, scenario))
     return _run_several(scenario, options, outputs)
 
 
@@ -122,43 +119,10 @@ def _run_several(scenario: Scenario, options: Options, outputs: ReportFiles) -> 
     return status
 
 
-def watch(args: Namespace) -> int:
-    """Follow an open fleet."""
-    require("watch", "ros", *_ROS)
-    if args.record:
-        require("recording", "report", "rosbags")
-    from ..ros.observer.watcher import run_watcher
-
-    options = Options(
-        namespace=namespace_of(args),
-        record=args.record,
-        json=args.json,
-        ros_args=args.ros_args,
-        duration=args.duration,
-    )
-    # `watch` talks only to the fleet, so the whole process can use the fleet's network.
-    os.environ.update(_network_of(args).variables())
-    return _in_ros(options, run_watcher)
-
-
-def _network_of(args: Namespace) -> Network:
-    """Return the fleet's network, from the options of `watch` or else its ROS parameters."""
-    from ..ros.runtime.background import check_network
-    from ..ros.runtime.parameters import Overrides
-
-    keys = ("fleet_domain", "fleet_discovery")
-    given = Overrides(args.ros_args, "watch", namespace_of(args) or DEFAULT_NAMESPACE).peek(keys)
-    given.update({key: value for key in keys if (value := getattr(args, key)) is not None})
-    checked = {key: TABLE[key].kind.read(as_node(x, "watch"), key) for key, x in given.items()}
-    network = Network.of({**DEFAULTS, **checked})
-    check_network(network)
-    return network
-
-
 def agent(args: Namespace) -> int:
     """Run one agent from ROS parameters."""
-    require("agent", "ros", *_ROS)
+    require("agent", "ros", *ROS_MODULES)
     from ..ros.agent.agent_process import run_from_parameters
 
     options = Options(namespace=namespace_of(args), json=args.json, ros_args=args.ros_args)
-    return _in_ros(options, run_from_parameters)
+    return in_ros(options, run_from_parameters)

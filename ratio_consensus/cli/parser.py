@@ -12,6 +12,14 @@ from ..settings import MAX_SECONDS
 from ..version import VERSION
 
 _EXIT_STATUS = "Exit status: 0 converged, 2 bad input, 3 no result, 130 interrupted."
+_NETWORK_OPTIONS = {
+    "transport": "ros|udp",
+    "fleet_domain": "N",
+    "fleet_discovery": "subnet|HOST:PORT",
+    "fleet_peers": "HOST,...",
+    "fleet_interface": "NAME",
+    "fleet_key": "FILE",
+}
 
 
 def _whole(least: int) -> Callable[[str], int]:
@@ -87,7 +95,7 @@ def build_parser() -> argparse.ArgumentParser:
             "--record", type=Path, metavar="DIR", help="write a rosbag2 to a new folder"
         )
     watch.add_argument("--duration", type=_seconds, metavar="SECONDS", help="stop after this long")
-    for name, metavar in (("fleet_domain", "N"), ("fleet_discovery", "subnet|HOST:PORT")):
+    for name, metavar in _NETWORK_OPTIONS.items():
         watch.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help="as the agents'")
     run.add_argument("-o", "--output", type=Path, metavar="FILE.json", help="write the result")
     for private in ("--recorder", "--cue"):

@@ -26,6 +26,7 @@ _INHERITED = (
     *("input", "namespace", "use_sim_time", "field", "input_type", "fleet", "quantity"),
     *("position_frame", "neighbours", "tolerance", "max_age", "quorum"),
     *("fleet_domain", "fleet_discovery", "follow_clock"),
+    *("fleet_peers", "fleet_interface", "fleet_key"),
 )
 #: `ros2 launch` refuses an argument with no value, so there an empty one is written as two quotes.
 _EMPTY = ('""', "''")

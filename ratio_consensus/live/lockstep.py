@@ -27,7 +27,7 @@ from ..settings import MAX_SECONDS
 from ..transport.open_endpoint import OpenEndpoint
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
 from .forms import Flat, Form, dimensions_of, flatten, mismatch, shared_form
-from .opening import ros_runtimes, start
+from .opening import open_runtime, start
 from .round import Round
 from .step_requests import Answer, Reply, StepRequests, has_shape
 from .step_settings import spec_for_steps
@@ -59,9 +59,10 @@ class Lockstep:
         self._machine = OpenMachine(self._spec, secrets.randbits(52), uptime())
         self._requests = StepRequests(self._machine)
         endpoint = OpenEndpoint(self._machine, uptime())
-        runtime = ros_runtimes("Lockstep").StepNode(endpoint, namespace, network)
+        full_name = FullName(False, network.domain_in_use, namespace, self._spec.name)
+        runtime = open_runtime("Lockstep", endpoint, full_name, self._spec.settings)
         self._thread = AgentThread("Lockstep", endpoint, runtime, self._requests.take)
-        start(self._thread, FullName(False, network.domain_in_use, namespace, self._spec.name))
+        start(self._thread, full_name)
         atexit.register(self.close)
 
     def __enter__(self) -> Lockstep:

@@ -8,21 +8,20 @@ from typing import Any
 
 from ..agent.neighbours.neighbourhood import Neighbourhood, neighbourhood_in
 from ..errors import ScenarioError
-from ..middleware.network import Network
 from ..parsing import fields
-from ..settings import DEFAULTS, TABLE, as_node
+from ..settings import NETWORK_KEYS, TABLE, Settings, as_node, read_network
 from ..simulation.scenarios import as_scenario
 from ..simulation.seeds import as_seed
 
 _ORIGIN = "Neighbours"
 _LISTS = ("neighbours", "in_neighbours", "out_neighbours")
-_KEYS = ("name", *_LISTS, "fleet_domain", "fleet_discovery", "timeout")
+_KEYS = ("name", *_LISTS, *NETWORK_KEYS, "timeout")
 
 
 def read_settings(
     given: Mapping[str, object], scenario: Any, seed: Any
-) -> tuple[Neighbourhood, Network]:
-    """Return an agent's neighbours, and the network on which it meets them.
+) -> tuple[Neighbourhood, Settings]:
+    """Return an agent's neighbours, and the settings that say how to reach them.
 
     A setting whose value is None counts as not given.
     """
@@ -38,7 +37,8 @@ def read_settings(
     else:
         raise _error("a seed is for the emulated delay and loss of a scenario")
     timeout = settings.get("timeout", found.timeout)
-    return replace(found, timeout=timeout), Network.of({**DEFAULTS, **settings})
+    network = {key: as_node(settings[key], _ORIGIN) for key in NETWORK_KEYS if key in settings}
+    return replace(found, timeout=timeout), read_network(network)
 
 
 def _read(key: str, value: object) -> Any:

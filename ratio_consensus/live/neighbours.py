@@ -19,12 +19,13 @@ from ..agent.neighbours.machine import ExchangeMachine
 from ..agent.neighbours.session import History
 from ..hosting.agent_thread import WAITING_GAP, AgentThread
 from ..hosting.names import FullName
+from ..middleware.network import Network
 from ..middleware.uptime import uptime
 from ..scenario.model import Scenario
 from ..transport.neighbour_endpoint import NeighbourEndpoint
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
 from .neighbour_settings import read_settings
-from .opening import ros_runtimes, start
+from .opening import open_runtime, start
 
 T = TypeVar("T")
 #: What this process remembers of each link's earlier sessions.
@@ -37,8 +38,8 @@ class Neighbours(Link):
     Name the neighbours in `neighbours`, or in `in_neighbours` and `out_neighbours` if links are
     one-way. Or give a `scenario`, whose edges are then used, with their delay and loss emulated.
     Only links with the same `session`, such as a trial's number, exchange data.
-    The other keywords are `fleet_domain`, `fleet_discovery` and `timeout`. A bad keyword raises
-    `ScenarioError`. docs/neighbours.md has the details.
+    The other keywords are `timeout`, `transport` and those that begin with `fleet_`. A bad keyword
+    raises `ScenarioError`. docs/neighbours.md has the details.
     """
 
     def __init__(
@@ -65,11 +66,11 @@ class Neighbours(Link):
         namespace = check_namespace(namespace)
         #: Whether an exception such as Ctrl-C ended the program's last wait.
         self._was_interrupted = False
-        self._key = FullName(True, network.domain_in_use, namespace, neighbourhood.name)
+        self._key = FullName(True, Network.of(network).domain_in_use, namespace, neighbourhood.name)
         history = _histories.get(self._key)
         super().__init__(ExchangeMachine(neighbourhood, secrets.randbits(63), uptime(), history))
         endpoint = NeighbourEndpoint(self._machine, uptime())
-        runtime = ros_runtimes("Neighbours").LinkNode(endpoint, namespace, network)
+        runtime = open_runtime("Neighbours", endpoint, self._key, network)
         self._began = uptime()
         self._thread = AgentThread("Neighbours", endpoint, runtime)
         start(self._thread, self._key)

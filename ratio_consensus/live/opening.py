@@ -3,23 +3,39 @@
 from __future__ import annotations
 
 from importlib.util import find_spec
-from types import ModuleType
 
+from ..agent.ids import agent_id
 from ..errors import ScenarioError, UsageError
 from ..hosting.agent_thread import AgentThread
 from ..hosting.names import FullName, claim
-from ..middleware import addresses  # noqa: F401  It notes the addresses that ROS will start with.
+from ..hosting.runtime import Runtime
+from ..middleware.network import Network
+from ..settings import UDP, Settings
+from ..transport.neighbour_endpoint import NeighbourEndpoint
+from ..transport.open_endpoint import OpenEndpoint
+from ..udp.fleet import read_fleet
+from ..udp.runtime import UdpRuntime
 from .forks import note_use_of_ros
 
 
-def ros_runtimes(owner: str) -> ModuleType:
-    """Return the module of the runtimes on ROS, or raise an error that says why ROS can't run."""
+def open_runtime(
+    owner: str, endpoint: OpenEndpoint | NeighbourEndpoint, name: FullName, settings: Settings
+) -> Runtime:
+    """Give an endpoint the transport that the settings choose. Errors name the `owner`."""
+    if settings["transport"] == UDP:
+        fleet = read_fleet(settings, name.namespace, name.domain, name.is_link)
+        return UdpRuntime(endpoint, agent_id(name.name), fleet)
     if find_spec("rclpy") is None:
-        raise UsageError(f"{owner}: it needs ROS 2, and rclpy isn't installed")
+        raise UsageError(
+            f"{owner}: rclpy isn't installed. Source your ROS 2 install, or run without ROS by "
+            'giving every robot transport="udp"'
+        )
     note_use_of_ros(owner)
-    from ..ros import own_node
+    from ..ros.own_node import LinkNode, StepNode
 
-    return own_node
+    if isinstance(endpoint, OpenEndpoint):
+        return StepNode(endpoint, name.namespace, Network.of(settings))
+    return LinkNode(endpoint, name.namespace, Network.of(settings))
 
 
 def start(thread: AgentThread, name: FullName) -> None:

@@ -12,6 +12,10 @@ from typing import Any, NoReturn
 _KEPT = "RATIO_CONSENSUS_KEPT"
 
 
+class Restart(BaseException):
+    """Raised to leave the `RosProcess` block, so that the process can start again."""
+
+
 def take_kept() -> dict[str, Any]:
     """Return what the process kept when it restarted, if it has."""
     kept: dict[str, Any] = json.loads(os.environ.pop(_KEPT, "{}"))

@@ -9,6 +9,8 @@ from ..parsing.document import Node
 
 #: Fast DDS keeps no more samples than this under KEEP_LAST.
 MAX_DEPTH = 400
+#: The results and entries that an agent keeps for a subscriber that comes late.
+RESULT_DEPTH = 50
 _CHOICES = {
     "reliability": ("reliable", "best_effort"),
     "durability": ("transient_local", "volatile"),

@@ -10,11 +10,14 @@ from ...agent.spec import AgentSpec
 from ...errors import UsageError
 from ...middleware.cyclone import range_clash
 from ...middleware.network import Network
+from ...settings import UDP
 from ..runtime.background import BackgroundNode, check_network
 
 
 def fleet_node(node: Node, spec: AgentSpec, namespace: str) -> BackgroundNode | None:
     """Return the node for the fleet's topics, or None if the robot's `node` will do."""
+    if spec.settings["transport"] == UDP:
+        return None
     network = Network.of(spec.settings)
     if network.domain in (None, node.context.get_domain_id()):
         if not network.discovery:

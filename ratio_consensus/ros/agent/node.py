@@ -6,6 +6,7 @@ Fixed and open fleets differ only in the state machine and its fleet side.
 
 from __future__ import annotations
 
+import atexit
 import secrets
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -17,6 +18,7 @@ from rclpy.node import Node
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...agent.fixed.machine import FixedMachine
+from ...agent.ids import agent_id
 from ...agent.log_throttle import LogThrottle
 from ...agent.machine import INFO, WARNING, Hints, Notice, Snapshot
 from ...agent.open.machine import OpenMachine
@@ -29,7 +31,10 @@ from ...middleware.network import Network
 from ...middleware.participant import is_fast_dds
 from ...middleware.uptime import uptime
 from ...protocol.certificate import Vector
+from ...settings import UDP
 from ...transport.open_endpoint import OpenEndpoint
+from ...udp.fleet import read_fleet
+from ...udp.transport import UdpTransport
 from ..runtime.alarm import Alarm
 from ..runtime.background import BackgroundNode
 from ..runtime.clocks import Clock, SimulatedClock
@@ -41,6 +46,7 @@ from .fixed_topics import FixedTopics
 from .fleet_node import new_fleet_node
 from .inbox_transport import InboxTransport
 from .parts import FleetSide, Sample, Sink, Source
+from .udp_thread import serve
 
 T = TypeVar("T")
 #: An *inspection* checks the addresses and publishes diagnostics, every `_INSPECTION_GAP` seconds.
@@ -76,7 +82,8 @@ class AgentNode:
 
     If a second node is given, the agent starts it and puts the fleet's topics on it. The
     caller closes that node. If the host gets an address that the node in use can't use, the agent
-    moves those topics to a new node where the middleware allows it.
+    moves those topics to a new node where the middleware allows it. With `transport: udp` the fleet
+    has no topics, and a thread of the agent's own reads the sockets.
     """
 
     def __init__(
@@ -107,6 +114,7 @@ class AgentNode:
         self._throttle = LogThrottle()
         self._stopped_clock: str | None = None
         self._endpoint: OpenEndpoint | None = None
+        self._udp: UdpTransport | None = None
         self._later: deque[Callable[[], object]] = deque()
         #: These are times of `uptime()`. Only the state machine and its topics use `clock`.
         self._began = self._next_look = self._next_inspection = uptime()
@@ -121,8 +129,13 @@ class AgentNode:
                 self.source = source(self)
             except BaseException:
                 self._destroy()
+                if self._udp:
+                    self._udp.close()
                 raise
             self._alarm.set(0.0)
+        if self._udp:
+            atexit.register(self.close)  # Python can't exit cleanly while a thread is inside ROS.
+            serve(self._udp, partial(self.call, self._poll_udp), self._raise_in_executor)
         if fleet_node:
             self._start(fleet_node, partial(is_alive, node))
 
@@ -136,8 +149,10 @@ class AgentNode:
         """Whether an agent may be out of reach, so that a restart is worth trying.
 
         Under Cyclone DDS a restart may pick a worse interface, so there it is tried only while the
-        agent is alone.
+        agent is alone. On UDP, no restart is ever needed.
         """
+        if self._udp:
+            return False
         state = self.snapshot()
         return state.lacks_someone and (_IS_FAST_DDS or len(state.group) < 2)
 
@@ -186,6 +201,9 @@ class AgentNode:
             if self.is_open:
                 self._destroy()
             self._is_closed = True
+        if self._udp:
+            self._udp.wake()
+            atexit.unregister(self.close)
 
     def call(self, action: Callable[..., T], *arguments: Any) -> T | None:
         """Call `action(*arguments, now)` under the lock, from any thread, and return its result.
@@ -234,7 +252,9 @@ class AgentNode:
             write_line(self.node, level, text)
 
     def _claim_name(self) -> None:
-        name, domain = self.machine.spec.name, self._fleet_entities.node.context.get_domain_id()
+        name, domain = self.machine.spec.name, self.network.domain
+        if domain is None:
+            domain = self.node.context.get_domain_id()
         if not claim(FullName(False, domain, self.namespace, name), self):
             raise ScenarioError(
                 f"agent {name!r} of {self.namespace} is open in this process already; "
@@ -304,14 +324,24 @@ class AgentNode:
         self.call(lambda _: self.later(fail))
 
     def _meet_fleet(self) -> FleetSide:
-        """Put the fleet's topics on the node in use. An open agent keeps its endpoint."""
+        """Open the fleet's topics or sockets. On a new node, an open agent keeps its endpoint."""
         if not isinstance(self.machine, OpenMachine):
             return FixedTopics(self, self._fleet_entities, self.machine)
         endpoint = self._endpoint = self._endpoint or OpenEndpoint(
             self.machine, self.clock.now(), is_cut=lambda source: source in self.cuts
         )
-        endpoint.connect(InboxTransport(self, self._fleet_entities, endpoint))
+        spec = self.machine.spec
+        if spec.settings["transport"] == UDP:
+            fleet = read_fleet(spec.settings, self.namespace, self.node.context.get_domain_id())
+            self._udp = UdpTransport(fleet, agent_id(spec.name), endpoint, self.clock.now)
+        endpoint.connect(self._udp or InboxTransport(self, self._fleet_entities, endpoint))
         return endpoint
+
+    def _poll_udp(self, _: float) -> bool:
+        assert self._udp is not None
+        self.source.poll()
+        self._udp.poll()
+        return True
 
     def _destroy(self) -> None:
         self._is_closed = True
@@ -360,7 +390,8 @@ class AgentNode:
             self._next_inspection = now + _INSPECTION_GAP
             for notice in self._throttle.release(now):
                 write_line(self.node, *notice)
-            self._follow_addresses()
+            if not self._udp:
+                self._follow_addresses()
             self._inspect("; ".join(filter(None, problems)) or None)
         is_eager = self.source.is_eager and not self.last_input and now - self._began < _STARTING
         self._next_look = now + _EAGER_GAP if is_eager else self._next_inspection
@@ -376,6 +407,7 @@ class AgentNode:
         where = (
             f" on {topic}" if (topic := self.source.topic) else ": set_value has not been called"
         )
-        hints = Hints(problem, self._addresses.problem(), f"has no value yet{where}")
+        network_problem = None if self._udp else self._addresses.problem()
+        hints = Hints(problem, network_problem, f"has no value yet{where}")
         self.fleet.inspect(hints, self.clock.now())
         self._diagnostics.publish(self.snapshot)

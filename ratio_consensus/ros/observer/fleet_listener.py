@@ -16,12 +16,15 @@ from typing import Any
 from rclpy.node import Node
 from std_msgs.msg import String
 
+from ...middleware.network import Network
+from ...observing.text import some_of
 from ...scenario.qos import MAX_DEPTH
 from ...wire.names import AGENT_ID, OPEN_LEAVES
 from ..runtime import qos
 from ..runtime.alarm import Alarm
 from ..runtime.directory import Directory
 from ..runtime.entities import Entities
+from ..runtime.outlook import address_watch, outlook
 from ..runtime.security import DeniedError
 
 _SIGN_OF_AGENT = re.compile(rf"(.*)/({AGENT_ID})/(presence|status)")
@@ -63,6 +66,24 @@ class FleetListener:
             ).announced
         self._alarm = Alarm(self._entities, self._look)
         self._look()
+
+    def absence(self) -> str:
+        """Say why no agent is heard."""
+        here, node = self._namespace, self._entities.node
+        if here in self.open:
+            return f"discovery lists open agents under {here}, but none is heard"
+        text = f"no open fleet is under {here}"
+        if here in self.fixed:
+            text += ", only a fixed one: follow that with `run SCENARIO --monitor`"
+        if others := sorted(self.open):
+            return f"{text}; there is one under {some_of(others)}: choose it with --namespace"
+        if here in self.fixed:
+            return text
+        if self.fixed:
+            return f"{text}; there is only a fixed one, under {some_of(sorted(self.fixed))}"
+        problem = address_watch(Network()).problem()
+        domain, where = node.context.get_domain_id(), outlook(node, Network(), "This")
+        return f"{text} in ROS domain {domain}; {problem or f'waiting for one. {where}'}"
 
     def _look(self) -> None:
         node, now, began = self._entities.node, monotonic(), thread_time()

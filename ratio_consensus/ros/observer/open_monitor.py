@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from time import monotonic
 
 from rclpy.node import Node
@@ -13,8 +14,9 @@ from ...observing.board import PRESENT
 from ...observing.text import plain
 from ...result import STALLED, Result
 from ...scenario.model import Scenario
+from ...watching.live_observer import LiveObserver
 from ..runtime import qos
-from .live_observer import LiveObserver
+from .fleet_listener import FleetListener
 
 _FIRST_NOTICE, _NOTICE_INTERVAL = 5.0, 10.0
 
@@ -43,9 +45,8 @@ class OpenMonitor:
         self._foreign, self._next_notice = "", monotonic() + _FIRST_NOTICE
         self.end: Result | None = None
         expected = [agent_id(name) for name in scenario.agents]
-        self._observer = LiveObserver(
-            node, namespace, self._warn, expected=expected, seed=seed, skips_old=skips_old
-        )
+        listen = partial(FleetListener, node, namespace, expected=expected)
+        self._observer = LiveObserver(listen, namespace, self._warn, seed=seed, skips_old=skips_old)
 
     @property
     def is_waiting(self) -> bool:

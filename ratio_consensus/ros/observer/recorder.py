@@ -12,12 +12,12 @@ from ...agent.machine import LONG_SILENCE
 from ...launching.plan import Options
 from ...middleware.discovery import choose_profile
 from ...scenario.model import Scenario
+from ...watching.bag_writer import recording
 from ...wire.cdr import TEXT
 from ...wire.names import DEFAULT_NAMESPACE, agent_id, agent_topic, recorded_topics
 from ..runtime import qos
 from ..runtime.process import RosProcess, fleet_namespace
 from ..runtime.security import naming_denial
-from .bag_writer import recording
 from .fleet_listener import FleetListener
 
 #: After a stop signal, recording goes on for at least the first number of seconds, for messages in
@@ -32,7 +32,7 @@ def run_recorder(scenario: Scenario, folder: Path, options: Options, process: Ro
     namespace, is_open = fleet_namespace(node, options.namespace), scenario.pace.is_open
     topics = recorded_topics(scenario, namespace)
     heard = {agent_topic(namespace, name, "status"): time.monotonic() for name in scenario.agents}
-    with recording(folder, process, topics) as bag:
+    with recording(folder, process.kept, topics) as bag:
 
         def write(topic: str, data: bytes) -> None:
             bag.write(topic, data)

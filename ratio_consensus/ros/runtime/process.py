@@ -26,7 +26,7 @@ from ...middleware.discovery import avoid_type_lookup
 from ...middleware.log_folder import logging_arguments
 from ...middleware.network import Network
 from ...middleware.participant import is_fast_dds
-from ...middleware.restart import restart, take_kept
+from ...middleware.restart import Restart, restart, take_kept
 from ...middleware.ros_arguments import plain_cause
 from ...middleware.zenoh import await_router
 from ...result import INTERRUPTED, Result
@@ -42,10 +42,6 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _LONGEST_EXIT = 4
 #: Seconds between looks at the host's addresses.
 _NETWORK_PERIOD = 1.0
-
-
-class Restart(BaseException):
-    """Raised to leave the `RosProcess` block, so that the process can start again."""
 
 
 class _NodeWithoutParameterEvents(Node):  # type: ignore[misc]

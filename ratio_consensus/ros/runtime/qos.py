@@ -14,11 +14,11 @@ from rclpy.qos import (
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from ...scenario.qos import MAX_DEPTH, Qos
+from ...scenario.qos import RESULT_DEPTH as RESULT_DEPTH
 
 #: A publisher offers this deadline unless told otherwise. It is the same whatever the period, and
 #: a subscription never asks for less, so hosts with different periods still match.
 OFFERED_DEADLINE = 1.0
-RESULT_DEPTH = 50
 
 #: Lifespan can't be overridden. It compares the clocks of different hosts, and so could discard
 #: shares.

@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
-from rclpy.node import Node
-
-from ...agent.fixed.holdups import dropped
-from ...errors import WireError
-from ...middleware.network import Network
-from ...observing.board import Standing
-from ...observing.observer import Observed, Observer, read_report
-from ...observing.text import some_of
-from ..runtime.outlook import address_watch, outlook
-from .fleet_listener import FleetListener
+from ..agent.fixed.holdups import dropped
+from ..errors import WireError
+from ..observing.board import Standing
+from ..observing.observer import Observed, Observer, read_report
 
 if TYPE_CHECKING:
     from .bag_writer import BagWriter
@@ -30,16 +24,30 @@ _REPLAY = (
 )
 
 
+#: Takes what an agent has reported: its id, the last part of the topic's name, and the bytes.
+OnMessage = Callable[[str, str, bytes], None]
+
+
+class Listener(Protocol):
+    """What gets the agents' reports, on one transport."""
+
+    def absence(self) -> str:
+        """Say why no agent is heard."""
+
+
+#: Makes a listener, given where the reports and the warnings go.
+Listen = Callable[[OnMessage, Callable[[str], object]], Listener]
+
+
 class LiveObserver(Observer):
     """Follows the agents in `namespace`, and copies what they publish into `bag`."""
 
     def __init__(
         self,
-        node: Node,
+        listen: Listen,
         namespace: str,
         warn: Callable[[str], object],
         *,
-        expected: Collection[str] = (),
         bag: BagWriter | None = None,
         seed: int | None = None,
         skips_old: bool = True,
@@ -47,8 +55,7 @@ class LiveObserver(Observer):
         self._reviewed, self._dropped, self._has_warned = monotonic(), 0, False
         super().__init__(self._reviewed if skips_old else -math.inf, seed=seed)
         self._namespace, self._warn, self._bag = namespace, warn, bag
-        self._node = node
-        self._listener = FleetListener(node, namespace, self._on_message, warn, expected)
+        self._listener = listen(self._on_message, warn)
 
     def review(self, is_last: bool = False) -> tuple[list[Standing], list[Observed]]:
         """Return the agents whose status has changed, and the new rounds.
@@ -67,23 +74,7 @@ class LiveObserver(Observer):
 
     def absence(self) -> str | None:
         """Say why no agent is heard, if none is."""
-        listener, here = self._listener, self._namespace
-        if self.board.groups():
-            return None
-        if here in listener.open:
-            return f"discovery lists open agents under {here}, but none is heard"
-        text = f"no open fleet is under {here}"
-        if here in listener.fixed:
-            text += ", only a fixed one: follow that with `run SCENARIO --monitor`"
-        if others := sorted(listener.open):
-            return f"{text}; there is one under {some_of(others)}: choose it with --namespace"
-        if here in listener.fixed:
-            return text
-        if listener.fixed:
-            return f"{text}; there is only a fixed one, under {some_of(sorted(listener.fixed))}"
-        problem = address_watch(Network()).problem()
-        domain, where = self._node.context.get_domain_id(), outlook(self._node, Network(), "This")
-        return f"{text} in ROS domain {domain}; {problem or f'waiting for one. {where}'}"
+        return None if self.board.groups() else self._listener.absence()
 
     def _on_message(self, sender_id: str, leaf: str, data: bytes) -> None:
         if self._bag:

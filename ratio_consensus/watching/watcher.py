@@ -6,22 +6,17 @@ import os
 import signal
 import sys
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
-from rclpy.node import Node
-
-from ...launching.plan import Options, check_bag_folder
-from ...observing.observer import Observed
-from ...observing.table import screen
-from ...observing.text import plain, round_line
-from ...result import EXIT_INTERRUPTED, EXIT_NO_RESULT
-from ...wire.names import DEFAULT_NAMESPACE
-from ..runtime.entities import Entities
-from ..runtime.process import RosProcess, fleet_namespace
-from .live_observer import LiveObserver
+from ..launching.plan import Options, check_bag_folder
+from ..observing.observer import Observed
+from ..observing.table import screen
+from ..observing.text import plain, round_line
+from ..result import EXIT_INTERRUPTED, EXIT_NO_RESULT
+from .live_observer import Listen, LiveObserver
 
 if TYPE_CHECKING:
     from .bag_writer import BagWriter
@@ -31,11 +26,21 @@ if TYPE_CHECKING:
 _PERIOD, _DISCOVERY = 0.25, 2.5
 
 
+class Process(Protocol):
+    """The process that watches. `RosProcess` describes these."""
+
+    kept: dict[str, Any]
+    stopping: bool
+
+    def spin_until(self, done: Callable[[], bool]) -> None:
+        """Take reports until `done` holds, or the process is told to stop."""
+
+
 class Watcher:
     """Follows the fleet in `namespace`. It prints lines, or with `has_screen` keeps a table."""
 
     def __init__(
-        self, node: Node, namespace: str, bag: BagWriter | None, has_screen: bool, as_json: bool
+        self, listen: Listen, namespace: str, bag: BagWriter | None, has_screen: bool, as_json: bool
     ) -> None:
         self._namespace, self._bag = namespace, bag
         self._has_screen, self._as_json = has_screen, as_json
@@ -45,7 +50,7 @@ class Watcher:
         self._said: str | None = None
         #: Whether any round has been seen, and whether any was invalid.
         self.has_rounds = self.has_invalid = False
-        self._observer = LiveObserver(node, namespace, self._warn, bag=bag)
+        self._observer = LiveObserver(listen, namespace, self._warn, bag=bag)
 
     def review(self) -> None:
         """Take in what has come, and print it."""
@@ -92,13 +97,11 @@ class Watcher:
             print(plain(text), file=sys.stderr)
 
 
-def run_watcher(options: Options, process: RosProcess) -> int:
+def run_watcher(options: Options, namespace: str, process: Process, listen: Listen) -> int:
     """Watch until told to stop, or for `options.duration`. Return the exit status."""
     # After a restart, the folder exists because this process made it.
     if options.record and not process.kept:
         check_bag_folder(options.record)
-    node = process.create_node("watch", options.namespace or DEFAULT_NAMESPACE, rosout=False)
-    namespace = fleet_namespace(node, options.namespace)
     if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
         # Stop cleanly when the terminal is closed, so that the bag is complete.
         signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
@@ -109,8 +112,16 @@ def run_watcher(options: Options, process: RosProcess) -> int:
         if options.record:
             from .bag_writer import recording
 
-            bag = stack.enter_context(recording(options.record, process))
-        watcher = Watcher(node, namespace, bag, has_screen, options.json)
+            bag = stack.enter_context(recording(options.record, process.kept))
+        watcher = Watcher(listen, namespace, bag, has_screen, options.json)
+        review_at = monotonic()
+
+        def is_over() -> bool:
+            nonlocal review_at
+            if (now := monotonic()) >= review_at:
+                review_at = now + _PERIOD
+                review()
+            return bool(end) and now >= end
 
         def review() -> None:
             watcher.review()
@@ -121,8 +132,7 @@ def run_watcher(options: Options, process: RosProcess) -> int:
 
         if has_screen:
             stack.enter_context(_whole_screen(watcher))
-        Entities(node).timer(_PERIOD, review)
-        process.spin_until(lambda: bool(end) and monotonic() >= end)
+        process.spin_until(is_over)
     if process.stopping:
         return EXIT_INTERRUPTED
     return 0 if watcher.has_rounds and not watcher.has_invalid else EXIT_NO_RESULT

@@ -16,12 +16,11 @@ from rosbags import interfaces
 from rosbags.rosbag2 import Reader, ReaderError, StoragePlugin, Writer, WriterError
 from rosbags.typesys import Stores, get_typestore
 
-from ...errors import UsageError
-from ...scenario.qos import MAX_DEPTH
-from ...wire.cdr import TEXT
-from ...wire.names import Recorded
-from ..runtime import qos
-from ..runtime.process import Restart, RosProcess
+from ..errors import UsageError
+from ..middleware.restart import Restart
+from ..scenario.qos import MAX_DEPTH, RESULT_DEPTH
+from ..wire.cdr import TEXT
+from ..wire.names import Recorded
 
 #: Humble rejects version 9 of the metadata; every later distribution reads 8.
 _METADATA_VERSION: Final = 8
@@ -31,7 +30,7 @@ def _offered(recorded: Recorded) -> interfaces.Qos:
     unset = interfaces.QosTime(0, 0)
     return interfaces.Qos(
         history=interfaces.QosHistory.KEEP_LAST,
-        depth=qos.RESULT_DEPTH,
+        depth=RESULT_DEPTH,
         reliability=interfaces.QosReliability[recorded.reliability.upper()],
         durability=interfaces.QosDurability[recorded.durability.upper()],
         deadline=unset,
@@ -90,18 +89,21 @@ class BagWriter:
 
 @contextmanager
 def recording(
-    folder: Path, process: RosProcess, known: Iterable[Recorded] = ()
+    folder: Path, kept: dict[str, Any], known: Iterable[Recorded] = ()
 ) -> Iterator[BagWriter]:
-    """Open a bag, and close it properly even if the process restarts or its output pipe breaks."""
+    """Open a bag, and close it properly even if the process restarts or its output pipe breaks.
+
+    `kept` is what the process keeps across a restart.
+    """
     # A restarted process can't append to its bag, so it renames the bag and copies it into a new
     # one.
     earlier = folder.with_name(f"{folder.name}.earlier.{os.getpid()}")
     try:
-        if "origin" in process.kept:
+        if "origin" in kept:
             folder.rename(earlier)
         # Stamps are the steady clock plus this offset, so they stay in order if the wall clock
         # jumps.
-        origin = process.kept.setdefault("origin", time.time_ns() - time.monotonic_ns())
+        origin = kept.setdefault("origin", time.time_ns() - time.monotonic_ns())
         with Writer(folder, version=_METADATA_VERSION, storage_plugin=StoragePlugin.MCAP) as writer:
             bag = BagWriter(writer, folder, origin, known)
             if earlier.exists():
