@@ -25,6 +25,7 @@ from . import (
     shared_channel,
     six_hosts,
     steps,
+    switch_on,
     wifi,
 )
 from .lab import why_no_hosts
@@ -41,6 +42,9 @@ GROUPS = {
     "served": on_time.served,
     "channel": shared_channel.faults_and_capacity,
     "failures": on_time.failures,
+    "twenty": switch_on.twenty_robots,
+    "sixty": switch_on.sixty_agents,
+    "topics": switch_on.on_topics,
     "wifi": wifi.death_and_delay,
     "six": six_hosts.on_one_channel,
     "recovery": churn.recovery,

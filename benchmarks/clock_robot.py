@@ -1,6 +1,6 @@
 """A robot whose input is the time, and that prints a line of JSON for each result.
 
-Its one argument is its name. It has the default settings, and the `max_age` that `average_node`
+Its one argument is its name. It uses `transport: udp`, and the `max_age` that `average_node`
 gives a quick sensor. Test hosts share one clock, so the least input shows how old a result is.
 """
 
@@ -23,6 +23,7 @@ def _print(result: Round) -> None:
 name = sys.argv[1]
 rclpy.init()
 node = rclpy.create_node("robot", namespace=f"r{name}")
-with LiveAverage(node, name=name, membership="open", max_age=5, on_round=_print) as average:
+settings = {"membership": "open", "transport": "udp", "max_age": 5}
+with LiveAverage(node, name=name, on_round=_print, **settings) as average:
     node.create_timer(0.5, lambda: average.set_value(time.monotonic()))
     rclpy.spin(node)

@@ -30,6 +30,8 @@ __all__ = [
     "start_server",
     "why_no_hosts",
 ]
+#: This keeps a host's own ROS off the network.
+LOCALHOST = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
 LOSS = "meta l4proto udp numgen random mod 100 < 20"
 #: A path crosses two links, so one way takes 10 to 100 ms.
 DELAY = "27.5+22.5"
@@ -65,6 +67,16 @@ class Lab(Hosts):  # type: ignore[misc]
         links = json.loads(self.shell("switch", "ip -j -s link show type veth"))
         counts = [link["stats64"]["rx"] for link in links]
         return sum(each["packets"] for each in counts), sum(each["bytes"] for each in counts)
+
+    def load(self, seconds: float) -> float:
+        """Return the share of the one channel that the hosts ask for in the next seconds."""
+        began, queued = time.monotonic(), self.channel_counters()["packets"]
+        before = self.sent()
+        time.sleep(seconds)
+        frames, size = (later - earlier for earlier, later in zip(before, self.sent()))
+        share: float = air_time(frames, size) / (time.monotonic() - began)
+        assert self.channel_counters()["packets"] > queued, "no frame went through the queue"
+        return share
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from statistics import median, quantiles
 from typing import Any
 
 from .common import Row, compare, peak_megabytes
-from .lab import LOSS, Lab, lab, seconds_until
+from .lab import LOCALHOST, LOSS, Lab, lab, seconds_until
 
 SIX = range(1, 7)
 _TURNS, _SECONDS = 3, 8
@@ -31,6 +31,7 @@ _FIXED = {"membership": "fixed", "interval": 0, "on_graph": True}
 _KINDS: dict[str, Callable[[Lab, int], Any]] = {
     "bare": Lab.bare,
     "open": lambda hosts, host: hosts.agent(host, on_graph=True, interval=0),
+    "udp": lambda hosts, host: hosts.agent(host, True, env=LOCALHOST, interval=0, transport="udp"),
     "node": lambda hosts, host: hosts.agent(host, on_graph=True, node=True, interval=0),
     "fixed, `tree`": lambda hosts, host: hosts.agent(host, mixing="tree", **_FIXED),
     "fixed, `uniform`": lambda hosts, host: hosts.agent(host, **_FIXED),
@@ -68,6 +69,7 @@ def speed() -> Iterator[Row]:
     ours, node = found.pop("open"), found.pop("node")
     yield compare("Rounds a second, open fleet", ours[0], rate, "", 0.9, at_least=True)
     yield compare("Rounds a second, `average_node`", node[0], rate, "", 0.9, at_least=True)
+    yield compare("Rounds a second, on `udp`", found.pop("udp")[0], rate, "", 1, at_least=True)
     yield compare("Packets a round, open fleet", ours[1], packets, "")
     yield compare("Bytes a round, open fleet", ours[2], size, "", 1.5)
     for kind, each in found.items():

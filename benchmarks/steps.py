@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator
+from functools import partial
 from statistics import median
 from typing import Any
 
@@ -10,22 +11,15 @@ from .common import PAPER, Row, compare
 from .lab import LOSS, ROOT, Lab, lab, seconds_until
 from .rounds import SETTLING, SIX
 
-# isort: split
-from support.released import TABLE_RELEASE, checkout
-
 _TURNS, _SECONDS, _LOSSY_SECONDS = 5, 3, 15
 #: Seconds for which one robot computes, which is ten of Python's switch intervals.
 _BUSY = 0.05
 
 
-def _stepper(hosts: Lab, host: int, busy: float = 0, env: Any = None) -> Any:
+def _stepper(hosts: Lab, host: int, busy: float = 0, transport: str = "ros") -> Any:
     names = (",".join(map(str, each)) for each in (SIX, PAPER[host]))
     script = ROOT / "benchmarks" / "stepper.py"
-    return hosts.start(host, sys.executable, script, host, 100 * host, *names, busy, env=env)
-
-
-def _released_stepper(hosts: Lab, host: int) -> Any:
-    return _stepper(hosts, host, env={"PYTHONPATH": str(checkout(TABLE_RELEASE))})
+    return hosts.start(host, sys.executable, script, host, 100 * host, *names, transport, busy)
 
 
 def _rate(child: Any, seconds: float) -> float:
@@ -54,11 +48,11 @@ def _flat_out(start: Any, is_lossy: bool = False) -> float:
 
 
 def speed() -> Iterator[Row]:
-    """Take steps on the paper's graph, in turns with the baseline and the last release."""
-    turns = [[*map(_flat_out, (_stepper, Lab.bare, _released_stepper))] for _ in range(_TURNS)]
-    ours, bare, released = map(median, zip(*turns))
-    yield compare("Steps a second", ours, bare, "", 0.8, at_least=True)
-    yield compare("Steps a second, against 0.1.0 (third)", ours, released, "", 0.9, at_least=True)
+    """Take steps on the paper's graph with each transport, in turns with the baseline."""
+    kinds = (_stepper, partial(_stepper, transport="udp"), Lab.bare)
+    on_topics, on_udp, bare = map(median, zip(*[[*map(_flat_out, kinds)] for _ in range(_TURNS)]))
+    yield compare("Steps a second", on_topics, bare, "", 0.8, at_least=True)
+    yield compare("Steps a second on `udp`, with no ROS", on_udp, bare, "", 1.5, at_least=True)
     lossy = _flat_out(_stepper, True), _flat_out(Lab.bare, True)
     yield compare("Steps a second at 20% loss", *lossy, "", 5, at_least=True)
     with lab() as hosts:

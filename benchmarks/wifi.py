@@ -1,6 +1,6 @@
 """Real hosts on one shared Wi-Fi channel, when one of them dies or becomes slow.
 
-"Served" and "load" mean what they do in test/support/channel.py, but here DDS's own traffic counts.
+"Served" and "load" mean what they do in test/support/channel.py, but here beacons count too.
 """
 
 import random
@@ -13,7 +13,7 @@ from typing import Any
 from ratio_consensus.agent.open.membership_log import TOO_SLOW
 
 from .common import Row
-from .lab import ROOT, Lab, air_time, counts, kill, lab, seconds_until
+from .lab import LOCALHOST, ROOT, Lab, counts, kill, lab, seconds_until
 
 #: The seconds over which a load is measured, and those that are scored after each kind of fault.
 _WINDOW, _AFTER_DEATH, _AFTER_DELAY = 5, 40, 30
@@ -23,19 +23,15 @@ Robots = dict[int, Any]
 
 
 def _switch_on(hosts: Lab, count: int) -> Robots:
-    """Start robots, and put them on one channel once all are counted and their links have settled.
-
-    They meet with no limit on the rate, because Fast DDS's discovery alone jams the channel when
-    twenty nodes of any kind start together.
-    """
+    """Start robots on one channel, and wait until all are counted and their links have settled."""
+    hosts.share_one_channel()
     program = ROOT / "benchmarks" / "clock_robot.py"
     robots = {
-        host: hosts.start(host, sys.executable, program, host) for host in range(1, count + 1)
+        host: hosts.start(host, sys.executable, program, host, env=LOCALHOST)
+        for host in range(1, count + 1)
     }
     seconds_until(counts([*robots.values()], robots))
-    time.sleep(2 * _WINDOW)
-    hosts.share_one_channel()
-    time.sleep(_WINDOW)
+    time.sleep(3 * _WINDOW)
     return robots
 
 
@@ -47,16 +43,7 @@ def _leader(robots: Robots) -> int:
 
 def _loads(hosts: Lab, seconds: int) -> list[float]:
     """Watch the channel for so many seconds. Return its load in each window of them."""
-    found = []
-    for _ in range(seconds // _WINDOW):
-        began, queued = time.monotonic(), hosts.channel_counters()["packets"]
-        frames_before, size_before = hosts.sent()
-        time.sleep(_WINDOW)
-        frames, size = hosts.sent()
-        asked = air_time(frames - frames_before, size - size_before)
-        found.append(asked / (time.monotonic() - began))
-        assert hosts.channel_counters()["packets"] > queued, "no frame went through the queue"
-    return found
+    return [hosts.load(_WINDOW) for _ in range(seconds // _WINDOW)]
 
 
 def _load_row(before: list[float], after: list[float]) -> Row:
