@@ -11,6 +11,7 @@ from std_msgs.msg import String
 from ...agent.ids import agent_id
 from ...agent.machine import WARNING
 from ...observing.text import some_of
+from ...transport.discovery_load import Calls, JamWatch
 from ...transport.interface import Transport
 from ...transport.open_endpoint import OpenEndpoint
 from ...wire.names import agent_topic
@@ -40,7 +41,12 @@ class InboxTransport(Transport):
         self.due = self._began = host.clock.now()
         self._listed = frozenset[str]()
         machine = endpoint.machine
-        self._links = OpenLinks(host, entities, agent_id(machine.spec.name), endpoint)
+        self._targets: Collection[str] = ()
+        self._calls = Calls()
+        self._jam = JamWatch()
+        self._links = OpenLinks(
+            host, entities, agent_id(machine.spec.name), self._receive, endpoint.drop
+        )
         topic = partial(agent_topic, host.namespace, machine.spec.name)
         profiles = {
             "presence": presence_profile(has_inbox=self._links.announcer is not None),
@@ -57,8 +63,10 @@ class InboxTransport(Transport):
         self._links.send(target, datagram)
 
     def prepare(self, targets: Collection[str]) -> None:
-        """Keep a publisher for each of these agents."""
-        self._links.send_to(targets)
+        """Keep a publisher for these agents, but only for a few of those that don't answer."""
+        self._targets = targets
+        named = set(map(agent_id, self._endpoint.machine.spec.outputs))
+        self._links.send_to(self._calls.choose(targets, named, self._host.clock.now()))
 
     def report(self, leaf: str, pack: Callable[[], bytes]) -> None:
         """Publish a report. It is latched, for a subscriber that comes late."""
@@ -69,12 +77,16 @@ class InboxTransport(Transport):
         """Follow discovery."""
         machine, fixed, began = self._endpoint.machine, self._links.graph.fixed, thread_time()
         named = list(map(agent_id, machine.spec.inputs))
-        listed = self._links.look(named, machine.snapshot(now).group, now)
+        group = machine.snapshot(now).group
+        listed = self._links.look(named, group, now)
+        self.prepare(self._targets)
         gap = min(max((thread_time() - began) * _GAP_PER_COST, _LEAST_GAP), _MOST_GAP)
         self.due = now + (gap / _EAGERNESS if now - self._began < _STARTING else gap)
         if listed != self._listed:
             self._listed = listed
             self._endpoint.see(listed, now)
+        if (warning := self._jam.look(listed, group, now)) and not self._host.network.confinement:
+            self._host.log(WARNING, warning)
         for other in sorted(self._links.graph.fixed - fixed):
             text = f"{other} has membership fixed, so it is left out of this fleet"
             self._host.log(WARNING, text)
@@ -96,3 +108,7 @@ class InboxTransport(Transport):
         if self._links.announcer:
             self._links.announcer.leave()
         sleep(_GOODBYE_WAIT if self._links.has_targets else 0)
+
+    def _receive(self, source: str, datagram: bytes, now: float) -> None:
+        self._calls.answered.add(source)
+        self._endpoint.receive(source, datagram, now)

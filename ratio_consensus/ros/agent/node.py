@@ -137,7 +137,7 @@ class AgentNode:
             atexit.register(self.close)  # Python can't exit cleanly while a thread is inside ROS.
             serve(self._udp, partial(self.call, self._poll_udp), self._raise_in_executor)
         if fleet_node:
-            self._start(fleet_node, partial(is_alive, node))
+            fleet_node.start(self._raise_in_executor, partial(is_alive, node))
 
     @property
     def is_open(self) -> bool:
@@ -269,13 +269,6 @@ class AgentNode:
             self.log(WARNING, _REAL_TIME[spec.pace.is_open])
         return Clock()
 
-    def _start(self, fleet_node: BackgroundNode, goes_on: Callable[[], bool]) -> None:
-        for publisher in list(fleet_node.node.publishers):
-            # rclpy gives every node this publisher. The fleet has no use for it.
-            if publisher.topic_name == "/parameter_events":
-                fleet_node.node.destroy_publisher(publisher)
-        fleet_node.start(self._raise_in_executor, goes_on)
-
     def _follow_addresses(self) -> None:
         watch = self._addresses
         # Holding the handle keeps other threads from freeing the node meanwhile.
@@ -310,7 +303,7 @@ class AgentNode:
             except BaseException:
                 self._destroy()
                 raise
-            self._start(self._fleet_node, self._is_still_open)
+            self._fleet_node.start(self._raise_in_executor, self._is_still_open)
 
     def _is_still_open(self) -> bool:
         with self._lock:

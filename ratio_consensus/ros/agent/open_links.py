@@ -11,7 +11,6 @@ from std_msgs.msg import UInt8MultiArray
 from ...agent.machine import ERROR, WARNING
 from ...errors import WireError
 from ...scenario.qos import MAX_DEPTH
-from ...transport.interface import Receiver
 from ...wire.meeting import add_sender, split_sender
 from ...wire.names import inbox_topic, link_topic
 from ..runtime.entities import Entities
@@ -30,16 +29,22 @@ class _Route(NamedTuple):
 
 
 class OpenLinks:
-    """Sends on the links, and gives the `receiver` what comes on them."""
+    """Sends on the links, and gives `receive` what comes on them. `drop` counts the junk."""
 
     def __init__(
-        self, host: TopicHost, entities: Entities, own_id: str, receiver: Receiver
+        self,
+        host: TopicHost,
+        entities: Entities,
+        own_id: str,
+        receive: Callable[[str, bytes, float], None],
+        drop: Callable[[str, object], None],
     ) -> None:
         self._host = host
         self._entities = entities
         self._namespace = host.namespace
         self._own_id = own_id
-        self._receiver = receiver
+        self._receive = receive
+        self._drop = drop
         self._targets: Collection[str] = ()
         self._routes: dict[str, _Route] = {}
         #: The subscriptions to per-link topics, by sender, and the senders that have been heard on
@@ -129,15 +134,15 @@ class OpenLinks:
             try:
                 sender, message = split_sender(data)
             except WireError as error:
-                self._receiver.drop("the inbox", error)
+                self._drop("the inbox", error)
             else:
-                self._receiver.receive(sender, message, now)
+                self._receive(sender, message, now)
             taken = take(UInt8MultiArray, True) if left else None
             data, now = taken and taken[0], self._host.clock.now()
 
     def _on_link(self, sender: str, data: bytes, now: float) -> None:
         self._heard.add(sender)
-        self._receiver.receive(sender, data, now)
+        self._receive(sender, data, now)
 
     def _listen(self, other: str) -> None:
         if other not in self._subscriptions:

@@ -6,6 +6,8 @@ import atexit
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from threading import Event, RLock, Thread, current_thread
+from types import SimpleNamespace
+from typing import Any
 
 from rclpy.context import Context
 from rclpy.node import Node
@@ -22,6 +24,16 @@ from .spinner import Spinner
 
 #: Seconds within which the thread notices that it is to end.
 _LONGEST_WAIT = 0.25
+
+
+class NodeWithoutParameterEvents(Node):  # type: ignore[misc]
+    """A node that doesn't make the publisher on /parameter_events which rclpy gives every node."""
+
+    def create_publisher(self, msg_type: Any, topic: str, *arguments: Any, **options: Any) -> Any:
+        """Make any other publisher."""
+        if topic == "/parameter_events":
+            return SimpleNamespace(publish=lambda _: None)
+        return super().create_publisher(msg_type, topic, *arguments, **options)
 
 
 class BackgroundNode:
@@ -54,7 +66,7 @@ class BackgroundNode:
                     None if ros_args is None else ["", *ros_args], initialize_logging=False
                 )
                 made.callback(context.try_shutdown)
-                self.node = Node(
+                self.node = NodeWithoutParameterEvents(
                     name,
                     context=context,
                     cli_args=["--ros-args", "-r", f"__node:={name}", "-r", f"__ns:={namespace}"],

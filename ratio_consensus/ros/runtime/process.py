@@ -9,8 +9,7 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from time import monotonic
-from types import SimpleNamespace
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import rclpy
 from rclpy.exceptions import ParameterException
@@ -31,7 +30,7 @@ from ...middleware.ros_arguments import plain_cause
 from ...middleware.zenoh import await_router
 from ...result import INTERRUPTED, Result
 from ...wire.names import check_namespace
-from .background import BackgroundNode
+from .background import BackgroundNode, NodeWithoutParameterEvents
 from .outlook import address_watch
 from .security import explaining_start
 from .spinner import Spinner
@@ -42,15 +41,6 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _LONGEST_EXIT = 4
 #: Seconds between looks at the host's addresses.
 _NETWORK_PERIOD = 1.0
-
-
-class _NodeWithoutParameterEvents(Node):  # type: ignore[misc]
-    """A node that doesn't make the publisher on /parameter_events which rclpy gives every node."""
-
-    def create_publisher(self, msg_type: Any, topic: str, *arguments: Any, **options: Any) -> Any:
-        if topic == "/parameter_events":
-            return SimpleNamespace(publish=lambda _: None)
-        return super().create_publisher(msg_type, topic, *arguments, **options)
 
 
 class RosProcess:
@@ -135,10 +125,10 @@ class RosProcess:
         grows with the number of endpoints times the square of the fleet's size. So `services` is
         true only for a node that has parameters to show. No other announces changes of them.
         """
-        values = {"start_type_description_service": services, **(overrides or {})}
+        values = {"start_type_description_service": False, **(overrides or {})}
         with explaining_start():
             try:
-                self._node = (Node if services else _NodeWithoutParameterEvents)(
+                self._node = (Node if services else NodeWithoutParameterEvents)(
                     name,
                     namespace=namespace,
                     enable_rosout=rosout,
