@@ -3,11 +3,12 @@
 Old rounds arrive in two ways. Agents deliver their last rounds to a subscriber that comes late, and
 a bag may be played into the fleet. The presences in such a bag are either earlier ones of a process
 that still runs, or those of another process with the same name. Of two processes with one name, the
-observer follows the one that it heard first.
+observer follows the one whose group it heard first.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -48,6 +49,8 @@ class Incarnations:
     def __init__(self, began: float) -> None:
         self._began = began
         self._heard: dict[str, dict[int, _Incarnation]] = {}
+        #: By view, the last time at which its rounds seemed to come from second processes.
+        self._foreign_at: dict[int, float] = {}
 
     def note(self, presence: Presence, now: float) -> bool:
         """Record a presence. Return False if it is older than one already seen from its process."""
@@ -92,9 +95,19 @@ class Incarnations:
 
     def is_foreign(self, counted: Counted, now: float) -> bool:
         """Whether a round seems to come from a second process with a followed one's name."""
-        followed = [rivals[0] for n in counted.outcomes if (rivals := self._rivals(n, now))]
-        first = min(followed, key=lambda each: each.first_heard, default=None)
-        return first is not None and counted.first.view not in first.views
+        view = counted.first.view
+        contests = [rivals for name in counted.outcomes if (rivals := self._rivals(name, now))]
+        if not contests:  # The second processes may have left while the round was waiting.
+            return counted.time <= self._foreign_at.get(view, -math.inf) + SKEW
+        followed, second, *_ = min(contests, key=lambda rivals: rivals[0].first_heard)
+        self._foreign_at.pop(view, None)
+        if view in followed.views:
+            return False
+        if followed.overlaps(second):  # Otherwise it may still turn out to be a restart.
+            self._foreign_at[view] = now
+            if len(self._foreign_at) > _MOST_VIEWS:
+                del self._foreign_at[next(iter(self._foreign_at))]
+        return True
 
     def is_announced(self, counted: Counted) -> bool:
         """Whether a presence has named the round's view."""
@@ -112,6 +125,13 @@ class Incarnations:
         found = [each for each in self._heard.get(name, {}).values() if each.takes_part(now)]
         while len(found) > 1:
             if found[0].overlaps(found[1]) or now - found[0].last_heard <= CONFIRMED_SILENCE:
-                return found
+                return sorted(found, key=self._group_first_heard)
             del found[0]
         return []
+
+    def _group_first_heard(self, process: _Incarnation) -> float:
+        """Return when any process of its view was first heard. A restart doesn't change that."""
+        view, names = process.presence.view, process.presence.group
+        mates = (each for name in names for each in self._heard.get(name, {}).values())
+        times = [each.first_heard for each in mates if view and view in each.views]
+        return min(times, default=process.first_heard)

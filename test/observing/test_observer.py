@@ -315,6 +315,25 @@ def test_a_bag_played_into_the_fleet_adds_no_round_and_hides_none(source, since,
     assert views[0] == wanted[0][0]
 
 
+def test_a_bag_whose_agents_leave_adds_no_round_and_a_restart_meanwhile_is_followed():
+    fleet, old = Taped("abc", 0).run(16), Taped("abc", 1).run(12)
+    fleet.kill("b")
+    fleet.start("b")
+    for name in "abc":
+        old.stop(name)
+    live = fleet.run(14).tape
+    both = live + [(time + 12, report) for time, report in old.run(1).tape]
+    shown = followed(both, 10, 30)[0]
+    assert shown == followed(live, 10, 30)[0]
+    assert [number for _, number, _ in shown] == list(range(shown[0][1], shown[-1][1] + 1))
+    observer = Observer(10)
+    for time, report in sorted(both, key=lambda pair: pair[0]):
+        if time > 10:
+            observer.add(report, time)
+            changes = observer.board.review(time)
+            assert time < 21 or not changes
+
+
 def test_a_fleet_that_is_restarted_at_once_is_no_replay():
     fleet = Taped("ab", 0).run(9.9)
     for name in "ab":
