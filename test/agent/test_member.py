@@ -34,6 +34,8 @@ class Bench:
     def __init__(self, specs, muted=()):
         self.now, self.members, self.muted, self.outcomes = 0.0, {}, muted, {}
         self._draw = random.Random(0)
+        #: The (source, target) pairs between which no status passes.
+        self.deaf = ()
         for spec in specs:
             self.start(spec)
 
@@ -59,7 +61,7 @@ class Bench:
                         self.members[target].receive(name, number, packet, self.now)
                 status = member.status(self.now)
                 for other in self.members.values():
-                    if name in other.neighbours:
+                    if name in other.neighbours and (name, other.spec.name) not in self.deaf:
                         other.hear(status, self.now)
                 for outcome in member.take_reports():
                     self.outcomes[name] = outcome
@@ -139,6 +141,18 @@ def test_the_time_out_counts_from_the_last_agent_to_appear_anywhere(order):
             member.see(set(bench.members), bench.now)
         bench.run(250)
     assert set(bench.outcomes) == set(order)
+
+
+def test_a_neighbour_that_is_heard_of_before_it_is_heard_has_time_too():
+    scenario, bench = build(PAPER, protocol="paper"), Bench([])
+    bench.deaf = bench.muted = [("1", "2")]
+    for name in "523461":
+        bench.start(spec_from_scenario(scenario, name, 0))
+        for member in bench.members.values():
+            member.see(set(bench.members), bench.now)
+        bench.run(100)
+    assert bench.members["2"].phase == "running"
+    assert not any(bench.failures().values())
 
 
 def test_the_wait_for_an_absent_agent_still_ends():

@@ -53,7 +53,7 @@ class Member:
         self._appeared: set[str] = set()
         self._sent = dict.fromkeys(spec.outputs, 0)
         self._reports: list[Outcome | State] = []
-        self._began = self._advanced = now
+        self._began = self._advanced = self._last_appearance = now
         self._round = self._acknowledged = (0, 0)
         self._is_changed = True
 
@@ -93,7 +93,7 @@ class Member:
         """Note the fleet's agents that discovery lists. A new one prolongs the wait."""
         if self.phase == JOINING and not ids <= self._appeared:
             self._appeared |= ids
-            self._advanced = now
+            self._advanced = self._last_appearance = now
 
     def hear(self, status: Status, now: float) -> None:
         """Take the status of a neighbour, or of another incarnation with this agent's own name."""
@@ -133,10 +133,8 @@ class Member:
     def receive(self, source: str, number: int, packet: Packet, now: float) -> None:
         """Take the `number`th packet that an in-neighbour has published on its edge."""
         neighbour = self.neighbours[source]
-        # A packet that can't be this neighbour's may come from a bag. It is no sign of life.
-        if neighbour.status and (
-            self.phase == JOINING or packet.roster in (self.engine.roster, neighbour.status.roster)
-        ):
+        rosters = (self.engine.roster, neighbour.status and neighbour.status.roster)
+        if self.phase == JOINING or packet.roster in rosters:  # Any other may come from a bag.
             neighbour.take_packet(packet.roster, number, now)
         if not self.failure:
             self.engine.receive(source, packet)
@@ -223,12 +221,8 @@ class Member:
         if self.has_ended:
             return
         timeout = self.spec.pace.timeout
-        if (
-            self.phase == JOINING
-            and self.spec.pace.live is None
-            and now - self._advanced <= timeout
-        ):
-            return  # Agents are still being started.
+        if self.spec.pace.live is None and now - self._last_appearance <= timeout:
+            return  # More agents may be started, and the latest may not have found us yet.
         causes = self.waiting_for(now, timeout)
         if causes and self.spec.pace.live is None:
             self.fail(stalled(causes, timeout, advice))
@@ -301,7 +295,8 @@ class Member:
         return core is not None and core.iteration > self.spec.pace.max_iterations
 
     def _roster_changed(self, now: float) -> None:
-        self._advanced, self._is_changed = now, True
+        self._advanced = self._last_appearance = now
+        self._is_changed = True
         place = self._joining.place(self.engine.roster)
         if self.failure:
             return

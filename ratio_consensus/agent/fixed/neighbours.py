@@ -82,7 +82,10 @@ class Neighbour:
             self.lost += number - self.last_number - 1
         self.received += 1
         self.last_roster = roster
-        self.last_number, self.heard_at, self.owed_since = number, now, None
+        self.last_number = number
+        self.owed_since = None
+        if self.status:  # Until it has answered, its packets may come from a bag.
+            self.heard_at = now
 
     def has_decided(self, roster: int, round_number: int) -> bool:
         """Whether it has acknowledged the decision of this round."""
