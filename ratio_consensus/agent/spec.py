@@ -25,6 +25,8 @@ _QUATERNION = "quaternion"
 #: `QUANTITY` is the setting that names what is averaged. The shape of a position ends with
 #: `_IN_FRAME` and the name of its frame.
 QUANTITY, _IN_FRAME = "quantity", " in the frame "
+#: The setting that has the label of a session of steps, if it has one.
+SESSION = "session"
 #: The shape of a step's array ends with this and the array's dimensions.
 _AS_ARRAY = " as an array of "
 _OTHER_QUANTITY = "; give each quantity its own `fleet`, or if these are the same, one `quantity`"
@@ -106,7 +108,7 @@ class AgentSpec:
         live = replace(self.pace.live, use_initial_values=False)
         return replace(self, pace=replace(self.pace, live=live))
 
-    def with_steps(self, members: Iterable[str]) -> AgentSpec:
+    def with_steps(self, members: Iterable[str], label: str = "") -> AgentSpec:
         """Return an open agent whose rounds are the steps of `members`, itself among them."""
         if self.settings["follow_clock"]:
             raise ScenarioError("steps have no follow_clock: a step begins when it is called")
@@ -114,6 +116,8 @@ class AgentSpec:
         shared_settings = {**self.shared_settings, "members": ", ".join(map(repr, names))}
         if len(shared_settings["members"]) > _LONGEST_SETTING:
             shared_settings["members"] = f"#{tag_of(names):x}"
+        if label:
+            shared_settings[SESSION] = repr(label)
         return replace(self, members=names, shared_settings=shared_settings)
 
     def with_neighbours(self, names: Iterable[str] | None) -> AgentSpec:
@@ -236,7 +240,7 @@ def scenario_settings(scenario: Scenario, seed: int) -> dict[str, str]:
 
 def differences(mine: Mapping[str, str], theirs: Mapping[str, str]) -> str:
     """Name the shared settings that differ, with both values where they aren't digests."""
-    defaults = {key: str(default) for key, default in _OPTIONAL.items()}
+    defaults = {**{key: str(default) for key, default in _OPTIONAL.items()}, SESSION: "none"}
     mine, theirs = {**defaults, **mine}, {**defaults, **theirs}
     advice = {QUANTITY: _OTHER_QUANTITY}
     if frame_in(mine) != frame_in(theirs) and "members" not in {*mine, *theirs}:

@@ -14,9 +14,10 @@ from queue import SimpleQueue
 from threading import Lock
 from typing import Any
 
+from ..agent.history import History
 from ..agent.open.machine import OpenMachine
 from ..agent.open.rounds.steps import StepEnded
-from ..errors import ArgumentError, RatioConsensusError, UsageError
+from ..errors import ArgumentError, RatioConsensusError, SessionOverError, UsageError
 from ..hosting.agent_thread import WAITING_GAP, AgentThread
 from ..hosting.names import FullName
 from ..middleware.network import Network
@@ -32,11 +33,15 @@ from .round import Round
 from .step_requests import Answer, Reply, StepRequests, has_shape
 from .step_settings import spec_for_steps
 
+#: What this process remembers of the earlier sessions under each name.
+_histories: dict[FullName, History] = {}
+
 
 class Lockstep:
     """One of `members`, who all take the same steps. It needs nothing of ROS from its caller.
 
-    It relays for the others from now until it is closed. `settings` are an agent's other parameters
+    It relays for the others from now until it is closed. Only robots with the same `session`, such
+    as a trial's number, take steps together. `settings` are an agent's other parameters
     (docs/parameters.md). Bad settings raise `ScenarioError`.
     """
 
@@ -46,23 +51,29 @@ class Lockstep:
         name: str,
         members: Iterable[str],
         neighbours: Iterable[str] | None = None,
+        session: str | int | None = None,
         namespace: str = DEFAULT_NAMESPACE,
         **settings: object,
     ) -> None:
-        self._spec = spec_for_steps(members, {"name": name, "neighbours": neighbours, **settings})
+        self._spec = spec_for_steps(
+            members, session, {"name": name, "neighbours": neighbours, **settings}
+        )
         namespace, network = check_namespace(namespace), Network.of(self._spec.settings)
         #: The form of the last value or result, and the number of the last step that was returned.
         self._form: Form | None = None
         self._number = 0
         self._stepping = Lock()
         self._has_warned_of_rounding = False
-        self._machine = OpenMachine(self._spec, secrets.randbits(52), uptime())
+        self._has_warned_of_sessions = False
+        full_name = FullName(False, network.domain_in_use, namespace, self._spec.name)
+        history = _histories.get(full_name)
+        self._machine = OpenMachine(self._spec, secrets.randbits(52), uptime(), history)
         self._requests = StepRequests(self._machine)
         endpoint = OpenEndpoint(self._machine, uptime())
-        full_name = FullName(False, network.domain_in_use, namespace, self._spec.name)
         runtime = open_runtime("Lockstep", endpoint, full_name, self._spec.settings)
         self._thread = AgentThread("Lockstep", endpoint, runtime, self._requests.take)
         start(self._thread, full_name)
+        _histories[full_name] = self._machine.session_order.history
         atexit.register(self.close)
 
     def __enter__(self) -> Lockstep:
@@ -78,7 +89,8 @@ class Lockstep:
         With None this robot sits the step out: it isn't counted, and still gets the result.
 
         After `timeout` seconds it goes on without the late, or below the quorum raises
-        `TimeoutError`. A caller that is behind gets the fleet's newest step instead.
+        `TimeoutError`. A caller that is behind gets the fleet's newest step instead. If the others
+        have left this `session`, it raises `SessionOverError`.
         """
         self._check_idle()
         with self._stepping:
@@ -170,7 +182,21 @@ class Lockstep:
             assert self._form is not None
             refused = self._form.layout
             raise ArgumentError(f"Lockstep: {mismatch(refused, self._form_of(answer).layout)}")
-        outcome = ended.outcome
+        outcome, label = ended.outcome, self._machine.session_order.label
+        ahead = ", ".join(map(repr, answer.ahead))
+        if ended.is_session_over:
+            raise SessionOverError(
+                f"Lockstep: session {label} is over, since {ahead} went on to another. "
+                "Close this Lockstep, and open the next session"
+            )
+        if ahead and not label and not self._has_warned_of_sessions:
+            self._has_warned_of_sessions = True
+            warnings.warn(
+                f"Lockstep: {ahead} had a session that this process missed, so its values may now "
+                "be mixed with those of another trial. Give each trial a label, with `session`",
+                RuntimeWarning,
+                stacklevel=3,
+            )
         if outcome is None and ended.cause is None:
             raise TimeoutError(self._explain(ended, seconds))
         if outcome is None:

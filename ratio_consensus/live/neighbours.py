@@ -13,10 +13,10 @@ from functools import partial
 from time import sleep
 from typing import Any, TypeVar
 
+from ..agent.history import History
 from ..agent.labels import read_label
 from ..agent.neighbours.link import Link
 from ..agent.neighbours.machine import ExchangeMachine
-from ..agent.neighbours.session import History
 from ..hosting.agent_thread import WAITING_GAP, AgentThread
 from ..hosting.names import FullName
 from ..middleware.network import Network

@@ -18,6 +18,8 @@ class Answer(NamedTuple):
     #: None if no step was taken, since the fleet's steps have values of another form.
     ended: StepEnded | None
     shared_settings: Mapping[str, str]
+    #: The robots that are known to be in later sessions.
+    ahead: tuple[str, ...] = ()
 
 
 #: Takes an answer to the caller. The agent's thread calls it, so it must not block.
@@ -71,4 +73,5 @@ class StepRequests:
         if isinstance(work, OpenOutcome):
             self.settings_of_result = self._machine.spec.shared_settings
         elif isinstance(work, StepEnded) and self._reply:
-            self._reply(Answer(work, self._machine.spec.shared_settings))
+            ahead = tuple(sorted(self._machine.session_order.ahead))
+            self._reply(Answer(work, self._machine.spec.shared_settings, ahead))

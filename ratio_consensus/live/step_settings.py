@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
+from ..agent.labels import read_label
 from ..agent.local_settings import spec_from_settings
 from ..agent.spec import AgentSpec, reshaped
 from ..errors import ScenarioError
@@ -26,7 +27,9 @@ _UNUSED = {
 _FIXED = {"membership": "open", "mixing": "tree", "protocol": "robust"}
 
 
-def spec_for_steps(members: Iterable[str], given: Mapping[str, object]) -> AgentSpec:
+def spec_for_steps(
+    members: Iterable[str], session: object, given: Mapping[str, object]
+) -> AgentSpec:
     """Return the spec of an agent that takes steps with `members`. None leaves a setting unset."""
     names = _names(members)
     settings = {key: _listed(each) for key, each in given.items() if each is not None}
@@ -46,7 +49,7 @@ def spec_for_steps(members: Iterable[str], given: Mapping[str, object]) -> Agent
             raise _error(f"the {what} {name!r} isn't among the members; {hint}")
     if (quorum := spec.settings["quorum"]) > len(names):
         raise _error(f"the quorum, {quorum}, is above the number of members, {len(names)}")
-    return reshaped(spec, 0, False).with_steps(names)
+    return reshaped(spec, 0, False).with_steps(names, read_label(session, _ORIGIN))
 
 
 def _names(members: Iterable[str]) -> list[str]:

@@ -28,8 +28,6 @@ _CHECKSUM = struct.Struct("<I")
 LONGEST_PACKET = LONGEST + 52
 #: The bytes of data in a piece. A packet with one piece fits a frame.
 DATA_PER_PIECE = 862
-#: The largest count of sessions that a header can hold.
-MOST_SESSIONS = 2**16 - 1
 #: An incarnation that reads only layout 5 has a number up to this one.
 _LAST_OLD_INCARNATION = 2**63
 

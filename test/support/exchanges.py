@@ -6,11 +6,11 @@ A program here is a generator that takes its `Robot`. It yields seconds to sleep
 import math
 from random import Random
 
+from ratio_consensus.agent.history import History
 from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.machine import Outgoing
 from ratio_consensus.agent.neighbours.machine import ExchangeMachine
 from ratio_consensus.agent.neighbours.neighbourhood import Neighbourhood
-from ratio_consensus.agent.neighbours.session import History
 from ratio_consensus.simulation import network
 from ratio_consensus.simulation.virtual_time import LATENCY
 from ratio_consensus.transport.neighbour_endpoint import NeighbourEndpoint

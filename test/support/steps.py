@@ -35,14 +35,21 @@ class Stage(Testbed):
         self.machines, self.delays, self.is_lost = {}, defaultdict(float), lambda *_: False
         #: The messages sent, by the name of their kind.
         self.sent = Counter()
+        self._histories = {}
 
     def make_machine(self, spec, number):
-        return self.machines.get(spec.name, OpenMachine)(spec, number, self.now)
+        if spec.name in self.machines:
+            return self.machines[spec.name](spec, number, self.now)
+        machine = OpenMachine(spec, number, self.now, self._histories.get(spec.name))
+        self._histories[spec.name] = machine.session_order.history
+        return machine
 
-    def open(self, *names, **changes):
+    def open(self, *names, session="", **changes):
         for name in names or self.names:
             given = {"name": name, "value": 0, "membership": "open", **self._settings, **changes}
-            spec = reshaped(spec_from_settings(given, "test"), 0, False).with_steps(self.names)
+            spec = reshaped(spec_from_settings(given, "test"), 0, False).with_steps(
+                self.names, session
+            )
             self.robots[name] = self.start(spec)
         return self
 
@@ -65,6 +72,7 @@ class Stage(Testbed):
         return self
 
     def kill(self, name):
+        self._histories.pop(name, None)
         self.end(self.robots.pop(name), is_clean=False)
         return self
 
@@ -76,6 +84,21 @@ class Stage(Testbed):
         self.cuts.clear()
         self.delays.clear()
         return self
+
+    def live(self, life, limit=120):
+        """Run `life(name)` for each robot to its end. It yields the seconds to wait."""
+        running = set(self.names)
+
+        def go_on(name, waits):
+            if (seconds := next(waits, None)) is None:
+                running.remove(name)
+            else:
+                self.at(self.now + seconds, go_on, name, waits)
+
+        for name in self.names:
+            go_on(name, life(name))
+        while running:
+            assert self.run(1).now < limit, "a robot hangs"
 
     def leader(self):
         (name,) = [n for n, x in self.robots.items() if x.machine._on_tables._tree.is_leader]
@@ -274,7 +297,7 @@ def check_sessions(seed):
     draw = random.Random(seed)
     count, length = draw.randint(2, 5), draw.choice([1, 1, 2, 3])
     stage = Stage(count, draw.choice([0, 0.2]), seed)
-    is_line, finished = draw.random() < 0.3, set()
+    is_line = draw.random() < 0.3
 
     def life(name):
         """Yield the seconds to wait, again and again."""
@@ -292,16 +315,43 @@ def check_sessions(seed):
             stage.close(name)
             while name in stage.robots:
                 yield 0.01
-        finished.add(name)
 
-    def go_on(waits):
-        if (seconds := next(waits, None)) is not None:
-            stage.at(stage.now + seconds, go_on, waits)
+    stage.live(life)
 
-    for name in stage.names:
-        go_on(life(name))
-    while len(finished) < count:
-        assert stage.run(1).now < 120, "a robot hangs"
+
+def check_labels(seed):
+    """Play labelled trials with time-outs and a small quorum, whose set-up takes 0 to 4 s.
+
+    No result may have another trial's value, no robot may hang, and once the set-ups are quick,
+    all must share trials again.
+    """
+    draw = random.Random(seed)
+    count, trials = draw.randint(3, 5), 16
+    stage = Stage(count, draw.choice([0, 0.2]), seed)
+    is_line, last_members = draw.random() < 0.3, {}
+
+    def life(name):
+        near = {"neighbours": [str(int(name) - 1)] * (name != "0")} if is_line else {}
+        for trial in range(trials):
+            yield 4 * draw.random() * (trial < 4)
+            stage.open(name, session=str(trial), **near)
+            number = tries = 0
+            while number < 2 and tries < 8:
+                stage.ended[name].clear()
+                stage.step([name], 10 * trial + int(name), timeout=1)
+                while not stage.ended[name]:
+                    yield 0.01
+                (ended,) = stage.ended[name]
+                tries += 100 if ended.is_session_over else 1
+                if outcome := ended.outcome:
+                    assert all(x == (10 * trial + int(n),) for n, x in outcome.values.items())
+                    number, last_members[name] = ended.number, outcome.members
+            stage.close(name)
+            while name in stage.robots:
+                yield 0.01
+
+    stage.live(life, limit=400)
+    assert all(len(last_members.get(name, ())) == count for name in stage.names), "one stays behind"
 
 
 def check_mixed_steps(seed):

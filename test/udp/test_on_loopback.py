@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from random import Random
 
@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 from support.processes import wait_for
 
-from ratio_consensus import RatioConsensusError, ScenarioError
+from ratio_consensus import RatioConsensusError, ScenarioError, SessionOverError
 from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.live import Lockstep, Neighbours
 from ratio_consensus.udp.sockets import Sockets
@@ -226,3 +226,30 @@ def test_ros_security_needs_a_key(fleets, key, monkeypatch):
     with pytest.raises(RatioConsensusError, match="security doesn't cover `transport: udp`"):
         fleets()
     assert step(fleets(fleet_key=key), [1, 3])[0].value == 2
+
+
+def trials(namespace, labelled, name):
+    """Robot c sets the first trial up for longer than the others wait."""
+    found = []
+    for trial in range(1, 5):
+        time.sleep(4.5 * (name == "c" and trial == 1))
+        session = trial if labelled else None
+        given = {"members": [*"abc"], "namespace": namespace, "session": session, **LOCAL}
+        with Lockstep(name=name, **given) as fleet, suppress(TimeoutError):
+            try:
+                found.append(fleet.step(trial, timeout=3).values)
+            except SessionOverError as error:
+                found.append(str(error))
+    return found
+
+
+def test_with_labels_a_late_robot_never_mixes_trials_and_catches_up(namespace):
+    a, _, c = together([partial(trials, namespace, True, name) for name in "abc"])
+    assert [set(each.values()) for each in a] == [{1}, {2}, {3}, {4}]
+    assert "session '1' is over, since 'a', 'b' went on" in c[0]
+    assert c[-1] == dict.fromkeys("abc", 4)
+
+
+def test_without_labels_the_late_robot_is_warned(namespace):
+    with pytest.warns(RuntimeWarning, match="a session that this process missed.*`session`"):
+        together([partial(trials, namespace, False, name) for name in "abc"])

@@ -16,12 +16,13 @@ from functools import partial
 
 from ...errors import WireError
 from ...wire.packets import Kind, unpack_packet
+from ..history import History
 from ..machine import INFO, LONG_SILENCE, WARNING, Notice, Outgoing
 from .neighbourhood import Neighbourhood
 from .notices import Notices
 from .partner import Life, Place
 from .peer import Peer
-from .session import History, Session
+from .session import Session
 from .transport import Message
 
 #: A program that was interrupted stays for at most this many seconds to deliver its data.

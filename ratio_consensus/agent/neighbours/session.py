@@ -1,38 +1,14 @@
-"""One session of a program, and what its process remembers of the sessions before."""
+"""One session of a program."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
 
-from ...wire.packets import MOST_SESSIONS, NEVER, new_incarnation
+from ...wire.packets import NEVER, new_incarnation
+from ..history import History
 from ..labels import label_digest
 from .neighbourhood import Neighbourhood
 from .pace import Pace
-
-
-@dataclass
-class History:
-    """What a process remembers of its links with one name."""
-
-    #: How many sessions have begun.
-    sessions: int = 0
-    #: The incarnation of the last session if that has finished, and otherwise 0.
-    predecessor: int = 0
-    #: For the digest of each label, the last session that had it.
-    labels: dict[int, int] = field(default_factory=dict)
-    #: For each neighbour, in how many sessions in a row it has not been met.
-    missed: dict[str, int] = field(default_factory=dict)
-
-    def followed_by(self, label: int, neighbours: list[str]) -> History:
-        """Return the history once a further session has begun."""
-        sessions = self.sessions + 1
-        labels = {old: n for old, n in self.labels.items() if sessions - n <= MOST_SESSIONS}
-        return History(
-            sessions=sessions,
-            labels=labels | {label: sessions} if label else labels,
-            missed={name: min(self.missed.get(name, 0) + 1, MOST_SESSIONS) for name in neighbours},
-        )
 
 
 class Session:
@@ -67,7 +43,7 @@ class Session:
         """Return how many sessions ago this process left the one with this label, or else 0."""
         if label == self.label:
             return int(self.is_over)
-        return self.history.sessions - self.history.labels.get(label, self.history.sessions)
+        return self.history.left_ago(label)
 
     def waited(self, now: float) -> float:
         """Return the seconds that the exchange under way has waited, or the last one if longer."""

@@ -87,6 +87,7 @@ class Channels:
         self.is_on_views = False
         #: What the heartbeats say of the rounds.
         self.place: Callable[[], Place] = lambda: NOWHERE
+        self.sessions_ahead: Callable[[FailureDetector], int] = lambda _: 0
         #: A call that isn't answered goes out once in this many heartbeats.
         self._call_every, self._heartbeat = 1, timing.heartbeat
         # Robots that are switched on together mustn't all beat at the same moment.
@@ -258,8 +259,9 @@ class Channels:
         if differs or not is_answered:  # The own record says which wire layout to send.
             channel.news = {records.own.incarnation: records.own} | channel.news
         place = self.place()
-        if not place.view and channel.reason is Reason.PICKED:
-            place = place._replace(opening=IS_PICK)
+        if not place.view:
+            ahead = self.sessions_ahead(link) if link else 0
+            place = place._replace(opening=ahead << 1 | IS_PICK * (channel.reason is Reason.PICKED))
         has_other_settings = any(
             each.beat.fleet != self.fleet for _, each in self._links.alive(peer_id)
         )

@@ -11,7 +11,7 @@ from ...protocol.records import LinkStates
 from ...protocol.statistics import MEAN
 from ..ids import agent_id
 from ..machine import ERROR, INFO, WARNING, Diagnosis, Hints
-from ..spec import QUANTITY, SHAPE, UNKNOWN_SHAPE, differences
+from ..spec import QUANTITY, SESSION, SHAPE, UNKNOWN_SHAPE, differences
 from .budget import Budget
 from .group import Group
 from .latest_input import LatestInput
@@ -245,6 +245,9 @@ class Health:
                 # One of the two agents may be about to adopt the other's quantity.
                 is_early = now - link.settings_since < self._timing.timeout
                 if is_early and (QUANTITY in theirs) != (QUANTITY in spec.shared_settings):
+                    continue
+                # Robots go from one session to the next at slightly different times.
+                if is_early and theirs.get(SESSION) != spec.shared_settings.get(SESSION):
                     continue
                 if theirs != spec.shared_settings:
                     differing = (

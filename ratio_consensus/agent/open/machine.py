@@ -13,6 +13,7 @@ from dataclasses import replace
 
 from ...protocol.certificate import Vector
 from ...protocol.records import SPEAKS_TABLES, LinkState, LinkStates
+from ..history import History
 from ..ids import agent_id
 from ..machine import INFO, Hints, Notice, Snapshot, StateMachine
 from ..spec import QUANTITY, AgentSpec, reshaped
@@ -30,6 +31,7 @@ from .round_base import Rounds
 from .rounds.steps import Steps
 from .rounds.tables import Phase
 from .rounds.timed import TimedRounds
+from .session_order import SessionOrder
 from .timing import Timing
 from .view_rounds.mixing import MixingRounds
 from .view_rounds.tree import TreeRounds
@@ -38,7 +40,10 @@ from .view_rounds.tree import TreeRounds
 class OpenMachine(StateMachine):
     """Its work is `Outgoing`s of `Envelope`s to agent ids, `Notice`s, and all in `reports`."""
 
-    def __init__(self, spec: AgentSpec, incarnation: int, now: float) -> None:
+    def __init__(
+        self, spec: AgentSpec, incarnation: int, now: float, history: History | None = None
+    ) -> None:
+        """For steps, `history` has the sessions that this process has had before."""
         super().__init__(spec, now)
         assert spec.pace.live is not None
         incarnation |= SPEAKS_TABLES
@@ -55,7 +60,13 @@ class OpenMachine(StateMachine):
         self._group = Group(records, spec.rules.tree, spec.pace.live.quorum)
         parts = (self.links, channels, self.reading, timing, self._emit)
         self._on_views = (TreeRounds if spec.rules.tree else MixingRounds)(spec, *parts)
-        self._on_tables = (Steps if spec.members else TimedRounds)(spec, own, *parts)
+        self.session_order = SessionOrder(spec, history or History())
+        channels.sessions_ahead = self.session_order.tell
+        self._on_tables = (
+            Steps(self.session_order, now, spec, own, *parts)
+            if spec.members
+            else TimedRounds(spec, own, *parts)
+        )
         self._rounds: Rounds = self._on_tables if spec.rules.tree else self._on_views
         self._selector = PeerSelector(agent_id(spec.name), timing, incarnation)
         self.health = Health(
@@ -272,6 +283,8 @@ class OpenMachine(StateMachine):
             self._rounds.locate(source, incarnation, beat.place, now)
         if not is_latest:
             return
+        if beat.hears == self.incarnation:
+            self.session_order.hear(link, now)
         is_wanted = is_usable(link, fleet)
         if link.listed and not is_wanted:
             link.listed = 0

@@ -25,7 +25,8 @@ class Place(NamedTuple):
 NOWHERE = Place(0, 0, 0)
 #: This count of hops means that there is no path.
 FAR = 31
-#: A heartbeat with no view has no opening either, so it uses that field for this flag.
+#: A heartbeat with no view has no opening either, so it uses that field for this flag. The
+#: bits above it count sessions.
 IS_PICK = 1
 
 
@@ -65,6 +66,11 @@ class Beat(NamedTuple):
     def is_pick(self) -> bool:
         """Whether the sender says that it chose this link itself, and not its user."""
         return not self.place.view and bool(self.place.opening & IS_PICK)
+
+    @property
+    def sessions_ahead(self) -> int:
+        """By how many sessions of steps the sender is ahead of the incarnation that it `hears`."""
+        return 0 if self.place.view else self.place.opening >> 1
 
 
 class Call(NamedTuple):

@@ -18,9 +18,12 @@ from ....protocol.certificate import Vector
 from ....protocol.table import Seating, Table
 from ....protocol.view import View
 from ...ids import agent_id
+from ...machine import WARNING, Notice
 from ...spec import SHAPE
+from ..membership_log import agents
 from ..messages import Proposal, Route, Rows, TableDecision
 from ..reports import OpenOutcome
+from ..session_order import SessionOrder
 from . import released
 from .session import Session
 from .step_leading import StepLeading, has_called
@@ -35,6 +38,8 @@ class StepEnded(NamedTuple):
     missing: tuple[str, ...]
     #: Why the values that came have no statistic.
     cause: str | None = None
+    #: Whether the step can't have a result any more, since others have left its session.
+    is_session_over: bool = False
 
 
 class _Call(NamedTuple):
@@ -47,8 +52,11 @@ class _Call(NamedTuple):
 class Steps(StepLeading):
     """Each call of `step` is answered by one `StepEnded`."""
 
-    def __init__(self, *arguments: Any) -> None:
+    def __init__(self, order: SessionOrder, now: float, *arguments: Any) -> None:
         super().__init__(*arguments)
+        self._order = order
+        self._opened_at = now
+        self._has_warned_of_votes = False
         #: The call that is waiting, the newest step, and the last one that the caller was given.
         self._call: _Call | None = None
         self._newest: StepEnded | None = None
@@ -72,7 +80,11 @@ class Steps(StepLeading):
 
     def step(self, value: Vector, timeout: float, now: float) -> None:
         """Put `value` into the next step. After `timeout` seconds it goes on without the late."""
-        self._call, self.entered_at = _Call(value, now, now + timeout), now
+        closes_at = now + timeout
+        if self._order.label and self._decision is None:
+            # The session may be under way, or over. Those who know need time to be heard.
+            closes_at = max(closes_at, self._opened_at + self._timing.timeout)
+        self._call, self.entered_at = _Call(value, now, closes_at), now
         self._put(now)
         self.advance(now)
 
@@ -96,6 +108,8 @@ class Steps(StepLeading):
         if (shape := self.spec.shared_settings.get(SHAPE)) != self._shape:
             self._shape = shape
             self._drop_values_of_others()
+        if view is not None:
+            self._note_no_votes([view.names[x] for x in view.names.keys() - view.wave_readers])
         super().adopt(view, now)
 
     def stop(self, now: float) -> None:
@@ -104,9 +118,10 @@ class Steps(StepLeading):
         self.advance(now)
 
     def note_arrival(self, source: str, incarnation: int, now: float) -> None:
-        """Learn of a new incarnation, which may be of a later session."""
+        """Learn of a new incarnation, which may be of a later session unless it has a label."""
         super().note_arrival(source, incarnation, now)
-        self._session.note_arrival(source, incarnation, now)
+        if not self._order.label:
+            self._session.note_arrival(source, incarnation, now)
 
     def meet(self, source: str, name: str, incarnation: int, is_new: bool, now: float) -> None:
         """Find out where a neighbour is that the last step lacked."""
@@ -129,7 +144,8 @@ class Steps(StepLeading):
             self._look_for_life(now)
         # This comes before the sending, so that a value isn't offered as it is being taken back.
         if now >= self._time_out():
-            self._emit(StepEnded(self._returned + 1, None, self._given_up_on()))
+            is_over = self._order.left_at < math.inf
+            self._emit(StepEnded(self._returned + 1, None, self._given_up_on(), None, is_over))
             self._call = None
             self._put(now)
             # A leader would have sent a wave by now, so the kept tree leads to none.
@@ -188,11 +204,18 @@ class Steps(StepLeading):
         self._emit(self._newest)
 
     def _time_out(self) -> float:
-        """Return when to tell the caller that its step is below the quorum.
+        """Return when to tell the caller that its step is below the quorum, or its session over.
 
-        Only a leader knows that, so the caller is kept until one says so, but not for ever.
+        Only a leader knows the first, so the caller is kept until one says so, but not for ever.
         """
-        if self._call is None or self._call.closes_at == math.inf or self._returns_at < math.inf:
+        if self._call is None or self._returns_at < math.inf:
+            return math.inf
+        # Once a member has left, only a robot that has had a step can go on, and only by time-outs.
+        # A result may still be on its way, so wait a moment.
+        is_stranded = self._decision is None or self._call.closes_at == math.inf
+        if is_stranded and self._order.left_at < math.inf:
+            return max(self._order.left_at, self._call.taken_at) + self._timing.settling
+        if self._call.closes_at == math.inf:
             return math.inf
         closes_at = max(self._call.closes_at, self._listens_until)
         is_given_up = self._given_up_at >= max(closes_at - self.margin, self._call.taken_at)
@@ -243,13 +266,27 @@ class Steps(StepLeading):
         self, source: str, incarnation: int, message: Rows, route: Route, offset: float, now: float
     ) -> None:
         """Take a message's proposal, and its news that the leader has given up."""
-        self._session.note_part(source, incarnation)
+        self._note_part(source, incarnation)
         if (proposal := message.proposal) is not None and proposal.decision.round == self.number:
             self._learn(Proposal(proposal.ballot, proposal.decision.shifted(offset)), now)
         is_news = route.missing is not None and self._exchange.missing is None
         if is_news and route.ballot == self._tree.ballot:
             self._exchange.missing, self._given_up_at = route.missing, now
         super()._hear(source, incarnation, message, route, offset, now)
+
+    def _note_no_votes(self, names: Collection[str]) -> None:
+        """Say once that these agents take no part in the agreement, if there should be one."""
+        if names and self._needs_majority and not self._has_warned_of_votes:
+            self._has_warned_of_votes = True
+            text = (
+                f"{agents(names, 'gives', 'give')} no votes, as an older release doesn't. So a "
+                "step can have two results, although the quorum is a majority"
+            )
+            self._emit(Notice(WARNING, text))
+
+    def _note_part(self, source: str, incarnation: int) -> None:
+        self._session.note_part(source, incarnation)
+        self._order.note_part(source)
 
     def _drop_values_of_others(self) -> None:
         """Forget what came while the agent went by a neighbour's shape, and not its own."""
@@ -283,7 +320,7 @@ class Steps(StepLeading):
         """Learn from the decision who is of this session, and pass it on to no outsider."""
         if seating is not self._seating:
             for name, incarnation in seating.present.items():
-                self._session.note_part(agent_id(name), incarnation)
+                self._note_part(agent_id(name), incarnation)
         if decision.value:
             self._session.note_life(decision.oldest_at)
         super()._conclude(decision, seating, {*waiting} - self._session.replaced(), held, now)
