@@ -6,6 +6,7 @@ import math
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from threading import Event, Thread, current_thread, main_thread
 from typing import TYPE_CHECKING
 
 from ..agent.local_settings import read_neighbours, spec_from_settings
@@ -23,6 +24,9 @@ from .round import Round
 
 if TYPE_CHECKING:
     from rclpy.node import Node
+
+#: The seconds that `close` waits for the agent to be free, and then for it to leave.
+_HELD_UP, _LONGEST_CLOSE = 1.0, 15.0
 
 
 class LiveAverage:
@@ -95,10 +99,29 @@ class LiveAverage:
         self.close()
 
     def close(self) -> None:
-        """Leave the fleet and free the name. Any thread or callback may call it, more than once."""
-        self._agent.close()
-        if self._fleet:
-            self._fleet.close()
+        """Leave the fleet and free the name. It may be repeated.
+
+        Any thread, callback or signal handler may call it.
+        """
+        if current_thread() is not main_thread():
+            self._close()
+            return
+        # A signal handler may have interrupted this thread while it held a lock, of ours or of
+        # rclpy's. So another thread closes, and if that is held up, it does so after the handler.
+        is_free = Event()
+
+        def close_when_free() -> None:
+            self._agent.call(lambda _: None)
+            is_free.set()
+            self._close()
+
+        try:
+            (closer := Thread(target=close_when_free, name="LiveAverage.close")).start()
+        except RuntimeError:  # Python is exiting, and starts no more threads.
+            self._close()
+        else:
+            if is_free.wait(_HELD_UP):
+                closer.join(_LONGEST_CLOSE)
 
     def set_value(self, value: float | Sequence[float], age: float = 0.0) -> bool:
         """Use `value`, which was measured `age` seconds ago, from the next round on.
@@ -120,6 +143,11 @@ class LiveAverage:
         given = None if neighbours is None else _listed(neighbours)
         names = read_neighbours(given, machine.spec.name, "LiveAverage")
         self._agent.call(machine.set_neighbours, names)
+
+    def _close(self) -> None:
+        self._agent.close()
+        if self._fleet:
+            self._fleet.close()
 
     def _on_outcome(self, outcome: Outcome | OpenOutcome) -> None:
         self.latest = Round(outcome.round, **round_fields(outcome))
