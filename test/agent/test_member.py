@@ -232,6 +232,12 @@ def test_an_edge_with_one_end_is_reported_by_all():
     assert all("declared by 'a', not by 'c'" in f.reason for f in bench.failures().values())
 
 
+def test_an_edge_with_one_end_is_refused_although_the_other_end_never_answers():
+    bench = Bench([local("a", "b"), local("b", "c")])
+    bench.run(3)
+    assert bench.failures()["a"].status == "refused"
+
+
 def test_a_local_diameter_bound_is_checked():
     bench = Bench([local(*pair, diameter=1) for pair in [("a", "b"), ("b", "a,c"), ("c", "b")]])
     bench.run(10)

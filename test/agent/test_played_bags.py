@@ -26,7 +26,7 @@ class Fleet:
     def __init__(self, scenario, seed, names="abc", released=()):
         self._scenario, self._draw, self._released = scenario, random.Random(seed), released
         self.now, self.machines, self.bag, self.playing = 0.0, {}, [], []
-        self.outcomes, self.notices = [], []
+        self.outcomes, self.notices, self._latest = [], [], {}
         self.monitor = FollowedStatuses(scenario.agents)
         for name in names:
             self.start(name)
@@ -58,18 +58,24 @@ class Fleet:
                 self.outcomes.append(work)
             elif isinstance(work, Notice):
                 self.notices.append(work.text)
-            elif isinstance(work, Status) and label in self._released:
-                yield machine.spec.name, replace(work, answers=None)
-            elif isinstance(work, Status | Outgoing):
+            elif isinstance(work, Status):
+                self._latest[label] = (
+                    replace(work, answers=None) if label in self._released else work
+                )
+                yield machine.spec.name, self._latest[label]
+            elif isinstance(work, Outgoing):
                 yield machine.spec.name, work
 
     def failures(self):
         return {k: m.member.failure.reason for k, m in self.machines.items() if m.member.failure}
 
     def is_followed(self):
-        """Whether the monitor follows just the running processes."""
-        running = {k: m.member.status(self.now).record for k, m in self.machines.items()}
-        return {name: status.record for name, status in self.monitor.latest.items()} == running
+        """Whether the monitor and the agents hold the latest status of each running process."""
+        tables = [machine.member.neighbours for machine in self.machines.values()]
+        held = [each.status for table in tables for each in table.values()]
+        return all(
+            each is self._latest[each.agent] for each in [*held, *self.monitor.latest.values()]
+        )
 
 
 def late_part_of_a_bag(scenario, **options):
@@ -89,13 +95,14 @@ def test_live_rounds_go_on_as_if_nothing_were_played(recorded, released):
     assert played.outcomes == calm.outcomes
     assert not played.failures()
     assert not played.notices
-    assert all(not any(m.member.status(0).lost.values()) for m in played.machines.values())
+    for name, machine in played.machines.items():
+        assert machine.snapshot(played.now) == calm.machines[name].snapshot(calm.now)
 
 
 @pytest.mark.parametrize("recorded", ["", "abc"], ids=["new_bag", "old_bag"])
 @pytest.mark.parametrize(
     ("earlier", "names"),
-    [(SINGLE, "abc"), (SINGLE.replace(tolerance=1), "abc"), (SINGLE.replace(timeout=1), "ab")],
+    [(SINGLE, "abc"), (SINGLE.replace(diameter=1000), "abc"), (SINGLE.replace(timeout=2.5), "ab")],
     ids=["converged", "other_settings", "failed"],
 )
 def test_a_single_run_can_be_started_while_a_bag_plays(earlier, names, recorded):
@@ -115,8 +122,8 @@ def test_a_recording_of_the_same_fleet_from_before_a_restart_changes_nothing():
     assert fleet.run(4).is_followed()
     fleet.outcomes.clear()
     fleet.playing = fleet.bag[:300]
-    for _ in range(8):
-        assert fleet.run(0.5).is_followed()
+    for _ in range(400):
+        assert fleet.run(TICK).is_followed()
     assert len(fleet.outcomes) > 9
     assert len({outcome.roster for outcome in fleet.outcomes}) == 1
     assert not fleet.failures()
@@ -145,3 +152,17 @@ def test_a_released_agent_that_restarts_is_taken_back():
     fleet.start("b")
     fleet.run(4).outcomes.clear()
     assert fleet.run(2).outcomes
+
+
+def test_a_released_agents_failure_is_passed_on():
+    fleet = Fleet(SINGLE.replace(timeout=2), seed=2, names="ab", released="b").run(2.9)
+    assert list(fleet.failures()) == ["a", "b"]
+    assert "'c' has not appeared" in fleet.failures()["a"]
+
+
+def test_of_twins_that_answer_each_other_the_monitor_follows_the_elder():
+    status = Fleet(LIVE, seed=2).run(1).monitor.latest["a"]
+    elder = replace(status, record=status.record._replace(incarnation=1), uptime=9, answers=(2,))
+    younger = replace(status, record=status.record._replace(incarnation=2), uptime=1, answers=(1,))
+    monitor = FollowedStatuses("a")
+    assert [monitor.note(each, 0) for each in (younger, elder, younger)] == [True, True, False]

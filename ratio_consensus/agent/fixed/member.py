@@ -284,11 +284,7 @@ class Member:
         if status.agent == self.spec.name:
             return self._joining.outbids[status.record.incarnation] > 1
         held = status.records.get(self.spec.name)
-        return (
-            (held is not None and held.incarnation == own)
-            or status.known == self._joining.known
-            or status.roster == self.engine.roster != 0
-        )
+        return status.known == self._joining.known or (held is not None and held.incarnation == own)
 
     def _is_out_of_iterations(self) -> bool:
         core = self.engine.core
