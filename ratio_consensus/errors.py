@@ -36,6 +36,10 @@ class SessionOverError(RatioConsensusError):
     """
 
 
+class MemberTimeoutError(RatioConsensusError, TimeoutError):
+    """A robot that an average needs is dead, or hasn't taken part in time."""
+
+
 class BagError(RatioConsensusError):
     """A bag holds nothing that a report can be built from."""
 

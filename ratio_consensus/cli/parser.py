@@ -143,6 +143,8 @@ def _add_import_options(command: argparse.ArgumentParser) -> None:
         choices=("loss", "delivery", "delay", "ignore"),
         help="what an unnamed third column, or a matrix's entries, mean",
     )
+    add("--loss-column", metavar="A", help="the heading of a link's chance of loss")
+    add("--delivery-column", metavar="A", help="the heading of a link's chance of delivery")
     add("--name-column", metavar="A", help="the names in the values, or `none`")
     add("--value-columns", metavar="A,B,...", help="the components of a value")
     add("--decimal", choices=("point", "comma"), help="the decimal mark")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from functools import partial
 
@@ -91,8 +92,23 @@ _OTHER_FORMATS = (
 _LISTED = re.compile(r"[^\s:]+:(?:\s[^:]*)?|\s*(?:#.*)?")
 
 
+def _without_json_line(text: str, request: Request) -> str:
+    """Empty a first line of JSON that stands above a table, as in traces of radio testbeds."""
+    first, _, rest = text.partition("\n")
+    if rest.lstrip()[:1] in ("", "{", "[") or not first.lstrip().startswith("{"):
+        return text
+    try:
+        if "nodes" in (content := json.loads(first)) and content.keys() & {"links", "edges"}:
+            return text
+    except (ValueError, RecursionError):
+        return text
+    request.notes.append("line 1 is JSON, and was skipped")
+    return "\n" + rest
+
+
 def read_graph(text: str, origin: str, request: Request) -> list[GraphFile]:
     """Return the ways to read the file. There are two only if its commas may be decimal marks."""
+    text = _without_json_line(text, request)
     for reader in (read_matrix_market, read_pajek, read_node_link, read_metis):
         if found := reader(text, origin, request):
             return [found]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import networkx as nx
@@ -12,7 +14,7 @@ from ..scenario.from_keys import as_yaml
 from ..scenario.model import Scenario
 from ..scenario.reader import checked
 from .limits import check_links
-from .links import check_tidied, tidy
+from .links import Emulated, Ends, check_tidied, tidy
 from .networks import names_of, sketch_of
 from .python_values import ORIGIN, error, values_by_name
 from .request import Request
@@ -53,10 +55,8 @@ def make_scenario(graph: Any, values: Any, **keys: Any) -> Scenario:
         if odd:
             advice = hint if hasattr(values, "to_numpy") else ""
             raise error(f"{cause}: {some(map(repr, sorted(odd)))}{advice}")
-    request = Request(decimal="point")
-    sketch = sketch_of(graph, names, ORIGIN, request)
-    edges, directed = tidy(sketch, request), sketch.directed
-    check_tidied(ORIGIN, len(names), edges)
+    edges = edges_of(graph, names, ORIGIN)
+    directed = graph.is_directed()
     wish = keys.pop("directed", None)
     is_one_way = directed and any(edges.get(ends[::-1]) != each for ends, each in edges.items())
     if is_one_way and wish is not None and not wish:
@@ -64,6 +64,14 @@ def make_scenario(graph: Any, values: Any, **keys: Any) -> Scenario:
     texts = {key: as_yaml(item, ORIGIN) for key, item in keys.items() if item is not None}
     agents = {name: as_yaml(given[name], ORIGIN) for name in names.values()}
     return checked(scenario_text(texts, agents, edges, directed), ORIGIN)
+
+
+def edges_of(graph: Any, names: Mapping[Hashable, str], origin: str) -> dict[Ends, Emulated]:
+    """Return the edges of a networkx graph, with the loss and delay that their attributes give."""
+    request = Request(decimal="point")
+    edges = tidy(sketch_of(graph, names, origin, request), request)
+    check_tidied(origin, len(names), edges)
+    return edges
 
 
 def _from_matrix(matrix: Any) -> Any:
@@ -86,6 +94,15 @@ def _from_matrix(matrix: Any) -> Any:
         if list(map(str, matrix.index)) != list(map(str, matrix.columns)):
             raise error("the matrix must have the same labels on its rows and columns, in order")
     graph = nx.Graph() if ((entries > 0) == (entries.T > 0)).all() else nx.DiGraph()
+    has_shares = ((entries > 0) & (entries < 1)).any()
+    if graph.is_directed() and has_shares and np.allclose(entries.sum(axis=0), 1, atol=0.02):
+        warnings.warn(
+            f"{ORIGIN}: entry (i, j) is read as the edge from i to j. But the columns sum to 1, as "
+            "in a mixing matrix, whose entry (i, j) is the edge from j to i. If it is one, give "
+            "`matrix.T > 0`, and otherwise `matrix > 0`",
+            RuntimeWarning,
+            stacklevel=3,
+        )
     graph.add_nodes_from(labels)
     graph.add_edges_from((labels[i], labels[j]) for i, j in zip(*entries.nonzero()))
     return graph

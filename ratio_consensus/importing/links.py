@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..parsing import fields
 from ..parsing.document import Node
+from ..scenario.dead_edges import some
 from ..settings import MAX_DELAY
 from .headings import word
 from .limits import check_edges, edge_entries
@@ -65,6 +66,18 @@ def measure_columns(headings: Iterable[str], origin: str, request: Request) -> d
     """
     headings = list(headings)
     found = {heading: word(heading) for heading in headings if word(heading) in MEASURES}
+    if request.named_measures:  # The user's choice overrules a heading that says loss or delivery.
+        found = {heading: measure for heading, measure in found.items() if measure == "delay"}
+    for measure, named in request.named_measures.items():
+        fitting = [x for x in headings if x == named] or [
+            x for x in headings if word(x) == word(named)
+        ]
+        if len(fitting) != 1 or fitting[0] in found:
+            raise Node(origin, 0, 0).error(
+                f"--{measure}-column must name one free column, not {named!r}; "
+                f"there are {some(map(repr, headings), 10) or 'none'}"
+            )
+        found[fitting[0]] = measure
     others = [heading for heading in headings if heading not in found]
     if request.third_column in MEASURES and request.third_column not in found.values():
         if not others:
@@ -95,6 +108,7 @@ def tidy(sketch: Sketch, request: Request) -> dict[Ends, Emulated]:
     """
     cells = (cell.text or "" for link in sketch.links for cell in link.measures.values())
     numerals = Numerals(cells, request, sketch.separator)
+    _check_measures(sketch, request)
     edges: dict[Ends, Emulated] = {}
     loops = []
     parallel: list[Ends] = []
@@ -137,6 +151,20 @@ def check_tidied(origin: str, agents: int, edges: Mapping[Ends, Emulated]) -> No
     """
     entries = sum(edge_entries(sum(x is not None for x in faults)) for faults in edges.values())
     check_edges(origin, agents, len(edges), entries)
+
+
+def _check_measures(sketch: Sketch, request: Request) -> None:
+    """Refuse a named column that the format can't have, and say in which unit a delay is read."""
+    given = {measure for link in sketch.links for measure in link.measures}
+    for measure in request.named_measures.keys() - given if sketch.links else ():
+        raise sketch.links[0].place.error(
+            f"this format has no columns, so it can't have --{measure}-column; "
+            f"for a matrix's entries, give --third-column {measure}"
+        )
+    if "delay" in given:
+        request.notes.append(
+            "each delay is read as a number of iterations, and not as seconds or milliseconds"
+        )
 
 
 def _badness(faults: Emulated) -> tuple[float, int]:

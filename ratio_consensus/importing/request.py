@@ -21,11 +21,19 @@ class Request:
     first_row: str | None = None
     end_columns: str | None = None
     third_column: str | None = None
+    loss_column: str | None = None
+    delivery_column: str | None = None
     name_column: str | None = None
     value_columns: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def named_measures(self) -> dict[str, str]:
+        """The measures whose columns the user has named, with those headings."""
+        named = {"loss": self.loss_column, "delivery": self.delivery_column}
+        return {measure: heading for measure, heading in named.items() if heading is not None}
 
     def note(self, what: str, items: Sequence[str]) -> None:
         """Say what was done to `items`, if there are any."""

@@ -50,6 +50,6 @@ def scenario_text(
     lines = [f"{_name(key)}: {text}" for key, text in keys.items()]
     lines += ["directed: true"] if directed else []
     lines += ["agents:", *(f"  {_name(name)}: {text}" for name, text in agents.items())]
-    if edges:
-        lines += ["edges:", *(f"  - {_edge(*edge)}" for edge in edges.items())]
+    # With no such key, all agents of an open fleet could reach each other.
+    lines += ["edges:" if edges else "edges: []", *(f"  - {_edge(*x)}" for x in edges.items())]
     return "\n".join(lines) + "\n"

@@ -32,10 +32,8 @@ def read_settings(
         raise _error("give either neighbours (or in_neighbours and out_neighbours), or a scenario")
     if scenario is not None:
         found = _from_scenario(settings["name"], scenario, seed)
-    elif seed is None:
-        found = _from_lists(settings)
     else:
-        raise _error("a seed is for the emulated delay and loss of a scenario")
+        found = replace(_from_lists(settings), seed=as_seed(seed))
     timeout = settings.get("timeout", found.timeout)
     network = {key: as_node(settings[key], _ORIGIN) for key in NETWORK_KEYS if key in settings}
     return replace(found, timeout=timeout), read_network(network)

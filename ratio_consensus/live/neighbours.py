@@ -24,6 +24,7 @@ from ..middleware.uptime import uptime
 from ..scenario.model import Scenario
 from ..transport.neighbour_endpoint import NeighbourEndpoint
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
+from .log_file import LogFile
 from .neighbour_settings import read_settings
 from .opening import open_runtime, start
 
@@ -37,9 +38,10 @@ class Neighbours(Link):
 
     Name the neighbours in `neighbours`, or in `in_neighbours` and `out_neighbours` if links are
     one-way. Or give a `scenario`, whose edges are then used, with their delay and loss emulated.
-    Only links with the same `session`, such as a trial's number, exchange data.
-    The other keywords are `timeout`, `transport` and those that begin with `fleet_`. A bad keyword
-    raises `ScenarioError`. docs/neighbours.md has the details.
+    Only links with the same `session`, such as a trial's number, exchange data. The rows of the
+    method `log` are added to the file `log`. The other keywords are `timeout`, `transport` and
+    those that begin with `fleet_`. A bad keyword raises `ScenarioError`. docs/neighbours.md has the
+    details.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Neighbours(Link):
         scenario: Scenario | str | os.PathLike[str] | None = None,
         seed: Any = None,
         session: str | int | None = None,
+        log: str | os.PathLike[str] | None = None,
         namespace: str = DEFAULT_NAMESPACE,
         **settings: object,
     ) -> None:
@@ -64,6 +67,7 @@ class Neighbours(Link):
         neighbourhood, network = read_settings(settings, scenario, seed)
         neighbourhood = replace(neighbourhood, label=read_label(session, "Neighbours"))
         namespace = check_namespace(namespace)
+        self._log_file = None if log is None else LogFile(log)
         #: Whether an exception such as Ctrl-C ended the program's last wait.
         self._was_interrupted = False
         self._key = FullName(True, Network.of(network).domain_in_use, namespace, neighbourhood.name)
@@ -106,6 +110,11 @@ class Neighbours(Link):
         self._thread.check()  # Closing the link ends a wait too.
         return result
 
+    def _record(self, row: dict[str, Any]) -> None:
+        super()._record(row)
+        if self._log_file is not None:
+            self._log_file.add(row)
+
     def _sleep(self, seconds: float) -> None:
         end = uptime() + seconds
         with self._noting_interruption():
@@ -126,7 +135,7 @@ class Neighbours(Link):
     def _close(self, error: BaseException | None) -> None:
         """Close the link. `error` is the exception that has ended the program, if any."""
         is_success = error is None or (isinstance(error, SystemExit) and not error.code)
-        is_normal = is_success and not self._was_interrupted and not self._exchanging.locked()
+        is_normal = is_success and not self._was_interrupted and not self._waiting.locked()
         self._thread.close(
             finish=partial(self._machine.finish, is_normal),
             may_leave=lambda now: now >= self._machine.may_leave_at,

@@ -7,9 +7,14 @@ gives the same result on every run.
 
 from __future__ import annotations
 
+import contextvars
+import decimal
 from collections.abc import Callable
-from threading import Lock, Thread
+from threading import Event, Lock, Thread, current_thread
 from typing import Any
+
+#: A program that has been killed may catch that this many times. Then it is left frozen.
+_MOST_CATCHES = 100
 
 
 class _Killed(BaseException):
@@ -28,7 +33,16 @@ class ProgramThread:
         self._is_running = self._is_killed = self.has_ended = False
         self.result: Any = None
         self.error: BaseException | None = None
-        Thread(target=self._run, name=name, daemon=True).start()
+        self._catches = 0
+        # The program has its caller's context, as it would on a robot.
+        context = contextvars.copy_context()
+        self._thread = Thread(target=context.run, args=(self._run,), name=name, daemon=True)
+        self._thread.start()
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the caller is the program's own thread."""
+        return current_thread() is self._thread
 
     def resume(self) -> None:
         """Let the program run until it pauses or ends."""
@@ -59,16 +73,27 @@ class ProgramThread:
 
     def check_alive(self) -> None:
         """Raise an exception that ends the program, if it has been killed."""
-        if self._is_killed:
-            raise _Killed
+        if not self._is_killed:
+            return
+        self._catches += 1
+        if self._catches > _MOST_CATCHES:  # Python has no other way to stop a thread.
+            self._end()
+            Event().wait()
+        raise _Killed
 
     def _run(self) -> None:
         self._programs_turn.acquire()
         try:
             self.check_alive()
+            decimal.setcontext(decimal.getcontext().copy())
             self.result = self._function()
+        except SystemExit as error:
+            self.error = error if error.code else None
         except BaseException as error:
             self.error = error
+        self._end()
+
+    def _end(self) -> None:
         self.has_ended = True
         if self._simulators_turn.locked():
             self._simulators_turn.release()

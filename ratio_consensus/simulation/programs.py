@@ -2,40 +2,34 @@
 
 from __future__ import annotations
 
-import logging
+from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
+from copy import deepcopy
 from random import Random
-from typing import Any, TypeVar
+from typing import Any
 
 from ..agent.ids import agent_id
-from ..agent.machine import Notice
 from ..agent.neighbours.link import Link
-from ..agent.neighbours.machine import ExchangeMachine
+from ..agent.neighbours.machine import ExchangeMachine, Traffic
 from ..agent.neighbours.neighbourhood import neighbourhood_in
 from ..errors import ArgumentError, RatioConsensusError, UsageError
-from ..result import Load, _ByName, as_value
+from ..result import Load, _ByName
 from ..scenario.dead_edges import some
-from ..scenario.events import KILL, START, STOP, Timeline
-from ..scenario.model import Scenario
-from ..transport.neighbour_endpoint import NeighbourEndpoint
-from .network import Network, Station
-from .program_thread import ProgramThread
-from .scenarios import ScenarioSource, as_scenario
+from ..scenario.events import KILL, SET, START, STOP, Timeline
+from .network import Network
+from .program_fleet import ProgramFleet, read_fleet
 from .seeds import as_seed
-from .virtual_time import LATENCY
+from .shared_state import SharedState
+from .simulated_link import SimulatedLink
 
-T = TypeVar("T")
 Program = Callable[[Link, Any], object]
-_LOG = logging.getLogger("ratio_consensus")
-#: Computing takes no virtual time, so a loop that never waits would stop the clock for ever. To
-#: prevent that, a little time passes whenever a program has made this many calls without waiting.
-_BUSY_CALLS = 100
-#: That time is this share of the time since the program last waited, and at least `LATENCY`.
-_BUSY_SHARE = 0.01
+#: Says whether a packet passes from a sender to a receiver at a time.
+Connected = Callable[[str, str, float], object]
 #: The programs are stuck if all of them wait, and no data has arrived for this many seconds plus
 #: this many times the scenario's longest delay.
 _STUCK_SECONDS, _STUCK_DELAYS = 120.0, 20
-#: A program waits if it is in an exchange with no time-out, or has called `latest` this many times.
+#: A program waits if it is in a call with no time-out, or has looked for data this many times.
 _STUCK_POLLS = 50_000
 #: Seconds between looks at whether a link whose program has ended may leave.
 _LINGERING_GAP = 0.05
@@ -46,12 +40,28 @@ class ProgramResults(_ByName[Any]):
 
     #: The load of the scenario's shared channel, if it has one.
     load: Load | None = None
+    #: The rows of `link.log`, in order of time. Those of killed agents are included.
+    log: list[dict[str, Any]]
+    #: What each agent has sent, in all its runs.
+    traffic: dict[str, Traffic]
 
 
 def simulate_program(
-    program: Program, scenario: ScenarioSource, seed: Any = None
+    program: Program,
+    scenario: Any = None,
+    seed: Any = None,
+    *,
+    graph: Any = None,
+    values: Any = None,
+    network: Any = None,
+    events: Any = None,
+    connected: Connected | None = None,
 ) -> ProgramResults:
-    """Call `program(link, value)` for each agent of a scenario. Return the results by name.
+    """Call `program(link, value)` for each agent, and return the results by name.
+
+    The second argument is a scenario or a networkx graph, and may be given as `graph` too. `values`
+    may be any data, and `network` and `events` are as in a scenario. `connected(sender, receiver,
+    time)` says whether a packet passes.
 
     The same seed gives the same results. An agent that is killed has the result None.
 
@@ -64,86 +74,32 @@ def simulate_program(
     """
     if not callable(program):
         raise ArgumentError("simulate_program takes a function first, and then a scenario")
-    checked = as_scenario(scenario, "simulate_program")
-    return ProgramWorld(program, checked, checked.seed_in_use(as_seed(seed))).run()
-
-
-class SimulatedLink(Link):
-    """One run of one agent's program, with its state machine."""
-
-    def __init__(self, world: ProgramWorld, machine: ExchangeMachine, value: object) -> None:
-        super().__init__(machine)
-        self._world, self.machine = world, machine
-        self.thread = ProgramThread(lambda: world.program(self, value), f"agent {self.name}")
-        endpoint = NeighbourEndpoint(machine, began=0.0)
-        self.station = world.attach(agent_id(self.name), endpoint, self._on_work)
-        #: Whether the program is paused until its exchange stops waiting.
-        self.is_in_exchange = False
-        #: How often the program has called `latest` since any program last received data.
-        self.polls = 0
-        #: When the program last waited, and how many calls it has made since.
-        self._waited_at, self._calls = world.now, 0
-
-    def now(self) -> float:
-        """Return the virtual seconds since the run began."""
-        self._count_call()
-        return self._world.now
-
-    def latest(self, max_age: float | None = None) -> dict[str, Any]:
-        """Return the newest data from each in-neighbour's `send`."""
-        self.polls += 1
-        return super().latest(max_age)
-
-    def _call(self, action: Callable[..., T], *arguments: Any) -> T:
-        self._count_call()
-        result = action(*arguments, self._world.now)
-        self._world.follow(self.station)
-        return result
-
-    def _on_work(self, _: Station, items: list[Any]) -> None:
-        """Log the notices, and wake the program if its exchange is over."""
-        world = self._world
-        for work in items:
-            if isinstance(work, Notice):
-                _LOG.info("at %.3f s, agent %r: %s", world.now, self.name, work.text)
-        if self.is_in_exchange and not self.machine.is_waiting:
-            self.is_in_exchange = False
-            world.at(world.now, world.resume, self)
-
-    def _wait(self, begin: Callable[[float], object], end: Callable[[float], T]) -> T:
-        self._call(begin)
-        if self.machine.is_waiting:
-            self.is_in_exchange = True
-            self.thread.pause()
-            self._calls, self._waited_at = 0, self._world.now
-        return self._call(end)
-
-    def _sleep(self, seconds: float) -> None:
-        self._count_call()
-        if seconds:
-            self._pass_time(seconds)
-            self._calls, self._waited_at = 0, self._world.now
-
-    def _pass_time(self, seconds: float) -> None:
-        self._world.at(self._world.now + seconds, self._world.resume, self)
-        self.thread.pause()
-
-    def _count_call(self) -> None:
-        """Check that the program may go on, and let time pass if it never waits."""
-        if self.thread.has_ended:
-            raise UsageError(f"the program of {self.name!r} has ended, so its link is closed")
-        self.thread.check_alive()
-        self._calls += 1
-        if not self._calls % _BUSY_CALLS:
-            self._pass_time(max(LATENCY, _BUSY_SHARE * (self._world.now - self._waited_at)))
+    if (scenario is None) == (graph is None):
+        raise ArgumentError("simulate_program takes either a scenario or a graph")
+    if not (connected is None or callable(connected)):
+        raise ArgumentError("connected must be a function of a sender, a receiver and a time")
+    fleet = read_fleet(scenario if graph is None else graph, values, network, events)
+    return ProgramWorld(program, fleet, fleet.scenario.seed_in_use(as_seed(seed)), connected).run()
 
 
 class ProgramWorld(Network):
     """Plays the scenario's events, and gives the programs their turns."""
 
-    def __init__(self, program: Program, scenario: Scenario, seed: int) -> None:
+    def __init__(
+        self, program: Program, fleet: ProgramFleet, seed: int, connected: Connected | None
+    ) -> None:
+        self._scenario = scenario = fleet.scenario
         super().__init__(scenario.channel)
-        self.program, self._scenario, self._random = program, scenario, Random(seed)
+        self._program = program
+        self._fleet = fleet
+        self._random = Random(seed)
+        self._connected = connected
+        self._names = {agent_id(name): name for name in scenario.agents}
+        self._shared_state = SharedState(program)
+        #: The value for each agent's next start.
+        self._values = dict(fleet.values)
+        self._rows: list[dict[str, Any]] = []
+        self._machines: list[ExchangeMachine] = []
         self._neighbourhoods = {
             name: neighbourhood_in(scenario, name, seed) for name in scenario.agents
         }
@@ -153,8 +109,8 @@ class ProgramWorld(Network):
         #: The links whose programs are still running.
         self._programs: dict[str, SimulatedLink] = {}
         self._results: dict[str, Any] = {}
-        #: When each agent will be started for the last time.
-        self._last_starts = {e.agents[0]: e.at for e in scenario.events if e.kind == START}
+        #: How often each agent has yet to be started by an event.
+        self._starts_left = Counter(e.agents[0] for e in scenario.events if e.kind == START)
         faults = [edge for each in self._neighbourhoods.values() for edge in each.faults.values()]
         longest_delay = max((each.longest_delay for each in faults), default=0.0)
         self._stuck_seconds = _STUCK_SECONDS + _STUCK_DELAYS * longest_delay
@@ -171,20 +127,42 @@ class ProgramWorld(Network):
                 if name not in self._timeline.off:
                     self._start(name)
             self.at(self._stuck_seconds, self._check_progress)
-            while self._programs or self._last_starts.keys() - self._results.keys():
+            while self._programs or self._starts_left:
                 self.step()
         finally:
             for link in self._programs.values():
                 link.thread.kill()
         results = ProgramResults({name: self._results.get(name) for name in self._scenario.agents})
         results.load = self.load()
+        results.log = self._rows
+        results.traffic = self._traffic()
         return results
 
-    def resume(self, link: SimulatedLink) -> None:
+    def send(self, source: str, target: str, datagram: bytes) -> None:
+        """Give a datagram to the medium, if the user's function lets it pass."""
+        if self._connected is None:
+            super().send(source, target, datagram)
+        else:  # That function then runs in the caller's thread, where its errors end the run.
+            self.at(self.now, self._send_if_connected, source, target, datagram)
+
+    def _send_if_connected(self, source: str, target: str, datagram: bytes) -> None:
+        assert self._connected is not None
+        if self._connected(self._names[source], self._names[target], self.now):
+            super().send(source, target, datagram)
+
+    def _traffic(self) -> dict[str, Traffic]:
+        traffic = _ByName(dict.fromkeys(self._scenario.agents, Traffic()))
+        for machine in self._machines:
+            name = machine.neighbourhood.name
+            traffic[name] = Traffic(*map(sum, zip(traffic[name], machine.traffic)))
+        return traffic
+
+    def _resume(self, link: SimulatedLink) -> None:
         """Give a program its turn."""
         if self._programs.get(link.name) is not link:
             return
-        link.thread.resume()
+        with self._shared_state.watching(link.name):
+            link.thread.resume()
         if (error := link.thread.error) is not None:
             text = f"the program of agent {link.name!r} raised {error!r} at {self.now:g} s"
             raise RatioConsensusError(text) from error
@@ -194,14 +172,31 @@ class ProgramWorld(Network):
 
     def _start(self, name: str) -> None:
         machine = ExchangeMachine(
-            self._neighbourhoods[name], 1 + self._random.getrandbits(63), self.now
+            self._neighbourhoods[name], self._random.getrandbits(63), self.now
         )
-        reading = self._timeline.readings.get(name, self._scenario.agents[name].value)
+        self._machines.append(machine)
+        value = self._values[name]
+        with suppress(Exception):  # Each robot would have a copy, but some objects have none.
+            value = deepcopy(value)
         self._take_off(name, is_clean=False)
-        link = SimulatedLink(self, machine, as_value(reading, self._scenario.is_list))
+        self._results.pop(name, None)
+        try:
+            link = SimulatedLink(
+                world=self,
+                machine=machine,
+                program=lambda link: self._program(link, value),
+                resume=self._resume,
+                rows=self._rows,
+            )
+        except (RuntimeError, MemoryError):
+            raise UsageError(
+                f"simulate_program needs a thread for each of the {len(self._names):,} agents, but "
+                f"could start only {len(self._programs):,}. Simulate fewer, or raise this "
+                "computer's limits on threads and on memory"
+            ) from None
         self._links[name] = self._programs[name] = link
         self.follow(link.station)
-        self.at(self.now, self.resume, link)
+        self.at(self.now, self._resume, link)
 
     def _finish(self, link: SimulatedLink, is_normal: bool) -> None:
         self._progress_at = max(self._progress_at, self.now)
@@ -228,15 +223,16 @@ class ProgramWorld(Network):
             return
         name = event.agents[0]
         if event.kind == START:
-            if self._last_starts.get(name) == event.at:
-                del self._last_starts[name]
-            if name not in self._results:
-                self._start(name)
+            self._starts_left -= Counter([name])
+            self._start(name)
+        elif event.kind == SET:
+            self._values[name] = self._fleet.value_of(event.value)
         elif event.kind in (KILL, STOP):
             if link := self._programs.pop(name, None):
                 link.thread.kill()
                 if event.kind == STOP:
-                    self._finish(link, is_normal=False)
+                    # Its neighbours take back only a program that hasn't finished.
+                    self._finish(link, is_normal=name not in self._starts_left)
             if event.kind == KILL:
                 self._take_off(name, is_clean=False)
 
@@ -257,4 +253,6 @@ class ProgramWorld(Network):
         """Say what a program waits for, or return "" if it can go on by itself."""
         if link.machine.is_waiting_for_ever:
             return f"in {link.name!r}, {link.machine.explain(self.now)}"
-        return f"{link.name!r} keeps calling latest" if link.polls >= _STUCK_POLLS else ""
+        return (
+            f"{link.name!r} keeps calling latest or receive" if link.polls >= _STUCK_POLLS else ""
+        )

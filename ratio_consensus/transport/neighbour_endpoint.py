@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
 from ..agent.fixed.holdups import dropped
 from ..agent.ids import agent_id
 from ..agent.machine import WARNING, Hints, Notice, Outgoing
 from ..agent.neighbours.machine import ExchangeMachine
+from ..agent.neighbours.rows import Logged
+from ..wire.cdr import pack_text
+from ..wire.names import LOG_LEAF
 from .endpoint import Endpoint
 
 _ADVICE = "Check that each names the other as a neighbour, in the same namespace"
@@ -53,6 +57,10 @@ class NeighbourEndpoint(Endpoint[ExchangeMachine]):
     def inspect(self, hints: Hints, now: float) -> None:
         """Take the host's hints."""
         self._hints = hints
+
+    def _pass_on(self, work: Any, now: float) -> None:
+        if isinstance(work, Logged):
+            self.transport.report(LOG_LEAF, lambda: pack_text(json.dumps(work.row)))
 
     def _send(self, work: Outgoing, now: float) -> None:
         faults = self.machine.neighbourhood.faults.get(work.target)

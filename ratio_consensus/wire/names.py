@@ -47,6 +47,10 @@ def link_topic(namespace: str, source: str, target: str) -> str:
     return f"{namespace}/{source}/link/{target}"
 
 
+#: The last part of the topic that has the rows of a program's `link.log`.
+LOG_LEAF = "log"
+
+
 def exchange_topic(namespace: str, source: str, target: str) -> str:
     """Return the topic from one user's program to a neighbour's, by their names."""
     return agent_topic(namespace, source, f"exchange/{agent_id(target)}")

@@ -20,7 +20,7 @@ from .fragments import LONGEST
 #: A program that has finished says that this is the next exchange that it wants.
 NEVER = 2**64 - 1
 #: The header of each layout, by the packet's first byte, and the number of its fields.
-_HEADERS = {5: (struct.Struct("<B???3Q4d6Q"), 17), 6: (struct.Struct("<B???3Q4d6QQHHf"), 21)}
+_HEADERS = {5: (struct.Struct("<B???3Q4d6Q"), 17), 6: (struct.Struct("<B???3Q4d6QQHHf2Q"), 23)}
 _PART = struct.Struct("<QBQdII")
 _CHECKSUM = struct.Struct("<I")
 #: A packet of up to this many bytes fits a network frame. It may be longer than an open agent's
@@ -43,6 +43,8 @@ class State(IntEnum):
     PAIRED = 2
     #: The sender's program has ended normally, and the receiver has all its data.
     FINISHED = 3
+    #: The packet is an unreliable post. It needs no partner, and is never answered.
+    LOOSE = 4
 
 
 class Kind(IntEnum):
@@ -50,6 +52,13 @@ class Kind(IntEnum):
 
     EXCHANGE = 0
     UPDATE = 1
+    POST = 2
+    #: A post that `average` makes for itself.
+    AVERAGE = 3
+
+
+#: The kinds whose messages arrive once and in order.
+POSTED = (Kind.POST, Kind.AVERAGE)
 
 
 class Header(NamedTuple):
@@ -94,6 +103,9 @@ class Header(NamedTuple):
     missed: int = 0
     #: The seconds that the sender has waited in its exchange under way or the last, at the most.
     waited: float = 0.0
+    #: How many of the receiver's posts the sender's program has taken, for each kind in POSTED.
+    posts_taken: int = 0
+    averages_taken: int = 0
 
 
 class Part(NamedTuple):
@@ -128,10 +140,11 @@ def reads_layout_6(incarnation: int) -> bool:
 def pack_packet(header: Header, part: Part | None = None) -> bytes:
     """Return a packet as a serialised UInt8MultiArray.
 
-    It has layout 5 if the receiver may read no other. A label must never be left out, so a packet
-    with one always has layout 6.
+    It has layout 5 if the receiver may read no other. But a label must never be left out, and an
+    unreliable post must not be taken for anything else.
     """
-    layout = 6 if header.label or reads_layout_6(header.receiver) else 5
+    needs_layout_6 = header.label or header.state == State.LOOSE
+    layout = 6 if needs_layout_6 or reads_layout_6(header.receiver) else 5
     fields, count = _HEADERS[layout]
     packet = bytes([layout]) + fields.pack(*header[:count])
     if part is not None:

@@ -291,3 +291,40 @@ def test_such_a_file_as_a_scenario_points_to_import(tmp_path, content):
     (tmp_path / "f").write_bytes(content.encode("cp1252"))
     with pytest.raises(ScenarioError, match="ratio-consensus import"):
         load_scenario(tmp_path / "f")
+
+
+TRACE = """{"location": "hall", "nodes": 3, "channels": [11, 12]}
+datetime,src,dst,channel,mean_rssi,pdr,loss
+2020-01-01 10:00:00,a,b,11,-70.5,0.75,80
+2020-01-01 10:00:00,b,c,11,-80.5,0.5,91
+"""
+
+
+@pytest.mark.parametrize(
+    ("option", "loss"), [({"delivery_column": "PDR"}, 0.25), ({"loss_column": "pdr"}, 0.75)]
+)
+def test_a_table_below_a_line_of_json_is_read_with_the_column_that_is_named(run, option, loss):
+    scenario, notes = run(TRACE, **option)
+    assert set(scenario.edges) == LINE
+    assert scenario.edges["a", "b"].loss == loss
+    assert "line 1 is JSON, and was skipped" in notes
+    with pytest.raises(ScenarioError, match="graph:4"):
+        run(TRACE.replace("0.5,91", "2,91"), **option)
+
+
+@pytest.mark.parametrize(
+    ("graph", "cause"),
+    [
+        (TRACE, "not 'prr'; there are .*'pdr'"),
+        ("0 1 0\n1 0 1\n0 1 0\n", "give --third-column loss"),
+    ],
+    ids=["misspelt", "matrix"],
+)
+def test_a_named_column_that_is_missing_is_refused(run, graph, cause):
+    with pytest.raises(ScenarioError, match=cause):
+        run(graph, loss_column="prr")
+
+
+def test_the_unit_of_a_delay_is_said(run):
+    _, notes = run("from,to,delay\na,b,2\nb,c,3\n")
+    assert any("read as a number of iterations" in note for note in notes)

@@ -86,7 +86,7 @@ def test_the_order_of_keys_is_the_callers_alone(forms, seed):
     assert on_the_wire(forms, other) == (vector, is_list, dimensions)
     for own in (value, other):
         assert repr(forms.flatten(own).form.restore(vector)) == repr(own)
-    spec = spec_for_steps(["a"], {"name": "a"})
+    spec = spec_for_steps(["a"], None, {"name": "a"})
     spec = reshaped(replace(spec, frame=dimensions), len(vector), is_list)
     np.testing.assert_equal(forms.shared_form(spec.shared_settings).restore(vector), value)
 

@@ -222,7 +222,7 @@ def test_closing_from_another_thread_ends_a_wait_which_was_logged(opened, capfd)
             assert link.now() < 60
             time.sleep(0.1)
             logged += capfd.readouterr().err
-        with pytest.raises(RatioConsensusError, match="one exchange at a time"):
+        with pytest.raises(RatioConsensusError, match="only one may wait at a time"):
             link.exchange(2)
         link.close()
         with pytest.raises(RatioConsensusError, match="has been closed"):
@@ -284,7 +284,8 @@ def test_a_second_group_needs_a_namespace(opened, namespace):
         ({"scenario": "paper"}, "the scenario has no agent 'a'"),
         ({"neighbours": "auto"}, "doesn't discover its neighbours. List their names"),
         ({"neighbours": [], "session": 0.5}, "session must be a text or an integer"),
-        ({"neighbours": [], "seed": 1}, "a seed is for"),
+        ({"neighbours": [], "seed": "1"}, "seed must be a whole number"),
+        ({"neighbours": [], "log": "no/such/folder.csv"}, "there is no folder"),
         ({"neighbours": [], "fleet_domain": 999}, "fleet_domain"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",

@@ -10,7 +10,9 @@ from support.processes import ROOT
 from ratio_consensus.wire import cdr, packets
 
 HEADER = packets.Header(2, True, False, True, 5, 6, 7, 0.5, 1.5, 2.5, 3.5, 8, 9, 10, 11, 12, 13)
-LONGER = HEADER._replace(label=16, left_ago=17, missed=18, waited=5.5)
+LONGER = HEADER._replace(
+    label=16, left_ago=17, missed=18, waited=5.5, posts_taken=19, averages_taken=20
+)
 PART = packets.Part(14, packets.Kind.UPDATE, 15, 4.5, size=3, first_piece=0, content=b"abc")
 
 
@@ -25,7 +27,7 @@ def read(data, fields):
     return {name: struct.unpack_from(f"<{kind}", data, int(at))[0] for at, kind, name in fields}
 
 
-@pytest.mark.parametrize(("layout", "header", "header_end"), [(5, HEADER, 109), (6, LONGER, 125)])
+@pytest.mark.parametrize(("layout", "header", "header_end"), [(5, HEADER, 109), (6, LONGER, 141)])
 def test_each_field_is_at_its_documented_offset(layout, header, header_end):
     data = cdr.unpack_bytes(packets.pack_packet(header, PART))
     fields = documented("The header") + documented("The longer header of layout 6") * (layout == 6)

@@ -5,10 +5,14 @@ Read the files in this order:
 | File            | Job                                                                   |
 |-----------------|-----------------------------------------------------------------------|
 | `link`          | has the calls that a program makes                                    |
+| `averaging`     | computes an average from posts; `average_call` checks its arguments   |
+| `rows`          | makes the rows of a program's log                                     |
 | `machine`       | runs the exchanges, with one `Peer` for each neighbour                |
+| `waits`         | decides when a call has waited long enough                            |
 | `peer`          | finds out which incarnation of a neighbour is the partner             |
 | `partner`       | holds all that is known of that incarnation, and decides when to send |
 | `mailboxes`     | keeps the data that goes to one neighbour, and that came from it      |
+| `posts`         | does the same for posts, which stay in order                          |
 | `transport`     | cuts that data into pieces, and sends lost pieces again               |
 | `silence`       | asks a partner for an answer, and notices when it's dead              |
 | `round_trip`    | measures how long an answer takes                                     |
@@ -22,7 +26,8 @@ These words have one meaning throughout:
 - An *incarnation* is one run of a program, from opening its link to closing it. A random number
   identifies it, and 0 stands for none.
 - A *partner* is the one incarnation of a neighbour with which this incarnation exchanges data.
-- An *update* is the data of one call of `send`. A *message* is an update, or an exchange's data.
+- An *update* is the data of one call of `send`. A *post* is that of one call of `post`. A *message*
+  is either of those, or an exchange's data.
 - A message is cut into *pieces*. A *packet* is what goes on the topic: a header, and perhaps a
   *part*, which is one or more pieces of one message.
 - A program has *finished* if it ended normally, and not by an exception, Ctrl-C or a crash.

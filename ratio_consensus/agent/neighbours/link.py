@@ -5,16 +5,24 @@ from __future__ import annotations
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from functools import partial
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial
 from numbers import Real
 from threading import Lock
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ...errors import ArgumentError, RatioConsensusError, SessionOverError, UsageError, WireError
 from ...wire.data import pack_data, unpack_data
-from .machine import ExchangeMachine
+from ...wire.packets import DATA_PER_PIECE, Kind
+from ..labels import label_digest
+from .average_call import Average, layout_text, read_size, read_value
+from .averaging import Averager, Terms
+from .machine import ExchangeMachine, Traffic
+from .rows import make_row
+from .waits import Standing
 
 T = TypeVar("T")
 #: This stands for data that wasn't given. None can't, because a program may send None.
@@ -29,11 +37,27 @@ class Link(ABC):
     """
 
     def __init__(self, machine: ExchangeMachine) -> None:
-        self._machine, self._exchanging = machine, Lock()
+        self._machine = machine
+        self._waiting = Lock()
+        self._averager = Averager(machine.neighbourhood, machine.incarnation, _AveragePort(self))
         #: This agent's name, and the sorted names of the agents that it hears and sends to.
         self.name = machine.neighbourhood.name
         self.in_neighbours = machine.neighbourhood.in_neighbours
         self.out_neighbours = machine.neighbourhood.out_neighbours
+        #: Its weight in the scenario. With no scenario, it is 1.
+        self.weight = machine.neighbourhood.weight
+
+    @cached_property
+    def random(self) -> np.random.Generator:
+        """This agent's own random numbers. The seed and the agent's name decide them."""
+        if (seed := self._machine.neighbourhood.seed) is None:
+            return np.random.default_rng()
+        return np.random.default_rng([abs(seed), label_digest(self.name)])
+
+    @property
+    def traffic(self) -> Traffic:
+        """The `messages` and the `bytes` that this link has sent so far."""
+        return self._machine.traffic
 
     @property
     def number(self) -> int:
@@ -58,19 +82,8 @@ class Link(ABC):
         neighbour is left out if it has finished, or if its data hasn't come in `timeout` seconds.
         """
         seconds, packed = _seconds(timeout, "timeout"), self._packed(data, each)
-        # Only `with` takes the lock, because Ctrl-C just after `acquire` would leave it held.
-        if self._exchanging.locked():
-            raise UsageError("another exchange is under way; take one exchange at a time")
-        with self._exchanging:
-            self._check_session()
-            try:
-                arrived = self._wait(
-                    partial(self._machine.begin, packed, seconds), self._machine.end
-                )
-            except BaseException:  # The data may have gone out, so the exchange is used up.
-                with suppress(Exception):
-                    self._call(self._machine.end)
-                raise
+        with self._taking_turn():
+            arrived = self._wait(partial(self._machine.begin, packed, seconds), self._machine.end)
         self._check_session()
         return _unpacked(arrived)
 
@@ -87,6 +100,68 @@ class Link(ABC):
         arrived = self._call(self._machine.latest, _seconds(max_age, "max_age"))
         self._check_session()
         return _unpacked(arrived)
+
+    def post(self, data: Any, to: str | None = None, reliable: bool = True) -> None:
+        """Send one message to the out-neighbour `to`, or to all, without waiting.
+
+        It arrives once and in order, and they read it with `receive`. Unless it is `reliable`, it
+        is one packet, which the network may lose, delay, repeat or reorder.
+        """
+        if to is not None and str(to) not in self.out_neighbours:
+            raise ArgumentError(
+                f"to must be one of the out-neighbours {list(self.out_neighbours)}, not {to!r}"
+            )
+        packed = pack_data(data)
+        if not reliable and len(packed) > DATA_PER_PIECE:
+            raise ArgumentError(
+                f"the data takes {len(packed):,} bytes, and an unreliable post must fit one frame, "
+                f"which has room for {DATA_PER_PIECE}; post less, or leave out reliable=False"
+            )
+        targets = self.out_neighbours if to is None else (str(to),)
+        if reliable:
+            self._call(self._machine.post, Kind.POST, dict.fromkeys(targets, packed))
+        else:
+            self._call(self._machine.post_loose, packed, targets)
+        self._check_session()
+
+    def receive(self, timeout: float | None = 0) -> list[tuple[str, Any]]:
+        """Return the posts that have come, as pairs of a name and its data, the oldest first.
+
+        If there is none yet, wait up to `timeout` seconds for the first, or for ever with None.
+        """
+        if seconds := _seconds(timeout, "timeout"):
+            with self._taking_turn():
+                posts = self._wait(partial(self._machine.listen, seconds), self._machine.collect)
+        else:
+            posts = self._call(self._machine.take_posts)
+        self._check_session()
+        return [(name, _unpacked_from(name, packed)) for name, packed in posts]
+
+    def average(
+        self, value: Any, tolerance: float = 0, weight: float = 1, timeout: float | None = None
+    ) -> Average:
+        """Return the weighted average of the values that all robots of the graph give to this call.
+
+        It is exact, or with a `tolerance` it comes from ratio consensus. If a robot is dead, or the
+        graph isn't strongly connected, it raises an error that names the robot.
+        """
+        tolerance = read_size(tolerance, "tolerance")
+        weight = read_size(weight, "weight")
+        seconds = _seconds(timeout, "timeout")
+        vector, form = read_value(value, tolerance)
+        terms = Terms(layout_text(form), tolerance)
+        with self._taking_turn():
+            mean, bounds, iterations = self._averager.average(vector, weight, terms, seconds)
+        return Average(
+            value=form.restore(mean),
+            lower=form.restore(bounds.lower),
+            upper=form.restore(bounds.upper),
+            iterations=iterations,
+        )
+
+    def log(self, /, **values: Any) -> None:
+        """Record a row with this agent's name, the time and these values."""
+        self._record(make_row(self.name, self.now(), values))
 
     def sleep(self, seconds: float) -> None:
         """Wait for `seconds`, which are virtual in the simulator."""
@@ -110,6 +185,20 @@ class Link(ABC):
     def _sleep(self, seconds: float) -> None:
         """Return after `seconds`."""
 
+    @contextmanager
+    def _taking_turn(self) -> Iterator[None]:
+        """Refuse a second call that waits, and end the wait if the call is interrupted."""
+        # Only `with` takes the lock, because Ctrl-C just after `acquire` would leave it held.
+        if self._waiting.locked():
+            raise UsageError("another call of the link is waiting; only one may wait at a time")
+        with self._waiting:
+            try:
+                yield
+            except BaseException:
+                with suppress(Exception):
+                    self._call(self._machine.abandon)
+                raise
+
     def _check_session(self) -> None:
         """Tell the program if its session is over, or if it may be mixed with another."""
         if (name := self._machine.ended_by) is not None:
@@ -120,6 +209,9 @@ class Link(ABC):
             )
         while (text := self._machine.take_caution()) is not None:
             warnings.warn(text, RuntimeWarning, stacklevel=3)
+
+    def _record(self, row: dict[str, Any]) -> None:
+        self._call(self._machine.record, row)
 
     def _packed(self, data: Any, each: Mapping[str, Any] | None) -> dict[str, bytes]:
         """Return the bytes to send to each out-neighbour."""
@@ -137,14 +229,38 @@ class Link(ABC):
         return {str(name): pack_data(own) for name, own in each.items()}
 
 
+class _AveragePort:
+    """Gives an `Averager` the calls that it needs of a link."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._machine = link._machine
+
+    def now(self) -> float:
+        return self._link.now()
+
+    def post(self, messages: Mapping[str, bytes]) -> None:
+        if messages:
+            self._link._call(self._machine.post, Kind.AVERAGE, messages)
+
+    def wait(
+        self, awaited: Collection[str], known: Mapping[str, Standing], timeout: float, dead: float
+    ) -> tuple[list[tuple[str, bytes]], dict[str, Standing]]:
+        begin = partial(self._machine.listen_for_average, awaited, known, timeout, dead)
+        news = self._link._wait(begin, self._machine.collect_average)
+        self._link._check_session()
+        return news
+
+
 def _unpacked(arrived: Mapping[str, bytes]) -> dict[str, Any]:
-    found = {}
-    for name, packed in arrived.items():
-        try:
-            found[name] = unpack_data(packed)
-        except WireError as error:
-            raise RatioConsensusError(f"the message from {name!r} was refused: {error}") from None
-    return found
+    return {name: _unpacked_from(name, packed) for name, packed in arrived.items()}
+
+
+def _unpacked_from(name: str, packed: bytes) -> Any:
+    try:
+        return unpack_data(packed)
+    except WireError as error:
+        raise RatioConsensusError(f"the message from {name!r} was refused: {error}") from None
 
 
 def _seconds(given: object, what: str) -> float:

@@ -3,30 +3,42 @@
 The driver gives each packet that arrives to `receive`, and calls `advance` once its clock has
 reached `due`. After every call, it sends and logs what `take_work` returns.
 
-An exchange goes from `begin`, through a wait while `is_waiting` is true, to `end`. When the program
-is over, the driver calls `finish`, goes on driving until `may_leave_at`, and then calls `leave`.
+An exchange goes from `begin`, through a wait while `is_waiting` is true, to `end`. A wait for posts
+goes from `listen` to `collect` in the same way. When the program is over, the driver calls
+`finish`, goes on driving until `may_leave_at`, and then calls `leave`.
 """
 
 from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
+from typing import Any, NamedTuple
 
-from ...errors import WireError
-from ...wire.packets import Kind, unpack_packet
+from ...errors import RatioConsensusError, WireError
+from ...wire.packets import NEVER, POSTED, Header, Kind, Part, State, unpack_packet
 from ..history import History
-from ..machine import INFO, LONG_SILENCE, WARNING, Notice, Outgoing
+from ..machine import INFO, WARNING, Notice, Outgoing
 from .neighbourhood import Neighbourhood
 from .notices import Notices
-from .partner import Life, Place
-from .peer import Peer
+from .partner import Life, Partner, Place
+from .peer import TOO_OLD, Peer
+from .posts import MOST_POSTS, Arrivals
+from .rows import Logged
 from .session import Session
 from .transport import Message
+from .waits import AverageWait, ExchangeWait, PostWait, Standing, Wait
 
 #: A program that was interrupted stays for at most this many seconds to deliver its data.
 _BRIEF_STAY = 1.0
+
+
+class Traffic(NamedTuple):
+    """The packets that a link has sent, and their bytes. Headers and repeats are included."""
+
+    messages: int = 0
+    bytes: int = 0
 
 
 class ExchangeMachine:
@@ -45,8 +57,9 @@ class ExchangeMachine:
     ) -> None:
         self.neighbourhood = neighbourhood
         self._session = Session(neighbourhood, random_bits, history or History())
+        self.incarnation = self._session.incarnation
         self.history = self._session.history
-        self._work: list[Outgoing | Notice] = []
+        self._work: list[Outgoing | Notice | Logged] = []
         self._notices = Notices(partial(self._log, WARNING), now)
         self._peers = {name: Peer(self._place_of(name)) for name in neighbourhood.everyone}
         #: When each peer next needs `advance`. The heap finds the earliest of those times quickly.
@@ -55,21 +68,19 @@ class ExchangeMachine:
         self._alarm_heap: list[tuple[float, str]] = []
         #: The number of the exchange under way, or else of the last one.
         self.number = 0
-        #: This agent's data for the exchange under way. It is None between exchanges.
-        self._data: Mapping[str, bytes] | None = None
-        #: The neighbours that the exchange still waits for.
-        self._awaited: set[str] = set()
-        #: The seconds for which others have held each of them up, as far as it has said so.
-        self._excuses: dict[str, float] = {}
-        #: When the exchange began, for how long it may wait, and when to warn that it still waits.
-        self._began = now
-        self._timeout = math.inf
-        self._warn_at = math.inf
-        #: Whether the exchange under way, or else the last one, has run out of time.
+        #: The call that is under way, if it may have to wait.
+        self._wait: Wait | None = None
+        #: Whether the last exchange ran out of time.
         self._has_timed_out = False
+        self._arrivals = {kind: Arrivals() for kind in POSTED}
+        #: When an emulated delay has let the last unreliable post go.
+        self._posts_leave_by = -math.inf
         #: Whether the program has been given any data of this session.
         self._has_taken_part = False
+        #: Whether it has made an exchange or a reliable post, which a neighbour may wait for.
+        self._may_be_awaited = False
         self._updates = 0
+        self.traffic = Traffic()
         #: After `finish`, the program leaves by this time, even if a neighbour lacks something.
         self._leave_by = math.inf
         #: The neighbour that has said that the session is over, if that has ended this link.
@@ -80,17 +91,17 @@ class ExchangeMachine:
     def due(self) -> float:
         """When `advance` is next needed."""
         due = self._alarm_heap[0][0] if self._alarm_heap else math.inf
-        return min(due, self._warn_at) if self._awaited else due
+        return min(due, self._wait.due) if self._wait and self.is_waiting else due
 
     @property
     def is_waiting(self) -> bool:
-        """Whether the exchange under way can't end yet."""
-        return bool(self._awaited)
+        """Whether the call under way can't return yet."""
+        return not (self._wait is None or self._wait.is_over or self._session.is_over)
 
     @property
     def is_waiting_for_ever(self) -> bool:
-        """Whether it is waiting in an exchange that has no time-out."""
-        return self.is_waiting and self._timeout == math.inf
+        """Whether it is waiting in a call that has no time-out."""
+        return self._wait is not None and self.is_waiting and self._wait.timeout == math.inf
 
     @property
     def progress_at(self) -> float:
@@ -102,10 +113,11 @@ class ExchangeMachine:
         """When, after `finish`, no neighbour needs this program any more. Any call may move it."""
         timeout = self.neighbourhood.timeout
         times = [peer.partner.may_leave_at(timeout) for peer in self._peers.values()]
-        return min(max(times, default=-math.inf), self._leave_by)
+        leave_at = min(max(times, default=-math.inf), self._leave_by)
+        return max(leave_at, self._posts_leave_by) if self._session.has_finished else leave_at
 
-    def take_work(self) -> list[Outgoing | Notice]:
-        """Return, in order, the packets to send and the lines to log."""
+    def take_work(self) -> list[Outgoing | Notice | Logged]:
+        """Return, in order, the packets to send, the lines to log and the program's rows."""
         work, self._work = self._work, []
         return work
 
@@ -123,13 +135,9 @@ class ExchangeMachine:
         # after a time-out, each neighbour gets only as much as the pace allows.
         gap = self._session.pace.gap if self._has_timed_out and timeout < math.inf else 0.0
         self.number = self._session.wants
-        self._data = data
-        self._began = now
-        self._timeout = timeout
-        self._warn_at = now + LONG_SILENCE
-        self._has_timed_out = False
-        self._excuses = {}
-        self._awaited = set() if self._session.is_over else set(self._peers)
+        self._may_be_awaited = True
+        warn = partial(self._log, WARNING)
+        self._wait = ExchangeWait(self.number, data, self._peers, timeout, now, warn)
         self._session.begin_waiting(now)
         for name, peer in self._peers.items():
             if peer.place.is_out and not peer.partner.has_left:
@@ -141,12 +149,12 @@ class ExchangeMachine:
     def end(self, now: float) -> dict[str, bytes]:
         """End the exchange, even if it still waits. Return the data that has come, by name."""
         arrived: dict[str, bytes] = {}
-        if self._data is None:
+        if not isinstance(self._wait, ExchangeWait):
             return arrived
-        self._data = None
+        self._has_timed_out = self._wait.has_timed_out
+        self._wait = None
         self._session.wants = self.number + 1
         self._session.end_waiting(now)
-        self._awaited.clear()
         for name, peer in self._peers.items():
             if (data := peer.partner.inbox.pop(self.number)) is not None and peer.place.is_in:
                 arrived[name] = data
@@ -177,16 +185,87 @@ class ExchangeMachine:
         self._has_taken_part |= bool(found)
         return found
 
+    def post(self, kind: Kind, messages: Mapping[str, bytes], now: float) -> None:
+        """Post to some out-neighbours. If one can't take it, raise an error and post to none."""
+        for name, partner in (partners := self._recipients(messages, now)).items():
+            if not partner.outbox.posts[kind].has_room_for(messages[name]):
+                raise RatioConsensusError(
+                    f"nothing was posted, because {name!r} has yet to receive 32 MB or "
+                    f"{MOST_POSTS:,} of this robot's posts. It {self._peers[name].explain(now)}"
+                )
+        self._may_be_awaited = True
+        for name, partner in partners.items():
+            partner.outbox.posts[kind].add(messages[name], now)
+            self._advance_peer(name, now)
+
+    def post_loose(self, data: bytes, targets: Collection[str], now: float) -> None:
+        """Send one packet to each of some out-neighbours, and never repeat it."""
+        for name, partner in self._recipients(targets, now).items():
+            partner.post_loose(data, now)
+            if faults := self.neighbourhood.faults.get(name):
+                self._posts_leave_by = max(self._posts_leave_by, now + faults.longest_delay)
+
+    def listen(self, timeout: float, now: float) -> None:
+        """Begin to wait for a post."""
+        self._wait = PostWait(self._arrivals[Kind.POST], timeout, now)
+        self._advance_peers(now)
+
+    def collect(self, now: float) -> list[tuple[str, bytes]]:
+        """End a wait for a post. Return all posts that have come, with their senders' names."""
+        self._wait = None
+        return self.take_posts(now)
+
+    def listen_for_average(
+        self,
+        awaited: Collection[str],
+        known: Mapping[str, Standing],
+        timeout: float,
+        dead: float,
+        now: float,
+    ) -> None:
+        """Begin an `AverageWait`."""
+        self._wait = AverageWait(self._arrivals[Kind.AVERAGE], awaited, known, timeout, dead, now)
+        self._advance_peers(now)
+
+    def collect_average(self, now: float) -> tuple[list[tuple[str, bytes]], dict[str, Standing]]:
+        """End that wait. Return the messages that have come, and each neighbour's standing."""
+        wait, self._wait = self._wait, None
+        if not isinstance(wait, AverageWait):  # The link is being closed.
+            return [], {}
+        messages = self.take_posts(now, Kind.AVERAGE)
+        return messages, {name: wait.standing(peer, now) for name, peer in self._peers.items()}
+
+    def take_posts(self, now: float, kind: Kind = Kind.POST) -> list[tuple[str, bytes]]:
+        """Return the posts that have come. Another call may be waiting meanwhile."""
+        self._check_fleet(now)
+        for name in self.neighbourhood.in_neighbours:
+            if self._take_back(name, now):
+                self._advance_peer(name, now)
+            incoming = self._peers[name].partner.inbox.posts[kind]
+            incoming.taken = incoming.passed_on
+        posts = self._arrivals[kind].take()
+        self._has_taken_part |= bool(posts)
+        return posts
+
+    def record(self, row: dict[str, Any], _now: float) -> None:
+        """Give a row of the program's log to the driver."""
+        self._work.append(Logged(row))
+
+    def abandon(self, now: float) -> None:
+        """End any wait. An exchange is used up, because its data may have gone out."""
+        self.end(now)
+        self._wait = None
+
     def finish(self, is_normal: bool, now: float) -> None:
         """End the program, and begin to deliver its last data.
 
         After a normal end, the neighbours are told, and they stop waiting for this agent. After any
         other end they aren't told, so that a restarted program can take this one's place.
         """
-        self.end(now)
+        self.abandon(now)
         if self._session.is_over or not is_normal:
             self._leave_by = now + _BRIEF_STAY
-        elif not self.number:  # No neighbour can be waiting for a program with no exchanges.
+        elif not self._may_be_awaited:
             self._leave_by = now + self.neighbourhood.timeout
         if is_normal or self._session.is_over:
             self._session.finish()
@@ -217,20 +296,12 @@ class ExchangeMachine:
             return
         if (peer := self._peers.get(source)) is None:
             self._notices.hear_unlisted(source)
-            return
-        partner = peer.partner
-        was_known = partner.is_known
-        was_gone = partner.life == Life.GONE
-        peer.receive(header, part, now)
-        if not was_known and partner.is_known:
-            self._notices.check_partner(peer)
-        if header.sender == partner.incarnation and header.wants <= self.number:
-            self._excuses[source] = max(self._excuses.get(source, 0.0), header.waited)
-        if not was_gone and partner.life == Life.GONE:
-            self._hear_session_is_over(source)
-        if self._session.wants < partner.told_to_resume_at and not self._session.resumed_at:
-            self._resume(partner.told_to_resume_at, now)
-        self._advance_peer(source, now)
+        elif header.state != State.LOOSE:
+            self._hear(peer, header, part, now)
+        elif part is not None and len(part.content) == part.size and peer.takes_loose(header):
+            peer.partner.progress_at = now
+            if not self._arrivals[Kind.POST].add_unreliable(source, part.content):
+                self._notices.drop_unreliable(source)
 
     def advance(self, now: float) -> None:
         """Do what is due. A call before `due` does no harm."""
@@ -239,15 +310,19 @@ class ExchangeMachine:
             if time == self._alarms[name]:
                 self._alarms[name] = math.inf
                 self._advance_peer(name, now)
-        if self._awaited and now >= self._warn_at:
-            self._warn_at = now + (now - self._began)
-            self._log(WARNING, self.explain(now))
+        if (wait := self._wait) is not None:
+            wait.advance(now)
+            if self.is_waiting and wait.awaited and now >= wait.warn_at:
+                wait.warn_at = now + (now - wait.began)
+                self._log(WARNING, self.explain(now))
 
     def explain(self, now: float) -> str:
-        """Say whom the exchange waits for, and why."""
-        causes = [f"{name!r}, which {self._peers[name].explain(now)}" for name in self._awaited]
-        waited = f"exchange {self.number} has waited {now - self._began:.0f} s"
-        return f"{waited} for {', and for '.join(sorted(causes))}"
+        """Say whom the call under way waits for, and why."""
+        wait = self._wait
+        assert wait is not None
+        causes = [f"{name!r}, which {self._peers[name].explain(now)}" for name in wait.awaited]
+        waited = f"{wait.title} has waited {now - wait.began:.0f} s"
+        return f"{waited} for {', and for '.join(sorted(causes)) or 'a post'}"
 
     def _place_of(self, name: str) -> Place:
         return Place(
@@ -258,20 +333,59 @@ class ExchangeMachine:
             transmit=partial(self._transmit, name),
         )
 
-    def _advance_peer(self, name: str, now: float) -> None:
-        """Check whether the exchange still waits for a peer, let it send, and set its alarm."""
-        peer = self._peers[name]
-        if self._data is not None:
-            self._take_back(name, now)
-        if name in self._awaited and not self._goes_on_waiting_for(peer, now):
-            self._awaited.remove(name)
+    def _hear(self, peer: Peer, header: Header, part: Part | None, now: float) -> None:
+        """Give a packet to its peer, and act on what has changed there."""
+        name = peer.place.name
         partner = peer.partner
-        if name in self._awaited:
-            partner.advance(self._began, now)
-            due = min(partner.due, partner.dead_at(self._timeout), self._deadline_for(peer))
-        else:
-            partner.advance(math.inf, now)
-            due = partner.due
+        was_known = partner.is_known
+        was_gone = partner.life == Life.GONE
+        peer.receive(header, part, now)
+        if not was_known and partner.is_known:
+            self._notices.check_partner(peer)
+            self._drop_posts_if_refused(name)
+        if not was_gone and partner.life == Life.GONE:
+            self._hear_session_is_over(name)
+        if isinstance(self._wait, ExchangeWait) and header.sender == partner.incarnation:
+            self._wait.hear(name, header)
+        if part is not None and part.kind in POSTED:
+            kind = Kind(part.kind)
+            ready = partner.inbox.posts[kind].pass_on()
+            if peer.place.is_in and not self._session.has_finished:
+                self._arrivals[kind].posts += [(name, data) for data in ready]
+        if self._session.wants < partner.told_to_resume_at and not self._session.resumed_at:
+            self._resume(partner.told_to_resume_at, now)
+        self._advance_peer(name, now)
+
+    def _recipients(self, targets: Collection[str], now: float) -> dict[str, Partner]:
+        """Return the partners of those names that still take part, and so are to get a post."""
+        self._check_fleet(now)
+        for name in targets:
+            if self._take_back(name, now):
+                self._advance_peer(name, now)
+            if not self._peers[name].partner.can_take_posts:
+                raise RatioConsensusError(f"nothing was posted, because {name!r} {TOO_OLD}")
+        partners = {name: self._peers[name].partner for name in targets}
+        return {name: partner for name, partner in partners.items() if not partner.has_left}
+
+    def _drop_posts_if_refused(self, name: str) -> None:
+        """Drop the posts that were made before a neighbour turned out to be unable to read them."""
+        partner = self._peers[name].partner
+        if partner.can_take_posts:
+            return
+        dropped = [posts.drop_up_to(NEVER) for posts in partner.outbox.posts.values()]
+        if any(dropped):
+            self._log(WARNING, f"posts are lost, because {name!r} {TOO_OLD}")
+
+    def _advance_peer(self, name: str, now: float) -> None:
+        """Show a peer to the call that waits, let it send, and set its alarm."""
+        peer = self._peers[name]
+        awaited_since = due = math.inf
+        if (wait := self._wait) is not None:
+            self._take_back(name, now)
+            due = wait.watch(peer, now)
+            awaited_since = wait.began if name in wait.awaited else math.inf
+        peer.partner.advance(awaited_since, now)
+        due = min(due, peer.partner.due)
         if due < self._alarms[name]:
             self._alarms[name] = due
             heapq.heappush(self._alarm_heap, (due, name))
@@ -279,32 +393,6 @@ class ExchangeMachine:
     def _advance_peers(self, now: float) -> None:
         for name in self._peers:
             self._advance_peer(name, now)
-
-    def _goes_on_waiting_for(self, peer: Peer, now: float) -> bool:
-        """Return whether the exchange still waits for a peer. Log once if that seems dead."""
-        if not peer.holds_up(self.number):
-            return False
-        partner = peer.partner
-        if now >= partner.dead_at(self._timeout):
-            if not partner.silence.is_given_up:
-                partner.silence.is_given_up = True
-                why = "doesn't answer, so exchanges don't wait for it until it does"
-                if partner.life == Life.APART:
-                    why = f"{peer.explain(now)}, so exchanges don't wait for it"
-                self._log(WARNING, f"{peer.place.name!r} {why}")
-            return False
-        is_late = now >= self._deadline_for(peer)
-        self._has_timed_out |= is_late
-        return not is_late
-
-    def _deadline_for(self, peer: Peer) -> float:
-        """Return when the exchange's time is up for one neighbour.
-
-        The time that the neighbour has had to wait for others doesn't count, up to one more
-        time-out. Otherwise one dead robot would make all its neighbours late for theirs.
-        """
-        excuse = self._excuses.get(peer.place.name, 0.0)
-        return self._began + self._timeout + min(excuse, self._timeout)
 
     def _check_fleet(self, now: float) -> None:
         self._notices.check_unmet(self._peers.values(), now)
@@ -314,6 +402,7 @@ class ExchangeMachine:
         """Accept a neighbour that has restarted, if there is one. Return whether there was."""
         if is_back := self._peers[name].take_back(now):
             self._log(INFO, f"{name!r} has restarted, and is taken back")
+            self._drop_posts_if_refused(name)
         return is_back
 
     def _hear_session_is_over(self, source: str) -> None:
@@ -325,7 +414,6 @@ class ExchangeMachine:
         else:
             self.ended_by = source
             self._session.is_over = True
-            self._awaited.clear()
 
     def _resume(self, number: int, now: float) -> None:
         """After this program has restarted, skip to the exchange that its neighbours are at."""
@@ -334,10 +422,11 @@ class ExchangeMachine:
         for peer in self._peers.values():
             peer.partner.inbox.drop_before(number)
             peer.partner.outbox.drop_before(number)
-        if self._data is not None:
-            self.begin(self._data, max(0.0, self._began + self._timeout - now), now)
+        if isinstance(wait := self._wait, ExchangeWait):
+            self.begin(wait.data, max(0.0, wait.began + wait.timeout - now), now)
 
     def _transmit(self, target: str, packet: bytes) -> None:
+        self.traffic = Traffic(self.traffic.messages + 1, self.traffic.bytes + len(packet))
         self._work.append(Outgoing(target, packet))
 
     def _log(self, level: str, text: str) -> None:

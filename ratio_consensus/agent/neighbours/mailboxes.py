@@ -6,7 +6,8 @@ import math
 from collections import deque
 
 from ...wire.data import MAX_BYTES
-from ...wire.packets import DATA_PER_PIECE, Kind, Part
+from ...wire.packets import DATA_PER_PIECE, POSTED, Kind, Part
+from .posts import IncomingPosts, OutgoingPosts
 from .round_trip import RoundTrip
 from .transport import Message, Receiver, Sender
 
@@ -20,7 +21,7 @@ def _room_for(message: Message) -> int:
 
 
 class Outbox:
-    """The data for one neighbour: that of the exchanges, and the newest update.
+    """The data for one neighbour: that of the exchanges, the posts, and the newest update.
 
     An exchange's data is kept until the neighbour's program has used it, and not only until it has
     arrived. So the limit on this outbox also limits the memory of the neighbour's inbox.
@@ -28,6 +29,7 @@ class Outbox:
 
     def __init__(self) -> None:
         self.sender = Sender()
+        self.posts = {kind: OutgoingPosts(kind, self.sender) for kind in POSTED}
         self._exchanges: deque[Message] = deque()
         self._bytes = 0
         #: Those of them that a busy channel had no room for. They haven't gone to the sender.
@@ -116,14 +118,17 @@ class Outbox:
         outbox.newest_update = self.newest_update
         for message in self._exchanges:
             outbox.add(message)
+        for kind, posts in self.posts.items():
+            posts.hand_on(outbox.posts[kind])
         return outbox
 
 
 class Inbox:
-    """The data from one neighbour: that of exchanges yet to end, and the newest update."""
+    """The data from one neighbour: that of exchanges yet to end, posts, and the newest update."""
 
     def __init__(self) -> None:
         self.receiver = Receiver()
+        self.posts = {kind: IncomingPosts() for kind in POSTED}
         #: The data that has come, by the number of its exchange.
         self._exchanges: dict[int, bytes] = {}
         #: The same for data that the neighbour sent before it restarted.
@@ -152,7 +157,9 @@ class Inbox:
         self.receiver.note(part.packet_number)
         if part.kind == Kind.UPDATE:
             return self._take_update(part, made_at=round_trip.own_time(part.made_at, now))
-        return self._take_exchange(part)
+        if part.kind == Kind.EXCHANGE:
+            return self._take_exchange(part)
+        return self.posts[Kind(part.kind)].assemble(part, self.receiver)
 
     def drop_before(self, number: int) -> None:
         """Forget the exchanges before this one."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field, replace
 
 from ...emulation import TimedFaults
@@ -27,6 +27,11 @@ class Neighbourhood:
     label: str = ""
     #: By how many seconds the emulated delay of a round trip can vary.
     random_delay: float = 0.0
+    #: All agents of the graph, if a scenario names them, and this agent's weight there.
+    members: Set[str] = frozenset()
+    weight: float = 1.0
+    #: The seed of the program's own random numbers, if it has one.
+    seed: int | None = None
 
     @property
     def everyone(self) -> list[str]:
@@ -48,7 +53,17 @@ def neighbourhood_in(scenario: Scenario, name: str, seed: int) -> Neighbourhood:
     }
     timeout = max(DEFAULT_TIMEOUT, scenario.pace.timeout)
     random_delay = max((_random_delay(scenario, name, other) for other in faults), default=0.0)
-    return Neighbourhood(name, tuple(ins), tuple(outs), timeout, faults, random_delay=random_delay)
+    return Neighbourhood(
+        name=name,
+        in_neighbours=tuple(ins),
+        out_neighbours=tuple(outs),
+        timeout=timeout,
+        faults=faults,
+        random_delay=random_delay,
+        members=scenario.agents.keys(),
+        weight=scenario.agents[name].weight,
+        seed=seed,
+    )
 
 
 def _random_delay(scenario: Scenario, name: str, other: str) -> float:

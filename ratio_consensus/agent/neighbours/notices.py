@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable
 
@@ -27,6 +28,7 @@ class Notices:
         self.cautions: deque[str] = deque()
         self._refused = 0
         self._unlisted: set[str] = set()
+        self._overflowed: set[str] = set()
         self._check_unmet_at: float | None = now + LONG_SILENCE
         self._check_channel_at = now
 
@@ -43,6 +45,12 @@ class Notices:
             self._warn(
                 f"{source!r} names this agent as a neighbour, but this agent doesn't name it"
             )
+
+    def drop_unreliable(self, source: str) -> None:
+        """Note that there was no room for an unreliable post."""
+        if source not in self._overflowed:
+            self._overflowed.add(source)
+            self._warn(f"unreliable posts from {source!r} are dropped, until `receive` is called")
 
     def check_partner(self, peer: Peer) -> None:
         """Compare a new partner's first header with what this agent expects of it."""
@@ -80,7 +88,8 @@ class Notices:
             return
         self._check_unmet_at = None
         for peer in peers:
-            if not (peer.partner.incarnation or peer.partner.has_left):
+            partner = peer.partner
+            if not (partner.incarnation or partner.has_left or partner.progress_at > -math.inf):
                 text = f"nothing comes from {peer.place.name!r}, which {peer.explain(now)}"
                 if peer.partner.header is None:
                     text += ". It isn't running, can't be reached, or doesn't name this agent"

@@ -11,7 +11,17 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ...wire.packets import DATA_PER_PIECE, Header, Part, State, pack_packet, piece_count
+from ...wire.packets import (
+    DATA_PER_PIECE,
+    NEVER,
+    Header,
+    Kind,
+    Part,
+    State,
+    pack_packet,
+    piece_count,
+    reads_layout_6,
+)
 from .mailboxes import Inbox, Outbox
 from .round_trip import RoundTrip
 from .session import Session
@@ -121,6 +131,11 @@ class Partner:
         """Whether it has been paired, and a header of it has come."""
         return bool(self.incarnation) and self.header is not None
 
+    @property
+    def can_take_posts(self) -> bool:
+        """Whether it isn't known to be of a release that has no posts."""
+        return not self.incarnation or reads_layout_6(self.incarnation)
+
     def replacement(self, successor: Heard, now: float) -> Partner:
         """Return the partner that takes the place of this dead one, and greet it."""
         inbox = self.inbox.for_successor(self._session.wants)
@@ -153,6 +168,20 @@ class Partner:
         """Tell another incarnation that this one has no room for it."""
         self._place.transmit(pack_packet(self._header(State.BUSY, stranger, now)))
 
+    def post_loose(self, data: bytes, now: float) -> None:
+        """Send an unreliable post, whether or not the neighbour has been met."""
+        part = Part(
+            packet_number=0,
+            kind=Kind.POST,
+            message_number=0,
+            made_at=now,
+            size=len(data),
+            first_piece=0,
+            content=data,
+        )
+        to = self.heard._replace(incarnation=self.incarnation)
+        self._place.transmit(pack_packet(self._header(State.LOOSE, to, now), part))
+
     def receive(self, header: Header, part: Part | None, now: float) -> None:
         """Take a packet from the partner: a sign of life, its progress, and perhaps data."""
         self._round_trip.check_timer(self.due, now)
@@ -177,6 +206,8 @@ class Partner:
             self.told_to_resume_at = header.resumed_at
         self.outbox.sender.acknowledge(header)
         self.outbox.drop_before(header.wants)
+        self.outbox.posts[Kind.POST].drop_up_to(header.posts_taken)
+        self.outbox.posts[Kind.AVERAGE].drop_up_to(header.averages_taken)
         # It has heard from this agent since that data was held back, and it still wants it.
         self.outbox.release(made_before=header.echo)
         self.inbox.drop_before(header.offers)
@@ -247,6 +278,8 @@ class Partner:
         has_news = self._state() != State.PAIRED and not self._saw_finish
         if has_news or self.successor or silence.since < math.inf:
             return silence.asked_at + silence.gap(answer_time)
+        if any(posts.is_filling for posts in self.outbox.posts.values()):
+            awaited_since = min(awaited_since, silence.answered_at)
         return silence.probe_at(awaited_since, answer_time)
 
     def _ask(self, now: float) -> None:
@@ -288,7 +321,14 @@ class Partner:
             left_ago=0 if self.life == Life.FINISHED else session.left_ago(to.label),
             missed=session.missed[self._place.name],
             waited=session.waited(now),
+            posts_taken=self._taken(Kind.POST),
+            averages_taken=self._taken(Kind.AVERAGE),
         )
+
+    def _taken(self, kind: Kind) -> int:
+        """Return how many posts the partner may forget. It needn't deliver those nobody wants."""
+        is_wanted = self._place.is_in and not self._session.has_finished
+        return self.inbox.posts[kind].taken if is_wanted else NEVER
 
     def _state(self) -> State:
         if not self.incarnation:

@@ -21,6 +21,9 @@ from .mailboxes import Inbox, Outbox
 from .partner import Heard, Life, Partner, Place
 from .silence import LONGEST_GAP
 
+TOO_OLD = "runs an older release of ratio_consensus, which has neither posts nor averages"
+_NOT_LISTED = "doesn't have this agent among its out-neighbours"
+
 
 class Peer:
     """This agent's end of the link with one neighbour's name."""
@@ -50,8 +53,19 @@ class Peer:
         if now >= partner.dead_at(LONGEST_GAP):
             return f"has been silent for {now - partner.silence.since:.0f} s"
         if self.place.is_in and partner.header and not partner.header.sends_data:
-            return "doesn't have this agent among its out-neighbours"
+            return _NOT_LISTED
         return "is running, but is behind"
+
+    def why_lost(self) -> str | None:
+        """Say why no further post can come from this in-neighbour, or return None if one can."""
+        partner = self.partner
+        if partner.has_left:
+            return "has ended its program"
+        if not partner.can_take_posts:
+            return TOO_OLD
+        if partner.is_known and partner.header and not partner.header.sends_data:
+            return _NOT_LISTED
+        return None
 
     def receive(self, header: Header, part: Part | None, now: float) -> None:
         """Take a packet from any incarnation of the neighbour."""
@@ -68,6 +82,19 @@ class Peer:
             self._hear_stranger(header, now)
         if header.sender == partner.incarnation and self._names_us(header):
             partner.receive(header, part, now)
+
+    def takes_loose(self, header: Header) -> bool:
+        """Return whether an unreliable post is of this session. It may come before any meeting."""
+        partner = self.partner
+        is_for_us = header.label == self._session.label and (
+            self._names_us(header) or not header.receiver
+        )
+        if not (is_for_us and self.place.is_in):
+            return False
+        if not partner.incarnation:
+            return not partner.has_left
+        successor = partner.successor.incarnation if partner.successor else 0
+        return header.sender in (partner.incarnation, successor)
 
     def take_back(self, now: float) -> bool:
         """Replace a dead partner by its successor, if there is one. Return whether that was done.
