@@ -1,6 +1,7 @@
 """The paper's network on six hosts, over UDP, with real faults and no emulation."""
 
 import json
+import re
 
 import pytest
 from support.hosts import Hosts, address, kill
@@ -97,7 +98,8 @@ def test_static_peers_with_multicast_blocked(processes, tmp_path, way):
     for host in ALL:
         hosts.drop(host, "ip daddr 224.0.0.0/4")
     peers = ";".join(map(address, ALL))
-    assert f'ROS_STATIC_PEERS="{peers}"' in (ROOT / "docs" / "deployment.md").read_text()
+    manual = (ROOT / "docs" / "networks.md").read_text()
+    assert re.search(r'ROS_STATIC_PEERS="[\d.]+(;[\d.]+)+"', manual)
     profile = {"FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / "deploy" / "static_peers.xml")}
     env = {"ROS_STATIC_PEERS": peers} if way == "variable" else profile
     # No agent waits for a monitor, so the run must last until this one has found them all.

@@ -121,7 +121,7 @@ def test_watch_and_the_monitor_follow_unlisted_agents(processes, probe, tmp_path
     topics = [agent_topic(namespace, name, "entry") for name in ("a", "pi-3")]
     watch.until(lambda: [*map(probe.node.count_subscribers, topics)] == [2, 0])
     published = probe.node.get_publisher_names_and_types_by_node("watch", namespace)
-    assert [topic for topic, _ in published] == ["/parameter_events"]
+    assert not published
     for child in (watch, monitor, astray):
         child.signal(signal.SIGINT)
         child.finish(130)
