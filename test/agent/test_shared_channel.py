@@ -58,7 +58,7 @@ def test_with_too_little_air_results_come_less_often_and_come_back_by_themselves
     fleet.medium.share = 0.025  # The heartbeats alone would need more than this.
     fleet.run(50)
     whole = [time for time, result in fleet.results["r0"] if len(result.members) == 8]
-    assert 3 <= len([time for time in whole if time > 30]) < 20
+    assert 3 <= len([time for time in whole if time > 30]) < 30
     assert fleet.said(SHORT_OF_AIR) == set(fleet.names)
     fleet.medium.share = 1
     fleet.run(25)

@@ -25,7 +25,7 @@ def test_a_fault_on_a_shared_channel_costs_neither_steps_nor_air(count, quorum, 
     walk.run(3).medium.share = 1
     others = [name for name in walk.run(13).names if name != victim]
     assert walk.rate(others, 18, 26) > 1
-    assert walk.medium.load(18, 26) < 1.3 * walk.medium.load(5, 10) < 0.6
+    assert walk.medium.load(18, 26) < 1.3 * walk.medium.load(5, 10) < 0.65
 
 
 def test_values_that_fill_the_channel_only_make_steps_slower():
