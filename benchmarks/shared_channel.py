@@ -48,9 +48,9 @@ def _lose_the_leader(count: int, interval: float, timeout: float) -> Iterator[Ro
     ]
     what = f"{count} robots, interval {interval} s, timeout {timeout} s, whose leader dies"
     yield compare(f"{what}: whole results", min(whole), _SECONDS / interval, "", 0.9, at_least=True)
-    steady = fleet.medium.load(_WARM_UP - 10, _WARM_UP)
+    steady = fleet.channel.load(_WARM_UP - 10, _WARM_UP)
     worst = max(
-        fleet.medium.load(start, start + 5) for start in range(_WARM_UP, _WARM_UP + _SECONDS - 4)
+        fleet.channel.load(start, start + 5) for start in range(_WARM_UP, _WARM_UP + _SECONDS - 4)
     )
     yield Row(f"{what}: load", f"{steady:.0%}, at worst {worst:.0%}", met=worst < 1)
 

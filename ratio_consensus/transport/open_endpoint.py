@@ -13,10 +13,12 @@ from ..agent.open.reports import Contacts, Entry, OpenOutcome, Presence
 from ..emulation import TimedFaults
 from ..errors import WireError
 from ..wire import links, open_documents
-from ..wire.fragments import Fragments
+from ..wire.fragments import Fragments, label_of
 from .endpoint import Endpoint
 from .interface import Transport
 
+#: In time-outs: how long a message in pieces may stand still, as in the queue of a slow channel.
+_PATIENCE = 15
 #: For each kind of report, the last part of its topic's name and the function that packs it.
 _REPORTS: dict[type, tuple[str, Callable[[Any], bytes]]] = {
     Presence: ("presence", open_documents.pack_presence),
@@ -40,8 +42,9 @@ class OpenEndpoint(Endpoint[OpenMachine]):
         self._fragments = Fragments(
             lambda target, piece: self.transport.send(target, piece),
             machine.round_trip,
-            machine.spec.pace.timeout,
+            _PATIENCE * machine.spec.pace.timeout,
             may_repeat=lambda: machine.budget.spend_on_piece(self._now),
+            last_decided=lambda: machine.last_decided,
         )
         self._faults: dict[str, TimedFaults] = {}
         self._contacts = frozenset[str]()
@@ -73,7 +76,11 @@ class OpenEndpoint(Endpoint[OpenMachine]):
         except WireError as error:
             self.drop(f"the link from {source}", error)
             return
-        if envelope is not None and not self._is_cut(source):
+        if self._is_cut(source):
+            return
+        if envelope is None:
+            self.machine.note_piece(source, *label_of(datagram), now)
+        else:
             self.machine.receive(source, envelope, now)
 
     def drop(self, where: str, why: object) -> None:

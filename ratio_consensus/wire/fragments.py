@@ -1,9 +1,13 @@
-"""Fragmentation: a long message goes in pieces that each fit a frame, and lost ones are asked for.
+"""Fragmentation: a long message goes in pieces that each fit a frame, which the receiver fetches.
 
-Left to IP, a long datagram is lost if any of its frames is. Here the sender sends a first burst of
-pieces. When the last piece of a burst arrives, the receiver requests the next burst: the first
-pieces that it still lacks. So requests both repair and pace. After a silence it requests only that
-last piece, since the others may still be queued on a slow link.
+Left to IP, a long datagram is lost if any of its frames is. Here the sender sends a short first
+burst of pieces. When the last piece of a burst arrives, the receiver requests the next burst: the
+first pieces that it still lacks. So requests both repair and pace. Bursts grow while they come
+quickly, and so never build a long queue. After a silence the receiver requests only that last
+piece, since the others may still be queued on a slow link.
+
+Several neighbours may send the same round's decision, which is the longest message. The receiver
+fetches one copy, and none once it has that decision.
 
 This is still best effort: the rounds repeat a message that never arrives. There is no I/O here, and
 time is an argument. docs/wire.md gives the bytes.
@@ -17,14 +21,17 @@ from dataclasses import dataclass, field
 from itertools import islice
 from struct import Struct, pack, unpack_from
 
+from ..agent.open.rounds.sizes import FIRST_BURST
 from ..errors import WireError
 from .cdr import pack_bytes, unpack_bytes
 
 #: The longest serialised message. The sender's id adds up to 52 bytes, and IPv6, UDP and RTPS add
 #: 180. So it fits a VPN's MTU of 1,280, and one of 1,500 with the 240 bytes of Fast DDS's security.
 LONGEST = 1024
-#: Pieces in a burst. Two bursts fit a socket's default buffer.
+#: The most pieces in a burst. Two such bursts fit a socket's default buffer.
 BURST = 40
+#: A burst that takes fewer seconds than this is followed by a longer one, and others by a shorter.
+_BURST_TIME = 0.2
 #: The pieces that are kept for requests, and as many again for reassembly: under 10 MB each.
 MOST_KEPT = 8192
 
@@ -34,12 +41,16 @@ _LAYOUTS, _PIECE, _REQUEST = (b"\3", b"\4"), b"\3\x09", b"\3\x0a"
 _START, _LABEL = len(pack_bytes(b"")), slice(2, 18)
 #: A piece's layout and kind, its message's label, its index, and the number of pieces.
 _HEADER = Struct("<2s16sHH")
+#: A message's kind and its round, and the kind that a decision has.
+_HEAD, _DECISION = Struct("<xB24xQ"), 8
 #: The bytes of a message that one piece holds.
 PIECE_BYTES = LONGEST - _START - _HEADER.size
 #: The most that a piece may hold when it is read. Agents of 0.1.0 (third) fill theirs to this.
 _MOST_READ = 1162
-#: The least seconds of silence before a request, and how that grows until the burst ends.
+#: The least seconds of silence before a request, and how that grows.
 _LEAST_SILENCE, _BACKOFF = 0.01, 1.5
+#: Requests in a row that bring nothing: so many are put down to loss, and so many mean a stall.
+_UNLUCKY, _STALLED = 2, 4
 #: In round trips: the wait for pieces that the last of their burst has overtaken.
 _REORDERING = 0.25
 
@@ -47,19 +58,36 @@ _REORDERING = 0.25
 _Key = tuple[str, bytes]
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Message:
     """A message in pieces, on either side of a link."""
 
     count: int
     expires_at: float
     pieces: dict[int, bytes] = field(default_factory=dict)
-    #: For the sender: the pieces that have gone at least once.
+    #: When the last request went or came.
+    requested_at: float = 0.0
+    #: For the sender: the pieces that have gone at least once, and that request.
     sent: set[int] = field(default_factory=set)
-    #: For the receiver: the piece that ends this burst, when to request, and the silence to allow.
+    last_request: bytes = b""
+    #: For the receiver: the length of this burst, when it was requested, and its last piece.
+    burst: int = FIRST_BURST
+    burst_began: float = 0.0
     awaited: int = 0
+    #: When the next request is due, and the silence to allow before one.
     request_at: float = math.inf
     silence: float = _LEAST_SILENCE
+    #: The requests since a piece last came.
+    unanswered: int = 0
+
+    @property
+    def decided_round(self) -> int | None:
+        """The round whose decision this is, if it is one and its first piece has come."""
+        head = self.pieces.get(0, b"")
+        if len(head) < _HEAD.size:
+            return None
+        kind, number = _HEAD.unpack_from(head)
+        return number if kind == _DECISION else None
 
 
 class _Recent:
@@ -74,6 +102,11 @@ class _Recent:
             self.messages[key] = message
             self._count += message.count
 
+    def renew(self, key: _Key, expires_at: float) -> None:
+        """Keep a message that is still moving for longer."""
+        message = self.messages[key] = self.messages.pop(key)
+        message.expires_at = expires_at
+
     def trim(self, now: float) -> list[_Key]:
         """Forget the oldest messages while they are too old or too many. Return their keys."""
         forgotten = []
@@ -87,13 +120,20 @@ class _Recent:
         return forgotten
 
 
+def label_of(piece_or_request: bytes) -> tuple[int, int]:
+    """Return the incarnation and the number of the message that a piece or a request is about."""
+    incarnation, number = unpack_from("<QQ", piece_or_request, _START + _LABEL.start)
+    return incarnation, number
+
+
 class Fragments:
     """One agent's end of all its links. It takes and gives serialised messages.
 
     `transmit` puts bytes on the link to a neighbour, and `round_trip` gives that link's seconds,
-    or 0 if nothing is known to come back. A message is given up after `lifetime` seconds.
-    `may_repeat` says whether the agent's budget has room for a request, or for a piece that is sent
-    again. Call `advance` at `due`.
+    or 0 if nothing is known to come back. A message is given up when it hasn't moved for `lifetime`
+    seconds. `may_repeat` says whether the agent's budget has room for a request or a piece that is
+    sent again. `last_decided` gives the last round whose decision the agent has. Call `advance` at
+    `due`.
     """
 
     def __init__(
@@ -102,7 +142,9 @@ class Fragments:
         round_trip: Callable[[str], float],
         lifetime: float,
         may_repeat: Callable[[], bool] = lambda: True,
+        last_decided: Callable[[], int] = lambda: 0,
     ) -> None:
+        self._last_decided = last_decided
         self._may_repeat = may_repeat
         self._transmit, self._round_trip, self._lifetime = transmit, round_trip, lifetime
         #: A message stays among the received once it is whole, so that a late copy starts nothing.
@@ -125,14 +167,15 @@ class Fragments:
         self._sent.add((target, label), message)
         self._sent.trim(now)
         # Over a one-way link no request will come for the rest.
-        self._send_burst(target, message, range(BURST if self._round_trip(target) else count))
+        unasked = FIRST_BURST if self._round_trip(target) else count
+        self._send_burst(target, message, range(unasked))
 
     def receive(self, source: str, data: bytes, now: float) -> bytes | None:
         """Take what came on a link, and return a message if one is whole. Raises `WireError`."""
         if data.startswith(_PIECE, _START):
             return self._take_piece(source, unpack_bytes(data), now)
         if data.startswith(_REQUEST, _START):
-            self._take_request(source, unpack_bytes(data))
+            self._take_request(source, unpack_bytes(data), now)
             return None
         return data
 
@@ -140,10 +183,23 @@ class Fragments:
         """Send the requests that are due, and forget old messages."""
         self._sent.trim(now)
         self._trim_received(now)
-        for (source, label), message in self._incomplete.items():
-            if now >= message.request_at:
-                self._request(source, label, message, now)
+        for key, message in list(self._incomplete.items()):
+            if now < message.request_at:
+                continue
+            number = message.decided_round
+            if number is not None and number <= self._last_decided():
+                del self._incomplete[key]
+            elif number is not None and self._best_copy(number) not in (message, None):
+                message.request_at = now + _BURST_TIME
+            else:
+                self._request(*key, message, now)
         self.due = min([each.request_at for each in self._incomplete.values()], default=math.inf)
+
+    def _best_copy(self, number: int) -> _Message | None:
+        """Return the copy of a round's decision that is furthest on, unless all have stalled."""
+        copies = [each for each in self._incomplete.values() if each.decided_round == number]
+        moving = [each for each in copies if each.unanswered < _STALLED]
+        return max(moving, key=lambda each: len(each.pieces), default=None)
 
     def _send_burst(self, target: str, message: _Message, indexes: Iterable[int]) -> None:
         for index in indexes:
@@ -151,11 +207,17 @@ class Fragments:
                 message.sent.add(index)
                 self._transmit(target, message.pieces[index])
 
-    def _take_request(self, source: str, content: bytes) -> None:
+    def _take_request(self, source: str, content: bytes, now: float) -> None:
         count, odd = divmod(len(content) - _LABEL.stop, 2)
         if count < 1 or odd:
             raise WireError("not a request for pieces")
-        if message := self._sent.messages.get((source, content[_LABEL])):
+        key = (source, content[_LABEL])
+        if message := self._sent.messages.get(key):
+            if content == message.last_request and now < message.requested_at + _LEAST_SILENCE / 2:
+                return  # The network has doubled it.
+            message.last_request = content
+            message.requested_at = now
+            self._sent.renew(key, now + self._lifetime)
             indexes = unpack_from(f"<{min(count, BURST)}H", content, _LABEL.stop)
             self._send_burst(source, message, indexes)
 
@@ -167,26 +229,33 @@ class Fragments:
             raise WireError("not a piece of a message")
         key = (source, label)
         if key not in self._received.messages:
-            first = _Message(count, now + self._lifetime, awaited=min(count, BURST) - 1)
+            first = _Message(
+                count=count,
+                expires_at=now + self._lifetime,
+                burst_began=now,
+                awaited=min(count, FIRST_BURST) - 1,
+                silence=max(_LEAST_SILENCE, self._round_trip(source)),
+            )
             self._incomplete[key] = first
             self._received.add(key, first)
             self._trim_received(now)
         message = self._incomplete.get(key)
         if message is None or count != message.count or index in message.pieces:
             return None
+        self._received.renew(key, now + self._lifetime)
         pieces = message.pieces
+        if message.unanswered == 1:  # After several requests, it isn't known which was answered.
+            message.silence = max(_LEAST_SILENCE, _BACKOFF * (now - message.requested_at))
+        message.unanswered = 0
         pieces[index] = content[_HEADER.size :]
         if len(pieces) == count:
             del self._incomplete[key]
             message.pieces = {}
             return pack_bytes(b"".join([pieces[index] for index in range(count)]))
-        round_trip = self._round_trip(source)
         if index == message.awaited:
             has_gaps = len(pieces) <= index
-            message.request_at = now + (_REORDERING * round_trip if has_gaps else 0.0)
-            message.silence = max(_LEAST_SILENCE, round_trip)
+            message.request_at = now + (_REORDERING * self._round_trip(source) if has_gaps else 0.0)
         elif message.awaited not in pieces:
-            message.silence = max(message.silence, round_trip)
             message.request_at = now + message.silence
         self.due = min(self.due, message.request_at)
         return None
@@ -194,12 +263,20 @@ class Fragments:
     def _request(self, source: str, label: bytes, message: _Message, now: float) -> None:
         if message.awaited in message.pieces:
             lacking = (index for index in range(message.count) if index not in message.pieces)
-            wanted = list(islice(lacking, BURST))
+            if now - message.burst_began < _BURST_TIME:
+                message.burst = min(2 * message.burst, BURST)
+            else:
+                message.burst = max(message.burst // 2, FIRST_BURST)
+            message.burst_began = now
+            wanted = list(islice(lacking, message.burst))
         else:
             wanted = [message.awaited]
-            message.silence *= _BACKOFF
+            if message.unanswered >= _UNLUCKY:
+                message.silence *= _BACKOFF
         message.awaited, message.request_at = wanted[-1], now + message.silence
-        if self._may_repeat():
+        message.unanswered += 1
+        message.requested_at = now
+        if message.unanswered == 1 or self._may_repeat():  # The first answers what has come.
             self._transmit(source, pack_bytes(_REQUEST + label + pack(f"<{len(wanted)}H", *wanted)))
 
     def _trim_received(self, now: float) -> None:

@@ -29,9 +29,10 @@ def test_one_lucky_heartbeat_lowers_the_round_trip_only_a_little():
     assert 0.3 < clock_after([0.8] * 5 + [0.2]).round_trip < 0.5
 
 
-def test_one_quick_message_shows_that_a_jam_is_over():
+def test_two_quick_messages_show_that_a_jam_is_over():
     clock = clock_after([0.002] * 3 + [3] * 3)
     clock.take_stamp(9, 9.001)
+    clock.take_stamp(9.1, 9.101)
     assert clock.round_trip < 0.1
 
 
@@ -164,11 +165,20 @@ def test_where_some_are_out_of_range_an_agent_keeps_more_links():
     assert links_of(fleet.run(20)) > 5.5
 
 
-def test_calls_spread_ever_faster_while_nobody_answers():
+def test_calls_spread_ever_faster_while_only_some_answer():
+    fleet = Bench(names="a")
+    fleet.start("b", neighbours="a")
+    fleet.run(1).tell("a", "see", [f"agent_{i}" for i in range(16)])
+    called = [len({each.target for each in fleet.run(2.6).sent}) for _ in range(3)]
+    assert called[0] <= 10 < 16 < called[-1]
+
+
+def test_an_agent_that_hears_nobody_keeps_few_calls_open_but_soon_tries_everyone():
     fleet = Bench(names="a").run(1)
-    fleet.tell("a", "see", [f"agent_{i}" for i in range(200)])
-    called = [len({each.target for each in fleet.run(2.6).sent}) for _ in range(4)]
-    assert called[-1] > 4 * called[0]
+    fleet.tell("a", "see", [f"agent_{i}" for i in range(14)])
+    assert len({each.target for each in fleet.run(15).sent}) == 14
+    fleet.sent.clear()
+    assert len({each.target for each in fleet.run(1).sent}) <= 5
 
 
 @pytest.mark.slow

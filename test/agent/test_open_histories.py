@@ -112,7 +112,7 @@ def test_250_agents_settle_after_a_tenth_die_at_once():
     names = [f"r{i}" for i in range(250)]
     dead = random.Random(0).sample(names, 25)
     content = {**OPEN, "agents": {name: i for i, name in enumerate(names)}}
-    rounds = play({**content, "events": [{"at": 3, "kill": dead}]}, 10)
+    rounds = play({**content, "events": [{"at": 10, "kill": dead}]}, 22)
     assert any(len(result.members) == 250 for result in rounds)
     for result in rounds[-2:]:
         assert set(result.members) == set(result.agents) == set(names) - set(dead)

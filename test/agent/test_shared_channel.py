@@ -34,13 +34,13 @@ def test_a_fault_costs_the_others_few_results_and_little_air(name):
 def test_thirty_robots_that_are_switched_on_together_are_soon_all_counted():
     fleet = RadioFleet(30).run(8)
     assert fleet.seconds_until_all_are_counted() < 5
-    assert fleet.medium.load(0, 5) < 0.6
+    assert fleet.channel.load(0, 5) < 0.6
 
 
 @pytest.mark.slow
 def test_the_queue_of_one_wave_doesnt_cause_the_next():
     fleet = RadioFleet(100, interval=2, timeout=4, max_age=0).run(32)
-    assert fleet.medium.load(28, 32) < 0.4
+    assert fleet.channel.load(28, 32) < 0.4
 
 
 def test_every_log_names_a_slow_robot_and_none_blames_a_sensor():
@@ -55,12 +55,12 @@ def test_every_log_names_a_slow_robot_and_none_blames_a_sensor():
 def test_with_too_little_air_results_come_less_often_and_come_back_by_themselves():
     fleet = RadioFleet(8, max_age=0).run(10)
     assert not fleet.said(SHORT_OF_AIR)
-    fleet.medium.share = 0.025  # The heartbeats alone would need more than this.
+    fleet.channel.share = 0.025  # The heartbeats alone would need more than this.
     fleet.run(50)
     whole = [time for time, result in fleet.results["r0"] if len(result.members) == 8]
     assert 3 <= len([time for time in whole if time > 30]) < 30
     assert fleet.said(SHORT_OF_AIR) == set(fleet.names)
-    fleet.medium.share = 1
+    fleet.channel.share = 1
     fleet.run(25)
     assert fleet.served(set(fleet.names), 70, 83) == 1
     assert fleet.said("the network has cleared") == set(fleet.names)
@@ -68,7 +68,7 @@ def test_with_too_little_air_results_come_less_often_and_come_back_by_themselves
 
 def test_inputs_that_expire_in_a_jam_arent_blamed_on_the_sensors():
     fleet = RadioFleet(8).run(10)
-    fleet.medium.share = 0.015
+    fleet.channel.share = 0.015
     assert fleet.run(20).said(SHORT_OF_AIR)
     assert not fleet.said("no fresh input")
 

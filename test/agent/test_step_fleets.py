@@ -21,18 +21,18 @@ def test_a_fault_on_a_shared_channel_costs_neither_steps_nor_air(count, quorum, 
     elif fault == "slow robot":
         walk.delays[victim] = 1
     else:
-        walk.medium.share = 0.1
-    walk.run(3).medium.share = 1
+        walk.channel.share = 0.1
+    walk.run(3).channel.share = 1
     others = [name for name in walk.run(13).names if name != victim]
     assert walk.rate(others, 18, 26) > 1
-    assert walk.medium.load(18, 26) < 1.3 * walk.medium.load(5, 10) < 0.65
+    assert walk.channel.load(18, 26) < 1.3 * walk.channel.load(5, 10) < 0.65
 
 
 def test_values_that_fill_the_channel_only_make_steps_slower():
     walk = RadioWalk(8, quorum=5)
     walk.size = 1000
     assert walk.boot().run(30).rate(walk.names, 10, 30) > 0.5
-    assert walk.medium.load(10, 30) < 1.1
+    assert walk.channel.load(10, 30) < 1.1
 
 
 @pytest.mark.parametrize("timeout", [float("inf"), 2])

@@ -232,14 +232,6 @@ def test_a_step_that_times_out_in_a_loop_of_parents_succeeds_at_the_next_try():
     assert stage.step([first, second], 1, 0.5).run(1).results(first) == [(3, 1)]
 
 
-def test_a_step_with_no_time_out_ends_although_parents_form_a_loop():
-    stage, leader, first, second = looped()
-    stage.step([first, second], 1).run(1)
-    assert tree_of(stage, first).parent == agent_id(second)
-    stage.open(leader, neighbours=[first, second]).step(leader, 0).run(4).step(leader, 1)
-    assert stage.run(4).results(first) == [(3, 1)]
-
-
 def test_a_robot_that_died_after_its_call_is_named_in_a_long_wait():
     stage = met(3)
     first, second = "012".replace(leader := stage.leader(), "")
@@ -330,6 +322,8 @@ def test_two_groups_that_have_each_gone_on_become_one_again():
 def test_with_a_small_quorum_a_minority_waits_a_moment_for_the_rest():
     stage = met(3, quorum=1)
     alone, other = "012".replace(leader := stage.leader(), "")
+    if tree_of(stage, other).parent == agent_id(alone):  # It would hold a row of the other's.
+        alone, other = other, alone
     stage.cut(alone, [leader, other]).step(alone, 4, 0.3).step([leader, other], 1, 0.3)
     assert stage.run(1.5).heal().run(2).results(alone) == [(3, 1)]
 

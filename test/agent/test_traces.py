@@ -33,6 +33,9 @@ def test_a_wave_finds_a_way_round_a_broken_link():
         "  0  d > b  rows d",  # This is lost.
         "  1  c > a  rows c",
         " 21  b > a  rows b",  # b has held its row back for d's, in vain.
+        " 21  b > d  please answer",  # If only one message was lost, this would mend it.
+        " 22  a > b  please answer",
+        " 23  b > a  rows b, answer",
         " 41  c > a  rows c, please answer",
         " 42  a > c  answer",
         " 61  b > a  rows b, please answer",

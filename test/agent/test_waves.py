@@ -143,7 +143,7 @@ def test_a_wave_that_crosses_the_decision_gets_no_copy_of_it():
     fleet = Bench(MESH).run(15)
     assert fleet.leader() == "a"
     fleet.delays = dict.fromkeys(["bc", "bd", "ce", "de"], 0.01)  # These are between its children.
-    fleet.run(5).between_rounds().drops = lambda x: [x] == fleet.of_rounds()
+    fleet.run(5).between_rounds().drops = lambda x: x.source == "f" and not fleet.waves()
     assert len(fleet.run(0.7).waves()) == 1
     assert len(fleet.of_rounds(TableDecision)) == 5
 
@@ -336,16 +336,6 @@ def test_repeats_wait_for_the_links_round_trip():
     fleet.run(40).losses.clear()
     fleet.run(3).sent.clear()
     assert len([x for x in fleet.run(10).of_rounds(Rows) if x.body.rows]) == 10
-
-
-def test_a_loop_of_parents_is_broken():
-    fleet = Bench("ab ac bc").run(15).between_rounds()
-    fleet.kill("a")
-    for name, other in ("bc", "cb"):
-        tree = fleet.processes[name].machine._on_tables._tree
-        tree.join(tree.ballot)
-        tree.offer(f"agent_{other}", 0.01)
-    assert fleet.run(6).counted("b")[:1] == ["bc"]
 
 
 def test_an_outlier_doesnt_lengthen_the_waits_of_a_round():

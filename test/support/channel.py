@@ -1,8 +1,7 @@
 """Fleets on one simulated Wi-Fi channel, and how well their robots are served there.
 
-All frames share one queue at an access point. Each crosses the air twice, and each crossing takes
-0.3 ms and the frame's bits at 20 Mbit/s. DDS's own traffic is left out. Robots have the default
-settings and a `max_age` of 5 s, and every input is the time at which it was measured.
+The channel is the simulator's own, at 20 Mbit/s. Discovery's traffic is left out. Robots have the
+default settings and a `max_age` of 5 s, and every input is the time at which it was measured.
 
 A healthy robot is *served* in a second if within 1.5 s it gets a result that counts nine tenths of
 the healthy ones, from inputs under 3 s old. *Load* is the share of the channel that the fleet asks
@@ -10,56 +9,29 @@ for. Every result is checked for truth and age, and every message against its se
 """
 
 import math
-from collections import Counter, defaultdict, deque
+from collections import defaultdict
 from typing import NamedTuple
 
 from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.agent.machine import Notice
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.reports import OpenOutcome
-from ratio_consensus.simulation.virtual_time import LATENCY
 
 from .ledger import Ledger
 from .spending import Spending
 from .testbed import Testbed
 
-#: The bytes that a frame adds to its content, and the frames that the queue holds.
-HEADERS, QUEUE = 180, 1000
-
-
-def air_time(size):
-    """Return the seconds for which a frame with this many bytes of content takes the channel."""
-    return 2 * (0.0003 + 8 * (size + HEADERS) / 20e6)
-
-
-class Channel:
-    """The radio of a `network`. Change the `share` of the air that other traffic leaves."""
-
-    def __init__(self, network):
-        self._network, self.share = network, 1.0
-        #: The seconds of air asked for in each second, and when each queued frame will have gone.
-        self.asked, self._frames = Counter(), deque()
-
-    def load(self, since, until):
-        return sum(self.asked[second] for second in range(since, until)) / (until - since)
-
-    def carry(self, source, target, datagram):
-        network, seconds = self._network, air_time(len(datagram))
-        while self._frames and self._frames[0] <= network.now:
-            self._frames.popleft()
-        self.asked[int(network.now)] += seconds
-        if len(self._frames) < QUEUE:
-            begins = self._frames[-1] if self._frames else network.now
-            self._frames.append(begins + seconds / self.share)
-            network.at(self._frames[-1] + LATENCY, network.deliver, source, target, datagram)
+#: The channel's megabits a second.
+MEGABITS = 20
 
 
 class RadioFleet(Testbed):
     """`count` robots that are switched on at once, each with values of `size` components."""
 
     def __init__(self, count, seed=0, size=1, machine=OpenMachine, **settings):
-        super().__init__(seed, self._take, machine)
-        self.medium, self._size, self._spending = Channel(self), size, Spending()
+        super().__init__(seed, self._take, machine, MEGABITS)
+        self._size = size
+        self._spending = Spending()
         self._settings = {"membership": "open", "max_age": 5, **settings}
         self._ledger = Ledger(0.01, max_age=self._settings["max_age"])
         self.names, self.robots = [f"r{i}" for i in range(count)], {}
@@ -190,11 +162,11 @@ def play(case, seed, warm_up=30, seconds=40):
             fleet.at(time, fleet.kill, name)
             if case.restarts:
                 fleet.at(time + 2, fleet.switch_on, name)
-    fleet.loss, fleet.medium.share = case.loss, case.share
+    fleet.loss, fleet.channel.share = case.loss, case.share
     fleet.at(warm_up + case.lasts, setattr, fleet, "loss", 0)
-    fleet.at(warm_up + case.lasts, setattr, fleet.medium, "share", 1)
+    fleet.at(warm_up + case.lasts, setattr, fleet.channel, "share", 1)
     fleet.run_until(end + 2)
     fleet.victims = victims
     served = fleet.served(set(fleet.names) - set(victims), warm_up + case.grace, end)
-    worst = max(fleet.medium.load(second, second + 5) for second in range(warm_up, end - 4))
-    return fleet, Score(served, fleet.medium.load(warm_up - 5, warm_up), worst)
+    worst = max(fleet.channel.load(second, second + 5) for second in range(warm_up, end - 4))
+    return fleet, Score(served, fleet.channel.load(warm_up - 5, warm_up), worst)

@@ -13,7 +13,7 @@ from ratio_consensus.agent.open.rounds.steps import StepEnded
 from ratio_consensus.agent.spec import reshaped
 from ratio_consensus.result import as_vector
 
-from .channel import Channel
+from .channel import MEGABITS
 from .released import FloodingMachine
 from .spending import Spending
 from .testbed import Testbed, name_of
@@ -26,8 +26,8 @@ class Stage(Testbed):
     `is_lost(sender, target, body)` picks messages to lose. Every message is held to the budget.
     """
 
-    def __init__(self, count, loss=0, seed=0, **settings):
-        super().__init__(seed, self._take)
+    def __init__(self, count, loss=0, seed=0, megabits=None, **settings):
+        super().__init__(seed, self._take, megabits=megabits)
         self.names = [str(i) for i in range(count)]
         self.jitter = lambda: 0.002 * self.draw.random()
         self.loss, self._settings, self._spending = loss, settings, Spending()
@@ -213,8 +213,8 @@ class RadioWalk(Walk):
     """A `Walk` on one shared Wi-Fi channel."""
 
     def __init__(self, count, timeout=math.inf, seed=0, **settings):
-        super().__init__(count, timeout, seed=seed, **settings)
-        self.medium, self.jitter = Channel(self), lambda: 0.0
+        super().__init__(count, timeout, seed=seed, megabits=MEGABITS, **settings)
+        self.jitter = lambda: 0.0
 
     def rate(self, names, since, until):
         """Return the fewest steps a second that one of `names` got with all of them counted."""

@@ -5,7 +5,7 @@ import importlib.util
 import math
 import sys
 import tracemalloc
-from itertools import count
+from itertools import accumulate, chain, count, repeat, takewhile
 from random import Random
 from struct import pack
 
@@ -15,7 +15,14 @@ from support.released import checkout
 from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.errors import WireError
 from ratio_consensus.wire.cdr import pack_bytes, unpack_bytes
-from ratio_consensus.wire.fragments import BURST, LONGEST, MOST_KEPT, PIECE_BYTES, Fragments
+from ratio_consensus.wire.fragments import (
+    BURST,
+    FIRST_BURST,
+    LONGEST,
+    MOST_KEPT,
+    PIECE_BYTES,
+    Fragments,
+)
 from ratio_consensus.wire.meeting import add_sender
 
 #: The content of a full piece, as docs/wire.md gives it, and that of a released agent's.
@@ -90,7 +97,8 @@ def test_with_no_loss_each_piece_goes_once_and_each_further_burst_takes_one_requ
     link, pieces = Link().carry(data := message(size)), math.ceil(size / ROOM)
     assert link.arrived == [data]
     assert max(map(len, link.frames)) <= LONGEST
-    assert len(link.frames) == pieces + (pieces - 1) // BURST
+    ends = accumulate(chain([8, 16, 32], repeat(BURST)))
+    assert len(link.frames) == pieces + len([*takewhile(lambda end: end < pieces, ends)])
 
 
 def test_a_message_of_layout_4_is_cut_into_pieces():
@@ -181,7 +189,7 @@ def test_a_sender_that_has_gone_is_asked_a_few_times_for_one_piece():
     receiver.receive("a", piece(0, 20), 0)
     while receiver.due < math.inf:
         receiver.advance(receiver.due)
-    assert set(requests) == {request(19)}
+    assert set(requests) == {request(FIRST_BURST - 1)}
     assert 5 < len(requests) < 20
 
 
@@ -213,14 +221,14 @@ def test_a_lost_piece_is_sent_again_only_if_the_budget_has_room():
 def test_a_piece_that_has_never_gone_is_no_repeat():
     frames = []
     sender = Fragments(lambda _, data: frames.append(data), lambda _: 0.01, 2, lambda: False)
-    sender.send("b", message((BURST + 2) * ROOM), 0)
-    assert len(frames) == BURST
+    sender.send("b", message((FIRST_BURST + 2) * ROOM), 0)
+    assert len(frames) == FIRST_BURST
     for _ in range(2):
-        sender.receive("b", request(0, BURST, BURST + 1), 0)
-        assert len(frames) == len(set(frames)) == BURST + 2
+        sender.receive("b", request(0, FIRST_BURST, FIRST_BURST + 1), 0)
+        assert len(frames) == len(set(frames)) == FIRST_BURST + 2
 
 
-def test_a_request_waits_until_the_budget_has_room():
+def test_a_repeated_request_waits_until_the_budget_has_room():
     has_room = False
     receiver, requests = lone_end(may_repeat=lambda: has_room)
     receiver.receive("a", piece(0, 3), 0)
@@ -228,10 +236,10 @@ def test_a_request_waits_until_the_budget_has_room():
     for _ in range(3):
         receiver.advance(now := receiver.due)
         assert now < receiver.due < math.inf
-    assert not requests
+    assert requests == [request(1)]
     has_room = True
     receiver.advance(receiver.due)
-    assert requests == [request(1)]
+    assert requests == [request(1)] * 2
     assert receiver.receive("a", piece(1, 3), receiver.due) == pack_bytes(b"xxx")
 
 

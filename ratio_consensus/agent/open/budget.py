@@ -1,8 +1,8 @@
 """The budget: a limit on what one agent sends, which no fault raises.
 
-An agent earns its *share* of messages once in each heartbeat and once in each round, and can save
-up three shares. A message that it can't pay for isn't sent, as if the link had lost it. So the most
-that a fleet can put on the air is a sum that a user can do: docs/open.md has it.
+An agent earns its *share* of messages in each half `timeout` and in each round, and can save up
+three shares. A message that it can't pay for isn't sent, as if the link had lost it. This keeps one
+agent from flooding the network. It is `pace` that keeps a whole fleet within its channel.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ class Budget:
     def __init__(self, timing: Timing, now: float) -> None:
         self._timing = timing
         self._links, self._share = USUAL_LINKS, MESSAGES_PER_LINK * USUAL_LINKS
-        self._per_second = self._share / timing.heartbeat
+        self._per_second = 2 * self._share / timing.least_timeout
         self._saved, self._counted_at = float(self._share), now
         self._next_round_at = now
         #: A long message's frames after the first are its *further* frames. These are the time when
@@ -38,7 +38,7 @@ class Budget:
         """Work out the share. Rounds on views may also use each link in each iteration."""
         self._links = max(USUAL_LINKS, named_links)
         self._share = MESSAGES_PER_LINK * self._links
-        self._per_second = self._share * (1 / self._timing.heartbeat + iterations_per_second)
+        self._per_second = self._share * (2 / self._timing.least_timeout + iterations_per_second)
 
     def begin_round(self, interval: float, now: float) -> None:
         """Earn a round's share. Rounds that come faster than the `interval` earn nothing more."""
@@ -62,7 +62,7 @@ class Budget:
         return True
 
     def spend_on_piece(self, now: float) -> bool:
-        """Pay for a lost piece of a long message, or for a request for one."""
+        """Pay for a lost piece of a long message, or for a repeated request for one."""
         if not self._allowance(now):
             return self.spend(1, is_repeat=True, now=now)
         self._further += 1
@@ -73,7 +73,7 @@ class Budget:
 
         In each round, the longest message may go once over each link.
         """
-        if now >= self._renewed_at + self._timing.timeout:  # A step can last for any time.
+        if now >= self._renewed_at + self._timing.least_timeout:  # A step can last for any time.
             longest = self._longest
             self._renew(now)
             self._longest = longest

@@ -1,7 +1,7 @@
 """An agent's outgoing links: whom it sends to, the gate that all messages pass, and heartbeats.
 
-Heartbeats come at a steady pace, whatever goes wrong. Only a link that is new beats quickly, until
-both ends hear each other.
+Heartbeats come at the agent's pace, and no fault makes them quicker. Only a link that is new beats
+quickly, until both ends hear each other.
 
 An agent *calls* a neighbour when its heartbeats ask for a link back.
 
@@ -98,6 +98,9 @@ class Channels:
     def __contains__(self, peer_id: object) -> bool:
         return peer_id in self._channels
 
+    def __len__(self) -> int:
+        return len(self._channels)
+
     def share_settings(self, shared_settings: Mapping[str, str]) -> None:
         """Set what the agent must agree on with its neighbours."""
         self._shared_settings, self.fleet = shared_settings, tag_of(shared_settings)
@@ -111,7 +114,9 @@ class Channels:
         channels, before = self._channels, frozenset(self._channels)
         for peer_id, reason in wanted.items():
             if peer_id not in channels:
-                channels[peer_id] = _Channel(reason, self._sent, now, self._timing.moment)
+                wait = self._timing.first_call * self._records.own.luck
+                first_at = now if reason is Reason.CALLED else now + wait
+                channels[peer_id] = _Channel(reason, self._sent, first_at, self._timing.moment)
                 self.due = now
             channels[peer_id].reason = reason
         for peer_id in sorted(before - wanted.keys()):
@@ -123,6 +128,7 @@ class Channels:
                 del channels[peer_id]
         if before != channels.keys():
             self._emit(Contacts(frozenset(channels)))
+        self._speed_up(now)
         iterations = 1 / (self._timing.period or SHORTEST) if self.is_on_views else 0.0
         self.budget.plan(sum(map(self._is_named, channels)), iterations)
         # Together, the unanswered calls cost no more than the heartbeats of a usual agent.
@@ -190,8 +196,10 @@ class Channels:
     def advance(self, now: float) -> None:
         """Send the heartbeats that are due."""
         if is_time := now >= self._next_beat:
-            self._heartbeat = self._current_heartbeat()
-            self._beats, self._next_beat = self._beats + 1, now + self._heartbeat
+            before, self._heartbeat = self._heartbeat, self._current_heartbeat()
+            # Robots that slow down together are to spread over the longer time.
+            early = max(0.0, self._heartbeat - before) * (1 - self._records.own.luck)
+            self._beats, self._next_beat = self._beats + 1, now + self._heartbeat - early
         due = self._next_beat
         for index, (peer_id, channel) in enumerate(self._channels.items()):
             is_turn = (self._beats + index) % self._call_every == 0
@@ -203,9 +211,14 @@ class Channels:
         self.due = due
 
     def _current_heartbeat(self) -> float:
-        usual = self._timing.view_heartbeat if self.is_on_views else self._timing.heartbeat
-        trips = [link.clock.round_trip for _, _, link in self._links if link.is_alive]
-        return self._timing.heartbeat_over(usual, min(trips, default=0.0))
+        return self._timing.view_heartbeat if self.is_on_views else self._timing.heartbeat
+
+    def _speed_up(self, now: float) -> None:
+        """If the pace has quickened, shorten the wait for the next heartbeat in proportion."""
+        if (heartbeat := self._current_heartbeat()) < self._heartbeat:
+            self._next_beat = now + (self._next_beat - now) * heartbeat / self._heartbeat
+            self._heartbeat = heartbeat
+            self.due = min(self.due, self._next_beat)
 
     def _is_named(self, peer_id: str) -> bool:
         """Whether a user has asked for this link, at either end."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 from .link_clock import LinkClock
@@ -25,6 +26,8 @@ class FailureDetector:
         #: The newest heartbeat, and when it came.
         self.beat, self.beat_at = beat, now
         self.heard_at = now
+        #: When a piece of a long message, or a request for one, last came.
+        self.piece_at = -math.inf
         self.is_alive = True
         #: The cost under which the agent's record lists the link, or 0.
         self.listed = 0

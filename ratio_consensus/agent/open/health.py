@@ -17,6 +17,7 @@ from .group import Group
 from .latest_input import LatestInput
 from .links import Links
 from .membership_log import LEFT, SHORT_OF_AIR, TOO_SLOW, MembershipLog, agents
+from .pace import Pace
 from .reports import FRESH, STALE, Presence
 from .round_base import TOO_LATE, Conclusion, Rounds
 from .timing import Timing
@@ -36,6 +37,7 @@ class Health:
         rounds: Rounds,
         reading: LatestInput,
         budget: Budget,
+        pace: Pace,
         timing: Timing,
         now: float,
         emit: Callable[[object], None],
@@ -45,6 +47,7 @@ class Health:
         #: The kind of rounds in use.
         self.rounds = rounds
         self._budget, self._timing = budget, timing
+        self._pace = pace
         self._began = self._changed_at = now
         self._log = MembershipLog(records.own.name, emit)
         #: How the last round ended, and since when rounds have ended in that way.
@@ -189,25 +192,27 @@ class Health:
         absent = view.incarnations.keys() - conclusion.present.keys()
         self._absent_since = {name: self._absent_since.get(name, now) for name in sorted(absent)}
         began, timing, late = self.rounds.concluded_round_began, self._timing, {}
+        own = self._records.own.name
+        dropped_within = timing.memory + timing.heartbeat * view.height
         for name, since in self._absent_since.items():
             link = self._links.find(agent_id(name), view.incarnations[name])
             # A dead agent stays in the view for a while. So call one slow only if it is heard.
-            if link is not None and min(began, link.heard_at) > since + timing.timeout:
+            if link is not None and min(began, link.heard_at) > since + timing.least_timeout:
                 late[name] = self._log.late.get(name) or (
                     f"{TOO_SLOW}: a round trip takes {link.clock.round_trip:.2f} s, "
                     f"and {1 - link.delivery:.0%} of its messages are lost"
                 )
-            elif began > since + timing.memory + timing.heartbeat * view.height:
+            elif began > since + (timing.least_timeout if name == own else dropped_within):
                 late[name] = TOO_SLOW
         return late
 
     def _is_short_of_air(self, now: float) -> bool:
         """Whether the budget has refused a message, or the links are too slow for the interval."""
         trips = [link.clock.round_trip for _, _, link in self._links if link.listed]
-        is_slow = (
-            bool(trips) and median_low(trips) > max(self._interval, self._timing.heartbeat) / 2
-        )
-        return self._budget.exceeded_at > now - self._timing.heartbeat or is_slow
+        look = self._timing.look
+        delay = max(median_low(trips or [0.0]), self._pace.standing_queue)
+        is_slow = delay > max(self._interval, look) / 2
+        return self._budget.exceeded_at > now - look or is_slow
 
     def _describe(self, now: float, problem: str | None) -> Presence:
         own, rounds, log = self._records.own, self.rounds, self._log

@@ -17,8 +17,6 @@ from .timing import CLOCK_DRIFT, OUTLIER
 _HEARTBEATS = 4
 #: In seconds. No round trip is taken to be quicker.
 _QUICKEST = 1e-3
-#: A message that is this many times quicker than the round trip shows that a queue has cleared.
-_CLEARED = 25
 
 
 class LinkClock:
@@ -61,7 +59,9 @@ class LinkClock:
         self._allow_for_drift(now)
         self.offset = min(self.offset, now - stamp)
         delay = now - stamp - self.offset
-        self.round_trip = min(self.round_trip, _CLEARED * max(delay, _QUICKEST))
+        # Heartbeats may be rare, so any message that is much quicker lowers the round trip too.
+        if (cleared := OUTLIER * max(delay, _QUICKEST)) < self.round_trip:
+            self.round_trip = math.sqrt(cleared * self.round_trip)
         return delay
 
     def _allow_for_drift(self, now: float) -> None:

@@ -17,6 +17,7 @@ from ..history import History
 from ..ids import agent_id
 from ..machine import INFO, Hints, Notice, Snapshot, StateMachine
 from ..spec import QUANTITY, AgentSpec, reshaped
+from .calls import Calls
 from .channels import Channels, Reason
 from .failure_detector import FailureDetector
 from .group import Group
@@ -25,9 +26,11 @@ from .inferred_settings import InferredSettings
 from .latest_input import LatestInput
 from .links import Links, enlist, is_usable
 from .messages import Beat, Envelope
+from .pace import USUAL_DEGREE, Pace
 from .peer_selection import PeerSelector
 from .record_pacing import RecordPacing
 from .round_base import Rounds
+from .rounds.sizes import is_fetched
 from .rounds.steps import Steps
 from .rounds.tables import Phase
 from .rounds.timed import TimedRounds
@@ -49,6 +52,7 @@ class OpenMachine(StateMachine):
         incarnation |= SPEAKS_TABLES
         self.incarnation, self._began = incarnation, now
         self._timing = timing = Timing(spec.pace.timeout, spec.pace.period)
+        self._pace = Pace(timing)
         own = LinkState(incarnation, 0, spec.name, spec.pace.live.interval, reads_waves=True)
         self._records = records = LinkStates(own)
         self.links = Links(timing)
@@ -68,7 +72,8 @@ class OpenMachine(StateMachine):
             else TimedRounds(spec, own, *parts)
         )
         self._rounds: Rounds = self._on_tables if spec.rules.tree else self._on_views
-        self._selector = PeerSelector(agent_id(spec.name), timing, incarnation)
+        self._calls = Calls(timing)
+        self._selector = PeerSelector(agent_id(spec.name), self._calls, timing, incarnation)
         self.health = Health(
             records,
             self.links,
@@ -76,6 +81,7 @@ class OpenMachine(StateMachine):
             self._rounds,
             self.reading,
             self.budget,
+            self._pace,
             timing,
             now,
             self._emit,
@@ -109,19 +115,32 @@ class OpenMachine(StateMachine):
             self._hear(source, link, message, body, now)
         elif link is not None and link.is_alive:
             link.count(message.number, now)
-            clock, rounds = link.clock, self._rounds
-            too_old, delay = self._timing.too_old(clock.round_trip), 0.0
-            if message.stamp is not None:
-                delay = clock.take_stamp(message.stamp, now)
-                self._on_tables.congestion.note(source, delay, now)
+            rounds = self._rounds
+            too_old = self._timing.too_old(link.clock.round_trip)
+            delay = self._time_message(source, link, message, now)
             if rounds is self._on_views or (
                 delay < too_old and self._on_tables.peers.accepts(message.incarnation, link)
             ):
-                offset = 0.0 if message.stamp is None else clock.offset
+                offset = 0.0 if message.stamp is None else link.clock.offset
                 rounds.receive(source, message.incarnation, body, offset, now)
             if rounds.due <= now:
                 rounds.advance(now)
         self._plan(now)
+
+    def note_piece(self, source: str, incarnation: int, number: int, now: float) -> None:
+        """Learn that `source` has sent a piece of a long message, or a request for pieces.
+
+        The `incarnation` and the `number` are those of that message.
+        """
+        for sender, link in self.links.alive(source):
+            link.heard_at = link.piece_at = self._on_tables.congestion.piece_at = now
+            if sender == incarnation:  # It isn't lost, even if the rest of it is never fetched.
+                link.count(number, now)
+
+    @property
+    def last_decided(self) -> int:
+        """The last round on a table whose decision the agent has."""
+        return self._on_tables.last_decided
 
     def offer(
         self,
@@ -215,7 +234,9 @@ class OpenMachine(StateMachine):
     def see(self, ids: Collection[str], now: float) -> None:
         """Take the ids of the agents that discovery lists."""
         self._selector.see(ids)
-        self._on_tables.peers.fleet_size = len(ids)
+        self._pace.see(len(ids))
+        if not self._rounds.number:  # The first round may have to wait longer now.
+            self._pacing.set_view_time(now)
         self._tend_soon(now)
 
     def round_trip(self, peer_id: str) -> float:
@@ -251,9 +272,9 @@ class OpenMachine(StateMachine):
 
     def _excuse_lateness(self, now: float) -> None:
         """If the agent was paused, don't blame its neighbours for the silence."""
-        if (lateness := now - self.due) > self._timing.moment:
+        if (lateness := now - self.due) > self._timing.hiccup:
             self.links.excuse(lateness, now)
-            self._selector.excuse(lateness)
+            self._calls.excuse(lateness)
             self._rounds.excuse(lateness, now)
             self._tend_at = self.due = now
 
@@ -306,9 +327,27 @@ class OpenMachine(StateMachine):
         if is_wanted and self._on_tables.peers.accepts(incarnation, link):
             self._on_tables.meet(source, beat.name, incarnation, is_peer and not was_peer, now)
         self._channels.hear(source, beat, now)
-        self._on_tables.congestion.note(source, now - beat.stamp - link.clock.offset, now)
+        self._note_delay(source, link, now - beat.stamp - link.clock.offset, now)
         if self._on_tables.phase is not Phase.RESTING:
             self._on_tables.due = now
+
+    def _time_message(
+        self, source: str, link: FailureDetector, message: Envelope, now: float
+    ) -> float:
+        """Learn from the delay of a round's message, and return it, or 0 if it says nothing."""
+        if message.stamp is None:
+            return 0.0
+        body, delay = message.body, link.clock.take_stamp(message.stamp, now)
+        if link.piece_at > now - delay and is_fetched(body):
+            return 0.0  # It took that long because it is long.
+        self._note_delay(source, link, delay, now)
+        return delay
+
+    def _note_delay(self, source: str, link: FailureDetector, delay: float, now: float) -> None:
+        congestion = self._on_tables.congestion
+        congestion.note(source, delay, now)
+        if link.clock.is_settled:
+            self._pace.note_delay(congestion.delay, now)
 
     def _is_peer(self, link: FailureDetector) -> bool:
         return link.is_mutual and is_usable(link, self._channels.fleet)
@@ -316,7 +355,10 @@ class OpenMachine(StateMachine):
     def _tend(self, now: float) -> None:
         """Give up silent links, and update the record, the channels and the log to match."""
         links, group, channels = self.links, self._group, self._channels
-        self._tend_at = min(now + self._timing.settling, links.expire(now, channels))
+        # Few links show that the fleet is sparse, but many may only show that this agent is a hub.
+        degree = USUAL_DEGREE if self.spec.selects_peers else min(len(channels), USUAL_DEGREE)
+        self._pace.update(self._calls.share_in_range(now), degree, now)
+        self._tend_at = min(now + self._timing.tending, links.expire(now, channels))
         conclusion = self._rounds.conclusion
         has_results = conclusion is not None and conclusion.cause is None
         self._change_settings(self._inferred.follow(self.spec, has_results, now), now)
@@ -343,12 +385,14 @@ class OpenMachine(StateMachine):
                 answering.add(peer_id)
         for name in spec.outputs:
             wanted[agent_id(name)] = Reason.NAMED if name in spec.inputs else Reason.ONE_WAY
+        last = self._rounds.conclusion
+        present = frozenset(map(agent_id, last.present if last else ()))
         if spec.selects_peers:
-            last = self._rounds.conclusion
-            present = frozenset(map(agent_id, last.present if last else ()))
-            self._selector.note_round(present, self._rounds.concluded_round_began)
             chosen = self._selector.choose(now, answering, self._group, present)
             wanted.update(dict.fromkeys(sorted(chosen), Reason.PICKED))
+        called = [each for each, why in wanted.items() if why in (Reason.NAMED, Reason.PICKED)]
+        self._calls.follow(called, answering, now)
+        self._calls.note_round(present, self._rounds.concluded_round_began)
         return wanted
 
     def _follow_records(self, now: float) -> None:

@@ -2,11 +2,13 @@
 
 The agents lie on two rings, each in the order of a hash, and an agent calls the next one on each.
 That makes about four links an agent and short paths, whatever the fleet's size, and a newcomer
-moves only the links beside it. If an agent doesn't answer, the ones after it are called too.
+moves only the links beside it. If an agent doesn't answer while others do, the ones after it are
+called too. When nobody answers, the channel itself may be down, and more calls would jam it when it
+comes back.
 
 Four links are too few where robots move out of range. So an agent keeps more of them once it has
-proof that range matters: a robot that doesn't answer it still takes part in the rounds. Delay, loss
-and deaths give no such proof, so they never add links.
+proof that range matters: a robot that doesn't answer it still takes part in the rounds. Delay,
+loss, deaths and blackouts give no such proof, so they never add links.
 
 Now and then the agent also calls a robot that isn't in its group. It keeps that link for as long as
 the group would fall apart without it.
@@ -20,6 +22,7 @@ from collections.abc import Collection, Container, Iterator
 from functools import lru_cache
 from random import Random
 
+from .calls import Calls
 from .group import Group
 from .timing import Timing
 
@@ -38,17 +41,18 @@ def _position(ring: int, peer_id: str) -> bytes:
 class PeerSelector:
     """Chooses the neighbours of one agent."""
 
-    def __init__(self, peer_id: str, timing: Timing, seed: int) -> None:
+    def __init__(self, peer_id: str, calls: Calls, timing: Timing, seed: int) -> None:
         self._id, self._timing, self._random = peer_id, timing, Random(seed)
+        self._calls = calls
         self._listed: frozenset[str] = frozenset()
         self._rings: list[list[str]] = []
-        #: For each agent that is picked: when it last answered, or else when it was picked.
-        self._picks: dict[str, float] = {}
+        self._picks: set[str] = set()
         #: Other links, and when to review each. They are trials, or picks that were replaced.
         self._extras: dict[str, float] = {}
-        self._next_trial: float | None = None
+        #: Since when no outsider was tried, and the agent's turn in its group, from 0 to 1.
+        self._tried_at = math.inf
+        self._turn = self._random.random()
         self._last_tried = b""
-        self._range_matters_until = -math.inf
 
     def see(self, ids: Collection[str]) -> None:
         """Take the agents that discovery lists. Some may be dead, or out of range."""
@@ -61,27 +65,13 @@ class PeerSelector:
             behind = [peer_id for position, peer_id in places if position < own]
             self._rings.append([*ahead, *behind][:_MOST_CALLED])
 
-    def excuse(self, seconds: float) -> None:
-        """Don't count as silence the time for which this agent itself was paused."""
-        self._picks = {peer_id: since + seconds for peer_id, since in self._picks.items()}
-
-    def note_round(self, present: Container[str], began: float) -> None:
-        """Learn which ids took part in a round that began at this time."""
-        longest = self._timing.timeout
-        if any(began > since + longest for each, since in self._picks.items() if each in present):
-            self._range_matters_until = began + self._timing.memory
-
     def choose(
-        self, now: float, answering: Container[str], group: Group, present: frozenset[str]
+        self, now: float, answering: Collection[str], group: Group, present: frozenset[str]
     ) -> set[str]:
         """Return the ids to call. Those `present` in the last round count as in the group."""
-        wanted = _WANTED_IN_RANGE if now < self._range_matters_until else 1
-        picks = {
-            peer_id: since
-            for ring in self._rings
-            for peer_id, since in self._walk(ring, wanted, answering, now)
-        }
-        for peer_id in sorted(self._picks.keys() - picks.keys()):
+        wanted = _WANTED_IN_RANGE if self._calls.range_matters(now) else 1
+        picks = {each for ring in self._rings for each in self._walk(ring, wanted, answering, now)}
+        for peer_id in sorted(self._picks - picks):
             if peer_id in answering:  # Keep it until the link that replaces it is known to work.
                 self._extras[peer_id] = self._next_look(now)
         self._picks = picks
@@ -90,26 +80,25 @@ class PeerSelector:
                 self._extras[peer_id] = self._next_look(now)
             elif now >= until or peer_id in picks:
                 del self._extras[peer_id]
-        self._try_an_outsider(now, group.ids | present)
+        self._try_an_outsider(now, group.ids | present, is_alone=not answering)
         return {*picks, *self._extras}
 
     def _walk(
         self, ring: list[str], wanted: int, answering: Container[str], now: float
-    ) -> Iterator[tuple[str, float]]:
-        """Go along a ring until `wanted` agents answer. Yield each, with its entry in `_picks`.
+    ) -> Iterator[str]:
+        """Go along a ring until `wanted` agents answer. Yield each that is to be called.
 
         Each call that has failed allows two new ones, so a long gap is crossed quickly.
         """
         new_calls = wanted
         for peer_id in ring:
-            since = now if peer_id in answering else self._picks.get(peer_id, now)
             if peer_id in answering and (new_calls > 0 or peer_id in self._picks):
                 wanted, new_calls = wanted - 1, new_calls - 1
             elif new_calls > 0:
-                new_calls += 1 if now - since > self._timing.timeout else -1
+                new_calls += 1 if self._calls.has_failed(peer_id, now) else -1
             else:
                 continue
-            yield peer_id, since
+            yield peer_id
             if not wanted:
                 return
 
@@ -120,18 +109,23 @@ class PeerSelector:
         """
         return now + self._timing.timeout + self._timing.lasting * self._random.random()
 
-    def _try_an_outsider(self, now: float, group: frozenset[str]) -> None:
-        outsiders = self._listed - group - self._picks.keys() - self._extras.keys()
-        if not outsiders:
-            self._next_trial = None
+    def _try_an_outsider(self, now: float, group: frozenset[str], is_alone: bool) -> None:
+        """Call the next robot that isn't in the group, if it is time to."""
+        timing = self._timing
+        outsiders = self._listed - group - self._picks - self._extras.keys()
+        if not outsiders or self._tried_at == math.inf:
+            self._tried_at = now
             return
-        if self._next_trial is not None and now < self._next_trial:
+        if is_alone:  # Its search must be quick, and yet keep few calls open.
+            gap = timing.heartbeat
+        else:  # The agents of a large group take turns, or they would all call each dead robot.
+            gap = timing.lasting + timing.heartbeat * self._turn * len(group)
+        if now < self._tried_at + gap:
             return
-        if self._next_trial is not None:  # Try each in turn, in this agent's own order.
-            order = {hashlib.sha256((self._id + a).encode()).digest(): a for a in outsiders}
-            self._last_tried = min(order, key=lambda key: (key <= self._last_tried, key))
-            # Under loss, discovery takes a while to bring a link about.
-            self._extras[order[self._last_tried]] = self._next_look(now + self._timing.lasting)
-        # The agents of a large group take turns. Otherwise they would all call each dead robot.
-        turns = self._random.random() * len(group)
-        self._next_trial = now + self._timing.lasting + self._timing.heartbeat * turns
+        self._tried_at, self._turn = now, self._random.random()
+        # Try each in turn, in this agent's own order.
+        order = {hashlib.sha256((self._id + a).encode()).digest(): a for a in outsiders}
+        self._last_tried = min(order, key=lambda key: (key <= self._last_tried, key))
+        # Under loss, discovery takes a while to bring a link about.
+        until = now + timing.timeout if is_alone else self._next_look(now + timing.lasting)
+        self._extras[order[self._last_tried]] = until

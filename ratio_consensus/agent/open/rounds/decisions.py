@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ..channels import Channels
 from ..messages import Route, TableDecision
 from ..timing import Timing
+from .congestion import Congestion
 from .peers import Peers
 from .sizes import frames_of
 
@@ -22,13 +23,18 @@ class _Delivery:
     is_wanted: bool = True
     due: float = -math.inf
     tries: int = 0
+    #: The wait for an answer to the last try.
+    gap: float = 0.0
 
 
 class DecisionSender:
     """Holds the last decision. Over a lossy link, it is repeated until its receipt comes."""
 
-    def __init__(self, peers: Peers, channels: Channels, timing: Timing) -> None:
+    def __init__(
+        self, peers: Peers, congestion: Congestion, channels: Channels, timing: Timing
+    ) -> None:
         self._peers, self._channels, self._timing = peers, channels, timing
+        self._congestion = congestion
         self._decision: TableDecision | None = None
         self._route: Route | None = None
         self._deliveries: dict[str, _Delivery] = {}
@@ -41,7 +47,7 @@ class DecisionSender:
         """Have the decision sent to a neighbour, unless a copy is still on its way there."""
         delivery = self._deliveries.setdefault(target, _Delivery())
         delivery.view = view
-        delivery.is_wanted |= now >= delivery.due
+        delivery.is_wanted |= now >= self._due(target, delivery)
 
     def confirm(self, source: str) -> None:
         """Learn that a neighbour has the decision."""
@@ -51,11 +57,17 @@ class DecisionSender:
         """Send what is due, and return when to come again."""
         due = math.inf
         for target, delivery in self._deliveries.items():
-            if delivery.is_wanted and now >= delivery.due:
+            if delivery.is_wanted and now >= self._due(target, delivery):
                 self._send(target, delivery, now)
             if delivery.is_wanted:
-                due = min(due, delivery.due)
+                due = min(due, self._due(target, delivery))
         return due
+
+    def _due(self, target: str, delivery: _Delivery) -> float:
+        """Return when the decision may go. No repeat does while its pieces are being fetched."""
+        if not delivery.tries:
+            return delivery.due
+        return max(delivery.due, self._peers.piece_at(target) + delivery.gap)
 
     def _send(self, target: str, delivery: _Delivery, now: float) -> None:
         decision, peer, timing = self._decision, self._peers.get(target), self._timing
@@ -74,5 +86,6 @@ class DecisionSender:
             delivery.due = now + timing.moment
             return
         delivery.is_wanted, delivery.tries = is_repeated, delivery.tries + 1
-        gap = timing.repeat_gap(peer.round_trip) * frames
-        delivery.due = now + timing.backed_off(gap, delivery.tries, peer.chance)
+        round_trip = max(peer.round_trip, self._congestion.round_trip)
+        delivery.gap = timing.repeat_gap(round_trip) + timing.transfer_time(frames)
+        delivery.due = now + timing.backed_off(delivery.gap, delivery.tries, peer.chance)

@@ -19,7 +19,7 @@ from ..messages import Proposal, Route, Rows, TableDecision
 from ..timing import Timing
 from .congestion import Congestion
 from .peers import Peer, Peers
-from .sizes import frames_of
+from .sizes import FIRST_BURST, frames_of
 from .tree import Tree
 
 
@@ -38,8 +38,10 @@ class _Contact:
     #: When the last message to it went, and how long that was.
     sent_at: float = -math.inf
     frames: int = 1
-    #: The messages to it since it last spoke, and the repeats among them.
-    unanswered: int = 0
+    #: Until when long rows may still be on their way to it.
+    transfer_ends: float = -math.inf
+    #: Whether messages have gone to it since it last spoke, and the repeats among them.
+    is_unanswered: bool = False
     repeats: int = 0
     #: When the first of those went, and when the first that asked for an answer did.
     first_at: float = math.inf
@@ -93,7 +95,8 @@ class Exchange:
             return math.inf
         contact = self._contacts[self._tree.parent]
         nudge = self._timing.nudge(margin, self._tree.is_below_leader)
-        return max(contact.first_at + nudge, contact.asked_at)
+        sent_at = max(contact.first_at, self._busy_until(self._tree.parent))
+        return max(sent_at + nudge, contact.asked_at)
 
     def repeats_to(self, neighbour: str) -> int:
         """Return how many repeats a neighbour has left unanswered."""
@@ -106,7 +109,9 @@ class Exchange:
     def hear(self, source: str, message: Rows, route: Route, now: float) -> None:
         """Note what a neighbour has, and answer it if it asks."""
         contact = self._contacts[source]
-        contact.view, contact.unanswered, contact.repeats = message.view, 0, 0
+        contact.view = message.view
+        contact.is_unanswered = False
+        contact.repeats = 0
         # An answer from a lower ballot's tree doesn't show that the leader is alive.
         if message.route is None or route.ballot >= self._tree.ballot:
             contact.first_at = contact.asked_at = math.inf
@@ -120,11 +125,22 @@ class Exchange:
             self.children.discard(source)
         self._awaited.discard(source)
         if message.wants_answer:
-            self._send(source, now, is_answer=True)
+            # A parent that asks on a kept tree has missed the rows, unless they are long.
+            is_missed = source == self._tree.parent and not self._tree.is_wave
+            is_missed &= contact.frames == 1
+            lacking = contact.sent - contact.has if is_missed else set()
+            self._send(source, now, lacking, is_answer=True)
 
     def ask(self, target: str, now: float) -> None:
         """Ask a neighbour for the decision, in case it has one."""
         self._send(target, now, wants_answer=True, is_repeat=True)
+
+    def ask_the_late(self, now: float) -> None:
+        """Ask the children whose rows haven't come in time. One lost message then needs no wave."""
+        if self._awaited and now >= self._held_until:
+            for child in sorted(self._awaited):
+                self.ask(child, now)
+            self._awaited.clear()
 
     def probe(self, margin: float, now: float) -> float:
         """Ask one peer other than the parent, each in turn. Return when to ask the next."""
@@ -166,6 +182,11 @@ class Exchange:
         """
         return self._peers.is_lossy or self._tree.is_wave
 
+    def _busy_until(self, target: str) -> float:
+        """Return until when a long message takes up the link with a peer, as far as is known."""
+        burst_ends = self._peers.piece_at(target) + self._timing.transfer_time(FIRST_BURST)
+        return max(self._contacts[target].transfer_ends, burst_ends)
+
     def _supply(
         self, target: str, peer: Peer, marks: Set[int], margin: float, is_polled: bool, now: float
     ) -> float:
@@ -174,20 +195,26 @@ class Exchange:
         lacking = marks - contact.has
         unsent = lacking - contact.sent
         has_news = bool(unsent) or (tree.is_wave and contact.told < tree.ballot)
+        # While an answer is on its way, further rows gather for one message (Nagle, RFC 896).
+        is_gathering = bool(unsent) and contact.told == tree.ballot and contact.asked_at < math.inf
+        if is_gathering and now < (until := contact.sent_at + self._timing.hold(margin)):
+            return until
         if has_news:
             is_sent = self._send(target, now, unsent, bool(lacking) and self._confirms_rows)
         else:
             gap = self._repeat_gap(contact, peer, bool(lacking), margin, is_polled)
-            if now < contact.sent_at + gap:
-                return contact.sent_at + gap
-            is_sent = self._send(target, now, lacking, wants_answer=True, is_repeat=True)
+            if now < (due := max(contact.sent_at, self._busy_until(target)) + gap):
+                return due
+            # Where losses are rare, long rows are more likely late than lost. So ask first.
+            repeated = lacking if contact.frames == 1 or self._confirms_rows else frozenset()
+            is_sent = self._send(target, now, repeated, wants_answer=True, is_repeat=True)
         if not is_sent:
             return now + self._timing.moment
         if not has_news:
             contact.repeats += 1
             contact.polls += not lacking
         contact.sent_at, contact.first_at = now, min(contact.first_at, now)
-        contact.unanswered += 1
+        contact.is_unanswered = True
         return self._supply(target, peer, marks, margin, is_polled, now)
 
     def _repeat_gap(
@@ -197,21 +224,21 @@ class Exchange:
         tree, timing = self._tree, self._timing
         is_lossy = self._confirms_rows if lacks_rows else self._peers.is_lossy
         round_trip = max(peer.round_trip, self._congestion.round_trip)
-        gap = timing.repeat_gap(round_trip) * contact.frames
+        gap = timing.repeat_gap(round_trip)
         lacks_wave = tree.is_wave and contact.shown < tree.ballot
         lacks_round = self.calls_roll and contact.view is None
         if not (lacks_rows or lacks_wave or lacks_round):
             if not is_polled:
                 return math.inf
-            if not (contact.unanswered and is_lossy):
+            if not (contact.is_unanswered and is_lossy):
                 # In a wave the parent has just answered the rows, so the first poll can wait.
                 polls = max(contact.polls, tree.is_wave)
                 return timing.backed_off(max(gap, timing.nudge(margin)), 1 + polls, 1.0)
         elif not is_lossy:
             gap = max(gap, timing.nudge(margin, tree.is_below_leader))
         elif not lacks_rows:
-            gap = max(gap, timing.wave_gap(self._peers.fleet_size, peer.delay))
-        return timing.backed_off(gap, contact.unanswered, peer.chance)
+            gap = max(gap, timing.wave_gap(peer.delay))
+        return timing.backed_off(gap, contact.is_unanswered + contact.repeats, peer.chance)
 
     def _send(
         self,
@@ -231,7 +258,9 @@ class Exchange:
         proposal = self.proposal
         if proposal is not None and proposal.mark not in marks:
             has, proposal = (*has, proposal.mark), None
-        route = Route(tree.ballot, tree.distance, target == tree.parent, self.missing)
+        # An agent that has lost its parent offers no way, and waits for anyone's decision.
+        distance = tree.distance if tree.is_leader or tree.parent is not None else math.inf
+        route = Route(tree.ballot, distance, target == tree.parent, self.missing)
         message = self._blank._replace(
             is_wave=tree.is_wave,
             wants_answer=wants_answer and peer.is_two_way,
@@ -245,6 +274,8 @@ class Exchange:
             return False
         contact.sent.update(marks)
         contact.told = tree.ballot
+        if frames > 1:
+            contact.transfer_ends = now + self._timing.transfer_time(frames)
         if wants_answer:
             contact.asked_at = min(contact.asked_at, now)
         if not is_answer:

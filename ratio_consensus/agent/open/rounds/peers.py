@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from statistics import median_low
+from statistics import median_high, median_low
 from typing import NamedTuple
 
 from ....protocol.view import View
@@ -36,12 +36,12 @@ class Peers(dict[str, Peer]):
         self._name, self._links, self._channels, self._timing = name, links, channels, timing
         #: What the link-state records say of the group. It may be seconds out of date.
         self.view: View | None = None
-        #: The agents that discovery lists, which may all share the air.
-        self.fleet_size = 1
         #: The least and the median delay of this agent's links.
         self.least_delay = self.median_delay = 0.0
         #: The median share of messages that they deliver.
         self.median_delivery = 1.0
+        #: The seconds that the median link needs to get an answer through, with bad luck.
+        self.repair_time = 0.0
         #: Whether to expect losses. If not, nothing is acknowledged unless its answer is late.
         #: Losses mostly come from the air around a robot, so one link that has them is enough.
         self.is_lossy = False
@@ -64,6 +64,11 @@ class Peers(dict[str, Peer]):
             and link.clock.is_settled
             and (link.is_mutual or (self.view is not None and incarnation in self.view.names))
         )
+
+    def piece_at(self, peer_id: str) -> float:
+        """Return when a long message last moved on the link with a peer, in either direction."""
+        link = self._links.find(peer_id, self[peer_id].incarnation) if peer_id in self else None
+        return link.piece_at if link else -math.inf
 
     def allow_longer(self, source: str) -> None:
         """Double the guess at a one-way link's delay, since its sender has missed a round."""
@@ -94,6 +99,8 @@ class Peers(dict[str, Peer]):
                     self[target] = self._one_way(name, view)
         self._guesses, self.median_delivery = guesses, median_low(deliveries or [1.0])
         self.least_delay, self.median_delay = min(delays, default=0.0), median_low(delays or [0.0])
+        repairs = [self._timing.repair_time(each.round_trip, each.chance) for each in self.values()]
+        self.repair_time = median_high(repairs or [0.0])
         self.is_lossy = any(peer.chance < 1 or not peer.is_two_way for peer in self.values())
 
     def _two_way(self, incarnation: int, link: FailureDetector) -> Peer:

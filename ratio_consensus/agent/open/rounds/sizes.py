@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ....protocol.table import Row
-from ..messages import TableDecision
+from ..messages import Rows, TableDecision
 
 #: In bytes, at most: what one frame holds, and the fixed parts of a message, a row and a seat.
 _FRAME, _HEADER, _ROW, _SEAT = 980, 120, 72, 11
 _FLOAT, _MARK = 8, 4
+#: The pieces of a long message that go unasked.
+FIRST_BURST = 8
 
 
 def frames_of(
@@ -24,3 +26,11 @@ def frames_of(
         size += _HEADER + _FLOAT * vectors * len(decision.value) + len(decision.cause.encode())
         size += sum([_SEAT + len(seat.name.encode()) for seat in decision.seats])
     return 1 + size // _FRAME
+
+
+def is_fetched(message: object) -> bool:
+    """Whether a message is so long that its receiver has to ask for the rest of it."""
+    if isinstance(message, Rows):
+        proposed = message.proposal.decision if message.proposal else None
+        return frames_of(message.rows, proposed) > FIRST_BURST
+    return isinstance(message, TableDecision) and frames_of(decision=message) > FIRST_BURST

@@ -91,7 +91,7 @@ class StepLeading(TableRounds):
     def _long_wait_at(self, table: Table) -> float:
         """Return when the step has waited so long that the leader says for whom."""
         began = min([row.taken_at for row in table.rows.values()])
-        return max(began, self._joined_at) + self._timing.timeout
+        return max(began, self._joined_at, self.congestion.piece_at) + self._timing.timeout
 
     def _lead(self, table: Table, now: float) -> float:
         """Finish with a proposal if there is one. Otherwise make a result, once it is time to."""

@@ -225,7 +225,7 @@ class Steps(StepLeading):
         is_flood = self._tree.ballot == released.FLOOD
         if is_flood and self._table and not self._has_quorum(self._table):
             return closes_at
-        return closes_at + self._timing.timeout + self._timing.overtime(self.margin)
+        return closes_at + self._timing.least_timeout + self._timing.overtime(self.margin)
 
     def _given_up_on(self) -> tuple[str, ...]:
         """Return the other members that the leader lacks, if this agent knows."""
@@ -307,7 +307,7 @@ class Steps(StepLeading):
         its way here. A robot that closes stays for at most one `timeout` to deliver that.
         """
         for row in filter(has_called, self._table.rows.values() if self._table else ()):
-            self._session.note_life(max(row.taken_at, now - self._timing.timeout))
+            self._session.note_life(max(row.taken_at, now - self._timing.least_timeout))
 
     def _conclude(
         self,

@@ -41,7 +41,6 @@ from .congestion import Congestion
 from .decisions import DecisionSender
 from .exchange import Exchange
 from .peers import Peers
-from .sizes import frames_of
 from .tree import Tree
 
 
@@ -72,7 +71,7 @@ class TableRounds(Rounds):
         self.congestion = Congestion()
         self._tree = Tree(own.incarnation, self.peers)
         self._exchange = Exchange(self._tree, self.peers, self.congestion, channels, timing)
-        self._decisions = DecisionSender(self.peers, channels, timing)
+        self._decisions = DecisionSender(self.peers, self.congestion, channels, timing)
         self._is_active = False
         #: The rows of the round under way, if there is one, and the entry that was published.
         self._table: Table | None = None
@@ -86,9 +85,8 @@ class TableRounds(Rounds):
         self._children: set[str] = set()
         #: When the agent joined its tree, and until when it only listens because it was paused.
         self._joined_at = self._listens_until = -math.inf
-        #: Seconds for a round trip across the group, and what the leader knows of each delay.
+        #: Seconds for a round trip across the group.
         self._reach = 0.0
-        self._delays: Mapping[str, float] = {}
         #: Whether the agent is the centre of a new graph, from where it would lead better.
         self._is_new_centre = False
 
@@ -100,11 +98,16 @@ class TableRounds(Rounds):
         return Phase.WAVE if self._tree.is_wave else Phase.TREE
 
     @property
+    def last_decided(self) -> int:
+        """The last round whose decision the agent has."""
+        return self._decision.round if self._decision else 0
+
+    @property
     def margin(self) -> float:
         """The unit of the round's waits."""
         # This is read many times in each round. A short reach has no effect, so save that work.
         reach = self.reach if self._reach > self._timing.moment else 0.0
-        return self._timing.margin(self.peers.fleet_size, reach, self.congestion.delay)
+        return self._timing.margin(reach, self.congestion.delay)
 
     @property
     def reach(self) -> float:
@@ -131,8 +134,10 @@ class TableRounds(Rounds):
 
     def note_still_graph(self) -> None:
         """Learn that the graph has stopped changing. The agent at its centre then leads."""
-        view = self.peers.view
-        self._is_new_centre = view is not None and view.graph.centre == self.spec.name
+        view, last = self.peers.view, self._seating
+        # While records are still on their way, many agents are the centre of what they know.
+        if view and last and last.present.keys() <= view.incarnations.keys():
+            self._is_new_centre = view.graph.centre == self.spec.name
 
     def note_arrival(self, source: str, incarnation: int, now: float) -> None:
         """Learn of a new incarnation. It inherits no message or place from its id's last one."""
@@ -169,7 +174,7 @@ class TableRounds(Rounds):
             self._take_rows(source, incarnation, message, offset, now)
         elif isinstance(message, TableDecision):
             self._take_decision(source, message, offset, now)
-        elif isinstance(message, Receipt) and message.round >= self._last_decided:
+        elif isinstance(message, Receipt) and message.round >= self.last_decided:
             self._decisions.confirm(source)
         self.advance(now)
 
@@ -234,20 +239,17 @@ class TableRounds(Rounds):
         """The agents of the group, as far as the rounds show."""
         return max(len(self._expected), len(self._table.rows) if self._table else 1)
 
-    @property
-    def _last_decided(self) -> int:
-        return self._decision.round if self._decision else 0
-
     def _own_row(self, value: Vector) -> Row:
         """Return the fields that every row of this agent's has."""
-        latest, parent = self._latest, self.peers.get(self._tree.parent or "")
-        full_row = Row(self.spec.name, self._incarnation, 0, self.spec.value, latest.weight)
-        further_frames = frames_of([full_row]) - 1
-        delay = parent.delay if parent else self.peers.least_delay
-        return full_row._replace(
+        parent = self.peers.get(self._tree.parent or "")
+        return Row(
+            name=self.spec.name,
+            incarnation=self._incarnation,
+            version=0,
             value=value,
-            delay=delay + further_frames * self._timing.repeat_gap(0.0),
-            convention=latest.convention.tag if value else 0,
+            weight=self._latest.weight,
+            delay=parent.delay if parent else self.peers.least_delay,
+            convention=self._latest.convention.tag if value else 0,
         )
 
     def _enter(self, number: int, row: Row, now: float) -> None:
@@ -263,7 +265,7 @@ class TableRounds(Rounds):
         self._hold_for(self._children, now)
         if self._is_new_centre and not is_mixed and last is not None:
             self._is_new_centre = False
-            if not tree.is_leader and row.delay <= max(self._timing.moment, last.reach):
+            if not tree.is_leader and row.delay <= max(self._timing.hiccup, last.reach):
                 self._start_wave(now)
 
     def _hold_for(self, children: Collection[str], now: float) -> None:
@@ -289,19 +291,19 @@ class TableRounds(Rounds):
             return math.inf
         timing, margin, tree = self._timing, self.margin, self._tree
         probe_at = math.inf
-        # If the leader is alive, its decision should have come by this time.
-        overdue_at = max(self._leader_speaks_by(table), self._joined_at) + timing.overdue(margin)
         if tree.ballot == NO_BALLOT:
             due = self._joined_at
         elif tree.parent is None:  # There is nobody to ask.
+            # If the leader is alive, its decision should have come by this time.
+            speaks_by = max(self._leader_speaks_by(table), self._joined_at)
+            overdue_at = speaks_by + timing.overdue(margin)
             due = min(overdue_at, self._joined_at + timing.lasting + timing.overtime(margin))
         else:
             # A parent that has passed a wave on was alive a moment ago, so it is given longer.
             silence = timing.overdue(margin) if tree.is_wave else margin
             asked_at = self._exchange.parent_silent_since(margin)
             silent_at = asked_at + silence
-            # Old distances can make a loop of parents. All of those answer, so set a limit too.
-            due = min(self._once_drained(silent_at, asked_at), overdue_at + timing.lasting)
+            due = self._once_drained(silent_at, asked_at)
             if due > silent_at:  # Another neighbour's answer would show that there is no queue.
                 probe_at = self._exchange.probe(margin, now) if now >= silent_at else silent_at
         due += (1 - self._luck) * margin  # The agent whose wave would win starts first.
@@ -322,13 +324,15 @@ class TableRounds(Rounds):
         before = self._expected
         self._expected = {name: each for name, each in before.items() if each not in incarnations}
 
-    def _search_time(self, awaited: Collection[str] = ()) -> float:
-        """Return when the leader is to give up on its tree. Slow agents may be `awaited` longer."""
-        delay = max([self._delays.get(name, 0.0) for name in awaited], default=0.0)
-        wait = self._timing.search(self.peers.fleet_size, self.reach, self.congestion.delay)
+    def _search_time(self, table: Table) -> float:
+        """Return when the leader is to give up on its tree."""
+        wait = self._timing.search(self.reach, self.congestion.delay)
         # The others may still go by the last round's reach, and hold their rows back that long.
         wait = max(wait, 2 * self._timing.hold(self._reach))
-        return self._once_drained(self._joined_at + max(wait, delay), self._joined_at)
+        # A tree that is still bringing pieces or rows isn't given up.
+        due = max(self._joined_at, self.congestion.piece_at) + wait
+        due = max(due, table.grown_at + wait - self._timing.hold(self.margin))
+        return self._once_drained(due, self._joined_at)
 
     def _measure_reach(self, table: Table) -> None:
         """Work out `reach`: add up the slowest links that one path to the leader could have.
@@ -348,7 +352,7 @@ class TableRounds(Rounds):
         route = released.route_of(message)
         if message.round > self.number:
             self._catch_up(source, message, now)
-        if message.round > self._last_decided:
+        if message.round > self.last_decided:
             self._decisions.confirm(source)
         if self._table is None or message.round != self.number:
             self._take_late_rows(source, incarnation, message, route, now)
@@ -357,7 +361,9 @@ class TableRounds(Rounds):
         self._table.merge([row for row in message.rows if len(row.value) in (0, size)], now, offset)
         if route.ballot.number and route.ballot > tree.ballot:
             self._join(route.ballot, now)
-        if route.ballot == tree.ballot and not route.is_to_parent:
+        # Distances in a kept tree compare only between agents that have the same last decision.
+        is_same_tree = tree.is_wave or (message.follows_on and self.last_decided == self.number - 1)
+        if route.ballot == tree.ballot and is_same_tree and not route.is_to_parent:
             tree.offer(source, route.distance)
             tree.choose_parent(self._exchange.repeats_to)
         self._hear(source, incarnation, message, route, offset, now)
@@ -369,7 +375,7 @@ class TableRounds(Rounds):
         # A wave may pass the decision on the way. Its sender will get the decision from its parent.
         is_crossing = route.ballot == self._tree.ballot and route.distance < math.inf
         is_waiting = route.is_to_parent or message.wants_answer or not is_crossing
-        if message.round <= self._last_decided and is_waiting:
+        if message.round <= self.last_decided and is_waiting:
             self._answer_late(source, incarnation, message.view, now)
         if route.is_to_parent:
             (self._children if self._table is None else self._exchange.children).add(source)
@@ -385,7 +391,7 @@ class TableRounds(Rounds):
     ) -> None:
         """End the round with a neighbour's decision, unless it is old or another group's."""
         seating = self._seating_of(decision)
-        if decision.wants_receipt and (seating.seats or decision.round <= self._last_decided):
+        if decision.wants_receipt and (seating.seats or decision.round <= self.last_decided):
             self._channels.send(source, Receipt(decision.round), now)
         if decision.round < self.number + (self._table is None):
             return
@@ -396,10 +402,7 @@ class TableRounds(Rounds):
         route = decision.route or Route(released.FLOOD, math.inf)
         decision = decision.shifted(offset)._replace(seats=seating.seats)
         waiting = self._waiting_neighbours() - {source}
-        if route.ballot != self._tree.ballot:
-            self._tree.join(Ballot(0, route.ballot.leader))
-        self._tree.offer(source, route.distance)  # That way is known to work.
-        self._tree.choose_parent(lambda other: other != source and self._exchange.repeats_to(other))
+        self._tree.follow(source, route.ballot, route.distance)
         self._conclude(decision, seating, waiting, None, now)
 
     def _seating_of(self, decision: TableDecision) -> Seating:
@@ -410,8 +413,6 @@ class TableRounds(Rounds):
 
     def _announce(self, decision: TableDecision, held: Vector | None, now: float) -> None:
         """As the leader, end the round with `decision`. `held` is the mass, for the result."""
-        assert self._table is not None
-        self._delays = {row.name: row.delay for row in self._table.rows.values()}
         seating = self._seating_of(decision)
         decision = decision._replace(reach=self._reach, is_wave=self._tree.is_wave)
         self._conclude(decision, seating, self._waiting_neighbours(), held, now)

@@ -74,6 +74,8 @@ class TimedRounds(TableRounds):
                 self._begin(max(self.number, inherited, self._elsewhere) + 1, now)
             else:  # It has nobody to share a round with, so it waits until it meets someone.
                 self._next_at, self.conclusion = math.inf, None
+        if self.phase is Phase.TREE:
+            self._exchange.ask_the_late(now)
         super().advance(now)
         if self.phase is Phase.RESTING:
             self.due = min(self.due, self._next_at)
@@ -122,7 +124,7 @@ class TimedRounds(TableRounds):
 
     @property
     def _wait(self) -> float:
-        return self._timing.wait(self.margin, self.interval)
+        return self._timing.wait(self.margin, self.interval, self.peers.repair_time)
 
     @property
     def _plain_wait(self) -> float:
@@ -168,8 +170,6 @@ class TimedRounds(TableRounds):
             closes_at=now + self._plain_wait,
         )
         self._enter(number, row, now)
-        if row.meets_stranger:  # The leader should hear of that before it decides.
-            self._exchange.hold((), now)
         if value:
             is_seated = seating is not None and seating.present.get(name) == self._incarnation
             likely = seating.view if seating and is_seated and name in seating.members else 0
@@ -197,26 +197,28 @@ class TimedRounds(TableRounds):
         missing = self._missing(table)
         has_strangers = any(row.meets_stranger for row in table.rows.values())
         if self.phase is Phase.TREE and (missing or has_strangers):
-            due = now if has_strangers else self._search_time()
+            due = now if has_strangers else self._search_time(table)
             if now >= due:
                 self._start_wave(now)
             return due
         due = self._exchange.held_until
         if missing or has_strangers:
-            due = self._closing_time(table, len(missing), has_strangers)
+            due = self._closing_time(table, len(missing))
         if now >= due:
             self._decide(table, now)
         return due
 
-    def _closing_time(self, table: Table, missing: int, has_strangers: bool) -> float:
+    def _closing_time(self, table: Table, missing: int) -> float:
         """Return when to decide after a wave, when some are `missing` or strangers may come."""
-        margin, overtime = self.margin, self._timing.overtime(self.margin)
-        deadline = max(self._deadline(table), self._joined_at + margin)
-        latest, share = deadline + overtime, missing / max(1, len(self._expected))
-        # A table that has just grown may grow further. That is likelier the more are missing, and
-        # nobody knows how many strangers there are.
-        quiet = max(2 * share * overtime, margin if has_strangers else 0.0)
+        margin = self.margin
+        overtime = self._timing.overtime(margin)
+        deadline = max(self._deadline(table), self._joined_at + margin + self._timing.burst)
+        latest = deadline + overtime
+        share = missing / max(1, len(self._expected))
+        # A table that has just grown may grow further. That is likelier the more are missing.
+        quiet = max(margin, 2 * share * overtime)
         due = min(max(self._joined_at, table.grown_at) + quiet, latest)
+        due = max(due, self.congestion.piece_at + margin)  # Long rows are still coming.
         if missing:
             # If most are missing, they are more often late than gone.
             due = max(due, deadline) if share <= 0.5 else latest
@@ -238,6 +240,7 @@ class TimedRounds(TableRounds):
             names_values=len(self.spec.value) <= MAX_NAMED,
         )
         next_at = max(self._began + self.interval, now + (len(rows) == 1) * LEAST_LONE_INTERVAL)
+        next_at = max(next_at, now + self._timing.rest(now - self.entered_at))
         if not decision.value and len(rows) >= self._quorum:  # Inputs may come at any moment.
             next_at = self._began + self._timing.view_heartbeat
         elif not decision.value:

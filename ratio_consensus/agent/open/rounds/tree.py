@@ -3,7 +3,7 @@
 A *wave* builds the tree (Chang, 1982). The leader tells its neighbours of a new ballot, and each
 agent that hears of it tells its own, with its distance from the leader. An agent's parent is the
 neighbour with the shortest way there. A dead agent passes no wave on, so it is nobody's parent.
-The tree is kept for the following rounds, for as long as it works.
+The next round uses the tree along which the decision came down.
 """
 
 from __future__ import annotations
@@ -48,6 +48,16 @@ class Tree:
         """Forget the tree, and be in that of `ballot`."""
         self.ballot, self.parent, self._offers = ballot, None, {}
         self.distance = 0.0 if self.is_leader else math.inf
+
+    def follow(self, source: str, ballot: Ballot, distance: float) -> None:
+        """Take as parent the neighbour from which a decision has come, and forget other ways.
+
+        That neighbour had the decision first, so parents can't form a loop. Older distances could
+        make one, since they may be of a wave that this agent or its neighbours have missed.
+        """
+        self.join(ballot)
+        self.offer(source, distance)
+        self.choose_parent(lambda _: 0)
 
     def keep(self) -> None:
         """Use the same leader and parent in a new round."""
