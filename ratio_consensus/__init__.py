@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .scenario.reader import load_scenario
     from .simulation.programs import simulate_program
     from .simulation.run import simulate
+    from .simulation.steps import simulate_steps
 
 __version__ = VERSION
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "make_scenario",
     "simulate",
     "simulate_program",
+    "simulate_steps",
 ]
 
 _HOMES = {
@@ -43,6 +45,7 @@ _HOMES = {
     "make_scenario": "importing.from_python",
     "simulate": "simulation.run",
     "simulate_program": "simulation.programs",
+    "simulate_steps": "simulation.steps",
 }
 
 

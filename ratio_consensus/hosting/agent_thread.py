@@ -105,6 +105,13 @@ class AgentThread:
                 return answers.get(timeout=WAITING_GAP)
             self.check()
 
+    def sleep(self, seconds: float) -> None:
+        """Wait for `seconds`, or raise an error as soon as the thread takes no more requests."""
+        end = uptime() + seconds
+        while (left := end - uptime()) > 0:
+            self.check()
+            sleep(min(left, WAITING_GAP))
+
     def check(self) -> None:
         """Raise an error that says why the thread takes no requests, if it doesn't."""
         if self._process != os.getpid():

@@ -19,8 +19,8 @@ from ..observing.fields import round_fields
 from ..protocol.statistics import ROTATION
 from ..result import as_vector
 from ..settings import DEFAULTS
+from ..stepping.round import Round
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
-from .round import Round
 
 if TYPE_CHECKING:
     from rclpy.node import Node

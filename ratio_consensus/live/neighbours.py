@@ -10,14 +10,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from time import sleep
 from typing import Any, TypeVar
 
 from ..agent.history import History
 from ..agent.labels import read_label
 from ..agent.neighbours.link import Link
 from ..agent.neighbours.machine import ExchangeMachine
-from ..hosting.agent_thread import WAITING_GAP, AgentThread
+from ..hosting.agent_thread import AgentThread
 from ..hosting.names import FullName
 from ..middleware.network import Network
 from ..middleware.uptime import uptime
@@ -116,11 +115,8 @@ class Neighbours(Link):
             self._log_file.add(row)
 
     def _sleep(self, seconds: float) -> None:
-        end = uptime() + seconds
         with self._noting_interruption():
-            while (left := end - uptime()) > 0:
-                self._thread.check()
-                sleep(min(left, WAITING_GAP))
+            self._thread.sleep(seconds)
 
     @contextmanager
     def _noting_interruption(self) -> Iterator[None]:

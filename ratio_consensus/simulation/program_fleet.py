@@ -1,4 +1,4 @@
-"""Checking the arguments of `simulate_program` that describe the fleet and its network."""
+"""Checking the arguments of a simulated program that describe the fleet and its network."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from ..errors import ScenarioError
+from ..errors import ArgumentError, ScenarioError
 from ..parsing import document, fields
 from ..protocol.certificate import Vector
 from ..protocol.graph import Graph
@@ -22,7 +22,6 @@ from ..scenario.network import read_network
 from ..scenario.reader import checked
 from .scenarios import as_scenario
 
-_ORIGIN = "simulate_program"
 _PLACEHOLDER = Input(value=(0.0,), weight=1.0)
 
 
@@ -36,11 +35,19 @@ class ProgramFleet:
     value_of: Callable[[Vector], Any]
 
 
-def read_fleet(source: Any, values: Any, network: Any, events: Any) -> ProgramFleet:
-    """Return the fleet of a scenario or a networkx graph. Arguments that aren't None change it."""
+def read_fleet(
+    origin: str, source: Any, graph: Any, values: Any, network: Any, events: Any
+) -> ProgramFleet:
+    """Return the fleet of a scenario or a networkx graph. Arguments that aren't None change it.
+
+    `source` and `graph` are two names for one argument. Errors name the function `origin`.
+    """
+    if (source is None) == (graph is None):
+        raise ArgumentError(f"{origin} takes either a scenario or a graph")
+    source = graph if source is None else source
     is_scenario = isinstance(source, Scenario | str | os.PathLike)
     if is_scenario:
-        scenario = as_scenario(source, _ORIGIN)
+        scenario = as_scenario(source, origin)
         if network is not None:  # A program has no protocol, and `paper` would refuse any loss.
             scenario = scenario.replace(protocol="robust", network=network)
         value_of = partial(as_value, is_list=scenario.is_list)
@@ -48,16 +55,22 @@ def read_fleet(source: Any, values: Any, network: Any, events: Any) -> ProgramFl
         fleet = ProgramFleet(scenario, own, value_of)
     try:
         if not is_scenario:
-            scenario = _scenario_of(source, network)
+            scenario = _scenario_of(source, network, origin)
             fleet = ProgramFleet(scenario, dict.fromkeys(scenario.agents), value_of=tuple)
         if events is not None:
-            fleet = _with_events(fleet, events if isinstance(events, Mapping) else as_list(events))
+            fleet = _with_events(
+                fleet, events if isinstance(events, Mapping) else as_list(events), origin
+            )
     except ScenarioError as error:  # The user never saw the text whose line the error names.
-        raise ScenarioError(re.sub(rf"^({_ORIGIN})(:\d+)*", r"\1", str(error))) from None
-    return fleet if values is None else replace(fleet, values=_by_name(values, scenario.agents))
+        raise ScenarioError(re.sub(rf"^({origin})(:\d+)*", r"\1", str(error))) from None
+    return (
+        fleet
+        if values is None
+        else replace(fleet, values=_by_name(values, scenario.agents, origin))
+    )
 
 
-def _scenario_of(graph: Any, network: Any) -> Scenario:
+def _scenario_of(graph: Any, network: Any, origin: str) -> Scenario:
     """Return a graph as it is. A scenario file would have to be connected, or small."""
     # These load networkx, which a scenario doesn't need.
     import networkx as nx
@@ -68,14 +81,14 @@ def _scenario_of(graph: Any, network: Any) -> Scenario:
 
     if not isinstance(graph, nx.Graph):
         raise ScenarioError(
-            f"{_ORIGIN} takes a networkx graph, a Scenario, a file or an example, not a "
+            f"{origin} takes a networkx graph, a Scenario, a file or an example, not a "
             f"{type(graph).__name__}"
         )
-    names = names_of({node: node for node in graph}, _ORIGIN)
-    keys = {} if network is None else {"network": as_yaml(network, _ORIGIN)}
-    text = scenario_text(keys, {}, edges_of(graph, names, _ORIGIN), graph.is_directed())
+    names = names_of({node: node for node in graph}, origin)
+    keys = {} if network is None else {"network": as_yaml(network, origin)}
+    text = scenario_text(keys, {}, edges_of(graph, names, origin), graph.is_directed())
     top = fields.mapping(
-        document.parse(text, _ORIGIN), "it", ("network", "directed", "agents", "edges")
+        document.parse(text, origin), "it", ("network", "directed", "agents", "edges")
     )
     agents = dict.fromkeys(names.values(), _PLACEHOLDER)
     profiles = read_network(top, agents, "robust")
@@ -87,14 +100,15 @@ def _scenario_of(graph: Any, network: Any) -> Scenario:
         seed=profiles.seed,
         channel=profiles.channel,
         selects_peers=False,
+        unlisted=profiles.unlisted,
     )
 
 
 def _defaults() -> Scenario:
-    return checked("live: {membership: open}\nagents: {a: 0}", _ORIGIN)
+    return checked("live: {membership: open}\nagents: {a: 0}", "the defaults")
 
 
-def _with_events(fleet: ProgramFleet, events: Any) -> ProgramFleet:
+def _with_events(fleet: ProgramFleet, events: Any, origin: str) -> ProgramFleet:
     """Check the events as a scenario's, in which a number stands for the data of each `set`."""
     data: list[Any] = []
 
@@ -106,13 +120,13 @@ def _with_events(fleet: ProgramFleet, events: Any) -> ProgramFleet:
         return {**event, SET: numbers}
 
     written = list(map(numbered, events)) if isinstance(events, list) else events
-    node = document.parse(as_yaml(written, _ORIGIN), _ORIGIN)
+    node = document.parse(as_yaml(written, origin), origin)
     agents = dict.fromkeys(fleet.scenario.agents, _PLACEHOLDER)
     scenario = replace(fleet.scenario, events=read_events(node, agents, _defaults().settings))
     return replace(fleet, scenario=scenario, value_of=lambda vector: data[int(vector[0])])
 
 
-def _by_name(values: Any, names: Collection[str]) -> dict[str, Any]:
+def _by_name(values: Any, names: Collection[str], origin: str) -> dict[str, Any]:
     """Return each agent's value, from a mapping or a view by node, or from a sequence in order."""
     if hasattr(values, "iterrows"):
         pairs = values.iterrows()
@@ -122,13 +136,11 @@ def _by_name(values: Any, names: Collection[str]) -> dict[str, Any]:
         pairs = values
     elif isinstance(values, Collection) and not isinstance(values, set | frozenset | str):
         if len(values) != len(names):
-            raise ScenarioError(
-                f"{_ORIGIN}: there are {len(values)} values for {len(names)} agents"
-            )
+            raise ScenarioError(f"{origin}: there are {len(values)} values for {len(names)} agents")
         pairs = zip(names, values)
     else:
         raise ScenarioError(
-            f"{_ORIGIN}: values must be a dict by node, or a list in the nodes' order"
+            f"{origin}: values must be a dict by node, or a list in the nodes' order"
         )
     found = {str(node): value for node, value in pairs}
     for odd, cause in (
@@ -136,5 +148,5 @@ def _by_name(values: Any, names: Collection[str]) -> dict[str, Any]:
         (found.keys() - set(names), "these have a value but are not in the graph"),
     ):
         if odd:
-            raise ScenarioError(f"{_ORIGIN}: {cause}: {some(map(repr, sorted(odd)))}")
+            raise ScenarioError(f"{origin}: {cause}: {some(map(repr, sorted(odd)))}")
     return found

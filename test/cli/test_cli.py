@@ -153,6 +153,7 @@ def test_the_public_names_are_there():
         "make_scenario",
         "simulate",
         "simulate_program",
+        "simulate_steps",
     ]
 
 

@@ -17,8 +17,6 @@ from ..parsing.fields import MAX_COMPONENTS
 from ..protocol.certificate import Vector
 from ..wire.forms import ArrayForm, Form, Layout, described, take_apart
 
-__all__ = ["Flat", "Form", "dimensions_of", "flatten", "mismatch", "shared_form"]
-
 #: In the shared settings, this stands before a layout that has keys.
 _KEYED = "keys and shapes "
 #: The most bytes for a layout with keys. A heartbeat has room for 65,535 bytes of shared settings
