@@ -10,7 +10,14 @@ from support.motion import check_motion
 from support.open_fleet import memory_after
 from support.orders import check_orders, leader_orders
 from support.released import either_release, with_flooding
-from support.steps import check_labels, check_mixed_steps, check_sessions, check_splits, check_steps
+from support.steps import (
+    check_labels,
+    check_mixed_steps,
+    check_sessions,
+    check_sparse,
+    check_splits,
+    check_steps,
+)
 from tqdm import tqdm
 
 from ratio_consensus.simulation.batch import usable_cores
@@ -46,6 +53,7 @@ KINDS = {
     "histories": (check_history, 2),
     "motion": (check_motion, 0.2),
     "steps": (check_steps, 0.1),
+    "sparse": (check_sparse, 0.1),
     "splits": (check_splits, 0.1),
     "sessions": (check_sessions, 0.1),
     "labels": (check_labels, 0.05),

@@ -248,6 +248,37 @@ def check_steps(seed):
     _check_service(walk, walk.names, "someone is never counted again", 35)
 
 
+def check_sparse(seed):
+    """Play restarts on a tree with few further links, with any quorum and mostly no time-out.
+
+    A robot is killed at any moment, often while the others wait for one that computes.
+    """
+    draw = random.Random(seed)
+    count, timeout = draw.randint(3, 6), draw.choice([math.inf, math.inf, math.inf, 1])
+    quorum = draw.choice([1, 2, 2, count // 2 + 1, count])
+    walk = Walk(count, timeout, draw.choice([0, 0, 0.2]), seed, quorum=quorum)
+    walk.may_differ = True  # A restart within a step is outside the promise.
+    links = {(i, draw.choice([i - 1, draw.randrange(i)])) for i in range(1, count)}
+    links |= {tuple(draw.sample(range(count), 2)) for _ in range(draw.choice([0, 0, 1]))}
+    session, is_one_sided = draw.choice(["", "run"]), draw.random() < 0.3
+    if not is_one_sided:
+        links |= {(b, a) for a, b in links}
+
+    def boot(name):
+        near = sorted(str(b) for a, b in links if str(a) == name)
+        walk.boot(name, neighbours=near, session=session)
+
+    walk.think = lambda *_: draw.choice([0.05, 0.05, 3]) * draw.random()
+    for name in walk.names:
+        boot(name)
+    walk.run(3)
+    for _ in range(3):
+        name = draw.choice(walk.names)
+        walk.run(2 * draw.random()).kill(name).run(draw.choice([0, 0.3, 4]) * draw.random())
+        boot(name)
+        _check_service(walk, walk.names, "the steps hang", 90)
+
+
 def check_splits(seed, machine=OpenMachine):
     """Play splits, stalls, freezes and one-way links with a majority quorum.
 
