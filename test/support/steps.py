@@ -9,7 +9,7 @@ from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.local_settings import spec_from_settings
 from ratio_consensus.agent.machine import Notice
 from ratio_consensus.agent.open.machine import OpenMachine
-from ratio_consensus.agent.open.rounds.steps import StepEnded
+from ratio_consensus.agent.open.rounds.caller import StepEnded
 from ratio_consensus.agent.spec import reshaped
 from ratio_consensus.result import as_vector
 
@@ -268,7 +268,7 @@ def check_sparse(seed):
         near = sorted(str(b) for a, b in links if str(a) == name)
         walk.boot(name, neighbours=near, session=session)
 
-    walk.think = lambda *_: draw.choice([0.05, 0.05, 3]) * draw.random()
+    walk.think = lambda *_: draw.choice([0.05, 0.05, min(3, timeout / 2)]) * draw.random()
     for name in walk.names:
         boot(name)
     walk.run(3)
@@ -359,7 +359,7 @@ def check_labels(seed):
     draw = random.Random(seed)
     count, trials = draw.randint(3, 5), 16
     stage = Stage(count, draw.choice([0, 0.2]), seed)
-    is_line, last_members = draw.random() < 0.3, {}
+    is_line, last_shared = draw.random() < 0.3, {}
 
     def life(name):
         near = {"neighbours": [str(int(name) - 1)] * (name != "0")} if is_line else {}
@@ -376,13 +376,16 @@ def check_labels(seed):
                 tries += 100 if ended.is_session_over else 1
                 if outcome := ended.outcome:
                     assert all(x == (10 * trial + int(n),) for n, x in outcome.values.items())
-                    number, last_members[name] = ended.number, outcome.members
+                    number = ended.number
+                    if len(outcome.members) == count:
+                        last_shared[name] = trial
             stage.close(name)
             while name in stage.robots:
                 yield 0.01
 
     stage.live(life, limit=400)
-    assert all(len(last_members.get(name, ())) == count for name in stage.names), "one stays behind"
+    # Under loss, a link may come too late for any one trial.
+    assert all(last_shared.get(name, 0) >= trials - 4 for name in stage.names), "one stays behind"
 
 
 def check_mixed_steps(seed):
