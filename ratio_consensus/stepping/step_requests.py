@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..agent.open.machine import OpenMachine
 from ..agent.open.reports import OpenOutcome
-from ..agent.open.rounds.steps import StepEnded
+from ..agent.open.rounds.caller import StepEnded
 from ..agent.spec import frame_in, shape_in
 from ..protocol.certificate import Vector
 

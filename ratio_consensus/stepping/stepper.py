@@ -13,7 +13,7 @@ from threading import Lock
 from typing import Any
 
 from ..agent.open.machine import OpenMachine
-from ..agent.open.rounds.steps import StepEnded
+from ..agent.open.rounds.caller import StepEnded
 from ..agent.spec import AgentSpec
 from ..errors import ArgumentError, RatioConsensusError, SessionOverError, UsageError
 from ..result import as_vector

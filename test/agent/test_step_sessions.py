@@ -2,7 +2,7 @@
 
 import pytest
 from support.released import FloodingMachine
-from support.steps import Stage, Walk, check_sessions, met
+from support.steps import Stage, Walk, check_sessions, check_sparse, met
 
 from ratio_consensus.agent.open.messages import Beat, TableDecision
 
@@ -162,3 +162,37 @@ def test_a_robot_rejoins_through_a_neighbour_whose_caller_is_away():
 def test_loops_over_trials():
     for seed in range(12):
         check_sessions(seed)
+
+
+@pytest.mark.parametrize("middle", "12")
+@pytest.mark.parametrize("late", "03")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_chain_goes_on_after_its_middle_restarts_while_the_others_wait(middle, late, seed):
+    stage = met(4, "01 12 23", seed=seed)
+    stage.step([name for name in "0123" if name != late], 5).run(3).kill(middle).run(1)
+    stage.open(middle, neighbours=[str(int(middle) - 1), str(int(middle) + 1)])
+    stage.step(middle, 0).step(late, 5).run(6).step(middle, 5).run(6)
+    assert [stage.results(name)[-1] for name in "0123"] == [(3, 5)] * 4
+
+
+def test_a_late_message_of_a_dead_run_doesnt_stand_for_the_new_one():
+    stage = met(3, "01 12")
+    leaf = "0" if stage.leader() != "0" else "2"
+    old, rounds = stage.robots["1"].machine.incarnation, stage.robots[leaf].machine._on_tables
+    stage.kill("1").open("1", neighbours=["0", "2"]).run(2)
+    rounds.progress.hear("agent_1", old)
+    rounds.progress["agent_1"].supply.has.add(1)
+    stage.run(1.1)
+    assert 1 not in rounds.progress["agent_1"].supply.has
+
+
+@pytest.mark.parametrize("seed", [3, 4, 20, 27])
+def test_restarts_on_sparse_graphs(seed):
+    check_sparse(seed)
+
+
+def test_a_robot_that_only_answers_calls_is_soon_called_in_its_next_session():
+    stage = Stage(2).open("0", neighbours=["1"], session="b").open("1", neighbours=[], session="a")
+    for moment in range(5):
+        stage.run(3 + moment / 5).close("1").run(0.1).open("1", neighbours=[], session="a")
+        assert stage.run(0.4).robots["1"].machine.links.alive("agent_0")

@@ -221,7 +221,7 @@ def looped():
     stage = met(3, "01 12 20")
     first, second = "012".replace(leader := stage.leader(), "")
     for name, parent in ((first, second), (second, first)):
-        tree_of(stage, name).drop_offer(agent_id(leader))
+        del stage.robots[name].machine._on_tables.progress[agent_id(leader)]
         tree_of(stage, name).offer(agent_id(parent), 0.0)
     return stage.kill(leader), leader, first, second
 

@@ -50,8 +50,8 @@ def test_random_fleets_that_move():
         check_motion(seed)
 
 
-def stand_in_only_at_the_start(rounds, table, now):
-    return TableRounds._follow(rounds, table, now) if rounds.conclusion is None else math.inf
+def stand_in_only_at_the_start(rounds, now):
+    return TableRounds._follow(rounds, now) if rounds.conclusion is None else math.inf
 
 
 def with_rows(change):

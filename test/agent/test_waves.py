@@ -10,6 +10,7 @@ from support.traces import Bench
 
 from ratio_consensus.agent.open.messages import Receipt, Rows, TableDecision
 from ratio_consensus.agent.open.rounds.peers import Peer
+from ratio_consensus.agent.open.rounds.progress import Progresses
 from ratio_consensus.agent.open.rounds.tree import Tree
 from ratio_consensus.protocol.agreement import Ballot
 
@@ -24,11 +25,11 @@ def longest_wait(fleet, name):
 
 def tree_with(**distances):
     peers = {name: Peer(1, True, True, 0.01, 1, 0.01) for name in distances}
-    tree = Tree(7, peers)
+    tree = Tree(7, peers, Progresses())
     tree.join(Ballot(1, 8))
     for name, distance in distances.items():
         tree.offer(name, distance)
-        tree.choose_parent(lambda _: 0)
+        tree.choose_parent()
     return tree
 
 
@@ -39,9 +40,11 @@ def test_an_agent_keeps_its_parent_unless_another_way_is_clearly_better():
 
 def test_a_parent_that_doesnt_answer_is_replaced_but_never_by_one_further_away():
     tree = tree_with(x=0.02, y=0.025, child=0.03)
-    tree.choose_parent(lambda name: 3 * (name == "x"))
+    tree._progress["x"].supply.repeats = 3
+    tree.choose_parent()
     assert tree.parent == "y"
-    tree.choose_parent(lambda name: 50 * (name != "child"))
+    tree._progress["x"].supply.repeats = tree._progress["y"].supply.repeats = 50
+    tree.choose_parent()
     assert tree.parent != "child"
 
 

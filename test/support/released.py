@@ -13,7 +13,7 @@ from types import SimpleNamespace
 from ratio_consensus.agent.machine import Notice, Outgoing
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.reports import Entry, OpenOutcome
-from ratio_consensus.agent.open.rounds.steps import StepEnded
+from ratio_consensus.agent.open.rounds.caller import StepEnded
 from ratio_consensus.wire import links
 
 from .processes import ROOT

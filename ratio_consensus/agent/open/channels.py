@@ -255,7 +255,8 @@ class Channels:
             is_in_doubt = self._call_every == 1  # Among many calls, most lead out of range.
         else:
             differs = self.is_on_views and link.beat.digest != self._records.digest
-            is_in_doubt = differs or not link.is_mutual
+            # One that closes a link which this agent calls has left, and may soon be back.
+            is_in_doubt = differs or not link.is_mutual or (channel.calls and link.beat.closes)
         gap = max(channel.quick_gap, link.clock.round_trip if link else 0.0)
         channel.quick_at = now + gap if is_in_doubt and gap < self._heartbeat else math.inf
         channel.quick_gap = min(2 * gap, self._heartbeat)

@@ -315,6 +315,7 @@ class OpenMachine(StateMachine):
             self._records.declare(heard=self.links.listed())
         has_changed = (
             beat.calls != before.calls
+            or beat.closes != before.closes
             or beat.fleet != before.fleet
             or beat.shared_settings != before.shared_settings
         )
@@ -325,6 +326,7 @@ class OpenMachine(StateMachine):
             self._tend_at = now
             self._on_tables.peers.refresh()
         if is_wanted and self._on_tables.peers.accepts(incarnation, link):
+            self._on_tables.progress.hear(source, incarnation)
             self._on_tables.meet(source, beat.name, incarnation, is_peer and not was_peer, now)
         self._channels.hear(source, beat, now)
         self._note_delay(source, link, now - beat.stamp - link.clock.offset, now)

@@ -3,73 +3,69 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 from ..channels import Channels
 from ..messages import Route, TableDecision
 from ..timing import Timing
 from .congestion import Congestion
 from .peers import Peers
+from .progress import Delivery, Progresses
 from .sizes import frames_of
-
-
-@dataclass(slots=True)
-class _Delivery:
-    """The decision's way to one neighbour."""
-
-    #: The view whose seats the neighbour knows.
-    view: int | None = None
-    #: Whether to send it, or to send it again, and the earliest time for that.
-    is_wanted: bool = True
-    due: float = -math.inf
-    tries: int = 0
-    #: The wait for an answer to the last try.
-    gap: float = 0.0
 
 
 class DecisionSender:
     """Holds the last decision. Over a lossy link, it is repeated until its receipt comes."""
 
     def __init__(
-        self, peers: Peers, congestion: Congestion, channels: Channels, timing: Timing
+        self,
+        peers: Peers,
+        progress: Progresses,
+        congestion: Congestion,
+        channels: Channels,
+        timing: Timing,
     ) -> None:
         self._peers, self._channels, self._timing = peers, channels, timing
         self._congestion = congestion
         self._decision: TableDecision | None = None
         self._route: Route | None = None
-        self._deliveries: dict[str, _Delivery] = {}
+        self._progress = progress
 
     def replace(self, decision: TableDecision | None, route: Route | None = None) -> None:
         """Stop sending the last decision, and hold this one."""
-        self._decision, self._route, self._deliveries = decision, route, {}
+        self._decision = decision
+        self._route = route
+        for each in self._progress.values():
+            each.delivery = None
 
     def deliver(self, target: str, view: int | None, now: float) -> None:
         """Have the decision sent to a neighbour, unless a copy is still on its way there."""
-        delivery = self._deliveries.setdefault(target, _Delivery())
+        delivery = self._progress[target].delivery = self._progress[target].delivery or Delivery()
         delivery.view = view
         delivery.is_wanted |= now >= self._due(target, delivery)
 
     def confirm(self, source: str) -> None:
         """Learn that a neighbour has the decision."""
-        self._deliveries.pop(source, None)
+        self._progress[source].delivery = None
 
     def advance(self, now: float) -> float:
         """Send what is due, and return when to come again."""
         due = math.inf
-        for target, delivery in self._deliveries.items():
+        for target, each in self._progress.items():
+            if (delivery := each.delivery) is None:
+                continue
             if delivery.is_wanted and now >= self._due(target, delivery):
                 self._send(target, delivery, now)
             if delivery.is_wanted:
                 due = min(due, self._due(target, delivery))
         return due
 
-    def _due(self, target: str, delivery: _Delivery) -> float:
+    def _due(self, target: str, delivery: Delivery) -> float:
         """Return when the decision may go. No repeat does while its pieces are being fetched."""
         if not delivery.tries:
             return delivery.due
         return max(delivery.due, self._peers.piece_at(target) + delivery.gap)
 
-    def _send(self, target: str, delivery: _Delivery, now: float) -> None:
+    def _send(self, target: str, delivery: Delivery, now: float) -> None:
         decision, peer, timing = self._decision, self._peers.get(target), self._timing
         if decision is None or peer is None:
             delivery.is_wanted = False

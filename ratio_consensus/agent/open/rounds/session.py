@@ -8,7 +8,11 @@ session is seen to go on after it came. docs/steps.md has the limits.
 
 from __future__ import annotations
 
+from collections import deque
 from typing import NamedTuple
+
+#: How many of the session's last views are remembered.
+_VIEWS = 8
 
 
 class _Arrival(NamedTuple):
@@ -24,6 +28,8 @@ class Session:
         self._known: dict[str, int] = {}
         #: The incarnations that have come since the session was last seen to go on.
         self._arrivals: dict[int, _Arrival] = {}
+        #: The views of its last steps. Whoever knows one has been let in, perhaps by another agent.
+        self.views: deque[int] = deque(maxlen=_VIEWS)
 
     @property
     def has_arrivals(self) -> bool:

@@ -3,19 +3,23 @@
 The agent is always in the round after its last decision. Until its caller has called, its row is
 empty, so it relays, and can decide, while the caller computes.
 
-This file has what every agent does for its caller and its neighbours. `step_leading` has what the
-leader does, and `session` tells a new session from an old one. docs/steps.md says what is promised.
+With no time-out a step waits for every member. With time-outs it expects only those who called in
+the last step, and those who have come back and ask to be waited for.
+
+This file has what the agent does as the leader and as a follower. `caller` has the state of its own
+calls, `step_table` that of one step, and `session` tells a new session from an old one.
+docs/steps.md says what is promised.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
-from ....protocol.agreement import NO_BALLOT, Ballot, Vote
+from ....protocol.agreement import NO_BALLOT, Ballot, Move, is_majority
 from ....protocol.certificate import Vector
-from ....protocol.table import Seating, Table
+from ....protocol.table import Row, Seating
 from ....protocol.view import View
 from ...ids import agent_id
 from ...machine import WARNING, Notice
@@ -25,45 +29,24 @@ from ..messages import Proposal, Route, Rows, TableDecision
 from ..reports import OpenOutcome
 from ..session_order import SessionOrder
 from . import released
+from .caller import Call, Caller, State, StepEnded
+from .deciding import decide, mass_of
 from .session import Session
-from .step_leading import StepLeading, has_called
+from .step_table import StepTable, has_called
+from .tables import Phase, TableRounds
 
 
-class StepEnded(NamedTuple):
-    """The answer to a call of `step`. With no outcome and no cause, it timed out below quorum."""
-
-    number: int
-    outcome: OpenOutcome | None
-    #: The members that have no value in it. After a time-out, none means that nobody could tell.
-    missing: tuple[str, ...]
-    #: Why the values that came have no statistic.
-    cause: str | None = None
-    #: Whether the step can't have a result any more, since others have left its session.
-    is_session_over: bool = False
-
-
-class _Call(NamedTuple):
-    #: Empty for a caller that sits the step out.
-    value: Vector
-    taken_at: float
-    closes_at: float
-
-
-class Steps(StepLeading):
+class Steps(TableRounds[StepTable]):
     """Each call of `step` is answered by one `StepEnded`."""
 
     def __init__(self, order: SessionOrder, now: float, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._order = order
         self._opened_at = now
+        self._caller = Caller(self._emit)
+        self._session = Session()
+        self._needs_majority = is_majority(self._quorum, len(self.spec.members))
         self._has_warned_of_votes = False
-        #: The call that is waiting, the newest step, and the last one that the caller was given.
-        self._call: _Call | None = None
-        self._newest: StepEnded | None = None
-        self._returned = 0
-        #: When a caller that is behind gets the newest step. By then the others will wait for it.
-        self._returns_at, self._is_awaited = math.inf, False
-        self._session, self._vote = Session(), Vote()
         #: The last leader that has said goodbye.
         self._departed_leader: int | None = None
         #: The shape of the values in the table.
@@ -83,31 +66,33 @@ class Steps(StepLeading):
         closes_at = now + timeout
         if self._order.label and self._decision is None:
             # The session may be under way, or over. Those who know need time to be heard.
-            closes_at = max(closes_at, self._opened_at + self._timing.timeout)
-        self._call, self.entered_at = _Call(value, now, closes_at), now
+            closes_at = max(closes_at, self._opened_at + self._timing.least_timeout)
+        self.entered_at = now
+        self._caller.begin(Call(value, now, closes_at))
         self._put(now)
         self.advance(now)
 
     def cancel(self, last: int, now: float) -> None:
         """Take the call back. The next one is for the step after `last`, which may have ended."""
-        self._call, self._returned, self._returns_at = None, last, math.inf
+        self._caller.take_back(last)
         self._put(now)
         self.advance(now)
 
     def finish(self, now: float) -> None:
         """Make sure that every peer has the newest step: `is_needed` says when."""
-        self._call, self._is_awaited, self._returns_at = None, False, math.inf
+        self._caller.finish()
         self._exchange.calls_roll = True
         self._put(now)
         self.advance(now)
 
     def adopt(self, view: View | None, now: float) -> None:
         """Take the view, and be in a round."""
-        if self._table is None:
+        if self.phase is Phase.RESTING:
             self._open(1, now)
         if (shape := self.spec.shared_settings.get(SHAPE)) != self._shape:
+            # They came while the agent went by a neighbour's shape, and not its own.
             self._shape = shape
-            self._drop_values_of_others()
+            self._table.drop_values_of_others(self._incarnation)
         if view is not None:
             self._note_no_votes([view.names[x] for x in view.names.keys() - view.wave_readers])
         super().adopt(view, now)
@@ -138,55 +123,193 @@ class Steps(StepLeading):
 
     def advance(self, now: float) -> None:
         """Go on with the round, and answer the caller when it is time."""
-        if now >= self._returns_at:
-            self._return()
+        if now >= self._caller.returns_at:
+            self._caller.give_newest()
         if self._session.has_arrivals:
             self._look_for_life(now)
         # This comes before the sending, so that a value isn't offered as it is being taken back.
         if now >= self._time_out():
-            is_over = self._order.left_at < math.inf
-            self._emit(StepEnded(self._returned + 1, None, self._given_up_on(), None, is_over))
-            self._call = None
+            self._caller.give_up(self._given_up_on(), self._order.left_at < math.inf)
             self._put(now)
             # A leader would have sent a wave by now, so the kept tree leads to none.
-            if self._is_active and not self._tree.is_wave:
+            if self._is_active and self.phase is Phase.TREE:
                 self._start_wave(now)
         super().advance(now)
-        self.due = min(self.due, self._returns_at, self._time_out())
+        self.due = min(self.due, self._caller.returns_at, self._time_out())
 
     def awaited(self) -> list[str] | None:
         """Return whom the caller is waiting for, as far as this agent can tell."""
-        return None if self._call is None else super().awaited() or list(self._given_up_on())
+        if self._caller.state is State.AWAY:
+            return None
+        return super().awaited() or list(self._given_up_on())
 
-    # The caller
+    # As the leader
+
+    def _lead(self, now: float) -> float:
+        """Finish with a proposal if there is one. Otherwise make a result, once it is time to."""
+        if not self._is_under_way():
+            return math.inf
+        table, ballot = self._table, self._tree.ballot
+        rows = table.latest_rows()
+        called = [row for row in rows if has_called(row)]
+        is_everyone = len(called) == len(self.spec.members)
+        table.callers.update([row.name for row in called])
+        move = table.allowed_move(rows, ballot)
+        if table.proposal is not None and move is Move.COMMIT:
+            self._announce(table.proposal.decision, None, now)
+            return now
+        if table.proposal is not None and move is Move.REPEAT:
+            return self._propose(table.proposal.decision, now)
+        # A wave would throw away the endorsements that have come, so the rest are given time.
+        if table.proposed == ballot and now < (due := table.proposed_at + self._timing.heartbeat):
+            return due
+        self._measure_reach()
+        can_close = move is not Move.WAIT and (is_everyone or table.has_quorum())
+        if can_close and (is_everyone or not self._missing()):
+            due = self._exchange.held_until
+        else:
+            due = self._wait_for_the_missing(rows, can_close, now)
+        if now < due or self._tree.ballot != ballot:
+            return due
+        decision = decide(
+            self.number,
+            called,
+            self.spec,
+            arrives_at=now,
+            decider=self._incarnation,  # A value can be taken back and replaced.
+            names_values=True,
+        )._replace(next_at=now)
+        if move is Move.PROPOSE:
+            return self._propose(decision, now)
+        self._announce(decision, mass_of(called, decision), now)
+        return now
+
+    def _missing(self) -> Collection[str]:
+        """Return those of the absent whom the step waits for."""
+        absent = self._table.absent()
+        if self._seating is None or self._deadline() == math.inf:
+            return absent
+        wanted = {row.name for row in self._table.rows.values() if row.is_awaited}
+        return [name for name in absent if name in wanted or name in self._expected]
+
+    def _wait_for_the_missing(self, rows: Collection[Row], can_close: bool, now: float) -> float:
+        """Search for them with a wave, or give up. Return when to decide or to come again."""
+        table, margin = self._table, self.margin
+        closing_times = [row.closes_at for row in table.rows.values()]
+        if not can_close:  # Callers that have been told of that needn't be told again.
+            closing_times = [time for time in closing_times if time > table.given_up_at]
+        deadline = min(closing_times, default=math.inf)
+        if deadline == math.inf:
+            return self._say_who_is_awaited(now)
+        # An old tree may have broken. So before anyone is left out, a wave searches for them.
+        if self.phase is Phase.TREE or self._joined_at < deadline - self._timing.overtime(margin):
+            if now >= deadline - margin:
+                self._start_wave(now)
+            return max(now, deadline - margin)
+        due = max(deadline, self._joined_at + margin)
+        if can_close and not is_majority(len(rows), len(self.spec.members)):
+            # With a small quorum, the majority may be deciding too. Give its result time to come.
+            return due + self._timing.heartbeat
+        if can_close:
+            return due
+        # Each try costs a wave. Quick tries would use up the budget, so that no step could end.
+        pause = self._timing.backed_off(margin, self._tree.ballot.number, 1.0)
+        if now >= (due := max(due, table.given_up_at + pause)):
+            self._give_up(table.culprits(self._tree.ballot), now)
+        return due
+
+    def _say_who_is_awaited(self, now: float) -> float:
+        """Tell the others whom a long wait is for, so that their logs can say so too."""
+        if now < (due := self._long_wait_at()):
+            return due
+        table = self._table
+        absent = table.absent() or table.culprits(self._tree.ballot)
+        if table.missing != table.indexes(absent):
+            self._give_up(absent, now)
+        return math.inf
+
+    def _give_up(self, names: Iterable[str], now: float) -> None:
+        """Send a wave with the news that the step can't end without these members."""
+        self._start_wave(now)
+        self._table.give_up(self._table.indexes(names), now)
+
+    def _propose(self, decision: TableDecision, now: float) -> float:
+        """Propose and endorse a decision. A lone member is a majority, so lead on at once."""
+        self._table.proposed_at = now
+        self._learn(Proposal(self._tree.ballot, decision), now)
+        return self._lead(now)
+
+    # As a follower
+
+    def _follow(self, now: float) -> float:
+        """Stand in at once for a leader that has said goodbye."""
+        if self._tree.ballot.leader == self._departed_leader and self._is_under_way():
+            self._start_wave(now)
+            return now
+        return super()._follow(now)
+
+    def _leader_speaks_by(self) -> float:
+        """With no time-out, a leader still says once whom it is waiting for."""
+        if (deadline := self._deadline()) < math.inf or self._table.missing is not None:
+            return deadline
+        return self._long_wait_at()
+
+    def _hear(
+        self, source: str, incarnation: int, message: Rows, route: Route, offset: float, now: float
+    ) -> None:
+        """Take a message's proposal, and its news that the leader has given up."""
+        self._note_part(source, incarnation)
+        if (proposal := message.proposal) is not None and proposal.decision.round == self.number:
+            self._learn(Proposal(proposal.ballot, proposal.decision.shifted(offset)), now)
+        is_news = self._table.missing is None and route.ballot == self._tree.ballot
+        if route.missing is not None and is_news:
+            self._table.give_up(route.missing, now)
+        super()._hear(source, incarnation, message, route, offset, now)
+
+    def _catch_up(self, source: str, message: Rows, now: float) -> None:
+        """Ask for the decision. A step is never entered without the result of the one before."""
+        self._exchange.ask(source, now)
+
+    def _is_ours(self, decision: TableDecision, seating: Seating) -> bool:
+        """A caller that is behind gets the newest step, even if that doesn't count it."""
+        return True
+
+    # In either role
+
+    def _new_table(self, now: float) -> StepTable:
+        return StepTable(self.spec.members, self._quorum, now)
 
     def _open(self, number: int, now: float) -> None:
         """Enter the step with this number, whether or not the caller has called."""
-        self._vote, self._callers, self._given_up_at = Vote(), set(), -math.inf
         self._channels.budget.begin_round(0.0, now)
         self._enter(number, self._own_row(()), now)
         self._put(now)
 
+    def _join(self, ballot: Ballot, now: float) -> None:
+        """Promise the new ballot."""
+        super()._join(ballot, now)
+        self._table.wait_again()
+        self._put(now)
+
+    def _learn(self, proposal: Proposal, now: float) -> None:
+        """Keep the latest proposal up to the present ballot, and endorse it if it has that one."""
+        if self._table.learn(proposal, self._tree.ballot):
+            self._hold_for(self.progress.children(), now)
+            self._put(now)
+
     def _put(self, now: float) -> None:
         """Make the agent's row say what its caller wants, and what it has promised."""
-        call, table, ballot = self._call, self._table, self._tree.ballot
-        if call is not None and self._newest and self._newest.number > self._returned:
-            # The others will wait only for their time-out, which is likely the same as this one.
-            pause = min(self.margin, (call.closes_at - call.taken_at) / 2)
-            call, self._is_awaited = None, True
-            self._returns_at = min(self._returns_at, now + pause)
-        if table is None:
+        call = self._caller.call_in_step(self.margin, now)
+        if self.phase is Phase.RESTING:
             return
-        vote = self._vote.following(ballot, self._proposed)
-        if call is not None and call.closes_at == math.inf:
-            vote = vote._replace(was_patient=True)
-        self._vote = vote
+        table, ballot = self._table, self._tree.ballot
+        vote = table.vote(ballot, is_patient=call is not None and call.closes_at == math.inf)
         # The proposal has the values, so a row that endorses it needn't carry its own again.
         value = () if call is None or vote.endorsed == ballot != NO_BALLOT else call.value
         own = table.rows[self._incarnation]
         row = own._replace(
             value=value,
-            is_awaited=self._is_awaited,
+            is_awaited=self._caller.is_awaited,
             taken_at=call.taken_at if call else math.inf,
             closes_at=call.closes_at if call else math.inf,
             sits_out=call is not None and not value,
@@ -197,117 +320,91 @@ class Steps(StepLeading):
         is_expected = self._seating is None or self.spec.name in self._expected
         self._exchange.awaits_caller = call is None and is_expected
 
-    def _return(self) -> None:
-        """Answer the caller with the newest step."""
-        assert self._newest is not None
-        self._call, self._returned, self._returns_at = None, self._newest.number, math.inf
-        self._emit(self._newest)
+    def _is_under_way(self) -> bool:
+        return any(map(has_called, self._table.rows.values()))
+
+    def _deadline(self) -> float:
+        """The time-out that ends first applies to everyone."""
+        return min([row.closes_at for row in self._table.rows.values()])
+
+    def _long_wait_at(self) -> float:
+        """Return when the step has waited so long that the leader says for whom."""
+        began = min([row.taken_at for row in self._table.rows.values()])
+        return max(began, self._joined_at, self.congestion.piece_at) + self._timing.timeout
 
     def _time_out(self) -> float:
         """Return when to tell the caller that its step is below the quorum, or its session over.
 
         Only a leader knows the first, so the caller is kept until one says so, but not for ever.
         """
-        if self._call is None or self._returns_at < math.inf:
+        call, table = self._caller.call, self._table
+        if call is None or self._caller.state is State.BEHIND:
             return math.inf
         # Once a member has left, only a robot that has had a step can go on, and only by time-outs.
         # A result may still be on its way, so wait a moment.
-        is_stranded = self._decision is None or self._call.closes_at == math.inf
+        is_stranded = self._decision is None or call.closes_at == math.inf
         if is_stranded and self._order.left_at < math.inf:
-            return max(self._order.left_at, self._call.taken_at) + self._timing.settling
-        if self._call.closes_at == math.inf:
+            return max(self._order.left_at, call.taken_at) + self._timing.settling
+        if call.closes_at == math.inf:
             return math.inf
-        closes_at = max(self._call.closes_at, self._listens_until)
-        is_given_up = self._given_up_at >= max(closes_at - self.margin, self._call.taken_at)
-        if not self._is_active or (is_given_up and self._exchange.proposal is None):
+        closes_at = max(call.closes_at, self._listens_until)
+        is_given_up = table.given_up_at >= max(closes_at - self.margin, call.taken_at)
+        if not self._is_active or (is_given_up and table.proposal is None):
             return closes_at
         # An agent of wire layout 3 never says that it has given up, but it sends all rows here.
-        is_flood = self._tree.ballot == released.FLOOD
-        if is_flood and self._table and not self._has_quorum(self._table):
+        if self._tree.ballot == released.FLOOD and not table.has_quorum():
             return closes_at
         return closes_at + self._timing.least_timeout + self._timing.overtime(self.margin)
 
     def _given_up_on(self) -> tuple[str, ...]:
         """Return the other members that the leader lacks, if this agent knows."""
-        members, missing = self.spec.members, self._exchange.missing
-        if self._table is None or not self._is_active:
-            names: Iterable[str] = members
+        if not self._is_active:
+            names: Iterable[str] = self.spec.members
         elif self._tree.ballot == released.FLOOD:
-            names = self._absent(self._table)
+            names = self._table.absent()
         else:
-            names = [members[index] for index in missing or () if index < len(members)]
+            names = self._table.given_up_on()
         return tuple([name for name in names if name != self.spec.name])
 
-    # The neighbours
-
-    def _follow(self, table: Table, now: float) -> float:
-        """Stand in at once for a leader that has said goodbye."""
-        if self._tree.ballot.leader == self._departed_leader and self._is_under_way():
-            self._start_wave(now)
-            return now
-        return super()._follow(table, now)
-
-    def _join(self, ballot: Ballot, now: float) -> None:
-        """Promise the new ballot."""
-        super()._join(ballot, now)
-        self._put(now)
-
-    def _take_rows(
-        self, source: str, incarnation: int, message: Rows, offset: float, now: float
-    ) -> None:
-        """Keep out a later session, which may be in a step with the same number."""
-        is_outsider = self._session.is_outsider(source, incarnation)
-        if not (
-            is_outsider and message.round == self.number and source in self._session.replaced()
-        ):
-            super()._take_rows(source, incarnation, message, offset, now)
-
-    def _hear(
-        self, source: str, incarnation: int, message: Rows, route: Route, offset: float, now: float
-    ) -> None:
-        """Take a message's proposal, and its news that the leader has given up."""
-        self._note_part(source, incarnation)
-        if (proposal := message.proposal) is not None and proposal.decision.round == self.number:
-            self._learn(Proposal(proposal.ballot, proposal.decision.shifted(offset)), now)
-        is_news = route.missing is not None and self._exchange.missing is None
-        if is_news and route.ballot == self._tree.ballot:
-            self._exchange.missing, self._given_up_at = route.missing, now
-        super()._hear(source, incarnation, message, route, offset, now)
+    def _after(self, decision: TableDecision, outcome: OpenOutcome | None, now: float) -> None:
+        """Answer the caller if the step was its own, and enter the next."""
+        assert self._seating is not None
+        members, present = self._seating.members, self._seating.present
+        missing = tuple([name for name in self.spec.members if name not in members])
+        if outcome is not None:
+            self._emit(outcome)
+        ended = StepEnded(decision.round, outcome, missing, decision.cause or None)
+        self._caller.note_end(ended, is_own=present.get(self.spec.name) == self._incarnation)
+        self._open(decision.round + 1, now)
 
     def _note_no_votes(self, names: Collection[str]) -> None:
         """Say once that these agents take no part in the agreement, if there should be one."""
         if names and self._needs_majority and not self._has_warned_of_votes:
             self._has_warned_of_votes = True
             text = (
-                f"{agents(names, 'gives', 'give')} no votes, as an older release doesn't. So a "
+                f"{agents(names, 'gives', 'give')} no votes, which older releases lack. So a "
                 "step can have two results, although the quorum is a majority"
             )
             self._emit(Notice(WARNING, text))
 
-    def _note_part(self, source: str, incarnation: int) -> None:
-        self._session.note_part(source, incarnation)
-        self._order.note_part(source)
+    # Keeping a later session out
 
-    def _drop_values_of_others(self) -> None:
-        """Forget what came while the agent went by a neighbour's shape, and not its own."""
-        assert self._table is not None
-        for row in list(self._table.rows.values()):
-            if row.value and row.incarnation != self._incarnation:
-                del self._table.rows[row.incarnation], self._table.marked[row.mark]
+    def _take_rows(
+        self, source: str, incarnation: int, message: Rows, offset: float, now: float
+    ) -> None:
+        """Keep out a later session, which may be in a step with the same number."""
+        if message.view in self._session.views:
+            self._note_part(source, incarnation)
+        is_outsider = self._session.is_outsider(source, incarnation)
+        if not (
+            is_outsider and message.round == self.number and source in self._session.replaced()
+        ):
+            super()._take_rows(source, incarnation, message, offset, now)
 
     def _answer_late(self, source: str, incarnation: int, view: int, now: float) -> None:
         """An outsider gets no answer. It goes on asking."""
         if not self._session.is_outsider(source, incarnation):
             self._decisions.deliver(source, view, now)
-
-    def _look_for_life(self, now: float) -> None:
-        """Tell the session of the latest call.
-
-        A call that is still waiting proves less: its step may be the last, with the decision on
-        its way here. A robot that closes stays for at most one `timeout` to deliver that.
-        """
-        for row in filter(has_called, self._table.rows.values() if self._table else ()):
-            self._session.note_life(max(row.taken_at, now - self._timing.least_timeout))
 
     def _conclude(
         self,
@@ -319,31 +416,22 @@ class Steps(StepLeading):
     ) -> None:
         """Learn from the decision who is of this session, and pass it on to no outsider."""
         if seating is not self._seating:
+            self._session.views.append(seating.view)
             for name, incarnation in seating.present.items():
                 self._note_part(agent_id(name), incarnation)
         if decision.value:
             self._session.note_life(decision.oldest_at)
         super()._conclude(decision, seating, {*waiting} - self._session.replaced(), held, now)
 
-    def _catch_up(self, source: str, message: Rows, now: float) -> None:
-        """Ask for the decision. A step is never entered without the result of the one before."""
-        self._exchange.ask(source, now)
+    def _look_for_life(self, now: float) -> None:
+        """Tell the session of the latest call.
 
-    def _is_ours(self, decision: TableDecision, seating: Seating) -> bool:
-        """A caller that is behind gets the newest step, even if that doesn't count it."""
-        return True
+        A call that is still waiting proves less: its step may be the last, with the decision on
+        its way here. A robot that closes stays for at most one `timeout` to deliver that.
+        """
+        for row in filter(has_called, self._table.rows.values()):
+            self._session.note_life(max(row.taken_at, now - self._timing.least_timeout))
 
-    def _after(self, decision: TableDecision, outcome: OpenOutcome | None, now: float) -> None:
-        """Answer the caller if the step was its own, and enter the next."""
-        assert self._seating is not None
-        members, present = self._seating.members, self._seating.present
-        missing = tuple([name for name in self.spec.members if name not in members])
-        self._newest = StepEnded(decision.round, outcome, missing, decision.cause or None)
-        if outcome is not None:
-            self._emit(outcome)
-        is_own = present.get(self.spec.name) == self._incarnation
-        if self._call is not None and is_own and decision.round == self._returned + 1:
-            self._return()
-        if self._call is None:
-            self._is_awaited = False
-        self._open(decision.round + 1, now)
+    def _note_part(self, source: str, incarnation: int) -> None:
+        self._session.note_part(source, incarnation)
+        self._order.note_part(source)

@@ -8,6 +8,8 @@ A round is in one of these phases at each agent:
 | TREE    | sends rows up the last round's tree       | the decision comes, or a wave              |
 | WAVE    | passes a wave on, and sends rows up that  | the decision comes, or a higher wave       |
 
+`_enter` leads to TREE, `_join` to WAVE, and `_conclude` to RESTING.
+
 The leader decides as soon as it has everyone whom it expects. If someone is lacking, or a stranger
 has come, it starts a wave, and decides at the deadline with those who came. An agent whose parent
 falls silent *stands in*: it starts a wave of its own, and so becomes the leader. So no round waits
@@ -22,11 +24,12 @@ from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from enum import Enum
 from statistics import median_low
+from typing import Generic, TypeVar
 
 from ....protocol.agreement import NO_BALLOT, Ballot
 from ....protocol.certificate import Vector
 from ....protocol.records import LinkState
-from ....protocol.table import Row, Seating, Table
+from ....protocol.table import Row, Seating
 from ....protocol.view import View
 from ...spec import AgentSpec
 from ..channels import Channels
@@ -39,9 +42,12 @@ from ..timing import OUTLIER, Timing
 from . import released
 from .congestion import Congestion
 from .decisions import DecisionSender
-from .exchange import Exchange
+from .exchange import Exchange, RoundTable
 from .peers import Peers
+from .progress import Progresses
 from .tree import Tree
+
+T = TypeVar("T", bound=RoundTable)
 
 
 class Phase(Enum):
@@ -52,7 +58,7 @@ class Phase(Enum):
     WAVE = "wave"
 
 
-class TableRounds(Rounds):
+class TableRounds(Rounds, Generic[T]):
     """One incarnation's rounds. Neighbours are known by id."""
 
     def __init__(
@@ -69,33 +75,28 @@ class TableRounds(Rounds):
         self._incarnation, self._luck = own.incarnation, own.luck
         self.peers = Peers(spec.name, links, channels, timing)
         self.congestion = Congestion()
-        self._tree = Tree(own.incarnation, self.peers)
-        self._exchange = Exchange(self._tree, self.peers, self.congestion, channels, timing)
-        self._decisions = DecisionSender(self.peers, self.congestion, channels, timing)
+        self._links = links
+        self.progress = progress = Progresses()
+        self._tree = Tree(own.incarnation, self.peers, progress)
+        parts = (self.peers, progress, self.congestion, channels, timing)
+        self._exchange = Exchange(self._tree, *parts)
+        self._decisions = DecisionSender(*parts)
         self._is_active = False
-        #: The rows of the round under way, if there is one, and the entry that was published.
-        self._table: Table | None = None
+        self.phase = Phase.RESTING
+        #: The rows of the round under way or else of the last, and the entry that was published.
+        self._table = self._new_table(0.0)
         self._entry: Entry | None = None
         #: The last decision taken, with its times on this clock, and its seating.
         self._decision: TableDecision | None = None
         self._seating: Seating | None = None
         #: The agents that took part in it, except those that are known to have gone since.
         self._expected: Mapping[str, int] = {}
-        #: The neighbours that sent their rows here in the last round.
-        self._children: set[str] = set()
         #: When the agent joined its tree, and until when it only listens because it was paused.
         self._joined_at = self._listens_until = -math.inf
         #: Seconds for a round trip across the group.
         self._reach = 0.0
         #: Whether the agent is the centre of a new graph, from where it would lead better.
         self._is_new_centre = False
-
-    @property
-    def phase(self) -> Phase:
-        """Where the round is."""
-        if self._table is None:
-            return Phase.RESTING
-        return Phase.WAVE if self._tree.is_wave else Phase.TREE
 
     @property
     def last_decided(self) -> int:
@@ -140,9 +141,8 @@ class TableRounds(Rounds):
             self._is_new_centre = view.graph.centre == self.spec.name
 
     def note_arrival(self, source: str, incarnation: int, now: float) -> None:
-        """Learn of a new incarnation. It inherits no message or place from its id's last one."""
-        self._decisions.confirm(source)
-        self._tree.drop_offer(source)
+        """Learn of a new incarnation. It inherits nothing from its id's last one."""
+        self.progress.hear(source, incarnation)
 
     def excuse(self, seconds: float, now: float) -> None:
         """After a pause, listen before acting: the others may have gone on without this agent."""
@@ -152,13 +152,13 @@ class TableRounds(Rounds):
     def advance(self, now: float) -> None:
         """Do what is due."""
         due = math.inf
-        while self._is_active and self._table is not None:
-            table, ballot = self._table, self._tree.ballot
+        while self._is_active and self.phase is not Phase.RESTING:
+            before = (self.phase, self._table, self._tree.ballot)
             if now < self._listens_until:
                 due = self._listens_until
             else:
-                due = self._lead(table, now) if self._tree.is_leader else self._follow(table, now)
-            if self._table is table and self._tree.ballot == ballot:
+                due = self._lead(now) if self._tree.is_leader else self._follow(now)
+            if (self.phase, self._table, self._tree.ballot) == before:
                 due = min(due, self._exchange.advance(self.margin, self._is_under_way(), now))
                 break
             due = math.inf
@@ -170,6 +170,7 @@ class TableRounds(Rounds):
         """Take rows, a decision or a receipt."""
         if not self._is_active:
             return
+        self.progress.hear(source, incarnation)
         if isinstance(message, Rows):
             self._take_rows(source, incarnation, message, offset, now)
         elif isinstance(message, TableDecision):
@@ -180,9 +181,9 @@ class TableRounds(Rounds):
 
     def awaited(self) -> list[str] | None:
         """Return the agents that the leader expects and lacks. Others can't tell whom."""
-        if self._table is None:
+        if self.phase is Phase.RESTING:
             return None
-        return sorted(self._missing(self._table)) if self._tree.is_leader else []
+        return sorted(self._missing()) if self._tree.is_leader else []
 
     def values(self) -> Mapping[str, Vector]:
         """Return each member's input in the last round."""
@@ -199,15 +200,19 @@ class TableRounds(Rounds):
         """Stop waiting for incarnations that have said goodbye."""
 
     @abstractmethod
-    def _lead(self, table: Table, now: float) -> float:
+    def _new_table(self, now: float) -> T:
+        """Return an empty table for a round."""
+
+    @abstractmethod
+    def _lead(self, now: float) -> float:
         """As the leader, start a wave or decide if it is time to. Return when to come again."""
 
     @abstractmethod
-    def _missing(self, table: Table) -> Collection[str]:
+    def _missing(self) -> Collection[str]:
         """Return the names of those whom this round expects and the table lacks."""
 
     @abstractmethod
-    def _deadline(self, table: Table) -> float:
+    def _deadline(self) -> float:
         """Return when the round is to go on without those who are missing."""
 
     @abstractmethod
@@ -226,9 +231,9 @@ class TableRounds(Rounds):
         """Whether anyone is known to wait for this round's decision."""
         return True
 
-    def _leader_speaks_by(self, table: Table) -> float:
+    def _leader_speaks_by(self) -> float:
         """Return by when a leader that has this agent's rows will decide, or start a wave."""
-        return self._deadline(table)
+        return self._deadline()
 
     def _answer_late(self, source: str, incarnation: int, view: int, now: float) -> None:
         """Give the last decision to a neighbour that is behind."""
@@ -237,7 +242,7 @@ class TableRounds(Rounds):
     @property
     def _size(self) -> int:
         """The agents of the group, as far as the rounds show."""
-        return max(len(self._expected), len(self._table.rows) if self._table else 1)
+        return max(len(self._expected), 1 if self.phase is Phase.RESTING else len(self._table.rows))
 
     def _own_row(self, value: Vector) -> Row:
         """Return the fields that every row of this agent's has."""
@@ -256,13 +261,18 @@ class TableRounds(Rounds):
         """Go from any phase to TREE, in the round with this number."""
         tree, view, last = self._tree, self.peers.view, self._decision
         self.number, self.entered_at, self.place = number, now, Place(0, number, 0)
-        self._table, self._entry, self._joined_at = Table(now), None, now
+        self.phase = Phase.TREE
+        self._joined_at = now
+        self._entry = None
+        self._table = self._new_table(now)
         self._table.merge([row], now)
+        children: Collection[str] = self.progress.children()
+        self.progress.begin_round(self._links, self.peers)
         self._exchange.begin(self._table, number, last)
         tree.keep()
         if is_mixed := view is not None and released.is_mixed(view):
-            self._children = set(released.take_tree_of(view, self.spec.name, tree))
-        self._hold_for(self._children, now)
+            children = released.take_tree_of(view, self.spec.name, tree)
+        self._hold_for(children, now)
         if self._is_new_centre and not is_mixed and last is not None:
             self._is_new_centre = False
             if not tree.is_leader and row.delay <= max(self._timing.hiccup, last.reach):
@@ -282,10 +292,11 @@ class TableRounds(Rounds):
     def _join(self, ballot: Ballot, now: float) -> None:
         """Go to the phase WAVE, under `ballot`."""
         self._tree.join(ballot)
-        self._joined_at, self._exchange.missing = now, None
+        self.phase = Phase.WAVE
+        self._joined_at = now
         self._exchange.hold((), -math.inf)
 
-    def _follow(self, table: Table, now: float) -> float:
+    def _follow(self, now: float) -> float:
         """Stand in for the leader if it is time to. Return when to come again."""
         if not self._is_under_way():
             return math.inf
@@ -295,7 +306,7 @@ class TableRounds(Rounds):
             due = self._joined_at
         elif tree.parent is None:  # There is nobody to ask.
             # If the leader is alive, its decision should have come by this time.
-            speaks_by = max(self._leader_speaks_by(table), self._joined_at)
+            speaks_by = max(self._leader_speaks_by(), self._joined_at)
             overdue_at = speaks_by + timing.overdue(margin)
             due = min(overdue_at, self._joined_at + timing.lasting + timing.overtime(margin))
         else:
@@ -324,22 +335,22 @@ class TableRounds(Rounds):
         before = self._expected
         self._expected = {name: each for name, each in before.items() if each not in incarnations}
 
-    def _search_time(self, table: Table) -> float:
+    def _search_time(self) -> float:
         """Return when the leader is to give up on its tree."""
         wait = self._timing.search(self.reach, self.congestion.delay)
         # The others may still go by the last round's reach, and hold their rows back that long.
         wait = max(wait, 2 * self._timing.hold(self._reach))
         # A tree that is still bringing pieces or rows isn't given up.
         due = max(self._joined_at, self.congestion.piece_at) + wait
-        due = max(due, table.grown_at + wait - self._timing.hold(self.margin))
+        due = max(due, self._table.grown_at + wait - self._timing.hold(self.margin))
         return self._once_drained(due, self._joined_at)
 
-    def _measure_reach(self, table: Table) -> None:
+    def _measure_reach(self) -> None:
         """Work out `reach`: add up the slowest links that one path to the leader could have.
 
         No link counts for more than `OUTLIER` times the median.
         """
-        delays = [row.delay for row in table.rows.values()]
+        delays = [row.delay for row in self._table.rows.values()]
         height, most = self.peers.height(self._size), OUTLIER * median_low(delays)
         reach = math.fsum([min(delay, most) for delay in heapq.nlargest(height, delays)])
         is_whole = self._seating is None or len(delays) >= len(self._seating.seats)
@@ -354,7 +365,7 @@ class TableRounds(Rounds):
             self._catch_up(source, message, now)
         if message.round > self.last_decided:
             self._decisions.confirm(source)
-        if self._table is None or message.round != self.number:
+        if self.phase is Phase.RESTING or message.round != self.number:
             self._take_late_rows(source, incarnation, message, route, now)
             return
         size, tree = len(self.spec.value), self._tree
@@ -365,7 +376,7 @@ class TableRounds(Rounds):
         is_same_tree = tree.is_wave or (message.follows_on and self.last_decided == self.number - 1)
         if route.ballot == tree.ballot and is_same_tree and not route.is_to_parent:
             tree.offer(source, route.distance)
-            tree.choose_parent(self._exchange.repeats_to)
+            tree.choose_parent()
         self._hear(source, incarnation, message, route, offset, now)
 
     def _take_late_rows(
@@ -378,7 +389,7 @@ class TableRounds(Rounds):
         if message.round <= self.last_decided and is_waiting:
             self._answer_late(source, incarnation, message.view, now)
         if route.is_to_parent:
-            (self._children if self._table is None else self._exchange.children).add(source)
+            self.progress[source].is_child = True
 
     def _hear(
         self, source: str, incarnation: int, message: Rows, route: Route, offset: float, now: float
@@ -393,7 +404,7 @@ class TableRounds(Rounds):
         seating = self._seating_of(decision)
         if decision.wants_receipt and (seating.seats or decision.round <= self.last_decided):
             self._channels.send(source, Receipt(decision.round), now)
-        if decision.round < self.number + (self._table is None):
+        if decision.round < self.number + (self.phase is Phase.RESTING):
             return
         is_sound = len(decision.value) in (0, len(self.spec.value))
         is_sound &= len(decision.values) in (0, len(seating.members))
@@ -420,7 +431,7 @@ class TableRounds(Rounds):
     def _waiting_neighbours(self) -> set[str]:
         """Return those that may wait for a decision from this agent, wherever it came from."""
         waiting = {target for target, peer in self.peers.items() if not peer.is_two_way}
-        waiting.update(self._exchange.children if self._table else self._children)
+        waiting |= self.progress.children()
         return waiting | {self._tree.parent} if self._tree.parent else waiting
 
     def _conclude(
@@ -432,18 +443,23 @@ class TableRounds(Rounds):
         now: float,
     ) -> None:
         """Go from any phase to RESTING: pass the decision on to those `waiting`, and publish it."""
-        name, table, exchange = self.spec.name, self._table, self._exchange
-        own = table.rows[self._incarnation] if table and decision.round == self.number else None
+        name, was_resting = self.spec.name, self.phase is Phase.RESTING
+        is_own_round = not was_resting and decision.round == self.number
+        own = self._table.rows[self._incarnation] if is_own_round else None
         self._decisions.replace(decision, Route(self._tree.ballot, self._tree.distance))
         for target in sorted(waiting):
-            self._decisions.deliver(target, exchange.view_of(target) if table else None, now)
+            self._decisions.deliver(
+                target, None if was_resting else self._exchange.view_of(target), now
+            )
         self._decisions.advance(now)
-        if table is not None:
-            self._children = exchange.children - {self._tree.parent or ""}
+        if self._tree.parent is not None:
+            self.progress[self._tree.parent].is_child = False
         if own is None:
             self.entered_at = now
         self.number, self.place = decision.round, Place(0, decision.round, 0)
-        self._table, self._decision, self._seating = None, decision, seating
+        self.phase = Phase.RESTING
+        self._decision = decision
+        self._seating = seating
         self._expected = seating.present
         self._reach, self.concluded_round_began = decision.reach, self.entered_at
         cause = decision.cause or (TOO_LATE if now > decision.expires_at else None)

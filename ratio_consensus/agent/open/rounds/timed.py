@@ -12,7 +12,7 @@ from collections.abc import Collection
 from statistics import median_low
 
 from ....protocol.agreement import NO_BALLOT
-from ....protocol.table import MAX_NAMED, Row, Seating, Table, one_for_each_name
+from ....protocol.table import MAX_NAMED, Row, Seating, one_for_each_name
 from ....protocol.view import View
 from ...ids import agent_id
 from ..messages import Rows, TableDecision
@@ -20,10 +20,11 @@ from ..reports import Entry, OpenOutcome
 from ..round_base import LEAST_LONE_INTERVAL
 from ..timing import OUTLIER, SHORTEST
 from .deciding import decide, mass_of
+from .exchange import RoundTable
 from .tables import Phase, TableRounds
 
 
-class TimedRounds(TableRounds):
+class TimedRounds(TableRounds[RoundTable]):
     """The default rounds of an open fleet."""
 
     #: When the next round is due, and when this one was meant to begin.
@@ -60,7 +61,8 @@ class TimedRounds(TableRounds):
     def stop(self, now: float) -> None:
         """Forget everything but the round's number."""
         self._is_active, self._expected = False, {}
-        self._table = self._decision = self._seating = self.conclusion = None
+        self.phase = Phase.RESTING
+        self._decision = self._seating = self.conclusion = None
         self._next_at = self.due = math.inf
         self._tree.join(NO_BALLOT)
         self._decisions.replace(None)
@@ -99,7 +101,7 @@ class TimedRounds(TableRounds):
         self._strangers |= {source}
         if is_new and has_results:
             self._hasten(now)
-        if self._table is not None and incarnation not in self._table.rows:
+        if self.phase is not Phase.RESTING and incarnation not in self._table.rows:
             own = self._table.rows[self._incarnation]
             if (row := self._with_strangers(own)) != own:
                 self._table.merge([row._replace(version=own.version + 1)], now)
@@ -118,8 +120,10 @@ class TimedRounds(TableRounds):
     def excuse(self, seconds: float, now: float) -> None:
         """After a long pause, give up the round under way: its inputs are old."""
         super().excuse(seconds, now)
-        if self._table is not None and seconds > self._timing.too_old(self.peers.least_delay):
-            self._table = None
+        if self.phase is not Phase.RESTING and seconds > self._timing.too_old(
+            self.peers.least_delay
+        ):
+            self.phase = Phase.RESTING
             self._hasten(now)
 
     @property
@@ -154,6 +158,9 @@ class TimedRounds(TableRounds):
         is_near = bool(self._strangers) or self._seating is None
         return row._replace(meets_stranger=True) if is_near else row
 
+    def _new_table(self, now: float) -> RoundTable:
+        return RoundTable(now)
+
     def _begin(self, number: int, now: float) -> None:
         """Enter the round with this number, with the latest input."""
         name, seating, view = self.spec.name, self._seating, self.peers.view
@@ -176,13 +183,13 @@ class TimedRounds(TableRounds):
             self._entry = Entry(name, likely, number, value, weight)
             self._emit(self._entry)
 
-    def _missing(self, table: Table) -> Collection[str]:
-        return [name for name, other in self._expected.items() if other not in table.rows]
+    def _missing(self) -> Collection[str]:
+        return [name for name, other in self._expected.items() if other not in self._table.rows]
 
-    def _deadline(self, table: Table) -> float:
+    def _deadline(self) -> float:
         return self.entered_at + self._wait
 
-    def _follow(self, table: Table, now: float) -> float:
+    def _follow(self, now: float) -> float:
         """A twin lets the others stand in, since as the leader it could take its elder's seat."""
         if self._may_be_twin and now < (until := self.entered_at + self._timing.timeout):
             return until
@@ -190,47 +197,47 @@ class TimedRounds(TableRounds):
         is_kept = self._tree.parent is not None and not self._tree.is_wave
         if is_kept and now < (until := self.entered_at + self._timing.moment):
             return until
-        return super()._follow(table, now)
+        return super()._follow(now)
 
-    def _lead(self, table: Table, now: float) -> float:
-        self._measure_reach(table)
-        missing = self._missing(table)
-        has_strangers = any(row.meets_stranger for row in table.rows.values())
+    def _lead(self, now: float) -> float:
+        self._measure_reach()
+        missing = self._missing()
+        has_strangers = any(row.meets_stranger for row in self._table.rows.values())
         if self.phase is Phase.TREE and (missing or has_strangers):
-            due = now if has_strangers else self._search_time(table)
+            due = now if has_strangers else self._search_time()
             if now >= due:
                 self._start_wave(now)
             return due
         due = self._exchange.held_until
         if missing or has_strangers:
-            due = self._closing_time(table, len(missing))
+            due = self._closing_time(len(missing))
         if now >= due:
-            self._decide(table, now)
+            self._decide(now)
         return due
 
-    def _closing_time(self, table: Table, missing: int) -> float:
+    def _closing_time(self, missing: int) -> float:
         """Return when to decide after a wave, when some are `missing` or strangers may come."""
         margin = self.margin
         overtime = self._timing.overtime(margin)
-        deadline = max(self._deadline(table), self._joined_at + margin + self._timing.burst)
+        deadline = max(self._deadline(), self._joined_at + margin + self._timing.burst)
         latest = deadline + overtime
         share = missing / max(1, len(self._expected))
         # A table that has just grown may grow further. That is likelier the more are missing.
         quiet = max(margin, 2 * share * overtime)
-        due = min(max(self._joined_at, table.grown_at) + quiet, latest)
+        due = min(max(self._joined_at, self._table.grown_at) + quiet, latest)
         due = max(due, self.congestion.piece_at + margin)  # Long rows are still coming.
         if missing:
             # If most are missing, they are more often late than gone.
             due = max(due, deadline) if share <= 0.5 else latest
             due = self._once_drained(due, self._joined_at)
         # Don't wait so long that most inputs would be too old.
-        expires_at = median_low([row.expires_at for row in table.rows.values()])
+        expires_at = median_low([row.expires_at for row in self._table.rows.values()])
         return min(due, max(expires_at - self.reach, self.entered_at + self._plain_wait))
 
-    def _decide(self, table: Table, now: float) -> None:
+    def _decide(self, now: float) -> None:
         """As the leader, compute the result from the table, and set the time of the next round."""
         incumbents = self._seating.incarnations if self._seating else ()
-        rows = one_for_each_name(table.rows.values(), incumbents)
+        rows = one_for_each_name(self._table.rows.values(), incumbents)
         decision = decide(
             self.number,
             rows,
@@ -249,7 +256,7 @@ class TimedRounds(TableRounds):
 
     def _catch_up(self, source: str, message: Rows, now: float) -> None:
         is_next = message.follows_on and self._elsewhere < self.number == message.round - 1
-        if self._table is not None and is_next and not message.is_wave:
+        if self.phase is not Phase.RESTING and is_next and not message.is_wave:
             self._exchange.ask(source, now)  # It has the decision that this agent lacks.
         else:
             self._may_be_twin |= self._seating is None and bool(message.view)

@@ -9,24 +9,23 @@ The next round uses the tree along which the decision came down.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 from ....protocol.agreement import NO_BALLOT, Ballot
 from .peers import Peers
+from .progress import Progresses
 
 
 class Tree:
     """Agents are known by id."""
 
-    def __init__(self, incarnation: int, peers: Peers) -> None:
+    def __init__(self, incarnation: int, peers: Peers, progress: Progresses) -> None:
         self._incarnation, self._peers = incarnation, peers
         self.ballot = NO_BALLOT
         #: None for the leader, and for an agent that knows no two-way path to it.
         self.parent: str | None = None
         #: What this agent says of its distance, in seconds. Under one ballot it never rises.
         self.distance = math.inf
-        #: What each neighbour has said of its own distance, under this ballot.
-        self._offers: dict[str, float] = {}
+        self._progress = progress
 
     @property
     def is_leader(self) -> bool:
@@ -46,7 +45,10 @@ class Tree:
 
     def join(self, ballot: Ballot) -> None:
         """Forget the tree, and be in that of `ballot`."""
-        self.ballot, self.parent, self._offers = ballot, None, {}
+        self.ballot = ballot
+        self.parent = None
+        for each in self._progress.values():
+            each.distance = math.inf
         self.distance = 0.0 if self.is_leader else math.inf
 
     def follow(self, source: str, ballot: Ballot, distance: float) -> None:
@@ -57,7 +59,7 @@ class Tree:
         """
         self.join(ballot)
         self.offer(source, distance)
-        self.choose_parent(lambda _: 0)
+        self.choose_parent()
 
     def keep(self) -> None:
         """Use the same leader and parent in a new round."""
@@ -65,24 +67,20 @@ class Tree:
 
     def offer(self, source: str, distance: float) -> None:
         """Learn of a neighbour's distance from the leader."""
-        self._offers[source] = min(distance, self._offers.get(source, math.inf))
+        self._progress[source].distance = min(distance, self._progress[source].distance)
 
-    def drop_offer(self, source: str) -> None:
-        """Forget what a neighbour has said of its distance."""
-        self._offers.pop(source, None)
-
-    def choose_parent(self, failures: Callable[[str], int]) -> None:
+    def choose_parent(self) -> None:
         """Take the quickest way, given how many messages each neighbour has left unanswered.
 
         Only a neighbour that is nearer than this agent has ever been will do, which rules out
         loops (the feasibility condition of Babel, RFC 8966).
         """
         before, ways = self.parent, []
-        for source, distance in self._offers.items():
-            peer = self._peers.get(source)
+        for source, each in self._progress.items():
+            peer, distance = self._peers.get(source), each.distance
             if peer is not None and peer.is_two_way and distance < self.distance:
                 # A change of parent costs a message, so it counts as one failure.
-                tries = 1 + failures(source) + (before not in (None, source))
+                tries = 1 + each.supply.repeats + (before not in (None, source))
                 ways.append((distance + tries * peer.delay, distance + peer.delay, source))
         _, distance, self.parent = min(ways, default=(math.inf, math.inf, None))
         self.distance = min(self.distance, distance)
