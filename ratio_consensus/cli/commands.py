@@ -9,9 +9,10 @@ import io
 import sys
 from argparse import Namespace
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
-from ..errors import UsageError
+from ..errors import BagError, UsageError
 from ..progress import progress_bar
 from ..result import EXIT_NO_RESULT, exit_status, render
 from ..scenario.dead_edges import runnable
@@ -107,12 +108,22 @@ def _report(args: Namespace) -> int:
     from ..observing.open_tally import RoundResult
     from ..observing.text import plain, round_line
     from ..report.outputs import default_page
+    from ..report.program_rows import refuse_if_of_programs, save_rows
     from ..report.recorded import read_recording
 
     if not (args.report or args.figures or args.csv or args.json):
         args.report = default_page(args.bag)
     outputs = outputs_of(args, args.bag)
-    recording = read_recording(args.bag, namespace_of(args), args.round, args.json)
+    namespace = namespace_of(args)
+    if args.csv and args.round is None and save_rows(args.bag, namespace, args.csv):
+        outputs = replace(outputs, csv=None)
+        if not (outputs.wanted or args.json):
+            return 0
+    try:
+        recording = read_recording(args.bag, namespace, args.round, args.json)
+    except BagError:
+        refuse_if_of_programs(args.bag, namespace)
+        raise
     for note in filter(None, [*recording.notes, recording.lapse]):
         print(plain(f"note: {note}"), file=sys.stderr)
     if args.json:

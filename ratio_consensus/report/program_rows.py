@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import json
 import re
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..agent.neighbours.rows import csv_lines, csv_row
-from ..errors import WireError
+from ..errors import BagError, WireError
 from ..files import replacing
+from ..observing.text import plain
 from ..wire.cdr import unpack_text
 from ..wire.names import AGENT_ID, LOG_LEAF
 from .bag import DamagedBagError, read_damaged, read_whole, storage_files
 from .collector import RawMessage
+from .limit import TooLargeError
 
 _LOG_TOPIC = re.compile(rf"(?P<namespace>.*?)/{AGENT_ID}/{LOG_LEAF}")
 _PACKET_TOPIC = re.compile(rf".*/{AGENT_ID}/exchange/{AGENT_ID}")
@@ -36,6 +39,31 @@ class ProgramRows(NamedTuple):
             file.write(csv_lines([columns, *([row.get(name) for name in columns] for row in rows)]))
 
 
+def save_rows(bag: Path, namespace: str | None, path: Path) -> bool:
+    """Write a bag's rows to a CSV file, if it has any. Return whether it has."""
+    found = read_rows(bag, namespace)
+    if found.rows:
+        for note in found.notes:
+            print(plain(f"note: {note}"), file=sys.stderr)
+        found.write_csv(path)
+        print(f"wrote {path}: {len(found.rows):,} rows of link.log", file=sys.stderr)
+    return bool(found.rows)
+
+
+def refuse_if_of_programs(bag: Path, namespace: str | None) -> None:
+    """Say what can be done with a bag that gives no report, if it is of `Neighbours`."""
+    found = read_rows(bag, namespace)
+    if found.rows:
+        raise BagError(
+            f"{bag}: it holds rows of link.log, which have no page; give only --csv FILE"
+        )
+    if found.has_packets:
+        raise BagError(
+            f"{bag}: it holds packets of Neighbours, but no rows for this report. Call link.log in "
+            "your program, and record the topics that end in /log"
+        )
+
+
 def read_rows(bag: Path, namespace: str | None) -> ProgramRows:
     """Return a bag's rows. By default they are those of the namespace that logged last."""
     storage_files(bag)
@@ -47,6 +75,8 @@ def read_rows(bag: Path, namespace: str | None) -> ProgramRows:
 
     try:
         found = _rows_in(read_whole(bag, is_wanted), namespace, notes=[])
+    except TooLargeError as error:
+        raise BagError(f"{bag}: {error}") from None
     except DamagedBagError as error:
         found = _rows_in(read_damaged(bag), namespace, notes=[f"rows may be missing: {error}"])
     return found._replace(has_packets=any(map(_PACKET_TOPIC.fullmatch, topics)))
