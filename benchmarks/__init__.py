@@ -1,1 +1,4 @@
-"""Each cost beside its baseline, in one run: `python -m benchmarks`. See docs/performance.md."""
+"""Each cost beside its baseline, in one run: `python -m benchmarks`.
+
+docs/reference/performance.md has the figures and their methods.
+"""

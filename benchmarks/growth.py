@@ -1,4 +1,4 @@
-"""What a robot sends as its fleet grows, by default and as docs/networks.md recommends.
+"""What a robot sends as its fleet grows, by default and as docs/reference/networks.md recommends.
 
 Sixty hosts need the kernel's `net.ipv4.neigh.default.gc_thresh3` above 3,600.
 """

@@ -9,7 +9,7 @@ from .common import Row, compare, with_seeds
 from support.channel import CASES, RadioFleet, play
 from support.released import FloodingMachine
 
-#: The rows of the table in docs/open.md: the robots, their `interval` and their `timeout`.
+#: The table in docs/reference/open.md: the robots, their `interval` and their `timeout`.
 _CAPACITIES = [(15, 0.1, 2), (40, 0.5, 2), (60, 1, 2), (80, 2, 4)]
 #: A large fleet takes half a minute to tell each other of all their links.
 _WARM_UP, _SECONDS = 50, 20

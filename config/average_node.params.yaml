@@ -1,7 +1,7 @@
 # This file has every parameter of average_node, at its default. Copy it, edit it, and pass it with
 # --params-file, or with params_file:= to robot.launch.py. A parameter that is commented out has no
 # default, is best left unset, or is only for a fixed fleet. Its value here is an example.
-# The sensor's topic isn't a parameter: set it with -r input:=TOPIC. See docs/parameters.md.
+# The sensor's topic isn't a parameter: set it with -r input:=TOPIC. See docs/reference/parameters.md.
 /**:
   ros__parameters:
     # the namespace in which the fleet's agents meet; use one for each quantity

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- A Fast DDS discovery server with the SROS 2 keys of the enclave /server, which it can't find by
-     itself. See Security in docs/deployment.md. This has not been tried with security on. -->
+     itself. See Security in docs/guides/deployment.md. This has not been tried with security on. -->
 <profiles xmlns="http://www.eprosima.com">
   <participant profile_name="secure_server" is_default_profile="true">
     <rtps>

@@ -8,7 +8,8 @@ from ratio_consensus.live import Lockstep
 
 name, charge, *members = sys.argv[1:]
 # With a majority, robots never choose differently in one step, unless one restarts in that step.
-# A robot that is cut off may still be at work on an earlier step's task: see docs/steps.md.
+# A robot that is cut off may still be at work on an earlier step's task.
+# See docs/reference/steps.md.
 majority = len(members) // 2 + 1
 fleet = Lockstep(name=name, members=members, quorum=majority, namespace="/take_task")
 with suppress(KeyboardInterrupt), fleet:

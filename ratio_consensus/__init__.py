@@ -1,7 +1,8 @@
 """Certified distributed averaging for ROS 2.
 
-The names in ``__all__``, here and in `ratio_consensus.live`, are the public API (docs/api.md).
-Every other module is private. The names load on first use, so a process pays only for its needs.
+The names in ``__all__``, here and in `ratio_consensus.live`, are the public API
+(docs/reference/api.md). Every other module is private. The names load on first use, so a process
+pays only for its needs.
 """
 
 from importlib import import_module

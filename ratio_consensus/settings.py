@@ -2,7 +2,7 @@
 
 ROS parameters, launch arguments, keyword arguments and a scenario's keys all come from this table.
 To add a setting, add its row, and read its value as `spec.settings[NAME]`. A test then prints the
-lines that you must add to docs/parameters.md and config/average_node.params.yaml.
+lines that you must add to docs/reference/parameters.md and config/average_node.params.yaml.
 """
 
 from __future__ import annotations
@@ -54,7 +54,7 @@ Settings = Mapping[str, Any]
 class Kind(NamedTuple):
     """The type of a setting."""
 
-    #: What docs/parameters.md calls the type.
+    #: What docs/reference/parameters.md calls the type.
     description: str
     #: A function that checks a YAML node and returns its value. It takes a name for errors too.
     read: Callable[[Node, str], Any]

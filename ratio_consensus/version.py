@@ -6,6 +6,6 @@ test checks that all four agree.
 
 VERSION = "0.3.0"
 
-#: Three releases call themselves 0.1.0, and the first has no open fleets. docs/compatibility.md
-#: uses these names for the other two.
+#: Three releases call themselves 0.1.0, and the first has no open fleets.
+#: docs/reference/compatibility.md uses these names for the other two.
 SECOND_RELEASE, THIRD_RELEASE = "0.1.0 (second)", "0.1.0 (third)"

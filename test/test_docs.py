@@ -7,7 +7,7 @@ import sys
 import pytest
 from support.processes import COMMAND, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 #: A block of code, and directly after it a block with its output.
 EXAMPLE = re.compile(r"(?m)^```(sh|python)\n((?:(?!```).*\n)+)```\n\n```text\n((?:(?!```).*\n)+)")
 
@@ -33,8 +33,22 @@ def test_links(page):
 
 
 def test_the_readme_links_to_every_page():
-    linked = set(re.findall(r"\]\(docs/(\w+\.md)", prose(ROOT / "README.md")))
-    assert linked == {page.name for page in (ROOT / "docs").glob("*.md")}
+    linked = re.findall(r"\]\((docs/[\w/]+\.md)", prose(ROOT / "README.md"))
+    assert {ROOT / name for name in linked} == set(PAGES[1:])
+
+
+def test_every_page_that_the_code_names_exists():
+    files = [
+        file
+        for folder in ("ratio_consensus", "launch", "config", "deploy", "examples", "benchmarks")
+        for file in (ROOT / folder).rglob("*")
+        if file.suffix in {".py", ".yaml", ".xml", ".service"}
+    ]
+    named = {
+        name for file in files for name in re.findall(r"docs/[\w/]+\.md", file.read_text("utf-8"))
+    }
+    assert named
+    assert not [name for name in named if not (ROOT / name).exists()]
 
 
 @pytest.mark.parametrize(
@@ -43,7 +57,7 @@ def test_the_readme_links_to_every_page():
         ("README.md", "Repeat the paper's experiment"),
         ("README.md", "Let a fleet agree on a sensor's value"),
         ("README.md", "Run your own algorithm"),
-        ("docs/api.md", "Simulating"),
+        ("docs/reference/api.md", "Simulating"),
     ],
 )
 def test_an_example_prints_what_the_page_shows(processes, page, heading):

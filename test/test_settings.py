@@ -45,12 +45,12 @@ def page_row(row):
 
 
 def test_the_page_has_each_row_and_no_other():
-    page = (ROOT / "docs" / "parameters.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "parameters.md").read_text(encoding="utf-8")
     rows = re.findall(r"(?m)^\| `.*", page.partition("## Reference")[2].partition("\n## ")[0])
     plain = [re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", row) for row in rows]
     wanted = list(map(page_row, TABLE.values()))
     lacking = [row for row in wanted if not any(each.startswith(row) for each in plain)]
-    assert not lacking, "docs/parameters.md lacks:\n" + " |\n".join([*lacking, ""])
+    assert not lacking, "docs/reference/parameters.md lacks:\n" + " |\n".join([*lacking, ""])
     assert len(rows) == len(TABLE)
 
 

@@ -13,7 +13,7 @@ from contextlib import suppress
 import pytest
 from support.processes import ROOT, is_fast_dds, wait_for
 
-PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "guides" / "tutorial.md").read_text(encoding="utf-8")
 BLOCKS, SECOND_BLOCKS = (
     re.findall(r"(?ms)^```(\w+)\n(.*?)^```", part) for part in PAGE.split("## Part two")
 )

@@ -17,7 +17,7 @@ One robot's part in a fleet's average. It takes ROS arguments alone, such as:
 
   average_node --ros-args -r __ns:=/robot1 -r input:=battery_state -p field:=percentage
 
-It publishes `average`, `certificate` and `round`. Its parameters (docs/parameters.md):
+It publishes `average`, `certificate` and `round`. Its parameters (docs/reference/parameters.md):
 """
 
 

@@ -53,7 +53,10 @@ def build_parser() -> argparse.ArgumentParser:
             ("check", "validate a scenario and describe its network"),
             ("simulate", "run a scenario in this process, without ROS"),
             ("run", "run a scenario, or a part of it, as ROS 2 nodes"),
-            ("agent", "run one agent from ROS parameters: --ros-args -p name:=... (docs/fleet.md)"),
+            (
+                "agent",
+                "run one agent from ROS parameters: --ros-args -p name:=... (docs/guides/fleet.md)",
+            ),
             ("watch", "show a running open fleet's groups, values and problems"),
             ("report", "rebuild the result from a bag and draw it"),
             ("import", "write a scenario from a graph file and a sheet of values"),

@@ -1,4 +1,4 @@
-"""Live rounds, steps and exchanges in your own program. See docs/api.md."""
+"""Live rounds, steps and exchanges in your own program. See docs/reference/api.md."""
 
 from ..stepping.round import Round
 from .average import LiveAverage

@@ -33,8 +33,9 @@ class LiveAverage:
     """One agent of a live fleet, running on `node` while the node spins, until it is closed.
 
     The agent is counted once `set_value` has been called. If values are lists, `size` is their
-    length. `settings` are an agent's other parameters (docs/parameters.md). Bad settings raise
-    `ScenarioError`, and so does a name that another agent of this fleet is using in this process.
+    length. `settings` are an agent's other parameters (docs/reference/parameters.md). Bad settings
+    raise `ScenarioError`, and so does a name that another agent of this fleet is using in this
+    process.
     """
 
     def __init__(

@@ -33,7 +33,7 @@ class Lockstep(Stepper):
 
     It relays for the others from now until it is closed. Only robots with the same `session`, such
     as a trial's number, take steps together. `settings` are an agent's other parameters
-    (docs/parameters.md). Bad settings raise `ScenarioError`.
+    (docs/reference/parameters.md). Bad settings raise `ScenarioError`.
     """
 
     def __init__(

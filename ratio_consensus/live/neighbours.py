@@ -39,8 +39,8 @@ class Neighbours(Link):
     one-way. Or give a `scenario`, whose edges are then used, with their delay and loss emulated.
     Only links with the same `session`, such as a trial's number, exchange data. The rows of the
     method `log` are added to the file `log`. The other keywords are `timeout`, `transport` and
-    those that begin with `fleet_`. A bad keyword raises `ScenarioError`. docs/neighbours.md has the
-    details.
+    those that begin with `fleet_`. A bad keyword raises `ScenarioError`.
+    docs/reference/neighbours.md has the details.
     """
 
     def __init__(

@@ -163,7 +163,7 @@ class AddressWatch:
             return "This host has only IPv4 addresses, and DDS is set to IPv6"
         return (
             "This host has only IPv6 addresses, and DDS uses IPv4 unless it is set up otherwise "
-            "(see IPv6 in docs/networks.md)"
+            "(see IPv6 in docs/reference/networks.md)"
         )
 
     def _usable(self, some: Iterable[Address] | None) -> frozenset[Address]:

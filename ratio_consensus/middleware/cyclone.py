@@ -24,5 +24,5 @@ def range_clash(middleware: str, network: Network) -> str | None:
         return None
     return (
         "Cyclone DDS allows a process only one discovery range on each domain, and fleet_discovery "
-        f"changes the range; also {_OWN_DOMAIN} (see docs/networks.md)"
+        f"changes the range; also {_OWN_DOMAIN} (see docs/reference/networks.md)"
     )

@@ -9,7 +9,7 @@ from collections.abc import Callable
 #: What to check when another host isn't heard.
 ADVICE = (
     "that this host's Zenoh router runs and is connected to the other's, or that both are clients "
-    "of one router (see docs/zenoh.md)"
+    "of one router (see docs/reference/zenoh.md)"
 )
 #: This is all that rmw_zenoh says when a session doesn't open. Zenoh itself logs the cause.
 _NO_SESSION = "Error setting up zenoh session"
@@ -37,7 +37,10 @@ def await_router(start: Callable[[], object], is_stopping: Callable[[], bool]) -
                 raise
         else:
             return True
-        print("waiting for a Zenoh router: no session opens (see docs/zenoh.md)", file=sys.stderr)
+        print(
+            "waiting for a Zenoh router: no session opens (see docs/reference/zenoh.md)",
+            file=sys.stderr,
+        )
         again_at, pause = time.monotonic() + pause, min(2 * pause, _LONGEST_PAUSE)
         while time.monotonic() < again_at:
             if is_stopping():

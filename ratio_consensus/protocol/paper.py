@@ -1,4 +1,4 @@
-"""Algorithm 1 of Prakash et al. (arXiv 1704.08297), with the corrections in docs/paper.md.
+"""Algorithm 1 of Prakash et al. (arXiv 1704.08297), with the corrections in docs/design/paper.md.
 
 Iterations are grouped into *blocks* of 1 + max_delay, which is long enough for any message to cross
 its edge. Blocks are grouped into *epochs* of diameter + 1, which is long enough for the extremes to

@@ -1,4 +1,6 @@
-"""The `robust` protocol, which needs no bound on delay and tolerates any loss (docs/robust.md).
+"""The `robust` protocol, which needs no bound on delay and tolerates any loss.
+
+docs/design/robust.md has the proof.
 
 An *epoch* is a consistent snapshot of the fleet (Chandy and Lamport). When an agent enters an
 epoch, it notes the totals that it has sent so far. These are its *marks*. Its snapshot is its

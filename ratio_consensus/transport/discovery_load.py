@@ -57,5 +57,5 @@ class JamWatch:
             f"discovery has listed {late} agents for {_LONG:g} s that haven't joined the group. "
             "Unless they are off, out of range or refused, DDS's discovery may be jamming the "
             "network, as it does on Wi-Fi. Then give every robot `transport: udp`, and keep its "
-            "own ROS on localhost (see docs/networks.md)"
+            "own ROS on localhost (see docs/reference/networks.md)"
         )

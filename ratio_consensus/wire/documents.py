@@ -1,4 +1,4 @@
-"""Layout 1 of the JSON topics, as docs/wire.md gives it. Stored bags depend on it."""
+"""Layout 1 of the JSON topics, as docs/design/wire.md gives it. Stored bags depend on it."""
 
 from __future__ import annotations
 

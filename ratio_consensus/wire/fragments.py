@@ -10,7 +10,7 @@ Several neighbours may send the same round's decision, which is the longest mess
 fetches one copy, and none once it has that decision.
 
 This is still best effort: the rounds repeat a message that never arrives. There is no I/O here, and
-time is an argument. docs/wire.md gives the bytes.
+time is an argument. docs/design/wire.md gives the bytes.
 """
 
 from __future__ import annotations

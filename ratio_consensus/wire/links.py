@@ -1,4 +1,4 @@
-"""The links of an open fleet: packed little-endian bytes, as docs/wire.md gives them.
+"""The links of an open fleet: packed little-endian bytes, as docs/design/wire.md gives them.
 
 Heartbeats always have layout 2, which every open agent reads. So do the messages of a round while
 its group has an agent that reads nothing else. Layout 3 adds tables, ages and a checksum.

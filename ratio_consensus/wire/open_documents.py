@@ -1,4 +1,4 @@
-"""Layout 2 of the JSON topics: an open fleet's, as docs/wire.md gives it. Bags depend on it."""
+"""Layout 2 of the JSON topics: an open fleet's (docs/design/wire.md). Bags depend on it."""
 
 from __future__ import annotations
 

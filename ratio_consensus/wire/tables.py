@@ -1,4 +1,4 @@
-"""A table's rows and its decision in layouts 3 and 4, as docs/wire.md gives them.
+"""A table's rows and its decision in layouts 3 and 4, as docs/design/wire.md gives them.
 
 Layout 4 is layout 3 with more flags, and a route at the end. A message with no route is written in
 layout 3. Times go as 32-bit offsets from the message's stamp. The checks raise built-in errors.

@@ -1,4 +1,4 @@
-"""The datagrams of `transport: udp`, as docs/wire.md gives them. `udp/protocol.py` uses them."""
+"""The datagrams of `transport: udp` (docs/design/wire.md). `udp/protocol.py` uses them."""
 
 from __future__ import annotations
 

@@ -78,7 +78,7 @@ def test_endorsements_go_up_a_line_together():
 
 
 def test_a_robot_that_restarts_within_a_step_can_give_it_a_second_result():
-    """This is the limit that docs/steps.md states."""
+    """This is the limit that docs/reference/steps.md states."""
     stage = met(3)
     leader, (witness, absent) = roles(stage)
     lose_decisions_of(stage, leader)

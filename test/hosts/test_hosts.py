@@ -98,7 +98,7 @@ def test_static_peers_with_multicast_blocked(processes, tmp_path, way):
     for host in ALL:
         hosts.drop(host, "ip daddr 224.0.0.0/4")
     peers = ";".join(map(address, ALL))
-    manual = (ROOT / "docs" / "networks.md").read_text()
+    manual = (ROOT / "docs" / "reference" / "networks.md").read_text()
     assert re.search(r'ROS_STATIC_PEERS="[\d.]+(;[\d.]+)+"', manual)
     profile = {"FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / "deploy" / "static_peers.xml")}
     env = {"ROS_STATIC_PEERS": peers} if way == "variable" else profile

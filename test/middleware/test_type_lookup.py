@@ -1,4 +1,4 @@
-"""When the type lookup of Fast DDS 3 is off for a `Lockstep`, as docs/deployment.md says.
+"""When the type lookup of Fast DDS 3 is off for a `Lockstep`, as docs/guides/deployment.md says.
 
 A participant's announcements list its built-in endpoints, so the test reads one on loopback.
 """

@@ -1,9 +1,12 @@
-"""A check that an agent keeps to the budget that docs/open.md states. It shares no code with it."""
+"""A check that an agent keeps to the budget that docs/reference/open.md states.
+
+It shares no code with the agent.
+"""
 
 from ratio_consensus.agent.open.machine import OpenMachine
 from ratio_consensus.agent.open.messages import Rows, TableDecision
 
-#: From docs/open.md: 24 messages for eight links make a share, and three shares can be saved up.
+#: From that page: 24 messages for eight links make a share, and three shares can be saved up.
 PER_LINK, LEAST_LINKS, SAVED = 3, 8, 3
 
 

@@ -25,7 +25,7 @@ from ratio_consensus.wire.fragments import (
 )
 from ratio_consensus.wire.meeting import add_sender
 
-#: The content of a full piece, as docs/wire.md gives it, and that of a released agent's.
+#: The content of a full piece, as docs/design/wire.md gives it, and that of a released agent's.
 ROOM, RELEASED_ROOM = 986, 1162
 
 

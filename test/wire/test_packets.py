@@ -1,4 +1,4 @@
-"""Wire layouts 5 and 6: a packet of `Neighbours` has the bytes that docs/wire.md gives."""
+"""Wire layouts 5 and 6: a packet of `Neighbours` has the bytes that docs/design/wire.md gives."""
 
 import re
 import struct
@@ -18,7 +18,7 @@ PART = packets.Part(14, packets.Kind.UPDATE, 15, 4.5, size=3, first_piece=0, con
 
 def documented(section):
     """Return the offset, the type and the name of each field in a section of the page."""
-    page = (ROOT / "docs" / "wire.md").read_text("utf-8")
+    page = (ROOT / "docs" / "design" / "wire.md").read_text("utf-8")
     text = page.split(f"\n### {section}\n")[1].split("\n#")[0]
     return re.findall(r"(?m)^\| (\d+) \| `(.)` \| `(\w+)` \|", text)
 

@@ -30,7 +30,7 @@ _NO_DATA: Any = object()
 
 
 class Link(ABC):
-    """A program's link to its neighbours. docs/neighbours.md says how to use it.
+    """A program's link to its neighbours. docs/reference/neighbours.md says how to use it.
 
     This class checks the arguments, and packs and unpacks the data. A subclass supplies the clock
     and the waiting, which are real on a robot and virtual in the simulator.

@@ -13,7 +13,7 @@ from ...middleware.network import Network
 from ...middleware.participant import is_fast_dds
 
 _PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE", "CYCLONEDDS_URI")
-_PAGE = "(see docs/networks.md)"
+_PAGE = "(see docs/reference/networks.md)"
 
 
 def address_watch(network: Network) -> AddressWatch:

@@ -127,7 +127,7 @@ def a_suspended_robot(fleet):
 
 
 def quaternions_as_plain_arrays(fleet):
-    """As docs/robot.md advises. PX4 has w first, and its arrays are of 32-bit floats."""
+    """As docs/guides/robot.md advises. PX4 has w first, and its arrays are of 32-bit floats."""
     turn = [0.6, 0.0, 0.0, 0.8]
     arrays = [message("std_msgs/Float32MultiArray", data=[s * x for x in turn]) for s in (1, -1)]
     fleet.start_all(*arrays, statistic="rotation")
@@ -135,7 +135,7 @@ def quaternions_as_plain_arrays(fleet):
 
 
 def a_map_of_each_robots_own(fleet):
-    """As docs/robot.md advises: only the frame that the robots truly share is counted."""
+    """As docs/guides/robot.md advises: only the frame that the robots truly share is counted."""
     points = [
         message("geometry_msgs/PointStamped", header__frame_id=frame, point__x=x)
         for frame, x in (("site", 10.0), ("site", 20.0), ("map", 0.0))

@@ -3,7 +3,7 @@
 A robot that has restarted and a robot that has begun a new session look the same: each is a new
 incarnation that asks for step 1. The difference is in the other robots, which take further steps
 only in the first case. So a new incarnation is an *outsider*, and is given nothing, until the
-session is seen to go on after it came. docs/steps.md has the limits.
+session is seen to go on after it came. docs/reference/steps.md has the limits.
 """
 
 from __future__ import annotations

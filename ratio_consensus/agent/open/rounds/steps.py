@@ -8,7 +8,7 @@ the last step, and those who have come back and ask to be waited for.
 
 This file has what the agent does as the leader and as a follower. `caller` has the state of its own
 calls, `step_table` that of one step, and `session` tells a new session from an old one.
-docs/steps.md says what is promised.
+docs/reference/steps.md says what is promised.
 """
 
 from __future__ import annotations
