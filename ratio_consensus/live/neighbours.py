@@ -90,7 +90,7 @@ class Neighbours(Link):
         """Wait until the neighbours have all the data, and leave. A second call does nothing.
 
         This counts as a normal end, unless Ctrl-C has ended the last wait. If another thread is
-        waiting in `exchange`, that call raises an error.
+        waiting in a call, that call raises an error.
         """
         self._close(None)
 
@@ -131,7 +131,8 @@ class Neighbours(Link):
     def _close(self, error: BaseException | None) -> None:
         """Close the link. `error` is the exception that has ended the program, if any."""
         is_success = error is None or (isinstance(error, SystemExit) and not error.code)
-        is_normal = is_success and not self._was_interrupted and not self._waiting.locked()
+        is_cut_short = self._was_interrupted or (self._waiting.locked() and not self._only_listens)
+        is_normal = is_success and not is_cut_short
         self._thread.close(
             finish=partial(self._machine.finish, is_normal),
             may_leave=lambda now: now >= self._machine.may_leave_at,

@@ -7,6 +7,7 @@ from itertools import combinations
 import pytest
 from support.exchanges import Network, both_ways, counting, flat_out, idle
 
+from ratio_consensus.agent.neighbours.pace import Pace
 from ratio_consensus.wire.fragments import LONGEST
 from ratio_consensus.wire.packets import DATA_PER_PIECE, LONGEST_PACKET
 
@@ -64,7 +65,8 @@ def test_long_data_on_a_channel_is_sent_little_more_than_once(loss, overhead):
 
 
 @pytest.mark.parametrize(
-    ("count", "least_served"), [(10, 1.0), pytest.param(14, 0.95, marks=pytest.mark.slow)]
+    ("count", "least_served"),
+    [(10, 1.0), *(pytest.param(*x, marks=pytest.mark.slow) for x in ((14, 0.95), (20, 0.75)))],
 )
 def test_exchanges_with_too_short_a_time_out_still_bring_each_neighbours_data(count, least_served):
     network, seconds_served, waits = all_to_all(count), defaultdict(set), []
@@ -108,3 +110,12 @@ def test_twenty_robots_that_all_send_to_all_at_10_hz_have_data_under_two_seconds
         network.at(5 + blackout, setattr, network, "is_blacked_out", False)
     network.run_until(22 if blackout else 8)
     assert max(lacking) < (10 + blackout if blackout else 2)
+
+
+def test_data_that_was_held_back_reaches_a_neighbour_that_still_waits_for_it(monkeypatch):
+    monkeypatch.setattr(Pace, "note", lambda pace, *_: setattr(pace, "gap", 1.0))
+    network, results = Network(both_ways(["ab"])), []
+    network.start("a", partial(counting, 10, [], timeout=0.1))
+    network.start("b", partial(counting, 10, results, pause=1))
+    network.run(limit=60)
+    assert results == [(number, {"a": "a"}) for number in range(1, 11)]

@@ -66,6 +66,36 @@ def test_a_robot_that_is_ahead_of_a_slow_one_is_not_told_that_its_session_is_ove
     ]
 
 
+def test_of_two_robots_that_have_left_each_others_labels_only_the_one_behind_is_told():
+    _, results = play(PAIR, "xyzx", set_up=late(("b", 2)), pause=0.4)
+    assert [key for key, found in results.items() if OVER in found] == [("b", 2)]
+
+
+@pytest.mark.parametrize("label", ["x", "z"], ids=["used before", "new"])
+def test_a_script_that_is_run_again_stays_for_a_robot_that_is_still_in_its_last_trial(label):
+    network, results = Network(PAIR), {}
+
+    def slow(robot):
+        for each, pause in (("x", 0), ("y", 15)):
+            yield from trials(each, {}, robot, math.inf, count=1, pause=pause)
+        yield from trials(label, results, robot, math.inf, count=1)
+
+    network.start("b", slow)
+    network.start("a", partial(trials, "xy", {}, timeout=math.inf, count=1))
+    network.at(3, network.start, "a", partial(trials, label, results, count=3))
+    network.run(limit=60)
+    assert results == {("a", 0): [{}] * 3, ("b", 0): [{"a": (label, 0)}]}
+
+
+def test_a_robot_that_is_told_that_the_session_is_over_passes_that_on():
+    network, results = Network(LINE), {}
+    network.start("a", partial(trials, "xy", {}, count=9, pause=0.5))
+    for name, time in (("b", 7), ("c", 7.1)):
+        network.at(time, network.start, name, partial(trials, "x", results))
+    network.run_until(20)
+    assert results == {("b", 0): [OVER], ("c", 0): [OVER]}
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RATIO_CONSENSUS_HISTORIES", 20))))
 def test_no_value_crosses_between_labels_and_no_robot_hangs(seed):
     random = Random(seed)

@@ -73,6 +73,19 @@ def test_one_thread_may_post_while_another_waits_to_receive(namespace):
         assert waiting.result() == [("b", ("answer to", [("a", "question")]))]
 
 
+def test_closing_while_a_thread_waits_to_receive_is_a_normal_end(namespace):
+    with (
+        ThreadPoolExecutor() as pool,
+        Neighbours(name="b", neighbours=["a"], namespace=namespace, **UDP) as b,
+    ):
+        with Neighbours(name="a", neighbours=["b"], namespace=namespace, **UDP) as a:
+            waiting = pool.submit(a.receive, None)
+            wait_for(a._waiting.locked)
+        assert "has been closed" in str(waiting.exception(60))
+        with pytest.raises(RatioConsensusError, match="'a', which has ended its program"):
+            b.average(1)
+
+
 def test_a_log_in_csv_grows_by_rows_and_columns_and_spares_other_files(namespace, tmp_path):
     def log(path, **values):
         with Neighbours(name="a", neighbours=[], namespace=namespace, log=path, **UDP) as link:

@@ -153,6 +153,50 @@ def test_a_restart_never_gives_two_results_for_one_average_and_the_fleet_goes_on
     assert {row["agent"] for row in rows if row["value"] > 3} == set(graph)
 
 
+def restart_of_c(at):
+    return [{"at": at, "kill": "c"}, {"at": at, "set": {"c": 9}}, {"at": at + 0.5, "start": "c"}]
+
+
+def test_a_restart_costs_a_few_averages_however_many_have_been_taken():
+    def program(link, own):
+        errors = []
+        while isinstance(found := attempt(link, own), Exception) or found.value < 3:
+            errors += [str(found)] * isinstance(found, Exception)
+        return errors
+
+    results = simulate_program(program, RING, values=range(5), events=restart_of_c(0.2))
+    assert all(
+        1 <= len(errors) <= 3 and "'c' has restarted" in errors[0] for errors in results.values()
+    )
+
+
+def test_a_restart_amid_the_iterations_ends_that_average():
+    def program(link, own):
+        return str(attempt(link, own, 1e-9))
+
+    events = restart_of_c(0.0505)
+    results = simulate_program(program, RING, values=range(5), events=events)
+    assert all("'c' has restarted" in error for error in results.values())
+
+
+def test_the_values_from_before_and_after_a_restart_never_give_two_results():
+    def program(link, own):
+        while link.name != "c" and link.now() < 3:
+            link.latest()
+            link.sleep(0.1)
+        return attempt(link, own, timeout=10)
+
+    def connected(sender, receiver, time):
+        return time > 1.2 or {sender, receiver} != {"b", "c"}
+
+    graph, values = nx.DiGraph(["ac", "ca", "cb", "ba", "ab"]), dict.fromkeys("abc", 0)
+    results = simulate_program(
+        program, graph, values=values, events=restart_of_c(1), connected=connected
+    )
+    assert results["b"].value == 3
+    assert "'c' has restarted" in str(results["a"])
+
+
 @pytest.mark.parametrize(
     ("odd", "cause"),
     [

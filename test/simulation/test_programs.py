@@ -133,6 +133,17 @@ def test_an_edges_delay_is_in_periods_and_counts_in_an_age():
     assert simulate_program(program, scenario)["0"] == (5.3, {}, {"1": "1"})
 
 
+def test_a_scenarios_random_delay_is_not_taken_for_a_full_channel(caplog):
+    def program(link, _):
+        while link.now() < 3:
+            link.send(0)
+            link.sleep(0.05)
+
+    with caplog.at_level("INFO", "ratio_consensus"):
+        simulate_program(program, nx.complete_graph(7), network={"max_delay": 10})
+    assert caplog.text == ""
+
+
 def watching(link, value):
     heard = []
     while link.now() < 10:

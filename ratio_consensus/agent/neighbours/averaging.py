@@ -90,6 +90,10 @@ class _FailedError(Exception):
     """Ends a call on all robots. Its arguments are the cause, and whether that is a time-out."""
 
 
+class _RestartedError(Exception):
+    """Makes a robot that has restarted skip to the call of its neighbours, its argument."""
+
+
 class Averager:
     """Takes one link's averages, one after another."""
 
@@ -99,6 +103,7 @@ class Averager:
         self._port = port
         #: The number of the call under way, or else of the last one.
         self._call = 0
+        self._has_had_a_value = False
         #: The messages from each in-neighbour that haven't been used. Some may be for later calls.
         self._queues: dict[str, deque[_Message]] = {x: deque() for x in neighbourhood.in_neighbours}
         self._newest: dict[str, _Message] = {}
@@ -115,10 +120,13 @@ class Averager:
         self._timeout = timeout
         self._standings = {}
         try:
-            cards = self._gather(self._own_card(value, weight, terms))
-            graph = self._checked_graph(cards)
-            if terms.tolerance:
-                return self._iterate(graph, value, weight, terms.tolerance)
+            while True:
+                try:
+                    found = self._compute(value, weight, terms)
+                    self._has_had_a_value = True
+                    return found
+                except _RestartedError as skip:
+                    (self._call,) = skip.args
         except _FailedError as failure:
             cause, is_time_out = failure.args
             self._tell_failure(cause, is_time_out)
@@ -127,6 +135,12 @@ class Averager:
         except BaseException as error:
             self._tell_failure(f"{self._place.name!r} was stopped by {error!r}", False)
             raise
+
+    def _compute(self, value: Vector, weight: float, terms: Terms) -> tuple[Vector, Interval, int]:
+        cards = self._gather(self._own_card(value, weight, terms))
+        graph = self._checked_graph(cards)
+        if terms.tolerance:
+            return self._iterate(graph, value, weight, terms.tolerance)
         mean = Mean().of([(tuple(x.value.tolist()), x.weight) for _, x in sorted(cards.items())])
         return mean, Interval(mean, mean), graph.diameter_bound
 
@@ -236,14 +250,12 @@ class Averager:
             queue.popleft()
         if not queue:
             return None
-        if queue[0].call > self._call:
-            self._call = queue[-1].call  # So this robot's next call is the others' next one too.
-            cause = (
-                f"{self._place.name!r} has restarted, or has taken fewer averages than {source!r}"
-            )
-            raise _FailedError(cause, False)
-        if queue[0].kind == _FAILURE:
+        if queue[0].call > self._call and not self._has_had_a_value:
+            raise _RestartedError(queue[0].call)
+        if queue[0].kind == _FAILURE:  # A robot that skips to a call has failed all those before.
             raise _FailedError(*queue[0].content)
+        if queue[0].call > self._call:
+            raise _FailedError(f"{source!r} has restarted, and skipped this average", False)
         return queue[0]
 
     def _wait_for(self, awaited: Collection[str], lacking: Collection[str] = ()) -> None:

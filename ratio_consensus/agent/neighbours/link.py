@@ -39,6 +39,8 @@ class Link(ABC):
     def __init__(self, machine: ExchangeMachine) -> None:
         self._machine = machine
         self._waiting = Lock()
+        #: Whether the call that waits, or the last one, is `receive`. No neighbour depends on that.
+        self._only_listens = False
         self._averager = Averager(machine.neighbourhood, machine.incarnation, _AveragePort(self))
         #: This agent's name, and the sorted names of the agents that it hears and sends to.
         self.name = machine.neighbourhood.name
@@ -130,7 +132,7 @@ class Link(ABC):
         If there is none yet, wait up to `timeout` seconds for the first, or for ever with None.
         """
         if seconds := _seconds(timeout, "timeout"):
-            with self._taking_turn():
+            with self._taking_turn(only_listens=True):
                 posts = self._wait(partial(self._machine.listen, seconds), self._machine.collect)
         else:
             posts = self._call(self._machine.take_posts)
@@ -186,12 +188,13 @@ class Link(ABC):
         """Return after `seconds`."""
 
     @contextmanager
-    def _taking_turn(self) -> Iterator[None]:
+    def _taking_turn(self, only_listens: bool = False) -> Iterator[None]:
         """Refuse a second call that waits, and end the wait if the call is interrupted."""
         # Only `with` takes the lock, because Ctrl-C just after `acquire` would leave it held.
         if self._waiting.locked():
             raise UsageError("another call of the link is waiting; only one may wait at a time")
         with self._waiting:
+            self._only_listens = only_listens
             try:
                 yield
             except BaseException:

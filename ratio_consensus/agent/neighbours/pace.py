@@ -16,7 +16,7 @@ _LONGEST_GAP = 1.0
 #: fill the channel again as soon as its queue is empty.
 _RECOVERY = 0.15
 #: Before anything is measured, a packet is taken to need the channel for this many seconds, and
-#: the whole fleet's first updates may need it for this many.
+#: the whole fleet's first data may need it for this many.
 _PACKET_SECONDS = 0.001
 _FIRST_BURST = 0.25
 
@@ -42,7 +42,7 @@ class Pace:
         one_on_each_edge = max(neighbours**2, 1) * _PACKET_SECONDS
         #: The seconds to wait for a neighbour's first answer.
         self.first_wait = min(one_on_each_edge, _LONGEST_GAP)
-        #: How many updates may go to a neighbour at first. Each that arrives allows one more.
+        #: How many packets may go to a neighbour at first. Each that arrives allows one more.
         self.first_window = 1 + int(_FIRST_BURST / one_on_each_edge)
 
     def note(self, queueing: float, now: float) -> None:

@@ -227,7 +227,9 @@ class Partner:
             outbox.sender.take_losses(round_trip.answer_time, now)
             if now >= self._update_due():
                 outbox.start_update(now)
-            while part := outbox.sender.next_part(round_trip.queueing, now):
+            while self._may_send_more() and (
+                part := outbox.sender.next_part(round_trip.queueing, now)
+            ):
                 self._send(part, now)
             self.due = self._update_due()
             if outbox.sender.is_overtaken:
@@ -239,12 +241,16 @@ class Partner:
             self._send(None, now)
         self.due = min(self.due, ask_at, self._ack_at)
 
+    def _may_send_more(self) -> bool:
+        return not self.outbox.sender.is_beyond(self._session.pace.first_window)
+
     def _update_due(self) -> float:
-        pace = self._session.pace
-        if self.outbox.sender.is_beyond(pace.first_window):
+        if not self._may_send_more():
             return math.inf
         # A queue may lie on the way to this neighbour alone. About two updates are then in it.
-        return self.outbox.update_due(gap=max(pace.gap, self._round_trip.queueing / 2))
+        return self.outbox.update_due(
+            gap=max(self._session.pace.gap, self._round_trip.queueing / 2)
+        )
 
     def _take_part(self, part: Part, is_repeat: bool, now: float) -> None:
         """Put the partner's data into the inbox, and decide when to acknowledge it."""

@@ -73,7 +73,10 @@ class ExchangeWait(Wait):
         return not self.awaited
 
     def hear(self, name: str, header: Header) -> None:
-        """Take note of how long a partner has had to wait, unless it is past this exchange."""
+        """Take note of how long a partner has had to wait, unless it is past this exchange.
+
+        So a robot that is behind its neighbours waits less than they do, and catches up.
+        """
         if header.wants <= self._number:
             self._excuses[name] = max(self._excuses.get(name, 0.0), header.waited)
 
