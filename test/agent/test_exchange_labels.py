@@ -67,8 +67,17 @@ def test_a_robot_that_is_ahead_of_a_slow_one_is_not_told_that_its_session_is_ove
 
 
 def test_of_two_robots_that_have_left_each_others_labels_only_the_one_behind_is_told():
-    _, results = play(PAIR, "xyzx", set_up=late(("b", 2)), pause=0.4)
-    assert [key for key, found in results.items() if OVER in found] == [("b", 2)]
+    network, results = Network(PAIR), {}
+
+    def program(labels, robot):
+        yield from trials(labels, {}, robot, timeout=0.1, count=20)
+        yield 40 - network.now
+        yield from trials("z" if robot.name == "b" else "x", results, robot)
+
+    network.start("a", partial(program, "xyz"))
+    network.start("b", partial(program, "xy"))
+    network.run()
+    assert results == {("a", 0): [{}] * 5, ("b", 0): [OVER]}
 
 
 @pytest.mark.parametrize("label", ["x", "z"], ids=["used before", "new"])
