@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
 An SROS 2 policy for robots that run average_node or Neighbours, and for `ratio-consensus watch`. See
-docs/guides/deployment.md. For each further robot, copy an enclave and replace its name everywhere.
+docs/reference/security.md. For each further robot, copy an enclave and replace its name everywhere.
 
 A robot publishes its results only under its own agent. Without the two entries that are marked as
 shared, it can't write to a neighbour in another's name either, but it then needs the whole ROS

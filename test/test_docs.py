@@ -54,9 +54,9 @@ def test_every_page_that_the_code_names_exists():
 @pytest.mark.parametrize(
     ("page", "heading"),
     [
-        ("README.md", "Repeat the paper's experiment"),
-        ("README.md", "Let a fleet agree on a sensor's value"),
-        ("README.md", "Run your own algorithm"),
+        ("README.md", "The paper's experiment on six Pis"),
+        ("README.md", "A fleet on Wi-Fi"),
+        ("README.md", "Your own algorithm"),
         ("docs/reference/api.md", "Simulating"),
     ],
 )

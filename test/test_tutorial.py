@@ -1,4 +1,4 @@
-"""The tutorial, typed from its own page into bash on a terminal, shows what the page says."""
+"""The guides, typed from their own pages into bash on a terminal, show what the pages say."""
 
 import fcntl
 import os
@@ -13,9 +13,9 @@ from contextlib import suppress
 import pytest
 from support.processes import ROOT, is_fast_dds, wait_for
 
-PAGE = (ROOT / "docs" / "guides" / "tutorial.md").read_text(encoding="utf-8")
-BLOCKS, SECOND_BLOCKS = (
-    re.findall(r"(?ms)^```(\w+)\n(.*?)^```", part) for part in PAGE.split("## Part two")
+BLOCKS, ALGORITHM_BLOCKS = (
+    re.findall(r"(?ms)^```(\w+)\n(.*?)^```", (ROOT / "docs" / "guides" / page).read_text("utf-8"))
+    for page in ("tutorial.md", "algorithm.md")
 )
 PROMPT = "ready> "
 #: What the page's first block installs, here for the interpreter under test.
@@ -106,9 +106,10 @@ def test_the_tutorial(terminal, tmp_path):
 
 
 @pytest.mark.ros
-def test_the_second_part(terminal):
-    assert [language for language, _ in SECOND_BLOCKS].count("text") == 2
-    for language, text in [BLOCKS[1], *SECOND_BLOCKS]:
+def test_the_guide_to_your_own_algorithm(terminal):
+    assert "pip install" in ALGORITHM_BLOCKS[0][1]
+    assert [language for language, _ in ALGORITHM_BLOCKS].count("text") == 3
+    for language, text in ALGORITHM_BLOCKS[1:]:
         if language != "text":
             terminal.enter(language, text)
         else:

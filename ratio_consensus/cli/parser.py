@@ -55,7 +55,7 @@ def build_parser() -> argparse.ArgumentParser:
             ("run", "run a scenario, or a part of it, as ROS 2 nodes"),
             (
                 "agent",
-                "run one agent from ROS parameters: --ros-args -p name:=... (docs/guides/fleet.md)",
+                "run one agent from ROS parameters (see docs/reference/fixed.md)",
             ),
             ("watch", "show a running open fleet's groups, values and problems"),
             ("report", "rebuild the result from a bag and draw it"),

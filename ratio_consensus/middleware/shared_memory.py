@@ -22,6 +22,6 @@ def warning(middleware: str) -> str | None:
                 return (
                     f"{name}={value} turns shared memory back on, in spite of "
                     f"FASTDDS_BUILTIN_TRANSPORTS={transports}; see Faults of Fast DDS in "
-                    "docs/guides/deployment.md"
+                    "docs/reference/networks.md"
                 )
     return None

@@ -6,7 +6,7 @@ majorities share a member, so a later leader learns of that proposal, and must p
 
 The short cut is for callers with no time-out, who are *patient*. A leader that has a patient row
 from every member decides at once. Nobody else learns of that in time, so a later leader may propose
-something new only if it can rule that out. docs/reference/steps.md has the whole argument.
+something new only if it can rule that out. docs/design/agreement.md has the whole argument.
 
 These rules don't depend on time, or on how rows travel. test/protocol/test_agreement.py tries them
 under every order of messages.

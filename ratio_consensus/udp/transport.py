@@ -29,7 +29,7 @@ _INTERFACE_GAP = 0.5
 _STILL, _LONGEST_HELD = 0.5, 2.0
 #: Seconds for which advice mentions a datagram of another fleet, or with another key.
 _RECENT = 60.0
-_PAGE = "(see docs/reference/networks.md)"
+_PAGE = "(see docs/guides/deployment.md)"
 
 
 class UdpTransport(Transport):

@@ -1,11 +1,10 @@
 """Robots and `watch` as plain clients of a real Fast DDS discovery server."""
 
 import json
-import os
 
 import pytest
 from support.hosts import Hosts, address, kill
-from support.processes import ROOT, is_since_kilted
+from support.processes import is_since_kilted
 from support.robot_hosts import SERVER_PORT, await_round, start_driver, start_node, start_server
 
 pytestmark = [pytest.mark.ros, pytest.mark.hosts]
@@ -22,7 +21,6 @@ CLIENT = """<profiles xmlns="http://www.eprosima.com">
 
 
 def test_a_server_that_is_named_in_a_file(processes, tmp_path):
-    """The server has the profile from deploy/, whose keys the wheels' Fast DDS passes over."""
     profile, variables = tmp_path / "client.xml", tmp_path / "variables.json"
     profile.write_text(CLIENT.format(LOCATOR if is_since_kilted() else OLD_LOCATOR))
     variables.write_text(json.dumps({"ROS_DISCOVERY_SERVER": SERVER}))
@@ -35,8 +33,7 @@ def test_a_server_that_is_named_in_a_file(processes, tmp_path):
     nodes = [start_node(hosts, host, env) for host, env in clients.items()]
     for node in nodes:
         node.until(lambda node=node: f"only through the discovery server {SERVER}" in node.err)
-    is_wheels = "_ROS_WHEELS_BOOTSTRAP_COMPLETE" in os.environ
-    start_server(hosts, 4, *["-x", ROOT / "deploy" / "secure_server.xml"] * is_wheels)
+    start_server(hosts, 4)
     await_round(drivers, nodes, 45, [1, 2])
 
 

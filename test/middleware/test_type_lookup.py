@@ -1,4 +1,4 @@
-"""When the type lookup of Fast DDS 3 is off for a `Lockstep`, as docs/guides/deployment.md says.
+"""When the type lookup of Fast DDS 3 is off for a `Lockstep` (docs/reference/networks.md).
 
 A participant's announcements list its built-in endpoints, so the test reads one on loopback.
 """

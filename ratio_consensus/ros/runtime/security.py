@@ -14,7 +14,7 @@ from typing import Any
 from ...errors import UsageError
 from ...middleware.network import Network
 
-_PAGE = "see Security in docs/guides/deployment.md"
+_PAGE = "see docs/reference/security.md"
 
 
 class DeniedError(UsageError, RuntimeError):

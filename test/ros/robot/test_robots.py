@@ -263,7 +263,7 @@ def test_security_that_cannot_work_is_explained(processes, tmp_path):
     env = {f"ROS_SECURITY_{key}": text for key, text in names.items()}
     env["ROS_SECURITY_ENCLAVE_OVERRIDE"] = "/r1"
     is_wheel = "ROS_DISTRO" not in os.environ
-    cause = "the rclpy wheels can't do security" if is_wheel else "see Security in docs"
+    cause = "the rclpy wheels can't do security" if is_wheel else "see docs/reference/security.md"
     assert cause in processes.start(*NODE, env=env).finish(2).err
     env["ROS_SECURITY_ENCLAVE_OVERRIDE"] = "/r2"
     assert "holds the enclave /r2" in processes.start(*NODE, env=env).finish(2).err
