@@ -41,7 +41,7 @@ def test_two_late_robots_take_no_step_by_themselves():
 def test_a_robot_that_leaves_early_stops_only_those_that_need_it():
     stage = Stage(3).open(session="first").step("012", 1, 1).run(2)
     stage.close("0").run(2.1).open("0", session="second").run(2).ended.clear()
-    assert stage.step("12", 2, 1).run(2).results("1") == [(2, 2)]
+    assert stage.step("1", 2, 2).run(1).step("2", 2, 2).run(2).results("1") == [(2, 2)]
     stage.ended.clear()
     assert is_over(stage.step("1", 3, 1).run(2), "1")
     assert is_over(stage.step("2", 3).run(1), "2")

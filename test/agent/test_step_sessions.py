@@ -179,7 +179,9 @@ def test_a_late_message_of_a_dead_run_doesnt_stand_for_the_new_one():
     stage = met(3, "01 12")
     leaf = "0" if stage.leader() != "0" else "2"
     old, rounds = stage.robots["1"].machine.incarnation, stage.robots[leaf].machine._on_tables
-    stage.kill("1").open("1", neighbours=["0", "2"]).run(2)
+    stage.kill("1").open("1", neighbours=["0", "2"]).run(2).step("012", 1).run(3).step("1", 1).run(
+        6
+    )
     rounds.progress.hear("agent_1", old)
     rounds.progress["agent_1"].supply.has.add(1)
     stage.run(1.1)

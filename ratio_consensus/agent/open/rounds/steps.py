@@ -250,7 +250,7 @@ class Steps(TableRounds[StepTable]):
 
     def _leader_speaks_by(self) -> float:
         """With no time-out, a leader still says once whom it is waiting for."""
-        if (deadline := self._deadline()) < math.inf or self._table.missing is not None:
+        if (deadline := self._deadline()) < math.inf:
             return deadline
         return self._long_wait_at()
 
