@@ -57,9 +57,7 @@ def test_outside_a_virtual_environment_the_advice_is_the_manuals_recipe(processe
     advice = processes.start(sys.executable, "-c", script, "report", "bag").finish(2).err
     commands = re.findall(r"(?m)^  (.*?)(?: \.\.\.)?$", advice)
     assert len(commands) == 3
-    assert all(
-        each in (ROOT / "docs" / "reference" / "reports.md").read_text() for each in commands
-    )
+    assert all(each in (ROOT / "docs" / "guides" / "fleet.md").read_text() for each in commands)
 
 
 @pytest.mark.parametrize(
