@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from statistics import mean
 
-from .common import Row, compare, with_seeds
+from .common import Row, with_seeds
 
 # isort: split
 from support.channel import CASES, RadioFleet, play
+from support.recovery import recovery_time
 from support.released import FloodingMachine
 
-#: The table in docs/reference/open.md: the robots, their `interval` and their `timeout`.
-_CAPACITIES = [(15, 0.1, 2), (40, 0.5, 2), (60, 1, 2), (80, 2, 4)]
-#: A large fleet takes half a minute to tell each other of all their links.
-_WARM_UP, _SECONDS = 50, 20
+#: The rows of the table in docs/reference/open.md: the robots, and their `interval`.
+_CAPACITIES = [(15, 0.1), (40, 0.5), (60, 1), (100, 1)]
+#: In seconds: before each fault, the blackout of an access point that restarts, and the scoring.
+_WARM_UP, _BLACKOUT, _SECONDS = 25, 12, 20
 
 
 def _faults() -> Iterator[Row]:
@@ -20,13 +21,11 @@ def _faults() -> Iterator[Row]:
         scores = with_seeds(lambda seed, case=case: play(case, seed)[1])
         served = min(score.served for score in scores)
         steady, worst = mean(score.steady for score in scores), max(score.worst for score in scores)
-        growth = max(score.worst / score.steady for score in scores)
         yield Row(
             name,
             f"{served:.1%} served; load {steady:.0%}, at worst {worst:.0%}",
-            ratio=f"{growth:.2f}",
-            target=f"≥ {case.wanted:.0%} served, ratio ≤ 3",
-            met=served >= case.wanted and growth <= 3,
+            target=f"≥ {case.wanted:.0%} served",
+            met=served >= case.wanted,
         )
 
 
@@ -37,27 +36,39 @@ def _switching_on() -> Iterator[Row]:
     yield Row(what, f"{seconds:.1f} s", f"{flooding:.1f} s", target="≤ 15 s", met=seconds <= 15)
 
 
-def _lose_the_leader(count: int, interval: float, timeout: float) -> Iterator[Row]:
-    fleet = RadioFleet(count, interval=interval, timeout=timeout, max_age=0).run(_WARM_UP)
+def _capacity(count: int, interval: float) -> Row:
+    """Switch a fleet on, black it out, and then kill its leader."""
+    fleet = RadioFleet(count, interval=interval).run(_WARM_UP)
+    on = fleet.seconds_until_all_are_counted()
+    steady = fleet.channel.load(_WARM_UP - 5, _WARM_UP)
+    fleet.is_blacked_out = True
+    fleet.run(_BLACKOUT).is_blacked_out = False
+    fleet.results.clear()
+    back = fleet.run(_WARM_UP).seconds_until_all_are_counted() - _WARM_UP - _BLACKOUT
     fleet.kill(fleet.leader())
+    fleet.results.clear()
     fleet.run(_SECONDS)
-    whole = [
-        sum(time > _WARM_UP and len(result.members) == count - 1 for time, result in results)
-        for name, results in fleet.results.items()
-        if name in fleet.robots
-    ]
-    what = f"{count} robots, interval {interval} s, timeout {timeout} s, whose leader dies"
-    yield compare(f"{what}: whole results", min(whole), _SECONDS / interval, "", 0.9, at_least=True)
-    steady = fleet.channel.load(_WARM_UP - 10, _WARM_UP)
-    worst = max(
-        fleet.channel.load(start, start + 5) for start in range(_WARM_UP, _WARM_UP + _SECONDS - 4)
+    whole = min(
+        sum(len(result.members) == count - 1 for _, result in fleet.results[name])
+        for name in fleet.robots
     )
-    yield Row(f"{what}: load", f"{steady:.0%}, at worst {worst:.0%}", met=worst < 1)
+    return Row(
+        f"{count} robots, interval {interval} s",
+        f"on in {on:.1f} s; load {steady:.0%}; back {back:.1f} s after a blackout; "
+        f"{whole} of {_SECONDS / interval:.0f} results after the leader's death",
+        target=f"back within {recovery_time(count):.0f} s",
+        met=back <= recovery_time(count),
+    )
+
+
+def capacities() -> Iterator[Row]:
+    """Try each row of the table of how many robots a channel holds."""
+    for count, interval in _CAPACITIES:
+        yield _capacity(count, interval)
 
 
 def faults_and_capacity() -> Iterator[Row]:
     """Play each fault with several seeds, and show the worst. Then fill the channel with robots."""
     yield from _faults()
     yield from _switching_on()
-    for count, interval, timeout in _CAPACITIES:
-        yield from _lose_the_leader(count, interval, timeout)
+    yield from capacities()

@@ -9,6 +9,7 @@ from support.faults import check_live, check_run
 from support.motion import check_motion
 from support.open_fleet import memory_after
 from support.orders import check_orders, leader_orders
+from support.recovery import check_recovery
 from support.released import either_release, with_flooding
 from support.steps import (
     check_labels,
@@ -52,6 +53,7 @@ KINDS = {
     "crashes": (check_live, 0.2),
     "histories": (check_history, 2),
     "motion": (check_motion, 0.2),
+    "recovery": (check_recovery, 0.01),
     "steps": (check_steps, 0.1),
     "sparse": (check_sparse, 0.1),
     "splits": (check_splits, 0.1),

@@ -32,10 +32,7 @@ def attempt(rule):
         if text not in source:
             return "the text is no longer there"
         path.write_text(source.replace(text, replacement, 1))
-        files = [
-            *Path(folder).glob("test/agent/test_*.py"),
-            *Path(folder).glob("test/protocol/*.py"),
-        ]
+        files = Path(folder).glob("test/*/test_*.py")
         tests = [str(x) for x in files if test in x.read_text()]
         command = [sys.executable, "-m", "pytest", "-x", "-k", test, *tests]
         git = subprocess.check_output(

@@ -29,6 +29,12 @@ def test_one_lucky_heartbeat_lowers_the_round_trip_only_a_little():
     assert 0.3 < clock_after([0.8] * 5 + [0.2]).round_trip < 0.5
 
 
+def test_a_rare_heartbeat_replaces_the_round_trip():
+    clock = clock_after([0.8] * 5)
+    clock.take_heartbeat(10.1, 10, 10.2)
+    assert clock.round_trip < 0.22
+
+
 def test_two_quick_messages_show_that_a_jam_is_over():
     clock = clock_after([0.002] * 3 + [3] * 3)
     clock.take_stamp(9, 9.001)

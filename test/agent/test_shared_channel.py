@@ -22,10 +22,10 @@ OUTAGES = ["busy-30", "blackout-30"]
 def test_a_fault_costs_the_others_few_results_and_little_air(name):
     case = CASES[name]
     _, score = play(case, seed=11, warm_up=16, seconds=case.grace + 12)
-    # A new leader's first result can miss its second, and that is a twelfth of so short a run.
-    assert score.served >= case.wanted - case.hits_leader / 12
-    # A crash loop needs a wave in most rounds, which is about three times the traffic.
-    assert score.worst <= (3.3 if case.restarts else 3) * score.steady
+    # With long values, a new leader's first result can miss its second: a twelfth of this run.
+    assert score.served >= case.wanted - (case.hits_leader and case.size > 16) / 12
+    # A crash loop needs a wave in most rounds, whatever the usual traffic is.
+    assert score.worst <= max(3 * score.steady, case.restarts * 0.015 * case.count)
     if case.size == 1:
         assert score.steady < 0.006 * case.count
 

@@ -445,3 +445,98 @@ def test_agents_of_layout_3_share_rounds_with_values_and_ages(old):
         assert 0 < outcome.age <= fleet.now + 0.1
         assert getattr(process.machine, "unreadable", 0) == 0
     assert len({(each.view, each.result.value) for each in fleet.outcomes.values()}) == 1
+
+
+def test_a_parent_asks_a_late_child_so_that_one_lost_message_needs_no_wave():
+    fleet = Bench(SQUARE).run(15).between_rounds()
+    fleet.drops = lambda x: [x] == fleet.of_rounds()
+    assert fleet.run(0.15).counted("d") == ["abcd"]
+    assert not fleet.waves()
+
+
+def test_the_leader_doesnt_give_up_a_tree_that_has_just_brought_rows():
+    fleet = Bench("ab ac ad").run(15).between_rounds()
+    fleet.delays = {"ac": 0.07, "ad": 0.11}
+    assert not fleet.run(0.5).waves()
+
+
+def test_in_a_lossy_chain_a_round_waits_for_the_repeats_that_a_healthy_robot_needs():
+    fleet = Bench("ab bc", interval=0.5)
+    fleet.losses["b"] = 0.2
+    fleet.delay_between = lambda *_: 0.04 * fleet.draw.random()
+    counted = fleet.run(300).counted("b")
+    assert len(counted) > 550
+    assert counted.count("abc") > 0.99 * len(counted)
+
+
+def test_a_decision_leaves_no_older_way_that_could_close_a_loop():
+    tree = tree_with(x=0.02, child=0.01)
+    tree.keep()
+    tree.follow("x", tree.ballot, 0.05)  # The child is now below this agent, and further away.
+    tree.choose_parent()
+    assert tree.parent == "x"
+
+
+def test_a_neighbour_that_has_missed_a_decision_offers_no_way():
+    fleet = Bench("ab ac bc").run(15).between_rounds()
+    fleet.cut("ab")
+    fleet.run(0.11)
+    rounds = fleet.processes["b"].machine._on_tables
+    rows = fleet.of_rounds(Rows)[0].body._replace(rows=(), follows_on=False)
+    stale = rows._replace(route=rows.route._replace(distance=-1.0, is_to_parent=False))
+    rounds.receive("agent_c", fleet.processes["c"].machine.incarnation, stale, 0.0, fleet.now)
+    assert rounds._tree.parent == "agent_a"
+
+
+def test_rounds_keep_their_times_although_each_begins_a_little_late():
+    fleet = Bench("ab bc").run(15).between_rounds()
+    for turn in range(20):  # Each agent is busy at the moment when a round is due.
+        for process in fleet.processes.values():
+            fleet.at(
+                fleet.now + turn + 0.05, setattr, process, "paused_until", fleet.now + turn + 0.12
+            )
+    times = fleet.run(30).times("b")
+    assert times[-1] - fleet.now == pytest.approx(-0.9, abs=0.01)
+
+
+def test_an_agent_that_hears_nobody_asks_its_other_neighbours_ever_more_slowly():
+    fleet = Bench("ab ac bc").run(15).between_rounds()
+    fleet.cut("ab", "bc")
+    probes = [x for x in fleet.run(1.2).of_rounds(Rows) if x.source + x.target == "bc"]
+    assert 2 <= len([x for x in probes if not x.body.is_wave]) <= 5
+
+
+def test_many_messages_of_news_dont_slow_the_first_repeat_down():
+    fleet = Bench("ab bc bd be bf bg ax xy xz").run(15).between_rounds()
+    leader = fleet.run(0.5).leader()
+    relay = min({*"ab"} - {leader})
+    fleet.between_rounds().delays = {link: 0.021 + i / 1000 for i, link in enumerate(fleet._graph)}
+    fleet.cut("ab")
+    asks = [x for x in fleet.run(0.25).of_rounds(Rows) if x.source + x.target == relay + leader]
+    assert any(x.body.wants_answer and not x.body.is_wave for x in asks)
+
+
+def test_where_losses_are_rare_long_rows_are_repeated_only_after_a_question():
+    fleet = Bench("ab", value=[1.0] * 200).run(15).between_rounds()
+    follower = min({*"ab"} - {fleet.run(0.5).leader()})
+    fleet.between_rounds().cut("ab")
+    first, second, *_ = [x.body for x in fleet.run(0.5).of_rounds(Rows) if x.source == follower]
+    assert first.rows
+    assert second.wants_answer
+    assert not second.rows
+
+
+def test_the_leader_waits_longer_on_lossy_links():
+    fleet = Bench("ab bc", interval=0.5)
+    fleet.losses["b"], fleet.delays["b"] = 0.3, 0.02
+    fleet.run(40).losses.clear()
+    fleet.between_rounds().kill("c")
+    _, outcome = fleet.run(3).rounds["b"][0]
+    assert outcome.result.seconds > 0.6
+
+
+def test_the_leader_starts_no_wave_while_it_waits_on_pieces():
+    fleet = Bench("ab", value=[1.0] * 1000).run(15).between_rounds()
+    fleet.delay_between = lambda _, __, datagram: 0.06 * (datagram[16:18] == b"\3\x09")  # A piece.
+    assert fleet.run(0.8).counted("a") == ["ab"]
+    assert not fleet.waves()

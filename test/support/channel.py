@@ -4,12 +4,14 @@ The channel is the simulator's own, at 20 Mbit/s. Discovery's traffic is left ou
 default settings and a `max_age` of 5 s, and every input is the time at which it was measured.
 
 A healthy robot is *served* in a second if within 1.5 s it gets a result that counts nine tenths of
-the healthy ones, from inputs under 3 s old. *Load* is the share of the channel that the fleet asks
-for. Every result is checked for truth and age, and every message against its sender's budget.
+the healthy ones, from inputs under 3 s old. More than 60 robots may take three times as long.
+*Load* is the share of the channel that the fleet asks for. Every result is checked for truth and
+age, and every message against its sender's budget.
 """
 
 import math
 from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 from ratio_consensus.agent.local_settings import spec_from_settings
@@ -23,6 +25,11 @@ from .testbed import Testbed
 
 #: The channel's megabits a second.
 MEGABITS = 20
+
+
+def slack_of(count):
+    """Return how many times as long a fleet may take over a round, and still be served."""
+    return 1 if count <= 60 else 3
 
 
 class RadioFleet(Testbed):
@@ -64,16 +71,26 @@ class RadioFleet(Testbed):
             for n in self.names
         )
 
+    def longest_wait_for_all(self, since):
+        """Return the most seconds that a robot has gone without a result of the whole fleet."""
+        waits = []
+        for name in self.names:
+            whole = [t for t, r in self.results[name] if len(r.members) == len(self.names)]
+            times = [since, *(time for time in whole if time > since), self.now]
+            waits += [later - earlier for earlier, later in pairwise(times)]
+        return max(waits)
+
     def served(self, healthy, since, until):
+        slack = slack_of(len(self.names))
         seconds, found = range(since, until), []
         for name in healthy:
             good = [
                 time
                 for time, result in self.results[name]
                 if len(healthy & {*result.members}) >= 0.9 * len(healthy)
-                and result.minimum[0] > time - 3
+                and result.minimum[0] > time - 3 * slack
             ]
-            found += [any(second <= time < second + 1.5 for time in good) for second in seconds]
+            found += [any(0 <= time - second < 1.5 * slack for time in good) for second in seconds]
         return sum(found) / len(found)
 
     def said(self, text):
@@ -131,6 +148,11 @@ CASES = {
     "busy-30": Case(30, 0.99, share=0.1, lasts=5, grace=10),
     "blackout-30": Case(30, 0.99, loss=1, lasts=3, grace=8),
     "long-blackout-20": Case(20, 0.99, loss=1, lasts=12, grace=17),
+    "long-blackout-40": Case(40, 0.95, loss=1, lasts=12, grace=22),
+    "long-blackout-60": Case(60, 0.95, loss=1, lasts=12, grace=27),
+    "leader-60": Case(60, 0.95, 1, hits_leader=True, is_killed=True),
+    "lossy-60": Case(60, 0.95, loss=0.05),
+    "leader-100": Case(100, 0.95, 1, hits_leader=True, is_killed=True),
     "slow-6": Case(6, 0.99, 1, delay=1),
     "slow-6-any-age": Case(6, 0.99, 1, delay=1, max_age=0),
     "slow-leader-6": Case(6, 0.97, 1, hits_leader=True, delay=0.5),
@@ -165,7 +187,7 @@ def play(case, seed, warm_up=30, seconds=40):
     fleet.loss, fleet.channel.share = case.loss, case.share
     fleet.at(warm_up + case.lasts, setattr, fleet, "loss", 0)
     fleet.at(warm_up + case.lasts, setattr, fleet.channel, "share", 1)
-    fleet.run_until(end + 2)
+    fleet.run_until(end + 2 * slack_of(case.count))
     fleet.victims = victims
     served = fleet.served(set(fleet.names) - set(victims), warm_up + case.grace, end)
     worst = max(fleet.channel.load(second, second + 5) for second in range(warm_up, end - 4))

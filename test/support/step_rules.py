@@ -68,7 +68,6 @@ STEP_RULES = [
     (STEPS, " or self._deadline() == math.inf", "", "waits_for_one_that_was_left_out"),
     (STEPS, "name in wanted or ", "", "a_late_robot_relays"),
     (STEPS, " or name in self._expected]", " or True]", "costs_the_wait_once"),
-    (STEPS, "return self._long_wait_at()", "return math.inf", "form_a_loop"),
     (STEPS, "table.proposed_at + self._timing.heartbeat", "now", "endorsed_with_no_wave"),
     (STEPS, "table.proposed_at + self._timing.heartbeat", "math.inf", "cut_off_after_their_calls"),
     (STEPS, "is_everyone or table.has_quorum()", "table.has_quorum()", "too_many_sit_out"),

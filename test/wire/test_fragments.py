@@ -277,3 +277,38 @@ def test_a_malformed_piece_or_request_is_refused(data):
     with pytest.raises(WireError):
         end.receive("a", data, 0)
     assert end.due == math.inf
+
+
+def decision(size, number, round_number=5):
+    head = pack("<BBQQdQ", 4, 8, 7, number, 0.0, round_number)
+    return pack_bytes(head + bytes(size - len(head)))
+
+
+def test_a_message_that_keeps_moving_outlives_its_lifetime_in_short_bursts():
+    link = Link(airtime=0.05).carry(data := message(200 * ROOM))
+    assert link.arrived == [data]
+    assert link.now > 10
+    assert sum(len(frame) < 100 for frame in link.frames) >= 200 / FIRST_BURST - 1
+
+
+def test_only_one_copy_of_a_decision_is_fetched():
+    link = Link().carry(decision(100 * ROOM, 1), decision(100 * ROOM, 2))
+    assert len(link.arrived) == 2  # Nobody has told this receiver that it has the decision.
+    link = Link(b=lambda *given: Fragments(*given, last_decided=lambda: 5 * bool(link.arrived)))
+    link.carry(decision(100 * ROOM, 1), decision(100 * ROOM, 2))
+    assert len(link.arrived) == 1
+    assert len(link.frames) < 100 + 2 * FIRST_BURST
+
+
+def test_another_copy_of_a_decision_is_fetched_when_the_first_has_stalled():
+    asked = []
+    receiver = Fragments(lambda target, _: asked.append(target), lambda _: 0.01, 5)
+    for source, pieces in (("dead", 20), ("alive", 10)):
+        sender, frames = lone_end()
+        sender.send("b", decision(100 * ROOM, 1), 0)
+        for frame in frames[:pieces]:
+            receiver.receive(source, frame, 0)
+    while receiver.due < 1:
+        receiver.advance(receiver.due)
+    assert asked[0] == "dead"
+    assert "alive" in asked

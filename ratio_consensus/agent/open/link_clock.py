@@ -28,6 +28,7 @@ class LinkClock:
         self._has_echo, self._heartbeats = False, 0
         #: Seconds that a message and its answer take now. A one-way link shows only its jitter.
         self.round_trip, self._last_sample = _QUICKEST, math.inf
+        self._sampled_at = now
 
     @property
     def is_settled(self) -> bool:
@@ -38,8 +39,9 @@ class LinkClock:
         """Learn from a heartbeat.
 
         The round trip rises at once. The exception is one very slow heartbeat, which comes when
-        either end was frozen. It falls to the geometric mean of the old and the new figure. So one
-        lucky heartbeat moves it little, but a jam is soon forgotten.
+        either end was frozen. It falls to the geometric mean of the old and the new figure, and
+        further if the old is over a second old. So one lucky heartbeat moves it little, but a jam
+        is soon forgotten, at any pace.
         """
         self._allow_for_drift(now)
         if echo is not None and echo <= now:
@@ -50,7 +52,9 @@ class LinkClock:
         sample = max(_QUICKEST, now - (stamp + self.offset if echo is None else echo))
         is_surprise = sample > OUTLIER * self.round_trip >= self._last_sample
         if not is_surprise:
-            self.round_trip = max(sample, math.sqrt(sample * self.round_trip))
+            weight = 0.5 ** max(1.0, now - self._sampled_at)
+            self.round_trip = max(sample, sample * (self.round_trip / sample) ** weight)
+        self._sampled_at = now
         self._heartbeats, self._last_sample = self._heartbeats + 1, sample
         self.take_stamp(stamp, now)
 

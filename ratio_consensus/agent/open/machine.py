@@ -133,7 +133,9 @@ class OpenMachine(StateMachine):
         The `incarnation` and the `number` are those of that message.
         """
         for sender, link in self.links.alive(source):
-            link.heard_at = link.piece_at = self._on_tables.congestion.piece_at = now
+            link.heard_at = link.piece_at = now
+            if link.clock.round_trip < self._on_tables.margin:  # Nobody waits for a slow robot.
+                self._on_tables.congestion.piece_at = now
             if sender == incarnation:  # It isn't lost, even if the rest of it is never fetched.
                 link.count(number, now)
 

@@ -12,7 +12,7 @@ LEFT, LOST = "has left", "has fallen silent or is out of reach"
 TOO_SLOW = "isn't counted, because its links are too slow or too lossy, or its host too busy"
 SHORT_OF_AIR = (
     "the network is slow, lossy or busy, so results may come less often; "
-    "if that lasts, raise `interval` and `timeout`"
+    "if that lasts, raise `interval`"
 )
 
 

@@ -54,6 +54,11 @@ class Timing:
         return self.timeout / 2
 
     @property
+    def clear_heartbeat(self) -> float:
+        """That time on a channel with no queue. A pause that is fixed in a jam would outlast it."""
+        return (self.hiccup + self.burst) * _MOMENTS / 2
+
+    @property
     def first_call(self) -> float:
         """The time over which a crowd that is switched on together spreads its calls [0 s]."""
         return 2 * self.burst
@@ -132,6 +137,14 @@ class Timing:
 
     # Rounds on tables
 
+    def without_burst(self, delay: float) -> float:
+        """A link's delay as part of a path.
+
+        A crowd's `burst` delays all links at once, and the `moment` allows for it. Counted at each
+        hop, it would make a round seem so slow that its inputs would be taken for too old.
+        """
+        return max(delay - self.burst, min(delay, self.hiccup))
+
     def margin(self, reach: float, queue: float) -> float:
         """The unit of all waits in a round: time for a wave and its answers [0.08 s].
 
@@ -190,6 +203,11 @@ class Timing:
     def overdue(self, margin: float) -> float:
         """How long a wave's decision may take: the overtime, and the way down [0.32 s]."""
         return 2 * self.overtime(margin)
+
+    @property
+    def retry(self) -> float:
+        """The time between rounds that lack only inputs, which may come at any moment [0.6 s]."""
+        return 0.6 * self.clear_heartbeat
 
     def rest(self, took: float) -> float:
         """The least pause after a round that `took` so long [0 s].

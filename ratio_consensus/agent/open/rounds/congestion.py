@@ -22,7 +22,7 @@ class Congestion:
         self.delay = 0.0
         #: The delay of recent messages from anyone. It rises at once, and falls within a few.
         self.recent_delay = SHORTEST
-        #: When a piece of a long message, or a request for pieces, last came from anyone.
+        #: When a piece of a long message, or a request for pieces, last came over a quick link.
         self.piece_at = -math.inf
         self._last_sender: str | None = None
         self._last_delay = self._delay_before = math.inf

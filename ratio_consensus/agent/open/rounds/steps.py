@@ -248,12 +248,6 @@ class Steps(TableRounds[StepTable]):
             return now
         return super()._follow(now)
 
-    def _leader_speaks_by(self) -> float:
-        """With no time-out, a leader still says once whom it is waiting for."""
-        if (deadline := self._deadline()) < math.inf:
-            return deadline
-        return self._long_wait_at()
-
     def _hear(
         self, source: str, incarnation: int, message: Rows, route: Route, offset: float, now: float
     ) -> None:

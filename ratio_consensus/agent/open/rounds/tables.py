@@ -231,10 +231,6 @@ class TableRounds(Rounds, Generic[T]):
         """Whether anyone is known to wait for this round's decision."""
         return True
 
-    def _leader_speaks_by(self) -> float:
-        """Return by when a leader that has this agent's rows will decide, or start a wave."""
-        return self._deadline()
-
     def _answer_late(self, source: str, incarnation: int, view: int, now: float) -> None:
         """Give the last decision to a neighbour that is behind."""
         self._decisions.deliver(source, view, now)
@@ -306,8 +302,7 @@ class TableRounds(Rounds, Generic[T]):
             due = self._joined_at
         elif tree.parent is None:  # There is nobody to ask.
             # If the leader is alive, its decision should have come by this time.
-            speaks_by = max(self._leader_speaks_by(), self._joined_at)
-            overdue_at = speaks_by + timing.overdue(margin)
+            overdue_at = max(self._deadline(), self._joined_at) + timing.overdue(margin)
             due = min(overdue_at, self._joined_at + timing.lasting + timing.overtime(margin))
         else:
             # A parent that has passed a wave on was alive a moment ago, so it is given longer.
@@ -350,7 +345,7 @@ class TableRounds(Rounds, Generic[T]):
 
         No link counts for more than `OUTLIER` times the median.
         """
-        delays = [row.delay for row in self._table.rows.values()]
+        delays = [self._timing.without_burst(row.delay) for row in self._table.rows.values()]
         height, most = self.peers.height(self._size), OUTLIER * median_low(delays)
         reach = math.fsum([min(delay, most) for delay in heapq.nlargest(height, delays)])
         is_whole = self._seating is None or len(delays) >= len(self._seating.seats)

@@ -142,7 +142,7 @@ class TimedRounds(TableRounds[RoundTable]):
 
     def _after_meeting(self, now: float) -> float:
         """Return when to begin after an outage: by then every link has had a heartbeat."""
-        return now + self._timing.heartbeat + self._stagger
+        return now + self._timing.clear_heartbeat + self._stagger
 
     def _hasten(self, now: float) -> None:
         if self.phase is Phase.RESTING:
@@ -249,7 +249,7 @@ class TimedRounds(TableRounds[RoundTable]):
         next_at = max(self._began + self.interval, now + (len(rows) == 1) * LEAST_LONE_INTERVAL)
         next_at = max(next_at, now + self._timing.rest(now - self.entered_at))
         if not decision.value and len(rows) >= self._quorum:  # Inputs may come at any moment.
-            next_at = self._began + self._timing.view_heartbeat
+            next_at = self._began + self._timing.retry
         elif not decision.value:
             next_at = max(next_at, self._after_meeting(now))
         self._announce(decision._replace(next_at=next_at), mass_of(rows, decision), now)
