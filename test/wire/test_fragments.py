@@ -288,7 +288,8 @@ def test_a_message_that_keeps_moving_outlives_its_lifetime_in_short_bursts():
     link = Link(airtime=0.05).carry(data := message(200 * ROOM))
     assert link.arrived == [data]
     assert link.now > 10
-    assert sum(len(frame) < 100 for frame in link.frames) >= 200 / FIRST_BURST - 1
+    requests = [frame for frame in link.frames if frame[16:18] == b"\3\x0a"]
+    assert max(map(len, requests)) == len(request(*range(FIRST_BURST)))
 
 
 def test_only_one_copy_of_a_decision_is_fetched():
