@@ -6,7 +6,7 @@ import os
 from argparse import Namespace
 
 from ..launching.plan import Options
-from ..middleware.network import Network
+from ..middleware.network import FleetNetwork
 from ..settings import NETWORK_KEYS, UDP, Settings, as_node, read_network
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
 from .common import namespace_of, require
@@ -25,7 +25,7 @@ def watch(args: Namespace) -> int:
         duration=args.duration,
     )
     settings, namespace = _settings_of(args)
-    network = Network.of(settings)
+    network = FleetNetwork.of(settings)
     if settings["transport"] == UDP:
         from ..udp.fleet import read_fleet
         from ..watching.on_udp import UdpWatchProcess

@@ -14,7 +14,7 @@ from ..agent.history import History
 from ..agent.open.machine import OpenMachine
 from ..hosting.agent_thread import WAITING_GAP, AgentThread
 from ..hosting.names import FullName
-from ..middleware.network import Network
+from ..middleware.network import FleetNetwork
 from ..middleware.uptime import uptime
 from ..stepping.round import Round
 from ..stepping.step_requests import Answer
@@ -49,7 +49,7 @@ class Lockstep(Stepper):
         spec = spec_for_steps(
             members, session, {"name": name, "neighbours": neighbours, **settings}
         )
-        namespace, network = check_namespace(namespace), Network.of(spec.settings)
+        namespace, network = check_namespace(namespace), FleetNetwork.of(spec.settings)
         full_name = FullName(False, network.domain_in_use, namespace, spec.name)
         history = _histories.get(full_name)
         super().__init__(spec, OpenMachine(spec, secrets.randbits(52), uptime(), history))

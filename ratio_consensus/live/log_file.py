@@ -9,9 +9,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ..agent.neighbours.rows import csv_lines, csv_row
 from ..errors import ScenarioError, UsageError
 from ..files import check_output, replacing
+from ..neighbours.rows import csv_lines, csv_row
 
 
 class LogFile:

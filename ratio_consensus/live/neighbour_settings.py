@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..agent.neighbours.neighbourhood import Neighbourhood, neighbourhood_in
 from ..errors import ScenarioError
+from ..neighbours.neighbourhood import Neighbourhood, neighbourhood_in
 from ..parsing import fields
 from ..settings import NETWORK_KEYS, TABLE, Settings, as_node, read_network
 from ..simulation.scenarios import as_scenario

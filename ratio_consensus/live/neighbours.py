@@ -14,12 +14,12 @@ from typing import Any, TypeVar
 
 from ..agent.history import History
 from ..agent.labels import read_label
-from ..agent.neighbours.link import Link
-from ..agent.neighbours.machine import ExchangeMachine
 from ..hosting.agent_thread import AgentThread
 from ..hosting.names import FullName
-from ..middleware.network import Network
+from ..middleware.network import FleetNetwork
 from ..middleware.uptime import uptime
+from ..neighbours.link import Link
+from ..neighbours.machine import ExchangeMachine
 from ..scenario.model import Scenario
 from ..transport.neighbour_endpoint import NeighbourEndpoint
 from ..wire.names import DEFAULT_NAMESPACE, check_namespace
@@ -69,7 +69,9 @@ class Neighbours(Link):
         self._log_file = None if log is None else LogFile(log)
         #: Whether an exception such as Ctrl-C ended the program's last wait.
         self._was_interrupted = False
-        self._key = FullName(True, Network.of(network).domain_in_use, namespace, neighbourhood.name)
+        self._key = FullName(
+            True, FleetNetwork.of(network).domain_in_use, namespace, neighbourhood.name
+        )
         history = _histories.get(self._key)
         super().__init__(ExchangeMachine(neighbourhood, secrets.randbits(63), uptime(), history))
         endpoint = NeighbourEndpoint(self._machine, uptime())

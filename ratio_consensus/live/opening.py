@@ -9,7 +9,7 @@ from ..errors import ScenarioError, UsageError
 from ..hosting.agent_thread import AgentThread
 from ..hosting.names import FullName, claim
 from ..hosting.runtime import Runtime
-from ..middleware.network import Network
+from ..middleware.network import FleetNetwork
 from ..settings import UDP, Settings
 from ..transport.neighbour_endpoint import NeighbourEndpoint
 from ..transport.open_endpoint import OpenEndpoint
@@ -34,8 +34,8 @@ def open_runtime(
     from ..ros.own_node import LinkNode, StepNode
 
     if isinstance(endpoint, OpenEndpoint):
-        return StepNode(endpoint, name.namespace, Network.of(settings))
-    return LinkNode(endpoint, name.namespace, Network.of(settings))
+        return StepNode(endpoint, name.namespace, FleetNetwork.of(settings))
+    return LinkNode(endpoint, name.namespace, FleetNetwork.of(settings))
 
 
 def start(thread: AgentThread, name: FullName) -> None:

@@ -19,7 +19,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
-from .network import Network
+from .network import FleetNetwork
 from .participant import can_rescan, is_fast_dds, rescan
 from .zenoh import is_zenoh
 
@@ -85,7 +85,7 @@ def listed(some: Iterable[Address]) -> str:
 class AddressWatch:
     """Follows the host's addresses for the nodes of this process that are on `network`."""
 
-    def __init__(self, middleware: str, network: Network) -> None:
+    def __init__(self, middleware: str, network: FleetNetwork) -> None:
         self._middleware, self._network = middleware, network
         choices = map(network.variable, ("FASTDDS_BUILTIN_TRANSPORTS", "CYCLONEDDS_URI"))
         self._is_ipv6 = any(word in each for each in choices for word in ("v6", "udp6"))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .network import Network
+from .network import FleetNetwork
 
 _OWN_DOMAIN = "set fleet_domain, on every robot, to a domain that no robot has as its own"
 
@@ -18,7 +18,7 @@ def way_out(middleware: str) -> str:
     return f"{remedy}, and {_OWN_DOMAIN}" if is_cyclone(middleware) else remedy
 
 
-def range_clash(middleware: str, network: Network) -> str | None:
+def range_clash(middleware: str, network: FleetNetwork) -> str | None:
     """Say why a node on `network` can't share its domain with the process's others, if it can't."""
     if not (is_cyclone(middleware) and network.changes_range):
         return None

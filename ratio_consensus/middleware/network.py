@@ -19,14 +19,14 @@ from .profiles import servers_in_files
 _environment_lock = RLock()
 
 
-class Network(NamedTuple):
+class FleetNetwork(NamedTuple):
     """The settings `fleet_domain` and `fleet_discovery`. What isn't set is left to ROS."""
 
     domain: int | None = None
     discovery: str = ""
 
     @classmethod
-    def of(cls, settings: Settings) -> Network:
+    def of(cls, settings: Settings) -> FleetNetwork:
         """Return the network on which an agent with these settings meets its fleet."""
         return cls(settings["fleet_domain"], settings["fleet_discovery"])
 
@@ -61,7 +61,7 @@ class Network(NamedTuple):
     @property
     def changes_range(self) -> bool:
         """Whether its nodes have another discovery range than the process's other nodes."""
-        return self._range() != Network()._range()
+        return self._range() != FleetNetwork()._range()
 
     def _range(self) -> str:
         if self.variable("ROS_LOCALHOST_ONLY") == "1":

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 
-from .network import Network
+from .network import FleetNetwork
 
 _LOCALHOST = {"ROS_LOCALHOST_ONLY": "1", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
 
@@ -18,7 +18,7 @@ def warning(middleware: str) -> str | None:
     transports = os.environ.get("FASTDDS_BUILTIN_TRANSPORTS", "")
     if "fastrtps" in middleware and transports.startswith("UDP"):
         for name, value in _LOCALHOST.items():
-            if Network().variable(name) == value:
+            if FleetNetwork().variable(name) == value:
                 return (
                     f"{name}={value} turns shared memory back on, in spite of "
                     f"FASTDDS_BUILTIN_TRANSPORTS={transports}; see Faults of Fast DDS in "

@@ -9,9 +9,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..agent.neighbours.rows import csv_lines, csv_row
 from ..errors import BagError, WireError
 from ..files import replacing
+from ..neighbours.rows import csv_lines, csv_row
 from ..observing.text import plain
 from ..wire.cdr import unpack_text
 from ..wire.names import AGENT_ID, LOG_LEAF

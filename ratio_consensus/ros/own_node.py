@@ -14,7 +14,7 @@ from ..agent.ids import agent_id
 from ..agent.machine import INFO
 from ..hosting.runtime import Runtime
 from ..middleware.discovery import without_type_lookup
-from ..middleware.network import Network
+from ..middleware.network import FleetNetwork
 from ..transport.endpoint import Endpoint
 from ..transport.neighbour_endpoint import NeighbourEndpoint
 from ..transport.open_endpoint import OpenEndpoint
@@ -33,7 +33,7 @@ E = TypeVar("E", bound=Endpoint[Any])
 class OwnNode(Runtime, Generic[E]):
     """It ignores the process's ROS arguments. For a new address, it moves to a new node."""
 
-    def __init__(self, endpoint: E, node_name: str, namespace: str, network: Network) -> None:
+    def __init__(self, endpoint: E, node_name: str, namespace: str, network: FleetNetwork) -> None:
         self._endpoint = endpoint
         self._node_name = node_name
         self.namespace = namespace
@@ -103,7 +103,7 @@ class OwnNode(Runtime, Generic[E]):
 class StepNode(OwnNode[OpenEndpoint]):
     """The node of a `Lockstep`, with the topics of any open agent."""
 
-    def __init__(self, endpoint: OpenEndpoint, namespace: str, network: Network) -> None:
+    def __init__(self, endpoint: OpenEndpoint, namespace: str, network: FleetNetwork) -> None:
         super().__init__(endpoint, agent_id(endpoint.machine.spec.name), namespace, network)
 
     def inspect(self) -> str | None:
@@ -119,7 +119,7 @@ class StepNode(OwnNode[OpenEndpoint]):
 class LinkNode(OwnNode[NeighbourEndpoint]):
     """The node of a `Neighbours`."""
 
-    def __init__(self, endpoint: NeighbourEndpoint, namespace: str, network: Network) -> None:
+    def __init__(self, endpoint: NeighbourEndpoint, namespace: str, network: FleetNetwork) -> None:
         name = f"neighbours_of_{agent_id(endpoint.machine.neighbourhood.name)}"
         super().__init__(endpoint, name, namespace, network)
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
-from ..agent.neighbours.link import Link
-from ..agent.neighbours.machine import ExchangeMachine, Traffic
-from ..agent.neighbours.neighbourhood import neighbourhood_in
-from ..agent.neighbours.rows import Logged
+from ..neighbours.link import Link
+from ..neighbours.machine import ExchangeMachine, Traffic
+from ..neighbours.neighbourhood import neighbourhood_in
+from ..neighbours.rows import Logged
 from ..result import _ByName
 from ..transport.neighbour_endpoint import NeighbourEndpoint
 from .process import Process, Start

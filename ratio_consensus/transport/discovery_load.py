@@ -12,7 +12,7 @@ _MOST_CALLS, _TURN = 4, 6.0
 _MANY, _LONG = 2, 10.0
 
 
-class Calls:
+class CallTargets:
     """Chooses the targets that get a publisher, since DDS tells every process of each one."""
 
     def __init__(self) -> None:

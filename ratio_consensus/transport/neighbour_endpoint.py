@@ -8,8 +8,8 @@ from typing import Any
 from ..agent.fixed.holdups import dropped
 from ..agent.ids import agent_id
 from ..agent.machine import WARNING, Hints, Notice, Outgoing
-from ..agent.neighbours.machine import ExchangeMachine
-from ..agent.neighbours.rows import Logged
+from ..neighbours.machine import ExchangeMachine
+from ..neighbours.rows import Logged
 from ..wire.cdr import pack_text
 from ..wire.names import LOG_LEAF
 from .endpoint import Endpoint

@@ -17,7 +17,7 @@ _MOST_TRIED = 4
 _RETRY, _REFRESH = 2.0, 15.0
 
 
-class Peers:
+class PeerHosts:
     """Tries the hosts in turn. A fleet's processes take its `ports` in order.
 
     A look-up can take seconds, so a thread does them. With `asks_servers` false it asks nobody,

@@ -17,7 +17,7 @@ from ..transport.interface import Receiver, Transport
 from ..wire.udp import Kind, OtherFleetError, WrongKeyError
 from .directory import Contact
 from .fleet import Fleet
-from .peers import Peers
+from .peers import PeerHosts
 from .protocol import UdpProtocol
 from .reports import ReportSender
 from .sockets import LOOPBACK, MULTICAST_PORT, Sockets, ports_of
@@ -47,7 +47,7 @@ class UdpTransport(Transport):
         self._clock = clock
         ports, random, now = ports_of(fleet.seal.tag), SystemRandom(), uptime()
         self._sockets = Sockets(ports, fleet.interface)
-        self._peers = Peers(fleet.peers, ports, fleet.interface != LOOPBACK, random)
+        self._peers = PeerHosts(fleet.peers, ports, fleet.interface != LOOPBACK, random)
         self.protocol = UdpProtocol(
             own_id, fleet.seal, self._sockets, self._take, self._peers.strangers, random, now
         )

@@ -19,11 +19,11 @@ from ..agent.open.messages import (
     Call,
     Envelope,
     Mix,
-    Part,
     Place,
     Receipt,
     RoundDecision,
     Rows,
+    Subtotal,
     TableDecision,
     TableMessage,
 )
@@ -42,7 +42,7 @@ VERSION, _STAMPED, _WITH_WAVES = 2, 3, 4
 _KINDS = {
     Beat: 1,
     Call: 2,
-    Part: 3,
+    Subtotal: 3,
     Mix: 4,
     RoundDecision: 5,
     Ack: 6,
@@ -82,7 +82,7 @@ def pack_envelope(envelope: Envelope) -> bytes:
         data += _RECEIPT.pack(body.round)
     else:
         data += _pack_body(body)
-        if isinstance(body, Part | Mix | RoundDecision):
+        if isinstance(body, Subtotal | Mix | RoundDecision):
             data += _TIMES.pack(body.census.oldest_at, body.census.expires_at)
     return pack_bytes(data + _CHECKSUM.pack(zlib.crc32(data)))
 
@@ -117,7 +117,7 @@ def _read_stamped(kind: int, has_waves: bool, reader: ByteReader) -> tuple[Any, 
         if kind != _KINDS[Receipt]:
             raise ValueError
         body = Receipt(*reader.take(_RECEIPT))
-    elif isinstance(body := _read_body(kind, reader), Part | Mix | RoundDecision):
+    elif isinstance(body := _read_body(kind, reader), Subtotal | Mix | RoundDecision):
         oldest_at, expires_at = tables.times(*reader.take(_TIMES))
         body = body._replace(
             census=body.census._replace(oldest_at=oldest_at, expires_at=expires_at)
@@ -128,9 +128,9 @@ def _read_stamped(kind: int, has_waves: bool, reader: ByteReader) -> tuple[Any, 
     return body, stamp
 
 
-def _pack_body(body: Beat | Call | Part | Mix | RoundDecision | Ack) -> bytes:
+def _pack_body(body: Beat | Call | Subtotal | Mix | RoundDecision | Ack) -> bytes:
     parts = [_PLACE.pack(*body.place)]
-    if isinstance(body, Part):
+    if isinstance(body, Subtotal):
         parts.append(_pack_census(body.census, *body.total))
     elif isinstance(body, RoundDecision):
         parts += (
@@ -203,9 +203,9 @@ def _read_body(kind: int, reader: ByteReader) -> Any:
     place = Place(*reader.take(_PLACE))
     if max(place) > LARGEST_COUNT:
         raise ValueError
-    if kind == _KINDS[Part]:
+    if kind == _KINDS[Subtotal]:
         census, high, low = _read_census(reader, 2, 0)
-        return Part(place, (high, low), census)
+        return Subtotal(place, (high, low), census)
     if kind == _KINDS[RoundDecision]:
         wait, wants_ack = reader.take(_DECISION)
         census, interval = _read_census(reader, 0, 1)

@@ -1,7 +1,7 @@
 """Layouts 5 and 6: the packets between two programs that are neighbours.
 
 Layout 6 is layout 5 with a longer header. docs/design/wire.md gives the bytes, and
-`agent/neighbours` explains the words.
+`neighbours` explains the words.
 """
 
 from __future__ import annotations

@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from ratio_consensus.transport.discovery_load import Calls, JamWatch
+from ratio_consensus.transport.discovery_load import CallTargets, JamWatch
 
 
 def test_few_unanswered_calls_have_a_publisher_and_each_gets_a_turn():
-    calls, targets, seconds = Calls(), [*"abcdefghijklmn"], Counter()
+    calls, targets, seconds = CallTargets(), [*"abcdefghijklmn"], Counter()
     calls.answered.update("az")
     for now in range(36):
         chosen = calls.choose(targets, named="b", now=now)
@@ -17,7 +17,7 @@ def test_few_unanswered_calls_have_a_publisher_and_each_gets_a_turn():
 
 
 def test_a_few_calls_keep_their_publishers_and_an_answer_frees_a_place():
-    calls = Calls()
+    calls = CallTargets()
     assert all(calls.choose("abcd", (), now) == {*"abcd"} for now in range(20))
     assert calls.choose("abcde", (), 20) == {*"abcd"}
     calls.answered.add("c")

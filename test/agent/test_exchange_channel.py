@@ -7,7 +7,7 @@ from itertools import combinations
 import pytest
 from support.exchanges import Network, both_ways, counting, flat_out, idle
 
-from ratio_consensus.agent.neighbours.pace import Pace
+from ratio_consensus.neighbours.pace import Pace
 from ratio_consensus.wire.fragments import LONGEST
 from ratio_consensus.wire.packets import DATA_PER_PIECE, LONGEST_PACKET
 

@@ -8,7 +8,7 @@ import pytest
 from support.exchanges import Network, both_ways, counting, flat_out, idle
 
 from ratio_consensus.agent.ids import agent_id
-from ratio_consensus.agent.neighbours.mailboxes import MOST_EXCHANGES
+from ratio_consensus.neighbours.mailboxes import MOST_EXCHANGES
 from ratio_consensus.wire.packets import DATA_PER_PIECE
 
 PAIR, LINE = both_ways(["ab"]), both_ways(["ab", "bc"])

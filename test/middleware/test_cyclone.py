@@ -6,14 +6,14 @@ from support.robot_hosts import await_round, start_driver, start_node
 
 from ratio_consensus.errors import SERVICE_VARIABLE
 from ratio_consensus.middleware.cyclone import range_clash, way_out
-from ratio_consensus.middleware.network import Network
+from ratio_consensus.middleware.network import FleetNetwork
 
-CYCLONE, SUBNET = "rmw_cyclonedds_cpp", Network(discovery="subnet")
+CYCLONE, SUBNET = "rmw_cyclonedds_cpp", FleetNetwork(discovery="subnet")
 
 
 def test_only_another_range_clashes(monkeypatch):
     assert "also set fleet_domain" in range_clash(CYCLONE, SUBNET)
-    assert not range_clash(CYCLONE, Network(domain=3))
+    assert not range_clash(CYCLONE, FleetNetwork(domain=3))
     assert not range_clash("rmw_fastrtps_cpp", SUBNET)
     for name in ("ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"):
         monkeypatch.delenv(name, raising=False)

@@ -11,7 +11,7 @@ from support.exchanges import Network, both_ways, idle
 from support.processes import ROOT
 
 from ratio_consensus import RatioConsensusError, simulate_program
-from ratio_consensus.agent.neighbours import posts
+from ratio_consensus.neighbours import posts
 from ratio_consensus.wire.packets import Kind
 
 FAULTS = {"max_delay": 4, "loss": 0.3, "duplicate": 0.2}

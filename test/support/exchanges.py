@@ -9,8 +9,8 @@ from random import Random
 from ratio_consensus.agent.history import History
 from ratio_consensus.agent.ids import agent_id
 from ratio_consensus.agent.machine import Outgoing
-from ratio_consensus.agent.neighbours.machine import ExchangeMachine
-from ratio_consensus.agent.neighbours.neighbourhood import Neighbourhood
+from ratio_consensus.neighbours.machine import ExchangeMachine
+from ratio_consensus.neighbours.neighbourhood import Neighbourhood
 from ratio_consensus.simulation import network
 from ratio_consensus.simulation.virtual_time import LATENCY
 from ratio_consensus.transport.neighbour_endpoint import NeighbourEndpoint
@@ -99,7 +99,7 @@ class Robot:
         self._bits = 1 + self.network.random.getrandbits(63)
         place = Neighbourhood(self.name, self.ins, self.outs, label=str(label))
         if self.is_released:
-            released = module_of_release("agent.neighbours.machine", LINK_RELEASE)
+            released = module_of_release("neighbours.machine", LINK_RELEASE)
             self.machine = released.ExchangeMachine(
                 place, self._bits, self.now(), self._predecessor
             )

@@ -15,13 +15,13 @@ from ratio_consensus.agent.open.messages import (
     Call,
     Envelope,
     Mix,
-    Part,
     Place,
     Proposal,
     Receipt,
     RoundDecision,
     Route,
     Rows,
+    Subtotal,
     TableDecision,
 )
 from ratio_consensus.agent.open.reports import Entry
@@ -60,7 +60,7 @@ def test_every_kind_of_message_survives_the_wire():
     fleets = spoken("tree", has_released=True), spoken("uniform")
     envelopes = [envelope for fleet in fleets for _, envelope in fleet.envelopes]
     kinds = {type(envelope.body) for envelope in envelopes}
-    assert kinds >= {Ack, Beat, Call, Mix, Part, RoundDecision, Rows, TableDecision}
+    assert kinds >= {Ack, Beat, Call, Mix, Subtotal, RoundDecision, Rows, TableDecision}
     assert any(isinstance(e.body, Beat) and e.body.shared_settings for e in envelopes)
     for envelope in envelopes:
         body = envelope.body
@@ -162,7 +162,7 @@ def test_stored_messages_are_read_and_written_as_they_were(folder, newer):
 
 
 def test_a_part_has_the_documented_bytes():
-    part = Part(Place(3, 4, 5), ((2.0, 6.0), (0.0, 0.0)), Census.of(9, (3.0,), 2.0, 1))
+    part = Subtotal(Place(3, 4, 5), ((2.0, 6.0), (0.0, 0.0)), Census.of(9, (3.0,), 2.0, 1))
     expected = struct.pack(
         "<BB5QHB?HH6d", 2, 3, 1, 2, 3, 4, 5, 1, 2, True, 512, 512, 3, 3, 2, 6, 0, 0
     )

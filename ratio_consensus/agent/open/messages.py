@@ -79,7 +79,7 @@ class Call(NamedTuple):
     place: Place
 
 
-class Part(NamedTuple):
+class Subtotal(NamedTuple):
     """With `mixing: tree` on views, the sum of the sender's subtree."""
 
     place: Place
@@ -197,7 +197,7 @@ class Receipt(NamedTuple):
 
 
 CALL, PART, DECISION = 1, 2, 3
-ViewMessage = Call | Part | Mix | RoundDecision | Ack
+ViewMessage = Call | Subtotal | Mix | RoundDecision | Ack
 TableMessage = Rows | TableDecision | Receipt
 RoundMessage = ViewMessage | TableMessage
 

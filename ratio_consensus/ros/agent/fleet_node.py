@@ -9,7 +9,7 @@ from ...agent.ids import agent_id
 from ...agent.spec import AgentSpec
 from ...errors import UsageError
 from ...middleware.cyclone import range_clash
-from ...middleware.network import Network
+from ...middleware.network import FleetNetwork
 from ...settings import UDP
 from ..runtime.background import BackgroundNode, check_network
 
@@ -18,7 +18,7 @@ def fleet_node(node: Node, spec: AgentSpec, namespace: str) -> BackgroundNode | 
     """Return the node for the fleet's topics, or None if the robot's `node` will do."""
     if spec.settings["transport"] == UDP:
         return None
-    network = Network.of(spec.settings)
+    network = FleetNetwork.of(spec.settings)
     if network.domain in (None, node.context.get_domain_id()):
         if not network.discovery:
             return None
@@ -30,7 +30,7 @@ def fleet_node(node: Node, spec: AgentSpec, namespace: str) -> BackgroundNode | 
 
 def new_fleet_node(node: Node, spec: AgentSpec, namespace: str) -> BackgroundNode:
     """Return a node on the fleet's network, with the QoS overrides of the robot's `node`."""
-    network = Network.of(spec.settings)
+    network = FleetNetwork.of(spec.settings)
     if network.domain is None:
         network = network._replace(domain=node.context.get_domain_id())
     # rclpy's public calls show only the parameters that have been declared.

@@ -11,7 +11,7 @@ from std_msgs.msg import String
 from ...agent.ids import agent_id
 from ...agent.machine import WARNING
 from ...observing.text import some_of
-from ...transport.discovery_load import Calls, JamWatch
+from ...transport.discovery_load import CallTargets, JamWatch
 from ...transport.interface import Transport
 from ...transport.open_endpoint import OpenEndpoint
 from ...wire.names import agent_topic
@@ -42,7 +42,7 @@ class InboxTransport(Transport):
         self._listed = frozenset[str]()
         machine = endpoint.machine
         self._targets: Collection[str] = ()
-        self._calls = Calls()
+        self._calls = CallTargets()
         self._jam = JamWatch()
         self._links = OpenLinks(
             host, entities, agent_id(machine.spec.name), self._receive, endpoint.drop

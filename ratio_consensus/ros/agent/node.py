@@ -27,7 +27,7 @@ from ...agent.reports import Outcome
 from ...agent.spec import AgentSpec
 from ...errors import ScenarioError
 from ...hosting.names import FullName, claim
-from ...middleware.network import Network
+from ...middleware.network import FleetNetwork
 from ...middleware.participant import is_fast_dds
 from ...middleware.uptime import uptime
 from ...protocol.certificate import Vector
@@ -102,7 +102,7 @@ class AgentNode:
         self._fleet_node = fleet_node
         self._fleet_entities = Entities(fleet_node.node if fleet_node else node)
         #: The network on which it meets the fleet.
-        self.network = Network.of(machine.spec.settings)
+        self.network = FleetNetwork.of(machine.spec.settings)
         #: Whether only a new process could use the host's new address.
         self.needs_restart = False
         self._addresses = address_watch(self.network)

@@ -16,7 +16,7 @@ from rclpy.node import Node
 from ...agent.machine import Hints, Snapshot, StateMachine
 from ...agent.open.reports import OpenOutcome
 from ...agent.reports import Outcome
-from ...middleware.network import Network
+from ...middleware.network import FleetNetwork
 from ...protocol.certificate import Vector
 from ..runtime.clocks import Clock
 from ..runtime.entities import Entities
@@ -41,7 +41,7 @@ class Agent(Protocol):
     namespace: str
     entities: Entities
     clock: Clock
-    network: Network
+    network: FleetNetwork
     cuts: set[str]
 
     @property

@@ -16,7 +16,7 @@ from typing import Any
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from ...middleware.network import Network
+from ...middleware.network import FleetNetwork
 from ...observing.text import some_of
 from ...scenario.qos import MAX_DEPTH
 from ...wire.names import AGENT_ID, OPEN_LEAVES
@@ -81,8 +81,8 @@ class FleetListener:
             return text
         if self.fixed:
             return f"{text}; there is only a fixed one, under {some_of(sorted(self.fixed))}"
-        problem = address_watch(Network()).problem()
-        domain, where = node.context.get_domain_id(), outlook(node, Network(), "This")
+        problem = address_watch(FleetNetwork()).problem()
+        domain, where = node.context.get_domain_id(), outlook(node, FleetNetwork(), "This")
         return f"{text} in ROS domain {domain}; {problem or f'waiting for one. {where}'}"
 
     def _look(self) -> None:

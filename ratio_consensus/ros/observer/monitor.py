@@ -15,7 +15,7 @@ from ...agent.machine import LONG_SILENCE
 from ...agent.reports import Failure, Outcome
 from ...agent.spec import differences, scenario_settings
 from ...errors import WireError
-from ...middleware.network import Network
+from ...middleware.network import FleetNetwork
 from ...observing.fixed_statuses import FollowedStatuses
 from ...observing.fixed_tally import Tally
 from ...protocol.roster import tag_of
@@ -54,7 +54,7 @@ class Monitor:
         exits: Exits,
     ) -> None:
         self._node, self._scenario, self._seed, self._on_result = node, scenario, seed, on_result
-        self._addresses = address_watch(Network())
+        self._addresses = address_watch(FleetNetwork())
         self._live = scenario.pace.live is not None
         self._shared_settings = scenario_settings(scenario, seed)
         self._settings_tag = tag_of(self._shared_settings)

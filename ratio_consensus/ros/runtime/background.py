@@ -16,7 +16,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 
 from ...errors import StartError, UsageError
 from ...middleware.cyclone import range_clash
-from ...middleware.network import Network
+from ...middleware.network import FleetNetwork
 from ...middleware.participant import is_fast_dds, stop_discovery_callbacks
 from .entities import Entities
 from .security import explaining_start
@@ -47,7 +47,7 @@ class BackgroundNode:
         self,
         name: str,
         namespace: str,
-        network: Network,
+        network: FleetNetwork,
         ros_args: Sequence[str] | None = None,
         overrides: Mapping[str, object] | None = None,
     ) -> None:
@@ -127,7 +127,7 @@ class BackgroundNode:
         atexit.unregister(self.close)
 
 
-def check_network(network: Network) -> None:
+def check_network(network: FleetNetwork) -> None:
     """Refuse a discovery server that the middleware in use would ignore."""
     if network.server and not is_fast_dds(middleware := get_rmw_implementation_identifier()):
         raise UsageError(

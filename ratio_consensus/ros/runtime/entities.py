@@ -20,7 +20,7 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Empty
 
-from ...middleware.network import Network
+from ...middleware.network import FleetNetwork
 from .security import naming_denial
 
 try:
@@ -122,7 +122,7 @@ class Entities:
         A discovery server tells a client about a topic's publishers only if the client subscribes
         to it. A subscription of any type is enough.
         """
-        if not Network().servers:
+        if not FleetNetwork().servers:
             return None
         return self.subscription(Empty, topic, qos_profile_sensor_data, lambda _: None)
 

@@ -9,19 +9,19 @@ from ...middleware import zenoh
 from ...middleware.addresses import AddressWatch
 from ...middleware.cyclone import way_out
 from ...middleware.discovery import is_own_profile
-from ...middleware.network import Network
+from ...middleware.network import FleetNetwork
 from ...middleware.participant import is_fast_dds
 
 _PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE", "CYCLONEDDS_URI")
 _PAGE = "(see docs/reference/networks.md)"
 
 
-def address_watch(network: Network) -> AddressWatch:
+def address_watch(network: FleetNetwork) -> AddressWatch:
     """Return what follows the host's addresses for nodes on `network`."""
     return AddressWatch(get_rmw_implementation_identifier(), network)
 
 
-def outlook(node: Node, network: Network, subject: str = "It") -> str:
+def outlook(node: Node, network: FleetNetwork, subject: str = "It") -> str:
     """Say where `node` looks for others, and what to check."""
     middleware = get_rmw_implementation_identifier()
     where = f"{subject} uses {middleware} on ROS domain {node.context.get_domain_id()}"

@@ -23,7 +23,7 @@ from ...middleware.addresses import listed
 from ...middleware.deadline import exit_after
 from ...middleware.discovery import avoid_type_lookup
 from ...middleware.log_folder import logging_arguments
-from ...middleware.network import Network
+from ...middleware.network import FleetNetwork
 from ...middleware.participant import is_fast_dds
 from ...middleware.restart import Restart, restart, take_kept
 from ...middleware.ros_arguments import plain_cause
@@ -67,7 +67,7 @@ class RosProcess:
         #: A second node, which ends with the first.
         self.background: BackgroundNode | None = None
         self._node: Node | None = None
-        self.addresses = address_watch(Network())
+        self.addresses = address_watch(FleetNetwork())
         self._next_look = 0.0
 
     def __enter__(self) -> RosProcess:

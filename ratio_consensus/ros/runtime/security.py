@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ...errors import UsageError
-from ...middleware.network import Network
+from ...middleware.network import FleetNetwork
 
 _PAGE = "see docs/reference/security.md"
 
@@ -33,17 +33,17 @@ def naming_denial(node: Any, verb: str, topic: str) -> Iterator[None]:
 
 
 @contextmanager
-def explaining_start(network: Network | None = None) -> Iterator[None]:
+def explaining_start(network: FleetNetwork | None = None) -> Iterator[None]:
     """Add the likely cause to a `UsageError` from starting ROS or a node, if security is on."""
     try:
         yield
     except UsageError as error:
         if not _is_on() or _PAGE in str(error):
             raise
-        raise type(error)(_explain(str(error), network or Network())) from None
+        raise type(error)(_explain(str(error), network or FleetNetwork())) from None
 
 
-def _explain(text: str, network: Network) -> str:
+def _explain(text: str, network: FleetNetwork) -> str:
     if "security libraries" in text:
         return (
             "ROS_SECURITY_ENABLE is true, but this Fast DDS is built without it: "

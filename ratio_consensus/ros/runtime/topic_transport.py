@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from ...middleware.network import Network
+from ...middleware.network import FleetNetwork
 from ...scenario.qos import MAX_DEPTH
 from . import qos
 from .clocks import Clock
@@ -15,7 +15,7 @@ class TopicHost(Protocol):
     """What a transport on topics needs of whoever hosts its endpoint."""
 
     namespace: str
-    network: Network
+    network: FleetNetwork
     clock: Clock
 
     def listener(self, action: Callable[[Any, float], object]) -> Callable[[Any], None]:

@@ -24,7 +24,7 @@ class StepEnded(NamedTuple):
     is_session_over: bool = False
 
 
-class Call(NamedTuple):
+class StepCall(NamedTuple):
     """One call of `step`."""
 
     #: Empty for a caller that sits the step out.
@@ -48,7 +48,7 @@ class Caller:
         self._emit = emit
         self.state = State.AWAY
         #: The call that is open. Only in the state IN_STEP is it part of a step.
-        self.call: Call | None = None
+        self.call: StepCall | None = None
         #: The newest step that has ended, and the number of the last that the caller was given.
         self._newest: StepEnded | None = None
         self._returned = 0
@@ -57,7 +57,7 @@ class Caller:
         #: Whether the others are asked to wait for this caller, since it is catching up.
         self.is_awaited = False
 
-    def begin(self, call: Call) -> None:
+    def begin(self, call: StepCall) -> None:
         """Open a call."""
         self.state = State.IN_STEP
         self.call = call
@@ -72,7 +72,7 @@ class Caller:
         self.is_awaited = False
         self._close()
 
-    def call_in_step(self, margin: float, now: float) -> Call | None:
+    def call_in_step(self, margin: float, now: float) -> StepCall | None:
         """Return the call to put into the step under way, unless the caller is away or behind."""
         call = self.call
         if call is not None and self._newest is not None and self._newest.number > self._returned:

@@ -20,7 +20,7 @@ class _Arrival(NamedTuple):
     time: float
 
 
-class Session:
+class SessionMembers:
     """Who belongs to this agent's session. Neighbours are known by id."""
 
     def __init__(self) -> None:

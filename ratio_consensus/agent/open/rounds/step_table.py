@@ -12,7 +12,7 @@ from operator import attrgetter
 from ....protocol.agreement import NO_BALLOT, Ballot, Move, Vote, next_move
 from ....protocol.table import Row, one_for_each_name
 from ..messages import Proposal
-from .exchange import RoundTable
+from .forwarding import RoundTable
 
 
 def has_called(row: Row) -> bool:

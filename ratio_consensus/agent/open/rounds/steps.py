@@ -29,9 +29,9 @@ from ..messages import Proposal, Route, Rows, TableDecision
 from ..reports import OpenOutcome
 from ..session_order import SessionOrder
 from . import released
-from .caller import Call, Caller, State, StepEnded
+from .caller import Caller, State, StepCall, StepEnded
 from .deciding import decide, mass_of
-from .session import Session
+from .session import SessionMembers
 from .step_table import StepTable, has_called
 from .tables import Phase, TableRounds
 
@@ -44,7 +44,7 @@ class Steps(TableRounds[StepTable]):
         self._order = order
         self._opened_at = now
         self._caller = Caller(self._emit)
-        self._session = Session()
+        self._session = SessionMembers()
         self._needs_majority = is_majority(self._quorum, len(self.spec.members))
         self._has_warned_of_votes = False
         #: The last leader that has said goodbye.
@@ -56,7 +56,7 @@ class Steps(TableRounds[StepTable]):
     def is_needed(self) -> bool:
         """Whether a peer of this session may lack the newest step."""
         return self._decision is not None and any(
-            self._exchange.view_of(target) is None
+            self._forwarding.view_of(target) is None
             and self._session.has_taken_part(target, peer.incarnation)
             for target, peer in self.peers.items()
         )
@@ -68,7 +68,7 @@ class Steps(TableRounds[StepTable]):
             # The session may be under way, or over. Those who know need time to be heard.
             closes_at = max(closes_at, self._opened_at + self._timing.least_timeout)
         self.entered_at = now
-        self._caller.begin(Call(value, now, closes_at))
+        self._caller.begin(StepCall(value, now, closes_at))
         self._put(now)
         self.advance(now)
 
@@ -81,7 +81,7 @@ class Steps(TableRounds[StepTable]):
     def finish(self, now: float) -> None:
         """Make sure that every peer has the newest step: `is_needed` says when."""
         self._caller.finish()
-        self._exchange.calls_roll = True
+        self._forwarding.calls_roll = True
         self._put(now)
         self.advance(now)
 
@@ -111,8 +111,8 @@ class Steps(TableRounds[StepTable]):
     def meet(self, source: str, name: str, incarnation: int, is_new: bool, now: float) -> None:
         """Find out where a neighbour is that the last step lacked."""
         is_stranger = self._seating is not None and incarnation not in self._seating.incarnations
-        if is_stranger and self._exchange.view_of(source) is None:
-            self._exchange.ask(source, now)
+        if is_stranger and self._forwarding.view_of(source) is None:
+            self._forwarding.ask(source, now)
 
     def forget(self, has_left: Collection[int], now: float) -> None:
         """Stop waiting for those who have said goodbye."""
@@ -166,7 +166,7 @@ class Steps(TableRounds[StepTable]):
         self._measure_reach()
         can_close = move is not Move.WAIT and (is_everyone or table.has_quorum())
         if can_close and (is_everyone or not self._missing()):
-            due = self._exchange.held_until
+            due = self._forwarding.held_until
         else:
             due = self._wait_for_the_missing(rows, can_close, now)
         if now < due or self._tree.ballot != ballot:
@@ -262,7 +262,7 @@ class Steps(TableRounds[StepTable]):
 
     def _catch_up(self, source: str, message: Rows, now: float) -> None:
         """Ask for the decision. A step is never entered without the result of the one before."""
-        self._exchange.ask(source, now)
+        self._forwarding.ask(source, now)
 
     def _is_ours(self, decision: TableDecision, seating: Seating) -> bool:
         """A caller that is behind gets the newest step, even if that doesn't count it."""
@@ -312,7 +312,7 @@ class Steps(TableRounds[StepTable]):
         if row != own:
             table.merge([row._replace(version=own.version + 1)], now)
         is_expected = self._seating is None or self.spec.name in self._expected
-        self._exchange.awaits_caller = call is None and is_expected
+        self._forwarding.awaits_caller = call is None and is_expected
 
     def _is_under_way(self) -> bool:
         return any(map(has_called, self._table.rows.values()))

@@ -42,7 +42,7 @@ from ..timing import OUTLIER, Timing
 from . import released
 from .congestion import Congestion
 from .decisions import DecisionSender
-from .exchange import Exchange, RoundTable
+from .forwarding import Forwarding, RoundTable
 from .peers import Peers
 from .progress import Progresses
 from .tree import Tree
@@ -79,7 +79,7 @@ class TableRounds(Rounds, Generic[T]):
         self.progress = progress = Progresses()
         self._tree = Tree(own.incarnation, self.peers, progress)
         parts = (self.peers, progress, self.congestion, channels, timing)
-        self._exchange = Exchange(self._tree, *parts)
+        self._forwarding = Forwarding(self._tree, *parts)
         self._decisions = DecisionSender(*parts)
         self._is_active = False
         self.phase = Phase.RESTING
@@ -159,7 +159,7 @@ class TableRounds(Rounds, Generic[T]):
             else:
                 due = self._lead(now) if self._tree.is_leader else self._follow(now)
             if (self.phase, self._table, self._tree.ballot) == before:
-                due = min(due, self._exchange.advance(self.margin, self._is_under_way(), now))
+                due = min(due, self._forwarding.advance(self.margin, self._is_under_way(), now))
                 break
             due = math.inf
         self.due = min(due, self._decisions.advance(now))
@@ -264,7 +264,7 @@ class TableRounds(Rounds, Generic[T]):
         self._table.merge([row], now)
         children: Collection[str] = self.progress.children()
         self.progress.begin_round(self._links, self.peers)
-        self._exchange.begin(self._table, number, last)
+        self._forwarding.begin(self._table, number, last)
         tree.keep()
         if is_mixed := view is not None and released.is_mixed(view):
             children = released.take_tree_of(view, self.spec.name, tree)
@@ -280,7 +280,7 @@ class TableRounds(Rounds, Generic[T]):
         quick = [
             child for child in children if child in peers and peers[child].delay <= self.margin
         ]
-        self._exchange.hold(quick, now + hold)
+        self._forwarding.hold(quick, now + hold)
 
     def _start_wave(self, now: float) -> None:
         self._join(Ballot(self._tree.ballot.number + 1, self._incarnation), now)
@@ -290,7 +290,7 @@ class TableRounds(Rounds, Generic[T]):
         self._tree.join(ballot)
         self.phase = Phase.WAVE
         self._joined_at = now
-        self._exchange.hold((), -math.inf)
+        self._forwarding.hold((), -math.inf)
 
     def _follow(self, now: float) -> float:
         """Stand in for the leader if it is time to. Return when to come again."""
@@ -307,11 +307,11 @@ class TableRounds(Rounds, Generic[T]):
         else:
             # A parent that has passed a wave on was alive a moment ago, so it is given longer.
             silence = timing.overdue(margin) if tree.is_wave else margin
-            asked_at = self._exchange.parent_silent_since(margin)
+            asked_at = self._forwarding.parent_silent_since(margin)
             silent_at = asked_at + silence
             due = self._once_drained(silent_at, asked_at)
             if due > silent_at:  # Another neighbour's answer would show that there is no queue.
-                probe_at = self._exchange.probe(margin, now) if now >= silent_at else silent_at
+                probe_at = self._forwarding.probe(margin, now) if now >= silent_at else silent_at
         due += (1 - self._luck) * margin  # The agent whose wave would win starts first.
         if now >= due:
             self._start_wave(now)
@@ -390,7 +390,7 @@ class TableRounds(Rounds, Generic[T]):
         self, source: str, incarnation: int, message: Rows, route: Route, offset: float, now: float
     ) -> None:
         """Finish with a message of the round under way, whose rows are in the table."""
-        self._exchange.hear(source, message, route, now)
+        self._forwarding.hear(source, message, route, now)
 
     def _take_decision(
         self, source: str, decision: TableDecision, offset: float, now: float
@@ -444,7 +444,7 @@ class TableRounds(Rounds, Generic[T]):
         self._decisions.replace(decision, Route(self._tree.ballot, self._tree.distance))
         for target in sorted(waiting):
             self._decisions.deliver(
-                target, None if was_resting else self._exchange.view_of(target), now
+                target, None if was_resting else self._forwarding.view_of(target), now
             )
         self._decisions.advance(now)
         if self._tree.parent is not None:

@@ -20,7 +20,7 @@ from ..reports import Entry, OpenOutcome
 from ..round_base import LEAST_LONE_INTERVAL
 from ..timing import OUTLIER, SHORTEST
 from .deciding import decide, mass_of
-from .exchange import RoundTable
+from .forwarding import RoundTable
 from .tables import Phase, TableRounds
 
 
@@ -77,7 +77,7 @@ class TimedRounds(TableRounds[RoundTable]):
             else:  # It has nobody to share a round with, so it waits until it meets someone.
                 self._next_at, self.conclusion = math.inf, None
         if self.phase is Phase.TREE:
-            self._exchange.ask_the_late(now)
+            self._forwarding.ask_the_late(now)
         super().advance(now)
         if self.phase is Phase.RESTING:
             self.due = min(self.due, self._next_at)
@@ -208,7 +208,7 @@ class TimedRounds(TableRounds[RoundTable]):
             if now >= due:
                 self._start_wave(now)
             return due
-        due = self._exchange.held_until
+        due = self._forwarding.held_until
         if missing or has_strangers:
             due = self._closing_time(len(missing))
         if now >= due:
@@ -257,7 +257,7 @@ class TimedRounds(TableRounds[RoundTable]):
     def _catch_up(self, source: str, message: Rows, now: float) -> None:
         is_next = message.follows_on and self._elsewhere < self.number == message.round - 1
         if self.phase is not Phase.RESTING and is_next and not message.is_wave:
-            self._exchange.ask(source, now)  # It has the decision that this agent lacks.
+            self._forwarding.ask(source, now)  # It has the decision that this agent lacks.
         else:
             self._may_be_twin |= self._seating is None and bool(message.view)
             self._begin(message.round, now)

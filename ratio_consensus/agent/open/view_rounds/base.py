@@ -32,10 +32,10 @@ from ..messages import (
     Ack,
     Call,
     Mix,
-    Part,
     Place,
     RoundDecision,
     RoundMessage,
+    Subtotal,
     TableMessage,
     ViewMessage,
 )
@@ -130,7 +130,7 @@ class ViewRounds(Rounds):
         """Take a neighbour's message."""
         if isinstance(message, TableMessage):
             return
-        if isinstance(message, Part | Mix | RoundDecision):
+        if isinstance(message, Subtotal | Mix | RoundDecision):
             if len(message.census.extremes.lower) != len(self.spec.value):
                 return
             message = message._replace(census=message.census.shifted(offset))
@@ -164,7 +164,7 @@ class ViewRounds(Rounds):
     def _take(self, peer_id: str, incarnation: int, message: ViewMessage, now: float) -> None:
         assert self.view is not None
         number = message.place.round
-        if isinstance(message, Part | Mix):
+        if isinstance(message, Subtotal | Mix):
             if number == self.number + 1 and self.is_decided:
                 self._follow_on(now)
             if message.place.view != self.place.view:  # That has changed the view.
@@ -200,7 +200,7 @@ class ViewRounds(Rounds):
         """Put an input into the round just entered. An agent with no input has a weight of 0."""
 
     @abstractmethod
-    def _gather(self, source: str, message: Part | Mix, now: float) -> None:
+    def _gather(self, source: str, message: Subtotal | Mix, now: float) -> None:
         """Take a message of the undecided round that the agent is in."""
 
     @abstractmethod

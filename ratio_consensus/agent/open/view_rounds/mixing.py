@@ -16,7 +16,7 @@ from ....protocol.robust import RobustCore
 from ....protocol.view import View
 from ....result import AgentResult, agent_result
 from ...ids import agent_id
-from ..messages import DECISION, Mix, Part, RoundDecision
+from ..messages import DECISION, Mix, RoundDecision, Subtotal
 from .base import ViewRounds
 
 
@@ -36,7 +36,7 @@ class MixingRounds(ViewRounds):
         self._unheard = set(self._config.inputs)
         self._step(now)
 
-    def _gather(self, source: str, message: Part | Mix, now: float) -> None:
+    def _gather(self, source: str, message: Subtotal | Mix, now: float) -> None:
         if isinstance(message, Mix) and source in self._config.inputs:
             self._unheard.discard(source)
             self._census = self._census.merge(message.census)

@@ -16,7 +16,7 @@ from ....protocol.core import add_exactly, initial_mass, ratio_of
 from ....protocol.view import View
 from ....result import AgentResult
 from ...ids import agent_id
-from ..messages import DECISION, PART, Ack, Mix, Part, RoundDecision
+from ..messages import DECISION, PART, Ack, Mix, RoundDecision, Subtotal
 from .base import ViewRounds
 
 
@@ -46,8 +46,8 @@ class TreeRounds(ViewRounds):
         if not self._missing:
             self._hand_on(now)
 
-    def _gather(self, source: str, message: Part | Mix, now: float) -> None:
-        if not isinstance(message, Part):
+    def _gather(self, source: str, message: Subtotal | Mix, now: float) -> None:
+        if not isinstance(message, Subtotal):
             return
         if source in self._missing:
             self._missing.remove(source)
@@ -64,7 +64,7 @@ class TreeRounds(ViewRounds):
         self._sent_at = now
         if self._parent is not None:
             usual = min(3 * self._usual, self._timing.view_heartbeat / 2)
-            self._insist(self._parent, PART, Part(self.place, total, census), now, usual)
+            self._insist(self._parent, PART, Subtotal(self.place, total, census), now, usual)
             return
         self._held = total[0]
         interval = Interval.empty(len(self.spec.value))

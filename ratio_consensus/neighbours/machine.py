@@ -16,18 +16,18 @@ from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from ...errors import RatioConsensusError, WireError
-from ...wire.packets import NEVER, POSTED, Header, Kind, Part, State, unpack_packet
-from ..history import History
-from ..machine import INFO, WARNING, Notice, Outgoing
+from ..agent.history import History
+from ..agent.machine import INFO, WARNING, Notice, Outgoing
+from ..errors import RatioConsensusError, WireError
+from ..wire.packets import NEVER, POSTED, Header, Kind, Part, State, unpack_packet
+from .delivery import Message
+from .neighbour import TOO_OLD, Neighbour
 from .neighbourhood import Neighbourhood
 from .notices import Notices
 from .partner import Life, Partner, Place
-from .peer import TOO_OLD, Peer
 from .posts import MOST_POSTS, Arrivals
 from .rows import Logged
 from .session import Session
-from .transport import Message
 from .waits import AverageWait, ExchangeWait, PostWait, Standing, Wait
 
 #: A program that was interrupted stays for at most this many seconds to deliver its data.
@@ -61,10 +61,12 @@ class ExchangeMachine:
         self.history = self._session.history
         self._work: list[Outgoing | Notice | Logged] = []
         self._notices = Notices(partial(self._log, WARNING), now)
-        self._peers = {name: Peer(self._place_of(name)) for name in neighbourhood.everyone}
-        #: When each peer next needs `advance`. The heap finds the earliest of those times quickly.
+        self._neighbours = {
+            name: Neighbour(self._place_of(name)) for name in neighbourhood.everyone
+        }
+        #: When each neighbour next needs `advance`. The heap finds the earliest time quickly.
         #: It may also hold times that have since been replaced, which are skipped.
-        self._alarms = dict.fromkeys(self._peers, math.inf)
+        self._alarms = dict.fromkeys(self._neighbours, math.inf)
         self._alarm_heap: list[tuple[float, str]] = []
         #: The number of the exchange under way, or else of the last one.
         self.number = 0
@@ -85,7 +87,7 @@ class ExchangeMachine:
         self._leave_by = math.inf
         #: The neighbour that has said that the session is over, if that has ended this link.
         self.ended_by: str | None = None
-        self._advance_peers(now)
+        self._advance_neighbours(now)
 
     @property
     def due(self) -> float:
@@ -106,13 +108,16 @@ class ExchangeMachine:
     @property
     def progress_at(self) -> float:
         """When data last came that the program could use. The simulator finds deadlocks by it."""
-        return max((peer.partner.progress_at for peer in self._peers.values()), default=-math.inf)
+        return max(
+            (neighbour.partner.progress_at for neighbour in self._neighbours.values()),
+            default=-math.inf,
+        )
 
     @property
     def may_leave_at(self) -> float:
         """When, after `finish`, no neighbour needs this program any more. Any call may move it."""
         timeout = self.neighbourhood.timeout
-        times = [peer.partner.may_leave_at(timeout) for peer in self._peers.values()]
+        times = [neighbour.partner.may_leave_at(timeout) for neighbour in self._neighbours.values()]
         leave_at = min(max(times, default=-math.inf), self._leave_by)
         return max(leave_at, self._posts_leave_by) if self._session.has_finished else leave_at
 
@@ -137,14 +142,14 @@ class ExchangeMachine:
         self.number = self._session.wants
         self._may_be_awaited = True
         warn = partial(self._log, WARNING)
-        self._wait = ExchangeWait(self.number, data, self._peers, timeout, now, warn)
+        self._wait = ExchangeWait(self.number, data, self._neighbours, timeout, now, warn)
         self._session.begin_waiting(now)
-        for name, peer in self._peers.items():
-            if peer.place.is_out and not peer.partner.has_left:
-                outbox = peer.partner.outbox
+        for name, neighbour in self._neighbours.items():
+            if neighbour.place.is_out and not neighbour.partner.has_left:
+                outbox = neighbour.partner.outbox
                 message = Message(Kind.EXCHANGE, self.number, now, data[name])
                 outbox.add(message, is_held=now < outbox.exchanged_at + gap)
-            self._advance_peer(name, now)
+            self._advance_neighbour(name, now)
 
     def end(self, now: float) -> dict[str, bytes]:
         """End the exchange, even if it still waits. Return the data that has come, by name."""
@@ -155,10 +160,12 @@ class ExchangeMachine:
         self._wait = None
         self._session.wants = self.number + 1
         self._session.end_waiting(now)
-        for name, peer in self._peers.items():
-            if (data := peer.partner.inbox.pop(self.number)) is not None and peer.place.is_in:
+        for name, neighbour in self._neighbours.items():
+            if (
+                data := neighbour.partner.inbox.pop(self.number)
+            ) is not None and neighbour.place.is_in:
                 arrived[name] = data
-            peer.partner.outbox.make_room()
+            neighbour.partner.outbox.make_room()
         self._has_taken_part |= bool(arrived)
         return arrived
 
@@ -168,9 +175,9 @@ class ExchangeMachine:
         self._updates += 1
         update = Message(Kind.UPDATE, self._updates, now, data)
         for name in self.neighbourhood.out_neighbours:
-            self._peers[name].partner.outbox.newest_update = update
+            self._neighbours[name].partner.outbox.newest_update = update
             self._take_back(name, now)
-            self._advance_peer(name, now)
+            self._advance_neighbour(name, now)
 
     def latest(self, max_age: float, now: float) -> dict[str, bytes]:
         """Return each in-neighbour's newest update, unless it is older than `max_age`."""
@@ -178,8 +185,8 @@ class ExchangeMachine:
         found = {}
         for name in self.neighbourhood.in_neighbours:
             if self._take_back(name, now):
-                self._advance_peer(name, now)
-            update = self._peers[name].partner.inbox.update
+                self._advance_neighbour(name, now)
+            update = self._neighbours[name].partner.inbox.update
             if update is not None and now - update.made_at <= max_age:
                 found[name] = update.data
         self._has_taken_part |= bool(found)
@@ -191,12 +198,13 @@ class ExchangeMachine:
             if not partner.outbox.posts[kind].has_room_for(messages[name]):
                 raise RatioConsensusError(
                     f"nothing was posted, because {name!r} has yet to receive 32 MB or "
-                    f"{MOST_POSTS:,} of this robot's posts. It {self._peers[name].explain(now)}"
+                    f"{MOST_POSTS:,} of this robot's posts. "
+                    f"It {self._neighbours[name].explain(now)}"
                 )
         self._may_be_awaited = True
         for name, partner in partners.items():
             partner.outbox.posts[kind].add(messages[name], now)
-            self._advance_peer(name, now)
+            self._advance_neighbour(name, now)
 
     def post_loose(self, data: bytes, targets: Collection[str], now: float) -> None:
         """Send one packet to each of some out-neighbours, and never repeat it."""
@@ -208,7 +216,7 @@ class ExchangeMachine:
     def listen(self, timeout: float, now: float) -> None:
         """Begin to wait for a post."""
         self._wait = PostWait(self._arrivals[Kind.POST], timeout, now)
-        self._advance_peers(now)
+        self._advance_neighbours(now)
 
     def collect(self, now: float) -> list[tuple[str, bytes]]:
         """End a wait for a post. Return all posts that have come, with their senders' names."""
@@ -225,7 +233,7 @@ class ExchangeMachine:
     ) -> None:
         """Begin an `AverageWait`."""
         self._wait = AverageWait(self._arrivals[Kind.AVERAGE], awaited, known, timeout, dead, now)
-        self._advance_peers(now)
+        self._advance_neighbours(now)
 
     def collect_average(self, now: float) -> tuple[list[tuple[str, bytes]], dict[str, Standing]]:
         """End that wait. Return the messages that have come, and each neighbour's standing."""
@@ -233,15 +241,17 @@ class ExchangeMachine:
         if not isinstance(wait, AverageWait):  # The link is being closed.
             return [], {}
         messages = self.take_posts(now, Kind.AVERAGE)
-        return messages, {name: wait.standing(peer, now) for name, peer in self._peers.items()}
+        return messages, {
+            name: wait.standing(neighbour, now) for name, neighbour in self._neighbours.items()
+        }
 
     def take_posts(self, now: float, kind: Kind = Kind.POST) -> list[tuple[str, bytes]]:
         """Return the posts that have come. Another call may be waiting meanwhile."""
         self._check_fleet(now)
         for name in self.neighbourhood.in_neighbours:
             if self._take_back(name, now):
-                self._advance_peer(name, now)
-            incoming = self._peers[name].partner.inbox.posts[kind]
+                self._advance_neighbour(name, now)
+            incoming = self._neighbours[name].partner.inbox.posts[kind]
             incoming.taken = incoming.passed_on
         posts = self._arrivals[kind].take()
         self._has_taken_part |= bool(posts)
@@ -269,23 +279,23 @@ class ExchangeMachine:
             self._leave_by = now + self.neighbourhood.timeout
         if is_normal or self._session.is_over:
             self._session.finish()
-            for name, peer in self._peers.items():
-                if not peer.partner.has_left or peer.partner.incarnation:
-                    peer.partner.announce(now)
+            for name, neighbour in self._neighbours.items():
+                if not neighbour.partner.has_left or neighbour.partner.incarnation:
+                    neighbour.partner.announce(now)
                 # If this program left now, the neighbour's next session would find this robot gone.
-                if peer.partner.life == Life.BEHIND:
-                    self._log(INFO, f"staying for {name!r}, which {peer.explain(now)}")
-        self._advance_peers(now)
+                if neighbour.partner.life == Life.BEHIND:
+                    self._log(INFO, f"staying for {name!r}, which {neighbour.explain(now)}")
+        self._advance_neighbours(now)
 
     def leave(self, now: float) -> None:
         """Log each neighbour that may lack some data of a program that has finished."""
         if self._session.is_over or not self._session.has_finished:
             return
-        for name, peer in self._peers.items():
-            partner = peer.partner
+        for name, neighbour in self._neighbours.items():
+            partner = neighbour.partner
             if not (partner.has_left or partner.silence.is_given_up or partner.outbox.is_delivered):
                 text = f"leaving, though data may not have reached {name!r}, which "
-                self._log(WARNING, text + peer.explain(now))
+                self._log(WARNING, text + neighbour.explain(now))
 
     def receive(self, source: str, packet: bytes, now: float) -> None:
         """Take a packet from another robot."""
@@ -294,12 +304,12 @@ class ExchangeMachine:
         except WireError as error:
             self._notices.refuse(source, error)
             return
-        if (peer := self._peers.get(source)) is None:
+        if (neighbour := self._neighbours.get(source)) is None:
             self._notices.hear_unlisted(source)
         elif header.state != State.LOOSE:
-            self._hear(peer, header, part, now)
-        elif part is not None and len(part.content) == part.size and peer.takes_loose(header):
-            peer.partner.progress_at = now
+            self._hear(neighbour, header, part, now)
+        elif part is not None and len(part.content) == part.size and neighbour.takes_loose(header):
+            neighbour.partner.progress_at = now
             if not self._arrivals[Kind.POST].add_unreliable(source, part.content):
                 self._notices.drop_unreliable(source)
 
@@ -309,7 +319,7 @@ class ExchangeMachine:
             time, name = heapq.heappop(self._alarm_heap)
             if time == self._alarms[name]:
                 self._alarms[name] = math.inf
-                self._advance_peer(name, now)
+                self._advance_neighbour(name, now)
         if (wait := self._wait) is not None:
             wait.advance(now)
             if self.is_waiting and wait.awaited and now >= wait.warn_at:
@@ -320,7 +330,7 @@ class ExchangeMachine:
         """Say whom the call under way waits for, and why."""
         wait = self._wait
         assert wait is not None
-        causes = [f"{name!r}, which {self._peers[name].explain(now)}" for name in wait.awaited]
+        causes = [f"{name!r}, which {self._neighbours[name].explain(now)}" for name in wait.awaited]
         waited = f"{wait.title} has waited {now - wait.began:.0f} s"
         return f"{waited} for {', and for '.join(sorted(causes)) or 'a post'}"
 
@@ -333,15 +343,15 @@ class ExchangeMachine:
             transmit=partial(self._transmit, name),
         )
 
-    def _hear(self, peer: Peer, header: Header, part: Part | None, now: float) -> None:
-        """Give a packet to its peer, and act on what has changed there."""
-        name = peer.place.name
-        partner = peer.partner
+    def _hear(self, neighbour: Neighbour, header: Header, part: Part | None, now: float) -> None:
+        """Give a packet to its neighbour, and act on what has changed there."""
+        name = neighbour.place.name
+        partner = neighbour.partner
         was_known = partner.is_known
         was_gone = partner.life == Life.GONE
-        peer.receive(header, part, now)
+        neighbour.receive(header, part, now)
         if not was_known and partner.is_known:
-            self._notices.check_partner(peer)
+            self._notices.check_partner(neighbour)
             self._drop_posts_if_refused(name)
         if not was_gone and partner.life == Life.GONE:
             self._hear_session_is_over(name)
@@ -350,57 +360,57 @@ class ExchangeMachine:
         if part is not None and part.kind in POSTED:
             kind = Kind(part.kind)
             ready = partner.inbox.posts[kind].pass_on()
-            if peer.place.is_in and not self._session.has_finished:
+            if neighbour.place.is_in and not self._session.has_finished:
                 self._arrivals[kind].posts += [(name, data) for data in ready]
         if self._session.wants < partner.told_to_resume_at and not self._session.resumed_at:
             self._resume(partner.told_to_resume_at, now)
-        self._advance_peer(name, now)
+        self._advance_neighbour(name, now)
 
     def _recipients(self, targets: Collection[str], now: float) -> dict[str, Partner]:
         """Return the partners of those names that still take part, and so are to get a post."""
         self._check_fleet(now)
         for name in targets:
             if self._take_back(name, now):
-                self._advance_peer(name, now)
-            if not self._peers[name].partner.can_take_posts:
+                self._advance_neighbour(name, now)
+            if not self._neighbours[name].partner.can_take_posts:
                 raise RatioConsensusError(f"nothing was posted, because {name!r} {TOO_OLD}")
-        partners = {name: self._peers[name].partner for name in targets}
+        partners = {name: self._neighbours[name].partner for name in targets}
         return {name: partner for name, partner in partners.items() if not partner.has_left}
 
     def _drop_posts_if_refused(self, name: str) -> None:
         """Drop the posts that were made before a neighbour turned out to be unable to read them."""
-        partner = self._peers[name].partner
+        partner = self._neighbours[name].partner
         if partner.can_take_posts:
             return
         dropped = [posts.drop_up_to(NEVER) for posts in partner.outbox.posts.values()]
         if any(dropped):
             self._log(WARNING, f"posts are lost, because {name!r} {TOO_OLD}")
 
-    def _advance_peer(self, name: str, now: float) -> None:
-        """Show a peer to the call that waits, let it send, and set its alarm."""
-        peer = self._peers[name]
+    def _advance_neighbour(self, name: str, now: float) -> None:
+        """Show a neighbour to the call that waits, let it send, and set its alarm."""
+        neighbour = self._neighbours[name]
         awaited_since = due = math.inf
         if (wait := self._wait) is not None:
             self._take_back(name, now)
-            due = wait.watch(peer, now)
+            due = wait.watch(neighbour, now)
             awaited_since = wait.began if name in wait.awaited else math.inf
-        peer.partner.advance(awaited_since, now)
-        due = min(due, peer.partner.due)
+        neighbour.partner.advance(awaited_since, now)
+        due = min(due, neighbour.partner.due)
         if due < self._alarms[name]:
             self._alarms[name] = due
             heapq.heappush(self._alarm_heap, (due, name))
 
-    def _advance_peers(self, now: float) -> None:
-        for name in self._peers:
-            self._advance_peer(name, now)
+    def _advance_neighbours(self, now: float) -> None:
+        for name in self._neighbours:
+            self._advance_neighbour(name, now)
 
     def _check_fleet(self, now: float) -> None:
-        self._notices.check_unmet(self._peers.values(), now)
+        self._notices.check_unmet(self._neighbours.values(), now)
         self._notices.check_channel(self._session.pace, now)
 
     def _take_back(self, name: str, now: float) -> bool:
         """Accept a neighbour that has restarted, if there is one. Return whether there was."""
-        if is_back := self._peers[name].take_back(now):
+        if is_back := self._neighbours[name].take_back(now):
             self._log(INFO, f"{name!r} has restarted, and is taken back")
             self._drop_posts_if_refused(name)
         return is_back
@@ -419,9 +429,9 @@ class ExchangeMachine:
         """After this program has restarted, skip to the exchange that its neighbours are at."""
         self._session.wants = self._session.resumed_at = number
         self._log(INFO, f"rejoined a session, at exchange {number}")
-        for peer in self._peers.values():
-            peer.partner.inbox.drop_before(number)
-            peer.partner.outbox.drop_before(number)
+        for neighbour in self._neighbours.values():
+            neighbour.partner.inbox.drop_before(number)
+            neighbour.partner.outbox.drop_before(number)
         if isinstance(wait := self._wait, ExchangeWait):
             self.begin(wait.data, max(0.0, wait.began + wait.timeout - now), now)
 

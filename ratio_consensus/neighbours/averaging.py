@@ -21,14 +21,14 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ...errors import MemberTimeoutError, RatioConsensusError
-from ...protocol.certificate import Interval, Vector
-from ...protocol.config import Rules, configure
-from ...protocol.graph import Graph
-from ...protocol.messages import Share
-from ...protocol.paper import PaperCore
-from ...protocol.statistics import Mean
-from ...wire.data import pack_data, unpack_data
+from ..errors import MemberTimeoutError, RatioConsensusError
+from ..protocol.certificate import Interval, Vector
+from ..protocol.config import Rules, configure
+from ..protocol.graph import Graph
+from ..protocol.messages import Share
+from ..protocol.paper import PaperCore
+from ..protocol.statistics import Mean
+from ..wire.data import pack_data, unpack_data
 from .neighbourhood import Neighbourhood
 from .waits import Standing
 

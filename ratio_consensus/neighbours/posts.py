@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter, deque
 
-from ...wire.data import MAX_BYTES
-from ...wire.packets import Kind, Part
-from .transport import Message, Receiver, Sender
+from ..wire.data import MAX_BYTES
+from ..wire.packets import Kind, Part
+from .delivery import Message, Receiver, Sender
 
 #: A neighbour may leave this many bytes untaken, or this many small posts.
 _MOST_BYTES = 2 * MAX_BYTES

@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from ...errors import ArgumentError
+from ..errors import ArgumentError
 
 _OWN_COLUMNS = ("agent", "time")
 _MOST_LEVELS = 20

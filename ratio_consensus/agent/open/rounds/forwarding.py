@@ -30,7 +30,7 @@ class RoundTable(Table):
     missing: tuple[int, ...] | None = None
 
 
-class Exchange:
+class Forwarding:
     """One agent's sending in the round under way."""
 
     def __init__(

@@ -10,7 +10,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from ...wire.packets import Header
+from ..wire.packets import Header
 
 #: The least seconds to wait for an answer before any round trip has been measured.
 _FIRST_WAIT = 0.05

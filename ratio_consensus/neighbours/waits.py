@@ -7,15 +7,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-from ...wire.packets import Header
-from ..machine import LONG_SILENCE
+from ..agent.machine import LONG_SILENCE
+from ..wire.packets import Header
+from .neighbour import Neighbour
 from .partner import Life
-from .peer import Peer
 from .posts import Arrivals
 
 
 class Wait(ABC):
-    """One call that waits. The machine shows it each peer that has changed, or that is due."""
+    """One call that waits. The machine shows it each neighbour that has changed, or that is due."""
 
     def __init__(self, title: str, awaited: Iterable[str], timeout: float, now: float) -> None:
         #: What the log calls it.
@@ -41,8 +41,8 @@ class Wait(ABC):
         """Let time pass."""
 
     @abstractmethod
-    def watch(self, peer: Peer, now: float) -> float:
-        """Look at a peer. Return when to look again, if nothing comes from it."""
+    def watch(self, neighbour: Neighbour, now: float) -> float:
+        """Look at a neighbour. Return when to look again, if nothing comes from it."""
 
 
 class ExchangeWait(Wait):
@@ -80,31 +80,31 @@ class ExchangeWait(Wait):
         if header.wants <= self._number:
             self._excuses[name] = max(self._excuses.get(name, 0.0), header.waited)
 
-    def watch(self, peer: Peer, now: float) -> float:
+    def watch(self, neighbour: Neighbour, now: float) -> float:
         """Stop waiting for a neighbour that has given its data, is dead, or is too late."""
-        name = peer.place.name
-        if name in self.awaited and peer.holds_up(self._number):
-            dead_at = peer.partner.dead_at(self.timeout)
+        name = neighbour.place.name
+        if name in self.awaited and neighbour.holds_up(self._number):
+            dead_at = neighbour.partner.dead_at(self.timeout)
             # The time that the neighbour has had to wait for others doesn't count, up to one more
             # time-out. Otherwise one dead robot would make all its neighbours late for theirs.
             late_at = self.began + self.timeout + min(self._excuses.get(name, 0.0), self.timeout)
             if now < min(dead_at, late_at):
                 return min(dead_at, late_at)
             if now >= dead_at:
-                self._give_up(peer, now)
+                self._give_up(neighbour, now)
             else:
                 self.has_timed_out = True
         self.awaited.discard(name)
         return math.inf
 
-    def _give_up(self, peer: Peer, now: float) -> None:
-        if peer.partner.silence.is_given_up:
+    def _give_up(self, neighbour: Neighbour, now: float) -> None:
+        if neighbour.partner.silence.is_given_up:
             return
-        peer.partner.silence.is_given_up = True
+        neighbour.partner.silence.is_given_up = True
         why = "doesn't answer, so exchanges don't wait for it until it does"
-        if peer.partner.life == Life.APART:
-            why = f"{peer.explain(now)}, so exchanges don't wait for it"
-        self._warn(f"{peer.place.name!r} {why}")
+        if neighbour.partner.life == Life.APART:
+            why = f"{neighbour.explain(now)}, so exchanges don't wait for it"
+        self._warn(f"{neighbour.place.name!r} {why}")
 
 
 class PostWait(Wait):
@@ -129,7 +129,7 @@ class PostWait(Wait):
         """Notice when the time is up."""
         self._is_cut_short |= now >= self.began + self.timeout
 
-    def watch(self, peer: Peer, now: float) -> float:
+    def watch(self, neighbour: Neighbour, now: float) -> float:
         """Do nothing, because no single neighbour matters."""
         return math.inf
 
@@ -169,28 +169,28 @@ class AverageWait(PostWait):
         self._known = known
         self._dead = dead
 
-    def watch(self, peer: Peer, now: float) -> float:
+    def watch(self, neighbour: Neighbour, now: float) -> float:
         """End the wait if the neighbour has been met or replaced, or is awaited in vain."""
-        name = peer.place.name
-        if name in self._known and self._known[name].incarnation != peer.partner.incarnation:
+        name = neighbour.place.name
+        if name in self._known and self._known[name].incarnation != neighbour.partner.incarnation:
             self._is_cut_short = True
         if name not in self.awaited:
             return math.inf
-        dead_at = self._dead_at(peer)
-        self._is_cut_short |= now >= dead_at or peer.why_lost() is not None
+        dead_at = self._dead_at(neighbour)
+        self._is_cut_short |= now >= dead_at or neighbour.why_lost() is not None
         return math.inf if self._is_cut_short else dead_at
 
-    def standing(self, peer: Peer, now: float) -> Standing:
+    def standing(self, neighbour: Neighbour, now: float) -> Standing:
         """Return how things stand with a neighbour."""
-        why_lost = peer.why_lost()
+        why_lost = neighbour.why_lost()
         return Standing(
-            incarnation=peer.partner.incarnation,
+            incarnation=neighbour.partner.incarnation,
             is_lost=why_lost is not None,
-            is_silent=now >= peer.partner.dead_at(0.0) or not peer.partner.incarnation,
-            is_dead=now >= self._dead_at(peer),
-            why=why_lost or peer.explain(now),
+            is_silent=now >= neighbour.partner.dead_at(0.0) or not neighbour.partner.incarnation,
+            is_dead=now >= self._dead_at(neighbour),
+            why=why_lost or neighbour.explain(now),
         )
 
-    def _dead_at(self, peer: Peer) -> float:
+    def _dead_at(self, neighbour: Neighbour) -> float:
         # A neighbour that has never been met isn't dead, since it may yet be switched on.
-        return peer.partner.dead_at(self._dead) if peer.partner.incarnation else math.inf
+        return neighbour.partner.dead_at(self._dead) if neighbour.partner.incarnation else math.inf

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 
-from ...wire.packets import NEVER, new_incarnation
-from ..history import History
-from ..labels import label_digest
+from ..agent.history import History
+from ..agent.labels import label_digest
+from ..wire.packets import NEVER, new_incarnation
 from .neighbourhood import Neighbourhood
 from .pace import Pace
 
 
 class Session:
-    """What one incarnation tells all its neighbours about itself. Its peers share this object."""
+    """What one incarnation tells all its neighbours about itself."""
 
     def __init__(self, neighbourhood: Neighbourhood, random_bits: int, history: History) -> None:
         self.incarnation = new_incarnation(random_bits)

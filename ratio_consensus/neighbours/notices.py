@@ -6,10 +6,10 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable
 
-from ...wire.packets import reads_layout_6
-from ..machine import LONG_SILENCE
+from ..agent.machine import LONG_SILENCE
+from ..wire.packets import reads_layout_6
+from .neighbour import Neighbour
 from .pace import Pace
-from .peer import Peer
 
 #: At most this many robots are named that send to this one without being its neighbours.
 _MOST_UNLISTED = 16
@@ -52,24 +52,24 @@ class Notices:
             self._overflowed.add(source)
             self._warn(f"unreliable posts from {source!r} are dropped, until `receive` is called")
 
-    def check_partner(self, peer: Peer) -> None:
+    def check_partner(self, neighbour: Neighbour) -> None:
         """Compare a new partner's first header with what this agent expects of it."""
-        header = peer.partner.header
+        header = neighbour.partner.header
         assert header is not None
-        name = peer.place.name
-        if peer.place.is_in and not header.sends_data:
+        name = neighbour.place.name
+        if neighbour.place.is_in and not header.sends_data:
             self._warn(
                 f"no data will come from {name!r}: this agent has it among its in-neighbours, but "
                 "it doesn't have this agent among its out-neighbours"
             )
-        elif header.sends_data and not peer.place.is_in:
+        elif header.sends_data and not neighbour.place.is_in:
             self._warn(
                 f"the data of {name!r} is ignored: it has this agent among its out-neighbours, but "
                 "this agent doesn't have it among its in-neighbours"
             )
         if header.label or not reads_layout_6(header.sender):
             return
-        ahead = header.missed - peer.place.session.missed[name]
+        ahead = header.missed - neighbour.place.session.missed[name]
         advice = "so their data may be of different trials. Give each link a label with session="
         if ahead > 0:
             self.cautions.append(
@@ -78,7 +78,7 @@ class Notices:
         elif ahead < 0:
             self._warn(f"this agent has had {-ahead} session(s) without {name!r}, {advice}")
 
-    def check_unmet(self, peers: Iterable[Peer], now: float) -> None:
+    def check_unmet(self, neighbours: Iterable[Neighbour], now: float) -> None:
         """Warn once of each neighbour that has not been met.
 
         A program that uses short time-outs, or no exchanges, never waits long enough for the
@@ -87,11 +87,13 @@ class Notices:
         if self._check_unmet_at is None or now < self._check_unmet_at:
             return
         self._check_unmet_at = None
-        for peer in peers:
-            partner = peer.partner
+        for neighbour in neighbours:
+            partner = neighbour.partner
             if not (partner.incarnation or partner.has_left or partner.progress_at > -math.inf):
-                text = f"nothing comes from {peer.place.name!r}, which {peer.explain(now)}"
-                if peer.partner.header is None:
+                text = (
+                    f"nothing comes from {neighbour.place.name!r}, which {neighbour.explain(now)}"
+                )
+                if neighbour.partner.header is None:
                     text += ". It isn't running, can't be reached, or doesn't name this agent"
                 self._warn(text)
 

@@ -1,7 +1,7 @@
 """All that is known of one incarnation of a neighbour, and the packets that go to it.
 
-When the neighbour restarts, `Peer` replaces the whole object. So nothing that the dead incarnation
-has said or acknowledged is taken for true of the new one.
+When the neighbour restarts, `Neighbour` replaces the whole object. So nothing that the dead
+incarnation has said or acknowledged is taken for true of the new one.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ...wire.packets import (
+from ..wire.packets import (
     DATA_PER_PIECE,
     NEVER,
     Header,
@@ -22,11 +22,11 @@ from ...wire.packets import (
     piece_count,
     reads_layout_6,
 )
+from .delivery import WINDOW
 from .mailboxes import Inbox, Outbox
 from .round_trip import RoundTrip
 from .session import Session
 from .silence import Silence
-from .transport import WINDOW
 
 #: Before there is a partner, the patience is this many seconds, since discovery may be at work.
 _FIRST_PATIENCE = 1.0

@@ -14,10 +14,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...errors import ArgumentError, RatioConsensusError, SessionOverError, UsageError, WireError
-from ...wire.data import pack_data, unpack_data
-from ...wire.packets import DATA_PER_PIECE, Kind
-from ..labels import label_digest
+from ..agent.labels import label_digest
+from ..errors import ArgumentError, RatioConsensusError, SessionOverError, UsageError, WireError
+from ..wire.data import pack_data, unpack_data
+from ..wire.packets import DATA_PER_PIECE, Kind
 from .average_call import Average, layout_text, read_size, read_value
 from .averaging import Averager, Terms
 from .machine import ExchangeMachine, Traffic

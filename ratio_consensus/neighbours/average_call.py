@@ -7,9 +7,9 @@ import reprlib
 from numbers import Real
 from typing import Any, NamedTuple
 
-from ...errors import ArgumentError
-from ...protocol.certificate import LARGEST, SMALLEST, Vector, value_problem
-from ...wire.forms import Form, described, take_apart
+from ..errors import ArgumentError
+from ..protocol.certificate import LARGEST, SMALLEST, Vector, value_problem
+from ..wire.forms import Form, described, take_apart
 
 _MOST_COMPONENTS = 100_000
 

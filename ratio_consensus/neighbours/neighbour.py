@@ -16,7 +16,7 @@ from __future__ import annotations
 
 import math
 
-from ...wire.packets import NEVER, Header, Part, State
+from ..wire.packets import NEVER, Header, Part, State
 from .mailboxes import Inbox, Outbox
 from .partner import Heard, Life, Partner, Place
 from .silence import LONGEST_GAP
@@ -25,7 +25,7 @@ TOO_OLD = "runs an older release of ratio_consensus, which has neither posts nor
 _NOT_LISTED = "doesn't have this agent among its out-neighbours"
 
 
-class Peer:
+class Neighbour:
     """This agent's end of the link with one neighbour's name."""
 
     def __init__(self, place: Place) -> None:

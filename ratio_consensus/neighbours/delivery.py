@@ -14,7 +14,7 @@ from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...wire.packets import DATA_PER_PIECE, Header, Kind, Part, piece_count
+from ..wire.packets import DATA_PER_PIECE, Header, Kind, Part, piece_count
 
 #: The most pieces that may be under way. That many fit a socket's default buffer. An
 #: acknowledgement has this many bits, so the numbers of the packets under way may span no more.

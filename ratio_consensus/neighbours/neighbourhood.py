@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Set
 from dataclasses import dataclass, field, replace
 
-from ...emulation import TimedFaults
-from ...scenario.model import Edge, Scenario
+from ..emulation import TimedFaults
+from ..scenario.model import Edge, Scenario
 
 #: A program that has finished stops trying to reach a neighbour after this many silent seconds.
 DEFAULT_TIMEOUT = 10.0

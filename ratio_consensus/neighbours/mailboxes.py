@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from ...wire.data import MAX_BYTES
-from ...wire.packets import DATA_PER_PIECE, POSTED, Kind, Part
+from ..wire.data import MAX_BYTES
+from ..wire.packets import DATA_PER_PIECE, POSTED, Kind, Part
+from .delivery import Message, Receiver, Sender
 from .posts import IncomingPosts, OutgoingPosts
 from .round_trip import RoundTrip
-from .transport import Message, Receiver, Sender
 
 #: A neighbour may fall behind by this many bytes, or by this many small exchanges.
 _MOST_BYTES, MOST_EXCHANGES = 2 * MAX_BYTES, 1024

@@ -7,13 +7,13 @@ Read the files in this order:
 | `link`          | has the calls that a program makes                                    |
 | `averaging`     | computes an average from posts; `average_call` checks its arguments   |
 | `rows`          | makes the rows of a program's log                                     |
-| `machine`       | runs the exchanges, with one `Peer` for each neighbour                |
+| `machine`       | runs the exchanges, with one `Neighbour` for each neighbour           |
 | `waits`         | decides when a call has waited long enough                            |
-| `peer`          | finds out which incarnation of a neighbour is the partner             |
+| `neighbour`     | finds out which incarnation of a neighbour is the partner             |
 | `partner`       | holds all that is known of that incarnation, and decides when to send |
 | `mailboxes`     | keeps the data that goes to one neighbour, and that came from it      |
 | `posts`         | does the same for posts, which stay in order                          |
-| `transport`     | cuts that data into pieces, and sends lost pieces again               |
+| `delivery`      | cuts that data into pieces, and sends lost pieces again               |
 | `silence`       | asks a partner for an answer, and notices when it's dead              |
 | `round_trip`    | measures how long an answer takes                                     |
 | `pace`          | sends less when the channel is full                                   |
