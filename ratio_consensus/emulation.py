@@ -25,8 +25,11 @@ class EdgeFaults:
 
     def __init__(self, edge: Edge, seed: int) -> None:
         # Copied, since in a large simulation each further object touched is a cache miss.
-        self._least, self._choices = edge.min_delay, edge.max_delay - edge.min_delay + 1
-        self._loss, self._duplicate, self._outages = edge.loss, edge.duplicate, edge.outages
+        self._least = edge.min_delay
+        self._choices = edge.max_delay - edge.min_delay + 1
+        self._loss = edge.loss
+        self._duplicate = edge.duplicate
+        self._outages = edge.outages
         key = f"{seed}\n{edge.source}\n{edge.target}".encode()
         self._state = int.from_bytes(hashlib.sha256(key).digest()[:8], "big")
 
@@ -60,7 +63,8 @@ class TimedFaults:
     """An edge's faults in seconds, for messages that keep to no iteration."""
 
     def __init__(self, edge: Edge, seed: int, period: float) -> None:
-        self._faults, self._period = EdgeFaults(edge, seed), period or _UNPACED_ITERATION
+        self._faults = EdgeFaults(edge, seed)
+        self._period = period or _UNPACED_ITERATION
         self.is_perfect = not (edge.max_delay or edge.loss or edge.duplicate or edge.outages)
         #: In seconds: the longest delay, and when the last outage ends.
         self.longest_delay = edge.max_delay * self._period

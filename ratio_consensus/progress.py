@@ -14,7 +14,9 @@ _DELAY = 0.5
 @contextmanager
 def progress_bar(unit: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
     """Yield a function that takes the number of units done so far."""
-    is_terminal, due, bar = sys.stderr.isatty(), monotonic() + _DELAY, None
+    is_terminal = sys.stderr.isatty()
+    due = monotonic() + _DELAY
+    bar = None
     with ExitStack() as stack:
 
         def advance(done: int) -> None:

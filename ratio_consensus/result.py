@@ -27,7 +27,9 @@ INTERRUPTED = "interrupted"
 INVALID = "invalid"
 PARTIAL = "partial"
 
-EXIT_BAD_INPUT, EXIT_NO_RESULT, EXIT_INTERRUPTED = 2, 3, 130
+EXIT_BAD_INPUT = 2
+EXIT_NO_RESULT = 3
+EXIT_INTERRUPTED = 130
 _EXIT_STATUS = {CONVERGED: 0, REFUSED: EXIT_BAD_INPUT, INTERRUPTED: EXIT_INTERRUPTED}
 
 #: A float, or a list of floats if the scenario's values are lists.
@@ -216,7 +218,8 @@ def headline(result: Result, tolerance: float) -> str:
     prefix += "" if result.round is None else f"round {result.round}: "
     if not result.converged:
         return f"{prefix}no result ({result.status}): {result.reason}"
-    agent, what = next(iter(result.agents.values())), result.statistic or "average"
+    agent = next(iter(result.agents.values()))
+    what = result.statistic or "average"
     text = f"{prefix}converged: the {what} is {show(agent.value, tolerance)}"
     if not is_exact(agent):
         text += f", certified to within {tolerance:g}"

@@ -38,7 +38,8 @@ NO_QUANTITY = "none"
 #: if the robot's own nodes don't.
 SUBNET = "subnet"
 #: The transports: topics, or datagrams of the package's own.
-ROS, UDP = "ros", "udp"
+ROS = "ros"
+UDP = "udp"
 #: `read` adds this key to the settings, though it has no row. Its value is true if results are
 #: exact and no tolerance was given. The default tolerance then doesn't limit the size of an input.
 TAKES_ANY_SIZE = "takes inputs of any size"

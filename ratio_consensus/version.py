@@ -8,4 +8,5 @@ VERSION = "0.3.0"
 
 #: Three releases call themselves 0.1.0, and the first has no open fleets.
 #: docs/reference/compatibility.md uses these names for the other two.
-SECOND_RELEASE, THIRD_RELEASE = "0.1.0 (second)", "0.1.0 (third)"
+SECOND_RELEASE = "0.1.0 (second)"
+THIRD_RELEASE = "0.1.0 (third)"

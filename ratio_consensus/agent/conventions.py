@@ -17,7 +17,8 @@ from ..protocol.certificate import Vector
 from ..version import SECOND_RELEASE
 
 #: The two conventions of a fraction. The empty convention, "", can be averaged with any other.
-TO_ONE, TO_HUNDRED = "counts to 1", "counts to 100"
+TO_ONE = "counts to 1"
+TO_HUNDRED = "counts to 100"
 #: A fraction may be up to this many times its full scale, since a battery on its charger can read
 #: over 1.
 OVERSHOOT = 1.5

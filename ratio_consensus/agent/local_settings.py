@@ -32,14 +32,18 @@ def spec_from_settings(
     settings = table.read(given, is_robot)
     if settings["tolerance"] is None:
         fields.mapping(root, "an agent", AGENT_KEYS, required=("tolerance",))
-    name, max_delay, written = settings["name"], settings["max_delay"], settings["value"]
-    rules, pace = rules_of(settings, max_delay), pace_of(settings)
+    name = settings["name"]
+    max_delay = settings["max_delay"]
+    written = settings["value"]
+    rules = rules_of(settings, max_delay)
+    pace = pace_of(settings)
     if written is None and settings["use_initial_values"]:
         raise root.error("use_initial_values needs a value")
     is_shape = not settings["use_initial_values"] and written in (None, [0.0] * 4)
     if is_shape and settings["statistic"] == ROTATION:
         written = [0.0, 0.0, 0.0, 1.0]
-    value, is_list = as_vector(0.0 if written is None else written), isinstance(written, list)
+    value = as_vector(0.0 if written is None else written)
+    is_list = isinstance(written, list)
     if problem := input_problem(settings, value):
         raise root.error(problem)
 
@@ -50,7 +54,8 @@ def spec_from_settings(
         raise root.error(f"neighbours can't be {AUTO} beside in_neighbours or out_neighbours")
     if both == AUTO:
         both = [] if pace.is_open else [AUTO]  # In a fixed fleet, `auto` is an ordinary name.
-    sources, targets = sorted({*both, *ins}), sorted({*both, *outs})
+    sources = sorted({*both, *ins})
+    targets = sorted({*both, *outs})
     if name in (*sources, *targets):
         raise root.error(f"{name!r} can't be its own neighbour")
     if bool(sources) != bool(targets) and not pace.is_open:

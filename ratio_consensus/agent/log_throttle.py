@@ -9,10 +9,12 @@ from .machine import Notice
 
 #: A line is logged `_FREE` times before it is held back. Its count starts again once it hasn't come
 #: for `_FORGIVEN` seconds.
-_FREE, _FORGIVEN = 3, 300.0
+_FREE = 3
+_FORGIVEN = 300.0
 #: Seconds for which lines are held back at first, and at most. The wait doubles while the problem
 #: lasts.
-_FIRST_WAIT, _LONGEST_WAIT = 60.0, 3600.0
+_FIRST_WAIT = 60.0
+_LONGEST_WAIT = 3600.0
 _MOST_REMEMBERED = 500
 
 
@@ -31,7 +33,8 @@ class LogThrottle:
 
     def __init__(self) -> None:
         self._lines: dict[Notice, _Line] = {}
-        self._wait, self._held_since = _FIRST_WAIT, -math.inf
+        self._wait = _FIRST_WAIT
+        self._held_since = -math.inf
         self._is_holding = False
 
     def admits(self, notice: Notice, now: float) -> bool:
@@ -39,7 +42,8 @@ class LogThrottle:
         line = self._lines.pop(notice, None)
         if line is None or (now - line.last_at > _FORGIVEN and not line.held):
             line = _Line(now)
-        line.last_at, line.count = now, line.count + 1
+        line.last_at = now
+        line.count = line.count + 1
         self._lines[notice] = line
         if len(self._lines) > _MOST_REMEMBERED:
             del self._lines[next(iter(self._lines))]
@@ -49,7 +53,8 @@ class LogThrottle:
         if not self._is_holding:
             is_new_trouble = now - self._held_since > self._wait + _FORGIVEN
             self._wait = _FIRST_WAIT if is_new_trouble else min(2 * self._wait, _LONGEST_WAIT)
-            self._is_holding, self._held_since = True, now
+            self._is_holding = True
+            self._held_since = now
         return False
 
     def release(self, now: float) -> list[Notice]:
@@ -58,7 +63,8 @@ class LogThrottle:
         seconds = now - self._held_since
         if seconds < self._wait and any(now - line.last_at < _FIRST_WAIT for _, line in held):
             return []
-        self._is_holding, found = False, []
+        self._is_holding = False
+        found = []
         for notice, line in held:
             times = "once" if line.held == 1 else f"{line.held} times"
             text = f"{notice.text} ({times} in the last {seconds:.0f} s)"

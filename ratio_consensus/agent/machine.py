@@ -17,7 +17,9 @@ from .fixed.holdups import dropped
 from .reports import Failure
 from .spec import AgentSpec
 
-INFO, WARNING, ERROR = "info", "warning", "error"
+INFO = "info"
+WARNING = "warning"
+ERROR = "error"
 #: After this many seconds of silence, a snapshot reports a neighbour as missing. By default, a
 #: fixed fleet's time-out comes much later.
 LONG_SILENCE = 3.0
@@ -101,7 +103,8 @@ class StateMachine(ABC):
 
     def take_work(self) -> list[Any]:
         """Return, in order, what there is to do: messages, notices, and reports to publish."""
-        work, self._work = self._work, []
+        work = self._work
+        self._work = []
         return work
 
     @abstractmethod

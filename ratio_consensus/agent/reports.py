@@ -12,7 +12,10 @@ from ..protocol.messages import Decision, Share, Sums
 from ..protocol.roster import Record
 from ..result import AgentResult, Result
 
-JOINING, RUNNING, DECIDED, FAILED = "joining", "running", "decided", "failed"
+JOINING = "joining"
+RUNNING = "running"
+DECIDED = "decided"
+FAILED = "failed"
 
 
 class Packet(NamedTuple):

@@ -18,13 +18,15 @@ from ..scenario.model import Edge, Faults, Pace, Scenario
 from ..settings import TABLE, Settings
 from .ids import agent_id
 
-SHAPE, UNKNOWN_SHAPE = "value shape", "not known yet"
+SHAPE = "value shape"
+UNKNOWN_SHAPE = "not known yet"
 #: A rotation is marked in the shape rather than in `statistic`, because a robot may learn only from
 #: its first message that its input is a rotation.
 _QUATERNION = "quaternion"
 #: `QUANTITY` is the setting that names what is averaged. The shape of a position ends with
 #: `_IN_FRAME` and the name of its frame.
-QUANTITY, _IN_FRAME = "quantity", " in the frame "
+QUANTITY = "quantity"
+_IN_FRAME = " in the frame "
 #: The setting that has the label of a session of steps, if it has one.
 SESSION = "session"
 #: The shape of a step's array ends with this and the array's dimensions.
@@ -33,7 +35,8 @@ _OTHER_QUANTITY = "; give each quantity its own `fleet`, or if these are the sam
 _OTHER_FRAME = "; if the frames are the same, set `position_frame` to any on every robot"
 #: A longer setting is too long for a message. There it is cut to `_CONTEXT` characters on each
 #: side of a difference. The shape of a value with 1,000 keys takes about 25 kB.
-_LONGEST_SETTING, _CONTEXT = 200, 60
+_LONGEST_SETTING = 200
+_CONTEXT = 60
 #: The shared settings that `common_settings` always writes out, as the wire layouts require. Any
 #: other is written only when it isn't at its default. So a release that lacks that setting computes
 #: the same digest.
@@ -241,7 +244,8 @@ def scenario_settings(scenario: Scenario, seed: int) -> dict[str, str]:
 def differences(mine: Mapping[str, str], theirs: Mapping[str, str]) -> str:
     """Name the shared settings that differ, with both values where they aren't digests."""
     defaults = {**{key: str(default) for key, default in _OPTIONAL.items()}, SESSION: "none"}
-    mine, theirs = {**defaults, **mine}, {**defaults, **theirs}
+    mine = {**defaults, **mine}
+    theirs = {**defaults, **theirs}
     advice = {QUANTITY: _OTHER_QUANTITY}
     if frame_in(mine) != frame_in(theirs) and "members" not in {*mine, *theirs}:
         advice[SHAPE] = _OTHER_FRAME
@@ -259,7 +263,8 @@ def _contrast(mine: str, theirs: str) -> str:
     if max(len(mine), len(theirs)) <= _LONGEST_SETTING:
         return f"{mine} against {theirs}"
     first = next(i for i, (a, b) in enumerate(zip_longest(mine, theirs)) if a != b)
-    start, end = max(0, first - _CONTEXT), first + _CONTEXT
+    start = max(0, first - _CONTEXT)
+    end = first + _CONTEXT
     return " against ".join(
         ("..." if start else "") + text[start:end] + ("..." if len(text) > end else "")
         for text in (mine, theirs)

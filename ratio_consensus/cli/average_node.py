@@ -63,7 +63,8 @@ def _outside_ros_arguments(words: list[str]) -> list[str]:
     ROS would ignore them, or read `field:=x` as a remapping. The node would then use a default in
     place of the value that the user meant.
     """
-    stray, is_inside = [], False
+    stray = []
+    is_inside = False
     for word in words:
         if word in ("--ros-args", "--"):
             is_inside = word != "--"

@@ -18,8 +18,10 @@ def play(scenario: Scenario, outputs: ReportFiles, args: Namespace) -> int:
     """Print a line for each round. Return the exit status."""
     if args.runs > 1:
         raise UsageError("a scenario is played once; leave out --runs, and vary --seed")
-    duration, status = args.duration or usual_duration(scenario), 0
-    seed, recorded = scenario.seed_in_use(args.seed), None
+    duration = args.duration or usual_duration(scenario)
+    status = 0
+    seed = scenario.seed_in_use(args.seed)
+    recorded = None
     if outputs.wanted:
         from ..report.played import RecordedPlay
 

@@ -26,9 +26,11 @@ T = TypeVar("T")
 #: Something for the thread to do, or to find out. It is given the time.
 Action = Callable[[float], T]
 #: Seconds between looks at whether a wait is in vain, and at whether the agent has left.
-WAITING_GAP, _LEAVING_GAP = 0.1, 0.005
+WAITING_GAP = 0.1
+_LEAVING_GAP = 0.005
 #: The thread's longest wait, in seconds, and the seconds between two inspections.
-_LONGEST_WAIT, _INSPECTION_GAP = 0.25, 1.0
+_LONGEST_WAIT = 0.25
+_INSPECTION_GAP = 1.0
 
 
 class AgentThread:

@@ -51,7 +51,8 @@ def find_grid(table: TextTable, known: Collection[str]) -> Grid | None:
             break
         rows.pop()  # This row is a footer.
     for grid in _grids(rows, known):
-        size, first = len(grid.rows), grid.first_column
+        size = len(grid.rows)
+        first = grid.first_column
         if not size or any(row.width > first + size for row in grid.rows):
             continue
         if not len(set(grid.sources)) == len(grid.targets) == size:
@@ -108,7 +109,8 @@ def _grids(rows: list[TextRow], known: Collection[str]) -> Iterator[Grid]:
     for size in dict.fromkeys((len(known), width - 1, width, len(rows) - 1)):
         if not 0 < size <= len(rows):
             continue
-        above, body = rows[: len(rows) - size], rows[len(rows) - size :]
+        above = rows[: len(rows) - size]
+        body = rows[len(rows) - size :]
         if any(len(row.cells) < size for row in body):
             continue
         labels = [as_known(row.text(0), known) for row in body]
@@ -132,8 +134,10 @@ def _with_default_labels(
     above: list[TextRow], body: list[TextRow], known: Collection[str]
 ) -> Iterator[Grid]:
     """Yield the matrix, if its only labels are the numbering that pandas or R has added."""
-    size, heading = len(body), above[-1].cells
-    first, index = len(body[0].cells) - size, [row.text(0) for row in body]
+    size = len(body)
+    heading = above[-1].cells
+    first = len(body[0].cells) - size
+    index = [row.text(0) for row in body]
     is_bare = first == 0 or (first == 1 and is_numbering(index) and index == sorted(index, key=int))
     if is_bare and size <= len(heading) <= size + first and _is_default(heading[-size:]):
         names = numbered(size, known) or []
@@ -143,7 +147,8 @@ def _with_default_labels(
 def why_no_grid(table: TextTable, known: Collection[str]) -> str:
     """Say why a table isn't a square matrix."""
     rows = [row for row in table.rows if row.width > 1] or table.rows
-    heading, labels = set(rows[0].cells[1:]) - {""}, {row.text(0) for row in rows[1:]}
+    heading = set(rows[0].cells[1:]) - {""}
+    labels = {row.text(0) for row in rows[1:]}
     if "" in labels and len(labels) > 1 and heading == labels - {""}:
         return f"line {next(row.line for row in rows[1:] if not row.text(0))} has no label"
     is_labelled = not _has_entries(rows[0]) or not _is_entry(rows[0].text(0)) or not rows[0].text(0)
@@ -208,9 +213,12 @@ def read_entries(
     """
     measure = request.third_column if request.third_column in MEASURES else None
     numerals = Numerals((entry.cell.text or "" for entry in entries), request, separator)
-    cells, sizes = {}, {}
+    cells = {}
+    sizes = {}
     for entry in entries:
-        row, column, cell = entry.row, entry.column, entry.cell
+        row = entry.row
+        column = entry.column
+        cell = entry.cell
         if measure == "loss" and not is_sparse:
             raise cell.error(
                 "in a matrix 0 is no edge, so its entries can't be losses; "
@@ -222,7 +230,8 @@ def read_entries(
         if (size := fields.number(plain, "an entry of an adjacency matrix")) or (
             measure and is_sparse
         ):
-            cells[row, column], sizes[row, column] = cell, size
+            cells[row, column] = cell
+            sizes[row, column] = size
     others = {place: size for place, size in sizes.items() if place[0] != place[1]}
     if negative := [place for place, size in others.items() if size < 0]:
         is_laplacian = len(negative) == len(others) and all(

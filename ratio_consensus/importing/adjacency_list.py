@@ -42,7 +42,8 @@ def read_metis(text: str, origin: str, request: Request) -> GraphFile | None:
     first, *lines = [line for line in text.lstrip().split("\n") if not line.startswith("%")] or [""]
     if request.layout or request.first_row or not (counts := _METIS_COUNTS.fullmatch(first)):
         return None
-    size, count = int(counts[1]), int(counts[2])
+    size = int(counts[1])
+    count = int(counts[2])
     has_sizes, has_loads, has_weights = map(int, (counts[3] or "").zfill(3))
     start = has_sizes + has_loads * int(counts[4] or 1)
     if any(line.strip() for line in lines[size:]) or size > len(lines) + 1:

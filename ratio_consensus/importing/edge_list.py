@@ -38,7 +38,8 @@ def find_listing(table: TextTable, known: Collection[str], request: Request) -> 
     width = max((row.width for row in rows), default=0)
     if request.end_columns:
         if header and all(row.width > header.width for row in rows):
-            titles, header = [*titles, header], None
+            titles = [*titles, header]
+            header = None
         source, target = table.columns(request.end_columns, header, width, "--end-columns", 2)
         return Listing(titles, header, rows, (source, target), True)
     if header and (ends := end_columns(header.cells)):
@@ -72,7 +73,8 @@ def _parts(
         if row.width > 1 and (is_used or sum(name in known for name in names) > 1):
             break
         start += 1
-    above, body = rows[:start], rows[start:]
+    above = rows[:start]
+    body = rows[start:]
     width = max(row.width for row in body)
     if above and above[-1].width >= width and (table.separator != " " or above[-1].width == width):
         return above[:-1], above[-1], body
@@ -113,7 +115,9 @@ def read_edge_list(
     request: Request,
 ) -> Sketch:
     """Read the links. `declared` is whether the file says that it is directed."""
-    rows, header, footers = list(listing.rows), listing.header, []
+    rows = list(listing.rows)
+    header = listing.header
+    footers = []
     while rows and rows[-1].width == 1 and not any(w in known for w in rows[-1].text(0).split()):
         footers.append(rows.pop())
     table.note_skipped(listing.titles + footers, request)
@@ -132,7 +136,8 @@ def read_edge_list(
         _check_ends(table, listing, known, request)
     if kinds is not None:
         declared = any(_DIRECTIONS[row.text(kinds).lower()] for row in rows)
-    directed, links = request.is_directed(declared), []
+    directed = request.is_directed(declared)
+    links = []
     start, end = listing.ends
     ends = ((as_known(row.text(start), known), as_known(row.text(end), known)) for row in rows)
     check_links(table.origin, known, ends, directed)
@@ -169,7 +174,8 @@ def _check_ends(
     table: TextTable, listing: Listing, known: Collection[str], request: Request
 ) -> None:
     """Refuse to guess the columns of a link's ends, if other columns would fit as well."""
-    rows, (source, target) = listing.rows, listing.ends
+    rows = listing.rows
+    (source, target) = listing.ends
     heading = (listing.header or TextRow(0, [])).text
     if is_pair(heading(source), heading(target)):
         return
@@ -202,7 +208,8 @@ def _measures(
     table: TextTable, listing: Listing, kinds: int | None, request: Request
 ) -> dict[int, str]:
     """Return the measure that each column holds, skipping `kinds`, the column of directions."""
-    rows, start = listing.rows, min(listing.ends)
+    rows = listing.rows
+    start = min(listing.ends)
     if header := listing.header:
         columns = [i for i in range(header.width) if i not in (*listing.ends, kinds)]
         columns = [

@@ -119,7 +119,8 @@ def read_graph(text: str, origin: str, request: Request) -> list[GraphFile]:
         return [found]
     layout = request.layout or ("edges" if request.end_columns else None)
     if all(map(_LISTED.fullmatch, text.split("\n"))):
-        text, layout = re.sub(r":(?=\s|$)|[][,]", " ", text), "lists"
+        text = re.sub(r":(?=\s|$)|[][,]", " ", text)
+        layout = "lists"
     return [
         GraphFile(table.words(), partial(read_graph_table, table, layout, declared_direction(text)))
         for table in read_tables(text, origin, request)

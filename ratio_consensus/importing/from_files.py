@@ -46,7 +46,8 @@ def import_files(graph: Path, values: Path, tolerance: str, request: Request) ->
     sheets = read_tables(values_text, str(values), request)
     check_agents(str(values), len(sheets[0].rows))
     for sheet, graph_file in product(sheets, read_graph(graph_text, str(graph), request)):
-        attempt, steps = replace(request, notes=list(request.notes)), 0
+        attempt = replace(request, notes=list(request.notes))
+        steps = 0
         try:
             given = read_values(sheet, graph_file.words, attempt)
             steps += 1

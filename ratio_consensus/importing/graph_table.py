@@ -26,11 +26,13 @@ def read_graph_table(
     if layout == "lists":
         return read_adjacency_list(table, declared, known, request)
     _count_rows(table, declared, known, request)
-    whole, table = table, without_counts(table, known, request)
+    whole = table
+    table = without_counts(table, known, request)
     listing = find_listing(table, known, request)
     if layout == "edges" or (not layout and (listing.is_certain or is_konect(table))):
         return read_edge_list(table, listing, declared, known, request)
-    grid, linked = find_grid(table, known), linked_names(listing, known)
+    grid = find_grid(table, known)
+    linked = linked_names(listing, known)
     if grid and listing.header in grid.titles and not set(known) <= set(grid.sources):
         grid = None  # This is only a part of an edge list that happens to be square.
     is_binary = all(set(row.cells) <= {"0", "1"} for row in table.rows)

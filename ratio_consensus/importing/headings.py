@@ -59,7 +59,8 @@ def is_like_weight(heading: str) -> bool:
 
 def is_pair(first: str, second: str) -> bool:
     """Whether two headings go together as `u` and `v` do, or `node1` and `node2`."""
-    a, b = word(first), word(second)
+    a = word(first)
+    b = word(second)
     # Tools give such headings to any columns.
     is_default = a[:-1] in ("", "v", "x", "var") and a[-1:].isdigit()
     return a[:-1] == b[:-1] and a[-1:] + b[-1:] in ("uv", "ij", "ab", "12") and not is_default

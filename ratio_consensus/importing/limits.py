@@ -17,7 +17,8 @@ from ..parsing.document import MAX_NODES
 
 #: The fewest YAML nodes, here called entries, that an agent takes in a scenario file, and those of
 #: an edge such as `[a, b]`.
-AGENT_ENTRIES, PLAIN_EDGE_ENTRIES = 2, 3
+AGENT_ENTRIES = 2
+PLAIN_EDGE_ENTRIES = 3
 #: A connected graph has about one edge for each agent, at least.
 MAX_AGENTS = MAX_NODES // (AGENT_ENTRIES + PLAIN_EDGE_ENTRIES)
 

@@ -117,12 +117,14 @@ def tidy(sketch: Sketch, request: Request) -> dict[Ends, Emulated]:
         if link.source == link.target:
             loops.append(repr(link.source))
             continue
-        ends, faults = (link.source, link.target), _faults(link.measures, numerals)
+        ends = (link.source, link.target)
+        faults = _faults(link.measures, numerals)
         if ends in edges:
             (parallel if edges[ends] == faults else unequal).append(ends)
         edges[ends] = min(faults, edges.get(ends, faults), key=_badness)
     for link in () if sketch.directed else sketch.links:
-        ends, back = (link.source, link.target), (link.target, link.source)
+        ends = (link.source, link.target)
+        back = (link.target, link.source)
         if ends in edges and back in edges:
             if edges[ends] != edges.pop(back):
                 advice = "leave out --undirected" if request.undirected else "give --directed"

@@ -33,11 +33,17 @@ def read_markup(text: str, origin: str, request: Request) -> GraphFile | None:
     """Read the text, if it is in one of these formats."""
     naming: tuple[str, ...]
     if _XML.match(text):
-        kind, parse, naming = "GraphML", _graphml, ("", "name", "label")
+        kind = "GraphML"
+        parse = _graphml
+        naming = ("", "name", "label")
     elif _GML.search(text):
-        kind, parse, naming = "GML", _gml, ("label", "name", "")
+        kind = "GML"
+        parse = _gml
+        naming = ("label", "name", "")
     elif _WITH_DICTIONARY.search(text):
-        kind, parse, naming = "an edge list of networkx", _with_dictionaries, ("",)
+        kind = "an edge list of networkx"
+        parse = _with_dictionaries
+        naming = ("",)
         _count_dictionaries(text, origin, request)
     else:
         return None
@@ -62,7 +68,8 @@ def _count_dictionaries(text: str, origin: str, request: Request) -> None:
 def _with_dictionaries(text: str, origin: str) -> Any:
     found = _WITH_DICTIONARY.search(text)
     assert found is not None
-    separator, lines = found[2], []
+    separator = found[2]
+    lines = []
     for number, line in enumerate(text.split("\n"), 1):
         if line.strip()[:1] not in ("", "#"):
             ends = line.strip().split(separator, 2)
@@ -121,7 +128,8 @@ class _XmlLimits:
     """
 
     def __init__(self, text: str, origin: str) -> None:
-        self._text, self._origin = text, origin
+        self._text = text
+        self._origin = origin
         self._uses = Counter(_REFERENCE.findall(text))
         self._sizes = dict.fromkeys(("amp", "lt", "gt", "quot", "apos"), 1)
         self._size = len(text)

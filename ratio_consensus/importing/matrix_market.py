@@ -83,7 +83,8 @@ def _dense_places(size: int, kind: set[str]) -> Iterator[tuple[int, int]]:
 
     A mirrored matrix has only its lower half.
     """
-    is_mirrored, gap = bool(kind & _MIRRORED), "skew-symmetric" in kind
+    is_mirrored = bool(kind & _MIRRORED)
+    gap = "skew-symmetric" in kind
     return ((i, j) for j in range(size) for i in range(j + gap if is_mirrored else 0, size))
 
 

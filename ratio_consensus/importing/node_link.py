@@ -33,7 +33,8 @@ def read_node_link(text: str, origin: str, request: Request) -> GraphFile | None
     except (ValueError, RecursionError) as error:
         raise ScenarioError(f"{origin}: can't read it as JSON: {error}") from None
     top = content if isinstance(content, dict) else {}
-    nodes, links = top.get("nodes"), top.get("links", top.get("edges"))
+    nodes = top.get("nodes")
+    links = top.get("links", top.get("edges"))
     if not all(_is_records(each) for each in (nodes, links)):
         raise ScenarioError(
             f'{origin}: this is JSON, but not node-link data, which has lists of "nodes" and of '

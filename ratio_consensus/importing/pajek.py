@@ -72,7 +72,8 @@ def read_pajek(text: str, origin: str, request: Request) -> GraphFile | None:
         if section.kind == "*matrix":
             graph.add_edges_from(_matrix(section, size, sum(first_mode)))
         for source, *rest in section.rows() if section.kind in _LINKS[:4] else ():
-            is_list, texts = section.kind.endswith("list"), [cell.text for cell in rest[1:]]
+            is_list = section.kind.endswith("list")
+            texts = [cell.text for cell in rest[1:]]
             if not rest and not is_list:
                 raise source.error("a link needs two vertices")
             data = {key: item for key, item in pairwise(texts) if key in MEASURES}
@@ -95,7 +96,8 @@ def _sections(text: str, origin: str) -> list[_Section]:
     sections = [_Section("", [], {})]
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if line.startswith("*"):
-            kind, cells = line.split()[0].lower(), _cells(origin, number, line)
+            kind = line.split()[0].lower()
+            cells = _cells(origin, number, line)
             if kind not in ("*network", "*vertices", *_LINKS, *_EXTRAS):
                 raise cells[0].error(f"Pajek's section {kind[:40]!r} isn't read; take it out")
             has_network = any(each.kind == "*vertices" for each in sections)

@@ -61,7 +61,9 @@ def without_counts(table: TextTable, known: Collection[str], request: Request) -
     at = next((i for i, row in enumerate(table.rows) if is_data(row)), None)
     if at is None or request.first_row in ("link", "header"):
         return table
-    above, row, below = table.rows[:at], table.rows[at], table.rows[at + 1 :]
+    above = table.rows[:at]
+    row = table.rows[at]
+    below = table.rows[at + 1 :]
     if request.first_row != "counts":
         body = list(filter(is_data, below))
         if any(map(_is_header, above)) or not _is_counts(table, row, body, known):
@@ -87,7 +89,8 @@ def _is_counts(
     cells = row.cells[: row.width]
     if not body or len(cells) > 3 or not all(re.fullmatch("[0-9]{1,9}", c) for c in cells):
         return False
-    nodes, links = int(cells[0]), int(cells[-1] if cells[0] == cells[1] else cells[1])
+    nodes = int(cells[0])
+    links = int(cells[-1] if cells[0] == cells[1] else cells[1])
     widths = {each.width for each in body}
     if widths == {nodes} and len(body) == nodes != row.width:
         return True  # It gives the size of a matrix.

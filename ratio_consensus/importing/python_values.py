@@ -78,7 +78,8 @@ def _frame_rows(frame: Any, names: Collection[str], is_labelled: bool) -> Iterab
     columns: list[list[Any]] = []
     weights: list[list[Any]] = []
     for label, column in frame.items():
-        cells, heading = column.tolist(), str(label)
+        cells = column.tolist()
+        heading = str(label)
         is_whole = all(isinstance(cell, int | float) and cell % 1 == 0 for cell in cells)
         is_key = is_whole and frame.shape[1] > 1 and (is_name(heading) or is_index(heading))
         if is_key or any(isinstance(cell, str) for cell in cells):

@@ -120,7 +120,8 @@ def read_tables(text: str, origin: str, request: Request) -> list[TextTable]:
     text = unicodedata.normalize("NFC", text)
     separators = []
     if hint := _EXCEL_HINT.match(text):
-        separators, text = [hint[1]], text[hint.end() - 1 :]
+        separators = [hint[1]]
+        text = text[hint.end() - 1 :]
     lines = ["" if _RULE.fullmatch(line) else line for line in text.split("\n")]
     filled = (i for i, line in enumerate(lines) if line.strip(" \t,;") and not _COMMENT.match(line))
     sample = [i for _, i in zip(range(_SAMPLE), filled)]

@@ -37,7 +37,9 @@ class _Column:
     """One column's heading, which is None with no header, and what kind of cells it has."""
 
     def __init__(self, place: int, heading: str | None, cells: Sequence[str]) -> None:
-        self.place, self.cells, self.heading = place, cells, heading or ""
+        self.place = place
+        self.cells = cells
+        self.heading = heading or ""
         self.title = f"the column {heading!r}" if heading else f"column {place + 1}"
         filled = [cell for cell in cells if not is_missing(cell)]
         numbers = sum(map(is_number, filled))

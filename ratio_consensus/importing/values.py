@@ -80,7 +80,8 @@ def _input(
 
 def check_names(values: Values, sketch: Sketch, request: Request) -> None:
     """Refuse values with no names, or with numbers for names, unless they fit the graph."""
-    column, doubt = values.columns.name, values.columns.doubt
+    column = values.columns.name
+    doubt = values.columns.doubt
     if column is None and sketch.is_labelled:
         raise ScenarioError(
             f"{values.origin}: no column is clearly the names, so the graph must be a matrix of "
@@ -121,7 +122,8 @@ def _parts(
 ) -> tuple[list[TextRow], TextRow | None, list[TextRow]]:
     """Return the rows above the values, the header, and the rows of values."""
     start = _first_values(table.rows)
-    above, body = table.rows[:start], without_units(table.rows[start:])
+    above = table.rows[:start]
+    body = without_units(table.rows[start:])
     if not body:
         raise ScenarioError(f"{table.origin}: no row has a number")
     width = max(row.width for row in body)

@@ -61,7 +61,8 @@ class _LaunchedRun:
     """Stops the other processes when the plan's leaders end. The launch fails if a leader did."""
 
     def __init__(self, plan: Plan, interruptions: Interruptions) -> None:
-        self._plan, self._interruptions = plan, interruptions
+        self._plan = plan
+        self._interruptions = interruptions
         self._codes: dict[str, int] = {}
         self._failure: str | None = None
         self._stopping = False

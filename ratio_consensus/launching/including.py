@@ -44,7 +44,8 @@ class ScopedDescription(LaunchDescription):  # type: ignore[misc]
             for name, (default, description) in arguments.items()
         ]
         super().__init__([*declared, OpaqueFunction(function=self._enter)])
-        self._names, self._start = list(arguments), start
+        self._names = list(arguments)
+        self._start = start
         self._passed: set[str] = set()
         self._parents_table: dict[str, Any] = {}
 

@@ -61,10 +61,13 @@ def choose(given: Mapping[str, Given]) -> tuple[dict[str, str], list[str]]:
     Nothing is written to a path that may belong to the parent launch. Most other inherited values
     are used. If the parent does mean them, ignoring them could give it another fleet's average.
     """
-    chosen, warnings = {}, []
+    chosen = {}
+    warnings = []
     for name, argument in given.items():
-        value, is_passed = argument.value, argument.origin is Origin.PASSED
-        is_destination, word = name in _DESTINATIONS, value.lower()
+        value = argument.value
+        is_passed = argument.origin is Origin.PASSED
+        is_destination = name in _DESTINATIONS
+        word = value.lower()
         if name in ARGUMENTS and value == ARGUMENTS[name][0]:
             continue
         if is_destination and is_passed and word in _OFF:
@@ -100,7 +103,8 @@ def options_from(arguments: Mapping[str, str], scenario: Scenario, source: Path)
     elif given["agents"].strip().lower() == "none":
         if not monitor:
             raise UsageError("with agents:=none and monitor:=false, there is nothing to run")
-        agents, has_no_agents = [], True
+        agents = []
+        has_no_agents = True
     output, record = (
         Path(given[name]).expanduser() if given[name] else None for name in ("output", "record")
     )

@@ -23,7 +23,9 @@ from ..settings import TABLE, as_node
 from ..wire.names import DEFAULT_NAMESPACE, OPEN_LEAVES, agent_id, check_namespace, recorded_topics
 from .remote import ssh_command
 
-AGENT, MONITOR, RECORDER = "agent", "monitor", "recorder"
+AGENT = "agent"
+MONITOR = "monitor"
+RECORDER = "recorder"
 #: Seconds for a process to stop when asked. The recorder may have a backlog to write.
 PATIENCE = {MONITOR: 5.0, RECORDER: 30.0, AGENT: 5.0}
 
@@ -215,10 +217,8 @@ def make_plan(scenario: Scenario, options: Options, scratch: Path, rosbag2: bool
     if is_played and not options.supervised:
         part = [*(f"--agent={name}" for name in agents), *["--monitor"] * has_monitor]
         whole = command(*([] if is_whole else part), *output, await_recorder=is_recorded)
-        processes, players = (
-            [PlannedProcess(MONITOR, "run", whole, environment=dict(os.environ))],
-            [],
-        )
+        processes = [PlannedProcess(MONITOR, "run", whole, environment=dict(os.environ))]
+        players = []
     if options.record:
         folder = options.record.absolute()
         recorder = command(f"--recorder={folder}")

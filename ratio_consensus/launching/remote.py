@@ -14,7 +14,8 @@ _PASSED_ON = ("ROS_DOMAIN_ID", "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "RMW_
 #: Linux's limit on one argument of a command, in bytes.
 _LONGEST_ARGUMENT = 2**17 - 1
 #: The exit statuses of ssh when it can't log in, and of the script when its set-up fails.
-_NO_LOGIN, _NO_SETUP = 255, 126
+_NO_LOGIN = 255
+_NO_SETUP = 126
 
 _SCRIPT = """\
 {exports}

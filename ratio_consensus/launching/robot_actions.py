@@ -67,7 +67,9 @@ def _prefix(context: Any) -> str | None:
 
 
 def _node(arguments: Mapping[str, str], prefix: str | None) -> Any:
-    namespace, name, rules = arguments.get("namespace"), "average_node", []
+    namespace = arguments.get("namespace")
+    name = "average_node"
+    rules = []
     if namespace and namespace != "/":
         check_namespace(namespace)
     if "input" in arguments:

@@ -37,9 +37,11 @@ def choose(given: Mapping[str, Given], is_pushed: bool) -> tuple[dict[str, str],
 
     `is_pushed` says that the parent has pushed a namespace, most likely its own `namespace`.
     """
-    chosen, warnings = {}, []
+    chosen = {}
+    warnings = []
     for name, argument in given.items():
-        value, origin = "" if argument.value in _EMPTY else argument.value, argument.origin
+        value = "" if argument.value in _EMPTY else argument.value
+        origin = argument.origin
         is_whole_message = name == "field" and origin is not Origin.PARENT
         if not value and not is_whole_message:
             continue

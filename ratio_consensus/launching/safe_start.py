@@ -49,7 +49,8 @@ def _guard_start(actions: Collection[Any]) -> Any:
     Launch also assumes that the terminal has signalled every process, even one that didn't exist
     yet.
     """
-    waiting, was_pressed = set(actions), False
+    waiting = set(actions)
+    was_pressed = False
 
     def note(*_: object) -> None:
         nonlocal was_pressed

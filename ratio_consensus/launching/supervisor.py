@@ -29,7 +29,8 @@ def supervise(plan: Plan) -> int:
         number: signal.signal(number, lambda number, _: signals.append(number))
         for number in (signal.SIGINT, signal.SIGTERM)
     }
-    run, status = _SupervisedRun(plan), None
+    run = _SupervisedRun(plan)
+    status = None
     try:
         for process in plan.processes:
             if not signals and process.agent not in plan.timeline.off:
@@ -73,7 +74,8 @@ class _SupervisedRun:
             bufsize=0,
             start_new_session=True,
         )
-        self.children[child], self._running[process.label] = process, child
+        self.children[child] = process
+        self._running[process.label] = child
 
     def review(self) -> int | None:
         """Note which processes have ended, and play the events that are due.

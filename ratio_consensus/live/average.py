@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from rclpy.node import Node
 
 #: The seconds that `close` waits for the agent to be free, and then for it to leave.
-_HELD_UP, _LONGEST_CLOSE = 1.0, 15.0
+_HELD_UP = 1.0
+_LONGEST_CLOSE = 15.0
 
 
 class LiveAverage:

@@ -49,7 +49,8 @@ class Lockstep(Stepper):
         spec = spec_for_steps(
             members, session, {"name": name, "neighbours": neighbours, **settings}
         )
-        namespace, network = check_namespace(namespace), FleetNetwork.of(spec.settings)
+        namespace = check_namespace(namespace)
+        network = FleetNetwork.of(spec.settings)
         full_name = FullName(False, network.domain_in_use, namespace, spec.name)
         history = _histories.get(full_name)
         super().__init__(spec, OpenMachine(spec, secrets.randbits(52), uptime(), history))
@@ -73,7 +74,8 @@ class Lockstep(Stepper):
 
         self._check_idle()
         with self._stepping:
-            seconds, flat = read_timeout(timeout), self._checked(value)
+            seconds = read_timeout(timeout)
+            flat = self._checked(value)
             loop = asyncio.get_running_loop()
             answer: asyncio.Future[Answer] = loop.create_future()
 
@@ -94,7 +96,8 @@ class Lockstep(Stepper):
 
     def close(self) -> None:
         """Stay until the neighbours have the last step, and leave. It may be repeated."""
-        machine, latest = self._machine, uptime() + self._spec.pace.timeout
+        machine = self._machine
+        latest = uptime() + self._spec.pace.timeout
         self._thread.close(
             machine.finish, may_leave=lambda now: now >= latest or machine.snapshot(now).may_leave
         )

@@ -55,7 +55,8 @@ def _read(key: str, value: object) -> Any:
 
 
 def _from_lists(settings: Mapping[str, Any]) -> Neighbourhood:
-    name, (both, ins, outs) = settings["name"], (settings.get(key, ()) for key in _LISTS)
+    name = settings["name"]
+    (both, ins, outs) = (settings.get(key, ()) for key in _LISTS)
     if name in (*both, *ins, *outs):
         raise _error(f"{name!r} can't be its own neighbour")
     return Neighbourhood(name, tuple(sorted({*both, *ins})), tuple(sorted({*both, *outs})))

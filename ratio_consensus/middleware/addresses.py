@@ -23,7 +23,8 @@ from .network import FleetNetwork
 from .participant import can_rescan, is_fast_dds, rescan
 from .zenoh import is_zenoh
 
-_LOOPBACK, _RUNNING = 0x8, 0x40
+_LOOPBACK = 0x8
+_RUNNING = 0x40
 #: The offset and the length of the address in a `struct sockaddr`, for each address family.
 _PLACES: dict[int, tuple[int, int]] = {socket.AF_INET: (4, 4), socket.AF_INET6: (8, 16)}
 
@@ -57,7 +58,8 @@ def addresses() -> frozenset[Address] | None:
     first = ctypes.c_void_p()
     if sys.platform != "linux" or _libc().getifaddrs(ctypes.byref(first)):
         return None
-    found, place = set(), first.value
+    found = set()
+    place = first.value
     while place:
         entry = _Entry.from_address(place)
         is_usable = entry.address and entry.flags & (_LOOPBACK | _RUNNING) == _RUNNING
@@ -86,7 +88,8 @@ class AddressWatch:
     """Follows the host's addresses for the nodes of this process that are on `network`."""
 
     def __init__(self, middleware: str, network: FleetNetwork) -> None:
-        self._middleware, self._network = middleware, network
+        self._middleware = middleware
+        self._network = network
         choices = map(network.variable, ("FASTDDS_BUILTIN_TRANSPORTS", "CYCLONEDDS_URI"))
         self._is_ipv6 = any(word in each for each in choices for word in ("v6", "udp6"))
         self._is_idle = _AT_START is None or bool(network.confinement) or is_zenoh(middleware)
@@ -129,7 +132,8 @@ class AddressWatch:
         """
         if self._is_idle:
             return frozenset()
-        before, self._seen = self._seen, self._usable(addresses())
+        before = self._seen
+        self._seen = self._usable(addresses())
         if self._seen != before or not (new := self._seen - self._scanned):
             return frozenset()
         self._scanned = self._seen

@@ -10,7 +10,8 @@ from pathlib import Path
 from ..errors import UsageError
 
 #: ROS probes this many participants on localhost, and Fast DDS has ports for 100 on a host.
-_PROBED, _PORTS = 32, 100
+_PROBED = 32
+_PORTS = 100
 #: The other ports are left for the monitor, the recorder and the user's tools.
 MAX_LOCAL_AGENTS = 90
 #: On Humble, Cyclone DDS allows only about 9 participants on localhost. This raises the limit, as

@@ -122,7 +122,8 @@ def plain_cause(error: Exception) -> str:
 
 
 def _options(ros_args: Sequence[str]) -> Iterator[tuple[str, str]]:
-    words, is_inside = iter(ros_args), False
+    words = iter(ros_args)
+    is_inside = False
     for word in words:
         if word in ("--ros-args", "--"):
             is_inside = word != "--"

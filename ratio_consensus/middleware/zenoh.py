@@ -15,7 +15,9 @@ ADVICE = (
 _NO_SESSION = "Error setting up zenoh session"
 #: The first and the longest pause between tries, and the time between checks for a stop signal, in
 #: seconds. The pause grows because Zenoh logs every try.
-_FIRST_PAUSE, _LONGEST_PAUSE, _GLANCE = 1.0, 4.0, 0.1
+_FIRST_PAUSE = 1.0
+_LONGEST_PAUSE = 4.0
+_GLANCE = 0.1
 
 
 def is_zenoh(middleware: str) -> bool:
@@ -41,7 +43,8 @@ def await_router(start: Callable[[], object], is_stopping: Callable[[], bool]) -
             "waiting for a Zenoh router: no session opens (see docs/reference/zenoh.md)",
             file=sys.stderr,
         )
-        again_at, pause = time.monotonic() + pause, min(2 * pause, _LONGEST_PAUSE)
+        again_at = time.monotonic() + pause
+        pause = min(2 * pause, _LONGEST_PAUSE)
         while time.monotonic() < again_at:
             if is_stopping():
                 return False

@@ -164,7 +164,9 @@ class Sender:
 
     def _cut(self, delivery: _Delivery, window: int, now: float) -> Part | None:
         """Put the next consecutive pieces into a new packet, if the window has room for them."""
-        number, unsent, message = self._packet_number + 1, delivery.unsent, delivery.message
+        number = self._packet_number + 1
+        unsent = delivery.unsent
+        message = delivery.message
         most = min(max(self._clean_pieces // _CLEAN_PIECES, 1), window // 2, len(unsent))
         oldest = next(iter(self._under_way), number)
         if self._pieces_under_way + most > window or number - oldest >= WINDOW:
@@ -182,7 +184,8 @@ class Sender:
             first_piece=first,
             content=message.data[first * DATA_PER_PIECE : end * DATA_PER_PIECE],
         )
-        self._packet_number, self._under_way[number] = number, _Packet(part, range(first, end), now)
+        self._packet_number = number
+        self._under_way[number] = _Packet(part, range(first, end), now)
         self._pieces_under_way += end - first
         return part
 

@@ -83,7 +83,8 @@ class Link(ABC):
         Return each in-neighbour's data for this same exchange, in the order of their names. A
         neighbour is left out if it has finished, or if its data hasn't come in `timeout` seconds.
         """
-        seconds, packed = _seconds(timeout, "timeout"), self._packed(data, each)
+        seconds = _seconds(timeout, "timeout")
+        packed = self._packed(data, each)
         with self._taking_turn():
             arrived = self._wait(partial(self._machine.begin, packed, seconds), self._machine.end)
         self._check_session()

@@ -123,7 +123,8 @@ class ExchangeMachine:
 
     def take_work(self) -> list[Outgoing | Notice | Logged]:
         """Return, in order, the packets to send, the lines to log and the program's rows."""
-        work, self._work = self._work, []
+        work = self._work
+        self._work = []
         return work
 
     def take_caution(self) -> str | None:
@@ -237,7 +238,8 @@ class ExchangeMachine:
 
     def collect_average(self, now: float) -> tuple[list[tuple[str, bytes]], dict[str, Standing]]:
         """End that wait. Return the messages that have come, and each neighbour's standing."""
-        wait, self._wait = self._wait, None
+        wait = self._wait
+        self._wait = None
         if not isinstance(wait, AverageWait):  # The link is being closed.
             return [], {}
         messages = self.take_posts(now, Kind.AVERAGE)

@@ -12,7 +12,8 @@ from .posts import IncomingPosts, OutgoingPosts
 from .round_trip import RoundTrip
 
 #: A neighbour may fall behind by this many bytes, or by this many small exchanges.
-_MOST_BYTES, MOST_EXCHANGES = 2 * MAX_BYTES, 1024
+_MOST_BYTES = 2 * MAX_BYTES
+MOST_EXCHANGES = 1024
 
 
 def _room_for(message: Message) -> int:
@@ -108,7 +109,8 @@ class Outbox:
         assert self.newest_update is not None
         if self._update is not None:
             self.sender.cancel(self._update)
-        self._update, self._updated_at = self.newest_update, now
+        self._update = self.newest_update
+        self._updated_at = now
         self.sender.add(self._update)
 
     def for_successor(self) -> Outbox:

@@ -44,7 +44,8 @@ def neighbourhood_in(scenario: Scenario, name: str, seed: int) -> Neighbourhood:
 
     In an open scenario with no edges, every agent is a neighbour of every other.
     """
-    ins, outs = sorted(scenario.graph.inputs[name]), sorted(scenario.graph.outputs[name])
+    ins = sorted(scenario.graph.inputs[name])
+    outs = sorted(scenario.graph.outputs[name])
     if scenario.selects_peers:
         ins = outs = sorted(scenario.agents.keys() - {name})
     faults = {

@@ -113,6 +113,7 @@ class Arrivals:
 
     def take(self) -> list[tuple[str, bytes]]:
         """Return all posts with their senders' names, and forget them."""
-        posts, self.posts = self.posts, []
+        posts = self.posts
+        self.posts = []
         self._unreliable.clear()
         return posts

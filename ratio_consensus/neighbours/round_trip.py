@@ -96,7 +96,8 @@ class RoundTrip:
 
     def _average(self, trip: float) -> None:
         if self._averaged_at == -math.inf:
-            self._mean, self._deviation = trip, trip / 2
+            self._mean = trip
+            self._deviation = trip / 2
         else:
             self._deviation += (abs(trip - self._mean) - self._deviation) / 4
             self._mean += (trip - self._mean) / 8

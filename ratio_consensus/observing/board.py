@@ -12,10 +12,13 @@ from ..agent.open.reports import Presence
 from ..result import FORMAT, REFUSED, STALLED
 from .text import natural
 
-PRESENT, STALE, GONE = "present", "stale", "gone"
+PRESENT = "present"
+STALE = "stale"
+GONE = "gone"
 #: An agent counts as gone after `SILENCE` seconds without a presence, or after `CONFIRMED_SILENCE`
 #: if another agent reports it gone too.
-SILENCE, CONFIRMED_SILENCE = 3.5, 1.5
+SILENCE = 3.5
+CONFIRMED_SILENCE = 1.5
 _MOST_GONE = 300
 #: For this many seconds after its start, an agent with no input isn't reported, since it may not
 #: have found its sensor yet.
@@ -66,7 +69,8 @@ class Board:
 
     def note(self, presence: Presence, now: float, is_left_out: bool = False) -> None:
         """Record a presence, or with `is_left_out` forget the process that sent it."""
-        name, key = presence.agent, (presence.agent, presence.incarnation)
+        name = presence.agent
+        key = (presence.agent, presence.incarnation)
         self._heard.pop(key, None)
         if name in presence.gone:
             self._gone[name] = LEFT
@@ -94,7 +98,8 @@ class Board:
         for name, presence in living.items():
             standing = refusals.get(name) or _standing(presence)
             found[name] = standing._replace(version=presence.version)
-        before, self.standings = self.standings, found
+        before = self.standings
+        self.standings = found
         changed = [each for name, each in found.items() if before.get(name) != each]
         return sorted(changed, key=lambda each: natural(each.agent))
 

@@ -34,7 +34,8 @@ class FollowedStatuses:
 
     def note(self, status: Status, now: float) -> bool:
         """Take a status. Return False if it is old, or from a process that isn't followed."""
-        name, followed = status.agent, self.latest.get(status.agent)
+        name = status.agent
+        followed = self.latest.get(status.agent)
         if followed and not _succeeds(status, followed, now - self._last_heard[name]):
             self._last_ignored = now
             return False

@@ -20,7 +20,10 @@ class Tally:
     def __init__(
         self, names: Sequence[str], tolerance: float, live: bool, seed: int | None
     ) -> None:
-        self._names, self._tolerance, self._live, self._seed = names, tolerance, live, seed
+        self._names = names
+        self._tolerance = tolerance
+        self._live = live
+        self._seed = seed
         #: The rounds that some, but not all, agents have reported, by (roster, round).
         self.open: dict[tuple[int, int], dict[str, Outcome]] = {}
 
@@ -70,7 +73,8 @@ def broken_promise(
         return None
     largest = max(1e-100, *(abs(part) for v, _ in inputs for part in v))
     # Only agents that were given no tolerance take inputs so large that floats can't resolve it.
-    slack, tolerance = Fraction(ROUNDING * largest), max(tolerance, RESOLUTION * largest)
+    slack = Fraction(ROUNDING * largest)
+    tolerance = max(tolerance, RESOLUTION * largest)
     for true, middle, low, high in zip(exact_average(inputs), value, *interval_of(first)):
         if not Fraction(low) - slack <= true <= Fraction(high) + slack:
             return f"the average of the inputs, {float(true)!r}, is outside [{low!r}, {high!r}]"

@@ -19,7 +19,9 @@ from .open_tally import Counted
 
 #: Messages on different topics may arrive out of order by up to this many seconds.
 SKEW = 1.0
-_MOST_NAMES, _MOST_PROCESSES, _MOST_VIEWS = 2000, 4, 100
+_MOST_NAMES = 2000
+_MOST_PROCESSES = 4
+_MOST_VIEWS = 100
 
 
 @dataclass
@@ -55,7 +57,8 @@ class Incarnations:
     def note(self, presence: Presence, now: float) -> bool:
         """Record a presence. Return False if it is older than one already seen from its process."""
         known = self._heard[presence.agent] = self._heard.pop(presence.agent, {})
-        began, own = now - presence.uptime, known.get(presence.incarnation)
+        began = now - presence.uptime
+        own = known.get(presence.incarnation)
         if own and presence.uptime < own.presence.uptime:
             return False
         if own is None or began < own.began - SILENCE:
@@ -63,7 +66,8 @@ class Incarnations:
             # a bag.
             first_round = presence.round if began < self._began else 0
             own = known[presence.incarnation] = _Incarnation(presence, began, now, now, first_round)
-        own.presence, own.last_heard = presence, now
+        own.presence = presence
+        own.last_heard = now
         own.views.pop(presence.view, None)
         own.views[presence.view] = presence.shared_settings
         if len(own.views) > _MOST_VIEWS:
@@ -76,7 +80,8 @@ class Incarnations:
 
     def settings(self, counted: Counted) -> tuple[Mapping[str, str], set[Vector]]:
         """Return a round's shared settings, if known, and the `periods` that its agents have."""
-        view, found = counted.first.view, list(self._processes(counted))
+        view = counted.first.view
+        found = list(self._processes(counted))
         named = [each.views[view] for each in found if view in each.views]
         shared = next(iter(named or [each.presence.shared_settings for each in found]), None)
         return shared or {}, {each.presence.periods for each in found}
@@ -131,7 +136,8 @@ class Incarnations:
 
     def _group_first_heard(self, process: _Incarnation) -> float:
         """Return when any process of its view was first heard. A restart doesn't change that."""
-        view, names = process.presence.view, process.presence.group
+        view = process.presence.view
+        names = process.presence.group
         mates = (each for name in names for each in self._heard.get(name, {}).values())
         times = [each.first_heard for each in mates if view and view in each.views]
         return min(times, default=process.first_heard)

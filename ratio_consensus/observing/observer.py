@@ -88,8 +88,11 @@ class Observer:
         seed: int | None = None,
         is_timed: bool = False,
     ) -> None:
-        self.board, self.tally, self.seed = Board(), OpenTally(patience), seed
-        self._incarnations, self._is_timed = Incarnations(began), is_timed
+        self.board = Board()
+        self.tally = OpenTally(patience)
+        self.seed = seed
+        self._incarnations = Incarnations(began)
+        self._is_timed = is_timed
         #: No round is given out before this time. By then the first presences have come, which are
         #: needed to recognise old rounds.
         self._settled = math.inf if began > -math.inf else began

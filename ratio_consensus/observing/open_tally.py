@@ -108,7 +108,8 @@ class Counted:
         `statistics` are those that its agents have announced. The value is right if it fits any of
         them, since any of those agents may have computed it.
         """
-        first, unseen = self.first, self.unseen
+        first = self.first
+        unseen = self.unseen
         breach = self.breach or self._contradiction()
         if not breach and not unseen:
             breaches = [self._wrong_value(each, tolerance) for each in statistics or [MEAN]]
@@ -119,7 +120,8 @@ class Counted:
                 # unchecked.
                 unseen = list(first.members)
         if breach:
-            found, unseen = Result(INVALID, reason=breach, round=first.round, view=first.view), []
+            found = Result(INVALID, reason=breach, round=first.round, view=first.view)
+            unseen = []
         else:
             outcomes = [self.outcomes[name] for name in sorted(self.outcomes)]
             found = result_of(outcomes, *statistics[:1])
@@ -128,7 +130,8 @@ class Counted:
 
     def _contradiction(self) -> str | None:
         """Say how the reports contradict each other, or return None. The value isn't checked."""
-        first, claim = self.first, _claim(self.first)
+        first = self.first
+        claim = _claim(self.first)
         for name, other in self.outcomes.items():
             if _claim(other) != claim:
                 return f"agents {first.agent!r} and {name!r} report different results"

@@ -24,7 +24,8 @@ def screen(
     size: tuple[int, int],
 ) -> list[str]:
     """Return the lines for a terminal of `size`. The longest rows are cut first to make it fit."""
-    groups, (width, height) = board.groups(), size
+    groups = board.groups()
+    (width, height) = size
     running = sum(len(group.agents) for group in groups)
     if groups:
         title += f": {_some(running, 'agent')} in {_some(len(groups), 'group')}"
@@ -39,7 +40,8 @@ def screen(
     most = height
     while most > 1 and sum(min(len(block), most) for block in blocks) > height:
         most -= 1
-    spare, lines = height - sum(min(len(block), most) for block in blocks), []
+    spare = height - sum(min(len(block), most) for block in blocks)
+    lines = []
     for block in blocks:
         has_more = spare > 0 and len(block) > most
         spare -= has_more
@@ -66,17 +68,20 @@ def _some(count: int, noun: str) -> str:
 def _group_rows(
     number: int, group: SeenGroup, latest: Observed | None, now: float
 ) -> list[tuple[str, str]]:
-    head, everyone = f"group {number}", ("agents", _listed(group.agents))
+    head = f"group {number}"
+    everyone = ("agents", _listed(group.agents))
     if group.problem or latest is None:
         return [
             (head, f"no result: {group.problem}" if group.problem else "no result yet"),
             everyone,
         ]
-    result, tolerance = latest.result, latest.result.tolerance
+    result = latest.result
+    tolerance = latest.result.tolerance
     when = f"round {result.round}, {max(0, now - latest.counted.time):.0f} s ago"
     if not result.converged:
         return [(head, f"INVALID ({when}): {result.reason}"), everyone]
-    agent, members = next(iter(result.agents.values())), result.members or ()
+    agent = next(iter(result.agents.values()))
+    members = result.members or ()
     shown = f"{result.statistic or 'average'} {show(agent.value, tolerance)}"
     if not is_exact(agent):
         shown += f" +/- {tolerance:g}"
@@ -140,7 +145,8 @@ def _split(text: str, width: int) -> tuple[str, str]:
 
 def _wrapped(label: str, text: str, width: int) -> list[str]:
     """Wrap `text` at spaces. `textwrap` would count characters, but some take two columns."""
-    lead, lines = f"{label} ".ljust(_LABEL) if label else "", []
+    lead = f"{label} ".ljust(_LABEL) if label else ""
+    lines = []
     while True:
         head, text = _split(text, max(2, width - len(lead)))
         if text and not text.startswith(" ") and " " in head:

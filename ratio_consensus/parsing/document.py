@@ -183,7 +183,8 @@ class _Builder:
         else:
             if len(self._open) == MAX_NESTING:
                 raise here.error(f"nesting is deeper than the limit of {MAX_NESTING} levels")
-            node.items, node.is_mapping = [], isinstance(event, yaml.MappingStartEvent)
+            node.items = []
+            node.is_mapping = isinstance(event, yaml.MappingStartEvent)
             self._open.append((node, event.anchor, self._count))
         self._count += node.size
         if self._count > MAX_NODES:

@@ -14,7 +14,8 @@ ROUNDING = 1e-12
 #: The finest tolerance, relative to the largest input: about 450 units in the last place.
 RESOLUTION = 1e-13
 #: Values, weights and tolerances stay in this range, so that their products fit a float.
-SMALLEST, LARGEST = 1e-100, 1e100
+SMALLEST = 1e-100
+LARGEST = 1e100
 #: A weight below this counts as zero, because it is near underflow and a ratio with it would be
 #: noise. It is 1e-100 times the smallest weight that a user can give.
 NO_WEIGHT = 1e-200

@@ -13,7 +13,8 @@ from .messages import Message, Total
 
 def add_exactly(masses: Sequence[Vector]) -> Total:
     """Add masses with about 106 bits of precision. The result doesn't depend on their order."""
-    rounded, remainder = [], []
+    rounded = []
+    remainder = []
     for column in zip(*masses):
         head = fsum(column)
         rounded.append(head)

@@ -115,7 +115,8 @@ class Graph:
             candidate = min(self.names, key=lambda name: inward[name] + outward[name])
             senders = _distances(candidate, self.inputs)
             receivers = _distances(candidate, self.outputs)
-            sender, receiver = next(reversed(senders)), next(reversed(receivers))
+            sender = next(reversed(senders))
+            receiver = next(reversed(receivers))
             tried.append(_Centre(senders[sender] + receivers[receiver], candidate))
             for bounds, found in (
                 (inward, _distances(sender, self.outputs)),

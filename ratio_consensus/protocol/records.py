@@ -87,8 +87,10 @@ class LinkStates:
 
     def settle(self, now: float) -> list[LinkState]:
         """Work out whose records to hold. Return those that are news, to pass on."""
-        known, before = self._known, self.held
-        held, queue = {self.own.incarnation: self.own}, [self.own]
+        known = self._known
+        before = self.held
+        held = {self.own.incarnation: self.own}
+        queue = [self.own]
         for record in queue:
             for incarnation, _ in record.heard:
                 if incarnation not in held and incarnation in known:
@@ -97,7 +99,9 @@ class LinkStates:
         news = [record for record in queue if before.get(record.incarnation) is not record]
         news += [record for record in self._farewells if record.incarnation not in held]
         self._idle_since = {p: self._idle_since.get(p, now) for p in known.keys() - held.keys()}
-        self.held, self._farewells, self.is_settled = held, [], True
+        self.held = held
+        self._farewells = []
+        self.is_settled = True
         self.digest = sum(map(_mark, queue)) % _PRIME
         return news
 
@@ -128,4 +132,5 @@ class LinkStates:
 
     def _write(self, record: LinkState, after: int) -> None:
         self.own = record._replace(version=(after + 1) % _VERSIONS)
-        self._known[record.incarnation], self.is_settled = self.own, False
+        self._known[record.incarnation] = self.own
+        self.is_settled = False

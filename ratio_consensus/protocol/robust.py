@@ -94,7 +94,8 @@ class RobustCore(SumsCore):
         return self._balance([message.mark for message in heard], self._marks)
 
     def _move(self) -> list[tuple[str, Sums]]:
-        mass, sent = self.mass, self._sent
+        mass = self.mass
+        sent = self._sent
         if mass[0] > max(FLOOR * turnover(sent), _LEAST_FLOOR):
             # Edges with equal shares have equal totals: compute each once, and keep one copy.
             grown: dict[tuple[Total, float], Total] = {}
@@ -107,7 +108,8 @@ class RobustCore(SumsCore):
         elif mass[0] > 0:
             self._turn = (self._turn + 1) % len(sent)
             self._hand_over(list(sent)[self._turn])
-        messages, last = [], None
+        messages = []
+        last = None
         for target, total in sent.items():
             mark = self._marks[target]
             if last is None or last.total is not total or last.mark is not mark:

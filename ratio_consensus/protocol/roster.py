@@ -79,8 +79,10 @@ class Roster:
 
     def members(self) -> tuple[dict[str, Record], list[str]]:
         """Return the records of the agents connected to this one, and the names with no record."""
-        found, lacking = {}, []
-        seen, queue = {self.name}, [self.name]
+        found = {}
+        lacking = []
+        seen = {self.name}
+        queue = [self.name]
         for name in queue:
             record = self.records.get(name)
             if record is None:

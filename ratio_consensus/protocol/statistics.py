@@ -303,7 +303,8 @@ def _eigenpairs(matrix: list[list[float]]) -> list[tuple[float, Vector]]:
             continue
         spread = matrix[p][p] - matrix[q][q]
         angle = math.atan(2 * matrix[p][q] / spread) / 2 if spread else math.pi / 4
-        cos, sin = math.cos(angle), math.sin(angle)
+        cos = math.cos(angle)
+        sin = math.sin(angle)
         for row in (*matrix, *vectors):
             row[p], row[q] = cos * row[p] + sin * row[q], cos * row[q] - sin * row[p]
         pairs = list(zip(matrix[p], matrix[q]))
@@ -313,7 +314,8 @@ def _eigenpairs(matrix: list[list[float]]) -> list[tuple[float, Vector]]:
     return [(matrix[i][i], tuple(row[i] for row in vectors)) for i in size]
 
 
-MEAN, ROTATION = Mean(), "rotation"
+MEAN = Mean()
+ROTATION = "rotation"
 #: The choices of the setting `statistic`.
 STATISTICS: dict[str, Statistic] = {
     "mean": MEAN,

@@ -75,7 +75,8 @@ class SumsCore(Core):
         negated: list[Vector] = []
         for total in debits:
             if total is not last:
-                last, negated = total, [tuple(map(neg, half)) for half in total]
+                last = total
+                negated = [tuple(map(neg, half)) for half in total]
             terms += negated
         return terms
 

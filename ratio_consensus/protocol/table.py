@@ -107,7 +107,8 @@ class Seating:
     """Who took part in a round. `view` is a digest of it, and of the shared settings."""
 
     def __init__(self, view: int, seats: tuple[Seat, ...]) -> None:
-        self.view, self.seats = view, seats
+        self.view = view
+        self.seats = seats
         self.present = {seat.name: seat.incarnation for seat in seats}
         self.incarnations = frozenset(self.present.values())
         self.members = tuple([seat.name for seat in seats if seat.is_member])

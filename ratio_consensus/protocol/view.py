@@ -79,7 +79,8 @@ class View:
 def component(records: Mapping[int, LinkState], incarnation: int) -> dict[int, LinkState]:
     """Return the records of those that `incarnation` can reach and be reached by."""
     listeners = defaultdict(list)
-    queue, seen = [incarnation], {incarnation}
+    queue = [incarnation]
+    seen = {incarnation}
     for listener in queue:
         for source, _ in records[listener].heard:
             if source in records:
@@ -87,7 +88,8 @@ def component(records: Mapping[int, LinkState], incarnation: int) -> dict[int, L
                 if source not in seen:
                     seen.add(source)
                     queue.append(source)
-    found, queue = {incarnation: records[incarnation]}, [incarnation]
+    found = {incarnation: records[incarnation]}
+    queue = [incarnation]
     for source in queue:
         for listener in listeners[source]:
             if listener not in found:

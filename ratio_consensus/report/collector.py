@@ -78,7 +78,8 @@ class Collector:
         self._note_time(stamp / 1e9)
 
     def _note_time(self, time: float) -> None:
-        self.start, self.end = time if self.start is None else self.start, max(self.end, time)
+        self.start = time if self.start is None else self.start
+        self.end = max(self.end, time)
 
     def _take(
         self, agent: str | None, read: Callable[[bytes], None], stamp: int, data: bytes
@@ -116,11 +117,13 @@ class Collector:
         if agent not in self.traces:
             self.traces[agent] = Trace(len(state.mass) - 1)
         self.traces[agent].add(state)
-        self.last_run, self.last_iteration[agent] = (state.roster, state.round), state.iteration
+        self.last_run = (state.roster, state.round)
+        self.last_iteration[agent] = state.iteration
 
     def _packet(self, ends: tuple[str, str], data: bytes) -> None:
         numbered = numeric.unpack_packet(data)
-        packet, traffic = numbered.packet, self.edges[ends]
+        packet = numbered.packet
+        traffic = self.edges[ends]
         traffic.add_message(numbered.number)
         if isinstance(packet.body, list):
             for share in packet.body:

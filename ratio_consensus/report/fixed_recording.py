@@ -146,7 +146,9 @@ def _fleet(found: Collector, bag: str) -> _Fleet:
 
 def _count(found: Collector, fleet: _Fleet, number: int | None, is_damaged: bool) -> _Count:
     tally = Tally(fleet.names, fleet.tolerance, fleet.is_live, fleet.seed)
-    count, tag, names = _Count(), tag_of(fleet.shared_settings), set(fleet.names)
+    count = _Count()
+    tag = tag_of(fleet.shared_settings)
+    names = set(fleet.names)
     for time, data in found.outcomes:
         outcome = documents.unpack_outcome(data)
         is_ours = outcome.settings_tag == tag and outcome.agent in names
@@ -161,7 +163,8 @@ def _count(found: Collector, fleet: _Fleet, number: int | None, is_damaged: bool
             count.json_lines.append(result.to_json())
             # Once a round is invalid, it stays the one that is shown.
             if count.result is None or count.result.converged:
-                count.result, count.outcomes = result, outcomes
+                count.result = result
+                count.outcomes = outcomes
     if count.result is None and tally.open:
         count.outcomes = list(list(tally.open.values())[-1].values())
     return count

@@ -25,7 +25,8 @@ _COLOURS = ("C0", "C1", "C2", "C4", "C5", "C6", "C8", "C9")
 _IDLE = "0.75"
 #: The time axis is divided into this many columns. Finer detail wouldn't be visible.
 _COLUMNS = 700
-_MOST_LABELS, _MOST_SHAPES = 40, 4000
+_MOST_LABELS = 40
+_MOST_SHAPES = 4000
 
 
 def draw_groups(recording: OpenRecording) -> tuple[str, Figure]:
@@ -46,7 +47,8 @@ def draw_groups(recording: OpenRecording) -> tuple[str, Figure]:
     *panels, below = figure.subplots(len(heights), sharex=True, squeeze=False, gridspec_kw=layout)[
         :, 0
     ]
-    lines, noun = _lines(found, longest_gap), recording.result.statistic or "average"
+    lines = _lines(found, longest_gap)
+    noun = recording.result.statistic or "average"
     for component, panel in enumerate(panels):
         _draw_values(panel, lines, component, end)
         _mark(panel, rounds, component, end)
@@ -76,7 +78,8 @@ def _lines(found: Sequence[Stretch], longest_gap: float) -> dict[int, list[list[
     """Return each lane's unbroken lines."""
     lines: dict[int, list[list[RecordedRound]]] = defaultdict(list)
     for stretch in found:
-        own, rounds = lines[stretch.lane], stretch.rounds
+        own = lines[stretch.lane]
+        rounds = stretch.rounds
         if not own or rounds[0].time - own[-1][-1].time > longest_gap:
             own.append([])
         own[-1] += rounds
@@ -98,7 +101,8 @@ def _points(line: Sequence[RecordedRound], component: int, end: float) -> Floats
     firsts = np.unique((rows[:, 0] * _COLUMNS / end).astype(int), return_index=True)[1]
     if len(rows) <= 2 * len(firsts):
         return rows
-    low, high = np.minimum.reduceat(rows, firsts), np.maximum.reduceat(rows, firsts)
+    low = np.minimum.reduceat(rows, firsts)
+    high = np.maximum.reduceat(rows, firsts)
     is_falling = rows[firsts, 1] > rows[np.append(firsts[1:], len(rows)) - 1, 1]
     low[:, 3], high[:, 2] = high[:, 3], low[:, 2]
     low[is_falling, 1], high[is_falling, 1] = high[is_falling, 1], low[is_falling, 1]
@@ -109,7 +113,8 @@ def _draw_values(
     panel: Any, lines: dict[int, list[list[RecordedRound]]], component: int, end: float
 ) -> None:
     for lane, own in lines.items():
-        parts, colour = [_points(line, component, end) for line in own], _colour(lane)
+        parts = [_points(line, component, end) for line in own]
+        colour = _colour(lane)
         rows = np.concatenate([rows for part in parts for rows in (part, np.full((1, 4), np.nan))])
         time, value, least, most = rows.T
         panel.fill_between(time, least, most, step="post", color=colour, alpha=0.18, linewidth=0)
@@ -160,10 +165,13 @@ def _draw_members(
     # Each round's bar lasts until the next round is due.
     bars: dict[str, list[_Bar]] = defaultdict(list)
     for stretch in found:
-        lane, rounds = stretch.lane, stretch.rounds
-        since, last = rounds[0].time, rounds[-1].time
+        lane = stretch.lane
+        rounds = stretch.rounds
+        since = rounds[0].time
+        last = rounds[-1].time
         for name in rounds[0].members:
-            own, until = bars[name], last + max(gap, end / _COLUMNS)
+            own = bars[name]
+            until = last + max(gap, end / _COLUMNS)
             if own and own[-1].lane == lane and since - own[-1].until < unseen_gap:
                 own[-1].until = until
                 continue
@@ -171,7 +179,8 @@ def _draw_members(
                 own[-1].until = min(own[-1].until, since)
             own.append(_Bar(since, until, lane))
     is_dense = len(names) > _MOST_LABELS
-    shapes, colours = [], []
+    shapes = []
+    colours = []
     for row, name in enumerate(names):
         spans = [(a, b, 0.5 if is_dense else 0.1, _IDLE) for a, b in recording.heard.get(name, ())]
         spans += [
@@ -180,7 +189,8 @@ def _draw_members(
         ]
         for since, until, half, colour in spans:
             until = max(until, since + end / _COLUMNS)
-            top, bottom = row - half, row + half
+            top = row - half
+            bottom = row + half
             shapes.append([(since, top), (until, top), (until, bottom), (since, bottom)])
             colours.append(colour)
     panel.add_collection(

@@ -18,7 +18,8 @@ _MOST_ROWS = 1000
 
 def build_open_page(recording: OpenRecording, drawings: Sequence[Drawing]) -> str:
     """Return the page."""
-    result, shown = recording.result, recording.shown
+    result = recording.result
+    shown = recording.shown
     mood = "bad" if not result.converged else "note" if result.unchecked else "good"
     facts = {"agents": str(len(recording.heard)), **recording.facts}
     parts = opening(
@@ -53,7 +54,8 @@ def _more(count: int, advice: str = "") -> list[str]:
 
 
 def _check(recording: OpenRecording) -> str:
-    checks, total = Counter(each.check for each in recording.rounds), len(recording.rounds)
+    checks = Counter(each.check for each in recording.rounds)
+    total = len(recording.rounds)
     if not total:
         return "There is no round to check."
     text = (
@@ -67,7 +69,8 @@ def _check(recording: OpenRecording) -> str:
 
 
 def _stretch_row(stretch: Stretch, tolerance: float) -> list[str]:
-    first, last = stretch.rounds[0], stretch.rounds[-1]
+    first = stretch.rounds[0]
+    last = stretch.rounds[-1]
     members = set(first.members)
     before = set(stretch.before.rounds[0].members) if stretch.before else set()
     changes = (("with", members - before), ("without", before - members))

@@ -19,10 +19,13 @@ from ..protocol.certificate import Vector
 from ..result import PARTIAL, STALLED, as_vector
 from .lapse import lapse
 
-CHECKED, UNCHECKED, INVALID = "checked", "unchecked", "invalid"
+CHECKED = "checked"
+UNCHECKED = "unchecked"
+INVALID = "invalid"
 #: `_PATIENCE` is how long a round waits for its reports. The rounds and the board are reviewed
 #: every `_STRIDE` seconds.
-_PATIENCE, _STRIDE = Patience(60.0, 60.0), 0.25
+_PATIENCE = Patience(60.0, 60.0)
+_STRIDE = 0.25
 _MOST_CHANGES = 1000
 _CAUSES_SHOWN = 3
 
@@ -91,7 +94,9 @@ class OpenLog:
     def __init__(
         self, number: int | None = None, keeps_lines: bool = True, start: float | None = None
     ) -> None:
-        self._number, self._keeps_lines, self._start = number, keeps_lines, start
+        self._number = number
+        self._keeps_lines = keeps_lines
+        self._start = start
         self.observer = Observer(0.0, _PATIENCE, is_timed=True)
         self._now = self._next_look = 0.0
         self._rounds: list[RecordedRound] = []
@@ -132,15 +137,15 @@ class OpenLog:
     ) -> OpenRecording:
         """Return the recording. It shows the first invalid round, or else the last."""
         self._look(math.inf)
-        rounds, notes = sorted(self._rounds, key=lambda each: each.time), list(notes)
+        rounds = sorted(self._rounds, key=lambda each: each.time)
+        notes = list(notes)
         if self._shown:
             observed, shown = self._shown
-            result, shared_settings = observed.result, observed.shared_settings
+            result = observed.result
+            shared_settings = observed.shared_settings
         else:
-            shared_settings, shown = (
-                self._last_presence.shared_settings if self._last_presence else {},
-                None,
-            )
+            shared_settings = self._last_presence.shared_settings if self._last_presence else {}
+            shown = None
             status = STALLED if self._problem else PARTIAL
             reason = self._problem or "no round ended in the time that was recorded"
             result = RoundResult(
@@ -191,7 +196,8 @@ class OpenLog:
 
     def _look(self, until: float) -> None:
         board = self.observer.board
-        known, now = board.standings, min(until, self._now)
+        known = board.standings
+        now = min(until, self._now)
         for change in board.review(now):
             if change.agent in known or change.status != PRESENT:
                 self._change_count += 1
@@ -206,8 +212,10 @@ class OpenLog:
                     self._shown = (observed, kept)
 
     def _compact(self, observed: Observed) -> RecordedRound:
-        result, counted = observed.result, observed.counted
-        first, inputs = counted.first, array("d")
+        result = observed.result
+        counted = observed.counted
+        first = counted.first
+        inputs = array("d")
         for name in first.members:
             entry = counted.entries.get(name)
             if entry and len(entry.input) == len(first.minimum):

@@ -49,7 +49,8 @@ _TITLES = {
 
 def build_page(recording: Recording, drawings: Sequence[Drawing]) -> str:
     """Return the page."""
-    result, tolerance = recording.result, recording.tolerance
+    result = recording.result
+    tolerance = recording.tolerance
     mood = "good" if result.converged else "bad"
     facts = {"agents": str(len(recording.names)), **recording.facts}
     parts = opening(
@@ -93,7 +94,8 @@ def opening(
 
 def picture(drawing: Drawing) -> str:
     """Return a figure with its heading and caption."""
-    name, caption = drawing.name, drawing.caption
+    name = drawing.name
+    caption = drawing.caption
     image = base64.b64encode(encode(drawing.figure, "svg")).decode()
     return (
         f'<h2>{_TITLES[name]}</h2>\n<figure><img alt="{escape(caption)}" '
@@ -131,7 +133,9 @@ def _check(recording: Recording) -> str:
 
 
 def _tell(silence: Silence) -> str:
-    agent, since, until = silence.agent, silence.since, silence.until
+    agent = silence.agent
+    since = silence.since
+    until = silence.until
     if since is None:
         return f"Agent {agent} was never heard."
     if until is not None:

@@ -40,13 +40,17 @@ class RecordedPlay(Play):
             self._collector.open.add(work, now)
             return
         if isinstance(work, Outgoing):
-            topic, data = edge_topic("", name, work.target), numeric.pack_packet(work.message)
+            topic = edge_topic("", name, work.target)
+            data = numeric.pack_packet(work.message)
         elif isinstance(work, Status):
-            topic, data = agent_topic("", name, "status"), documents.pack_status(work)
+            topic = agent_topic("", name, "status")
+            data = documents.pack_status(work)
         elif isinstance(work, Outcome):
-            topic, data = agent_topic("", name, "result"), documents.pack_outcome(work)
+            topic = agent_topic("", name, "result")
+            data = documents.pack_outcome(work)
         elif isinstance(work, State):
-            topic, data = agent_topic("", name, "state"), numeric.pack_state(work)
+            topic = agent_topic("", name, "state")
+            data = numeric.pack_state(work)
         else:
             return
         match = OUR_TOPIC.fullmatch(topic)

@@ -84,7 +84,8 @@ def read_rows(bag: Path, namespace: str | None) -> ProgramRows:
 
 def _rows_in(messages: Iterable[RawMessage], wanted: str | None, notes: list[str]) -> ProgramRows:
     found: dict[str, list[dict[str, Any]]] = {}
-    last, malformed = "", 0
+    last = ""
+    malformed = 0
     for topic, _, data in messages:
         if not (parts := _LOG_TOPIC.fullmatch(topic)):
             continue

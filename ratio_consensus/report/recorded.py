@@ -29,7 +29,8 @@ def read_recording(
     if found.malformed:
         notes.append(f"{found.malformed} malformed or foreign messages were skipped")
     # If an open and a fixed fleet share the namespace, report the one with more agents.
-    fixed, opened = len(found.last_heard), len(found.open.heard)
+    fixed = len(found.last_heard)
+    opened = len(found.open.heard)
     if fixed and opened:
         kind = "an open" if fixed >= opened else "a fixed"
         notes.append(f"agents of {kind} fleet are left out: {min(fixed, opened)} of them")

@@ -39,7 +39,8 @@ class Trace:
 
     def add(self, state: State) -> None:
         """Append a state. One of another size is from another fleet, and is ignored."""
-        lower, upper = state.certified.lower, state.certified.upper
+        lower = state.certified.lower
+        upper = state.certified.upper
         if len(lower) == self.size:
             self._numbers.extend((state.roster, state.round, state.iteration))
             self._numbers.extend((*state.mass, *lower, *upper))

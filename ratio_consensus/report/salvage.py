@@ -21,7 +21,9 @@ from .collector import RawMessage
 from .limit import LARGEST_MESSAGE
 
 _MAGIC = b"\x89MCAP0\r\n"
-_CHANNEL, _MESSAGE, _CHUNK = 4, 5, 6
+_CHANNEL = 4
+_MESSAGE = 5
+_CHUNK = 6
 
 
 def salvage_mcap(path: Path) -> Iterator[RawMessage]:
@@ -51,7 +53,8 @@ def _records(file: BinaryIO, topics: dict[int, str], in_chunk: bool) -> Iterator
 
 def _chunk_content(body: bytes) -> bytes:
     size, checksum, name_length = struct.unpack_from("<QII", body, 16)
-    compression, content = body[32 : 32 + name_length].decode(), body[40 + name_length :]
+    compression = body[32 : 32 + name_length].decode()
+    content = body[40 + name_length :]
     if not compression and len(content) < size:
         return content
     with suppress(Exception):  # Each decompressor has errors of its own.
@@ -91,7 +94,8 @@ def largest_piece(path: Path) -> int:
 
 def _record_sizes(path: Path) -> Iterator[int]:
     with suppress(OSError, struct.error), path.open("rb") as file:
-        start, end = len(_MAGIC), path.stat().st_size
+        start = len(_MAGIC)
+        end = path.stat().st_size
         while start < end:
             file.seek(start)
             # A chunk begins with two times, and then the size of its content.

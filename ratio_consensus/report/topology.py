@@ -29,7 +29,10 @@ _MOST_ARROWS = 2000
 #: For more agents than this, networkx's spring layout needs scipy.
 _MOST_SPRUNG = 499
 #: In points: the drawing's greatest size, its margin, and the strip of the colour bar.
-_WIDTH, _HEIGHT, _MARGIN, _BAR = 440, 400, 50, 40
+_WIDTH = 440
+_HEIGHT = 400
+_MARGIN = 50
+_BAR = 40
 #: A character's width, in font sizes.
 _LETTER = 0.62
 
@@ -109,7 +112,8 @@ def draw_topology(recording: Recording) -> tuple[str, Figure]:
     scale = ScalarMappable(
         Normalize(0, max(recording.max_delay, 1)), matplotlib.colormaps["copper"]
     )
-    radius, ink = 12 if is_small else 6 if len(points) <= 40 else 4, _Ink()
+    radius = 12 if is_small else 6 if len(points) <= 40 else 4
+    ink = _Ink()
     curves = _draw_arrows(panel, recording, places, radius, scale)
     for curve in curves.values():
         ink.add(curve)
@@ -142,8 +146,10 @@ def _draw_arrows(
     """Draw each edge bent to its right. Return points along each."""
     curves = {}
     for ends, traffic in list(recording.edges.items())[:_MOST_ARROWS]:
-        delay, loss = traffic.mean_delay, traffic.loss(recording.max_delay)
-        a, b = places[ends[0]], places[ends[1]]
+        delay = traffic.mean_delay
+        loss = traffic.loss(recording.max_delay)
+        a = places[ends[0]]
+        b = places[ends[1]]
         length = max(float(np.hypot(*(b - a))), 1)
         bend = min(0.2, 2.5 * radius / length)
         panel.add_patch(
@@ -176,7 +182,8 @@ def _label_edges(
     unlabelled = 0
     for ends, curve in curves.items():
         traffic = recording.edges[ends]
-        delay, loss = traffic.mean_delay, traffic.loss(recording.max_delay)
+        delay = traffic.mean_delay
+        loss = traffic.loss(recording.max_delay)
         text = "no data" if delay is None else f"{delay:.1f} | {loss or 0:.0%}"
         along = (curve[-1] - curve[0]) / max(np.hypot(*(curve[-1] - curve[0])), 1e-9)
         size = np.array([8 * _LETTER * len(text), 12])
@@ -208,7 +215,8 @@ def _draw_agents(panel: Any, recording: Recording, points: Floats, radius: int, 
     for point in points:
         ink.add(point + radius * compass)
     shared = _shared_start(recording.names)
-    font, level = min(10, 2 + radius), np.array([1.0, 0.0])
+    font = min(10, 2 + radius)
+    level = np.array([1.0, 0.0])
     style = {"fontsize": font, "ha": "center", "va": "center", "zorder": 4}
     for name, point in zip(recording.names, points):
         label = as_label(f"…{name.removeprefix(shared)}" if shared else name)

@@ -64,7 +64,8 @@ def some(items: Iterable[str], most: int = 8) -> str:
 
 def obstacle(scenario: Scenario) -> Obstacle | None:
     """Say why no run of `scenario` can have a result, or return None."""
-    pace, edges = scenario.pace, scenario.edges
+    pace = scenario.pace
+    edges = scenario.edges
     if pace.is_open:  # An open fleet goes on without the agents that are cut off.
         return None
     dead = [

@@ -23,7 +23,8 @@ def describe(scenario: Scenario) -> str:
 
 
 def _open_rows(scenario: Scenario) -> dict[str, str]:
-    live, edges = scenario.pace.live, scenario.edges
+    live = scenario.pace.live
+    edges = scenario.edges
     assert live is not None
     links = "the agents pick their own"
     if not scenario.selects_peers:
@@ -59,7 +60,9 @@ def _average(scenario: Scenario) -> str:
 
 
 def _fixed_rows(scenario: Scenario) -> dict[str, str]:
-    rules, graph, edges = scenario.rules, scenario.graph, scenario.edges.values()
+    rules = scenario.rules
+    graph = scenario.graph
+    edges = scenario.edges.values()
     degrees = [len(outputs) for outputs in graph.outputs.values()]
     two_way = all((edge.target, edge.source) in scenario.edges for edge in edges)
     exact = len(degrees) <= EXACT_DIAMETER_LIMIT

@@ -14,9 +14,16 @@ from .model import Event, Input
 from .network import known_agent
 from .settings import input_problem
 
-KILL, STOP, START, CUT, MEND, SET, MUTE = "kill", "stop", "start", "cut", "mend", "set", "mute"
+KILL = "kill"
+STOP = "stop"
+START = "start"
+CUT = "cut"
+MEND = "mend"
+SET = "set"
+MUTE = "mute"
 #: A blackout in the file becomes two events, one for its start and one for its end.
-BLACKOUT, BLACKOUT_OVER = "blackout", "the blackout is over"
+BLACKOUT = "blackout"
+BLACKOUT_OVER = "the blackout is over"
 _KINDS = (KILL, STOP, START, CUT, MEND, SET, MUTE, BLACKOUT)
 
 
@@ -53,11 +60,14 @@ class Timeline:
     def step(self) -> Event:
         """Apply the next event, and return it. Raises `ValueError` if it can't happen now."""
         event = self._coming.popleft()
-        at, kind, names = event.at, event.kind, event.agents
+        at = event.at
+        kind = event.kind
+        names = event.agents
         if kind in (BLACKOUT, BLACKOUT_OVER):
             self.blackouts += 1 if kind == BLACKOUT else -1
             return event
-        name, link = names[0], {names, names[::-1]}
+        name = names[0]
+        link = {names, names[::-1]}
         if kind in (KILL, STOP, START) and (name in self.off) != (kind == START):
             state = "off" if name in self.off else "running"
             raise ValueError(f"can't {kind} {name!r} at {at:g} s: it is {state}")
@@ -66,7 +76,8 @@ class Timeline:
         elif kind in (KILL, STOP):
             self.off[name] = kind == KILL
         elif kind == SET:
-            self.readings[name], self.set_at[name] = event.value, at
+            self.readings[name] = event.value
+            self.set_at[name] = at
         elif kind == MUTE:
             self.readings.pop(name, None)
         elif kind == CUT:

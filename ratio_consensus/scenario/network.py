@@ -41,7 +41,8 @@ def read_network(top: Mapping[str, Node], names: Collection[str], protocol: str)
     outages = _outages(network, names, protocol)
     loss = _chance(network, "loss", 0.0, protocol)
     duplicate = _chance(network, "duplicate", 0.0, protocol)
-    common_qos, qos_places = default_qos(protocol), {}
+    common_qos = default_qos(protocol)
+    qos_places = {}
     if "qos" in top:
         common_qos = read_qos(top["qos"], common_qos)
         qos_places[common_qos] = top["qos"]

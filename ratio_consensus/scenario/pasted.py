@@ -65,7 +65,9 @@ def _unfenced(text: str, origin: str) -> str:
 
 
 def _plain_spaces(found: re.Match[str]) -> str:
-    text, start, end = found.string, found.start(), found.end()
+    text = found.string
+    start = found.start()
+    end = found.end()
     if found[0][0] in "\"'":
         return found[0]
     # At either end of the text the slice is empty, so the `in` test is true there.

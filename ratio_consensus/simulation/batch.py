@@ -60,7 +60,8 @@ class Summary:
         self._worst_error = max(self._worst_error, *errors)
 
     def __str__(self) -> str:
-        stops, converged = self._stops, self._stops.total()
+        stops = self._stops
+        converged = self._stops.total()
         lines = [f"{converged} of {converged + self._failures} runs converged"]
         if converged:
             mean = sum(stop * count for stop, count in stops.items()) / converged

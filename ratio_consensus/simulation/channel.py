@@ -20,7 +20,8 @@ from .virtual_time import VirtualTime
 #: The seconds that a crossing takes besides its bits: waiting, preamble and acknowledgement.
 _CROSSING = 0.0003
 #: The bytes that a transport, UDP, IP and the radio add to a datagram, and that a frame holds.
-_HEADERS, _FRAME = 180, 1500
+_HEADERS = 180
+_FRAME = 1500
 #: The frames that each queue holds. Further ones are lost.
 _QUEUE = 1000
 #: Seconds from a frame's last crossing until the receiver has read it.

@@ -16,7 +16,8 @@ def discover_graphs(scenario: Scenario, seed: int) -> dict[str, Graph]:
     Discovery happens before iteration 0 and uses its own emulators. So the run that follows draws
     the same delays as a run whose diameter was given.
     """
-    inputs, outputs = scenario.graph.inputs, scenario.graph.outputs
+    inputs = scenario.graph.inputs
+    outputs = scenario.graph.outputs
     rosters = {
         name: Roster(
             name,

@@ -13,7 +13,8 @@ from ..transport.endpoint import Endpoint
 from ..wire import documents, numeric
 
 #: A datagram's first byte stands for its topic.
-_EDGE, _STATUS = b"e", b"s"
+_EDGE = b"e"
+_STATUS = b"s"
 
 
 class FixedEndpoint(Endpoint[FixedMachine]):
@@ -42,7 +43,8 @@ class FixedEndpoint(Endpoint[FixedMachine]):
 
     def receive(self, source: str, datagram: bytes, now: float) -> None:
         """Take a neighbour's packet or status."""
-        name, data = self._names[source], datagram[1:]
+        name = self._names[source]
+        data = datagram[1:]
         if datagram.startswith(_EDGE):
             self.machine.receive(name, numeric.unpack_packet(data), now)
         else:

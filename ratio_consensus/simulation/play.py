@@ -25,7 +25,8 @@ from .world import World
 
 #: Finished rounds are collected every `_STRIDE` virtual seconds. `_PATIENCE` is how long a round
 #: waits for its reports.
-_STRIDE, _PATIENCE = 0.25, Patience(30.0, 30.0)
+_STRIDE = 0.25
+_PATIENCE = Patience(30.0, 30.0)
 #: Seconds that a scenario goes on after its last event, unless it is given a duration.
 _AFTERMATH = 10.0
 
@@ -63,7 +64,9 @@ class Play:
         if scenario.pace.live is None:
             what = "a shared channel" if scenario.channel else "--duration"
             raise UsageError(f"{what} needs live rounds: add `live: {{interval: 1}}`")
-        self._scenario, self._seed, self._on_report = scenario, seed, on_report
+        self._scenario = scenario
+        self._seed = seed
+        self._on_report = on_report
         self.world = World(seed, self._take, scenario.channel)
         self._processes: dict[str, Station] = {}
         self._timeline = Timeline(scenario.events, scenario.agents)
@@ -82,7 +85,8 @@ class Play:
         self, duration: float, on_second: Callable[[int], object] | None = None
     ) -> Iterator[Result]:
         """Yield each round's result in order of time. If there is none, yield the reason why."""
-        world, is_empty = self.world, True
+        world = self.world
+        is_empty = True
         while world.now < duration:
             world.run_until(min(duration, world.now + _STRIDE))
             rounds = self._observer.take(world.now if world.now < duration else math.inf)
@@ -130,7 +134,8 @@ class Play:
         self.world.at(self.world.now + gap, self._repeat_values, gap)
 
     def _play_event(self) -> None:
-        timeline, event = self._timeline, self._timeline.step()
+        timeline = self._timeline
+        event = self._timeline.step()
         self.world.match(timeline)
         if not event.agents:
             return

@@ -27,7 +27,8 @@ class ProgramThread:
     def __init__(self, function: Callable[[], object], name: str) -> None:
         self._function = function
         #: Each side waits on its own lock, which the other side releases to give it the turn.
-        self._programs_turn, self._simulators_turn = Lock(), Lock()
+        self._programs_turn = Lock()
+        self._simulators_turn = Lock()
         self._programs_turn.acquire()
         self._simulators_turn.acquire()
         self._is_running = self._is_killed = self.has_ended = False

@@ -26,7 +26,8 @@ from .shared_state import SharedState
 Connected = Callable[[str, str, float], object]
 #: The programs are stuck if all of them wait, and no data has arrived for this many seconds plus
 #: this many times the scenario's longest delay.
-_STUCK_SECONDS, _STUCK_DELAYS = 120.0, 20
+_STUCK_SECONDS = 120.0
+_STUCK_DELAYS = 20
 #: Seconds between looks at whether a process whose program has ended may leave.
 _LINGERING_GAP = 0.05
 

@@ -90,7 +90,8 @@ class Simulation:
 
     def step(self) -> None:
         """End one iteration of every agent, and begin the next."""
-        inboxes, undecided = self._mail[self.iteration], self._undecided
+        inboxes = self._mail[self.iteration]
+        undecided = self._undecided
         del self._mail[self.iteration]
         if self.on_delivery is not None:
             for target, inbox in inboxes.items():
@@ -120,9 +121,11 @@ class Simulation:
     def run(self, after_step: Callable[[int], object] | None = None) -> Result:
         """Step until all have decided. `after_step` is given the number of iterations so far."""
         if self._obstacle:
-            cause, unheard = self._obstacle.cause, self._obstacle.agents
+            cause = self._obstacle.cause
+            unheard = self._obstacle.agents
             return Result(REFUSED, reason=cause, missing=unheard, seed=self.seed)
-        limit, deaf = self.scenario.pace.max_iterations, deaf_from(self.scenario)
+        limit = self.scenario.pace.max_iterations
+        deaf = deaf_from(self.scenario)
         with _no_cycle_collection():
             while self.cores and self._undecided and self.iteration < limit:
                 self.step()

@@ -87,7 +87,8 @@ def _bound_to(program: object) -> Iterator[tuple[str, Any]]:
     """Yield the arrays, lists and dicts that a program can reach, each with a name for it."""
     function = program.func if isinstance(program, partial) else program
     module = getattr(function, "__module__", None)
-    queue, seen = [("self", program)], {id(program)}
+    queue = [("self", program)]
+    seen = {id(program)}
     for name, item in islice(queue, _MOST_OBJECTS):
         if isinstance(item, np.ndarray | list | dict):
             yield name, item

@@ -56,7 +56,8 @@ class Stepper(ABC):
         """
         self._check_idle()
         with self._stepping:
-            seconds, flat = read_timeout(timeout), self._checked(value)
+            seconds = read_timeout(timeout)
+            flat = self._checked(value)
             answers: SimpleQueue[Answer] = SimpleQueue()
             try:
                 self._begin(flat, seconds, answers.put)
@@ -138,7 +139,8 @@ class Stepper(ABC):
             assert self._form is not None
             refused = self._form.layout
             raise ArgumentError(f"Lockstep: {mismatch(refused, self._form_of(answer).layout)}")
-        outcome, label = ended.outcome, self._machine.session_order.label
+        outcome = ended.outcome
+        label = self._machine.session_order.label
         ahead = ", ".join(map(repr, answer.ahead))
         if ended.is_session_over:
             raise SessionOverError(
@@ -158,7 +160,8 @@ class Stepper(ABC):
         if outcome is None:
             self._number = ended.number
             raise RatioConsensusError(f"step {ended.number} has no value: {ended.cause}")
-        value, restore = as_vector(outcome.result.value), self._form_of(answer).restore
+        value = as_vector(outcome.result.value)
+        restore = self._form_of(answer).restore
         done = Round(
             number=ended.number,
             value=restore(value),
@@ -176,7 +179,8 @@ class Stepper(ABC):
 
     def _form_of(self, answer: Answer) -> Form:
         """Return the caller's own form if it fits the answer. Otherwise adopt the fleet's."""
-        form, shared = self._form, answer.shared_settings
+        form = self._form
+        shared = answer.shared_settings
         if not form or not has_shape(shared, form.size, form.layout != (), dimensions_of(form)):
             form = self._form = shared_form(shared)
         return form

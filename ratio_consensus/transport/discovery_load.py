@@ -7,9 +7,11 @@ from collections.abc import Collection
 
 #: The most unanswered calls that have a publisher, and the seconds for which each keeps it while
 #: others wait. Under loss, DDS can take five seconds to connect a new publisher.
-_MOST_CALLS, _TURN = 4, 6.0
+_MOST_CALLS = 4
+_TURN = 6.0
 #: Discovery seems jammed once this many listed agents have been out of reach for this many seconds.
-_MANY, _LONG = 2, 10.0
+_MANY = 2
+_LONG = 10.0
 
 
 class CallTargets:
@@ -50,7 +52,8 @@ class JamWatch:
         since = self._since
         since = self._since = {x: math.inf if x in group else since.get(x, now) for x in listed}
         late = sum(now - each > _LONG for each in since.values())
-        had_warned, self._has_warned = self._has_warned, late >= (1 if self._has_warned else _MANY)
+        had_warned = self._has_warned
+        self._has_warned = late >= (1 if self._has_warned else _MANY)
         if had_warned or not self._has_warned:
             return None
         return (

@@ -94,7 +94,8 @@ class OpenEndpoint(Endpoint[OpenMachine]):
 
     def inspect(self, hints: Hints, now: float) -> None:
         """Add a clash of names, which keeps agents from meeting, or else where the agent looks."""
-        spec, had_namesake = self.machine.spec, self._has_namesake
+        spec = self.machine.spec
+        had_namesake = self._has_namesake
         is_taken = self.machine.snapshot(now).is_name_taken
         self._has_namesake = self.transport.has_namesake() or is_taken
         is_alone = not set(self._listed) - {agent_id(spec.name)}
@@ -111,7 +112,8 @@ class OpenEndpoint(Endpoint[OpenMachine]):
         return self.machine.snapshot(now)._replace(has_namesake=self._has_namesake)
 
     def _send(self, work: Outgoing, now: float) -> None:
-        target, spec = work.target, self.machine.spec
+        target = work.target
+        spec = self.machine.spec
         if (faults := self._faults.get(target)) is None:
             faults = TimedFaults(spec.edge_to(target), spec.seed, spec.pace.period)
             self._faults[target] = faults

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 #: The datagrams that are earned in a second, and that can be saved up. The savings let one host
 #: answer a fleet of a hundred that is switched on together.
-PER_SECOND, MOST_SAVED = 20, 300
+PER_SECOND = 20
+MOST_SAVED = 300
 
 
 class Allowance:

@@ -14,7 +14,8 @@ from ..protocol.view import MAX_VIEW
 from ..wire.udp import Address, Header, Sighting
 from .replays import LIFETIME
 
-_MOST_IDS, _MOST_RUNS_OF_AN_ID = 2 * MAX_VIEW, 4
+_MOST_IDS = 2 * MAX_VIEW
+_MOST_RUNS_OF_AN_ID = 4
 
 
 @dataclass(slots=True)

@@ -12,7 +12,8 @@ from ..settings import Settings
 from ..wire.udp import Seal
 
 #: The bytes of a secret, at least and at most.
-_SHORTEST_SECRET, _LONGEST_SECRET = 16, 4096
+_SHORTEST_SECRET = 16
+_LONGEST_SECRET = 4096
 _MAKE_KEY = "Make one with `openssl rand -hex 32 > fleet.key`, and copy it to every robot"
 
 
@@ -34,7 +35,8 @@ def read_fleet(settings: Settings, namespace: str, domain: int, is_link: bool = 
 
     As on topics, users' programs (`is_link`) never meet the agents of the same namespace.
     """
-    key, interface = settings["fleet_key"], settings["fleet_interface"]
+    key = settings["fleet_key"]
+    interface = settings["fleet_interface"]
     if not key and os.environ.get("ROS_SECURITY_ENABLE") == "true":
         raise UsageError(
             "ROS_SECURITY_ENABLE is true, but ROS's security doesn't cover `transport: udp`. "

@@ -14,7 +14,8 @@ from ..wire.udp import Address
 #: The most hosts that are tried with each beacon.
 _MOST_TRIED = 4
 #: Seconds between look-ups while a name is unknown, and once all are known.
-_RETRY, _REFRESH = 2.0, 15.0
+_RETRY = 2.0
+_REFRESH = 15.0
 
 
 class PeerHosts:

@@ -24,11 +24,14 @@ from .directory import Contact, Directory
 from .replays import LIFETIME, ReplayGuard
 
 #: The first gap between beacons, in seconds, and its growth until it is the usual period.
-_FIRST_GAP, _GROWTH = 0.25, 1.5
+_FIRST_GAP = 0.25
+_GROWTH = 1.5
 #: The usual period is at least this long, and at least this long for each process that is listed.
-_LEAST_PERIOD, _PERIOD_PER_PROCESS = 2.0, 0.2
+_LEAST_PERIOD = 2.0
+_PERIOD_PER_PROCESS = 0.2
 #: In periods: when the news of a process is old, and when the process is forgotten.
-_OLD, _FORGOTTEN = 3, 20
+_OLD = 3
+_FORGOTTEN = 20
 #: Of those that hear a multicast beacon and list more, about this many answer.
 _ANSWERERS = 2
 #: The least seconds between two answers to one process.
@@ -96,7 +99,8 @@ class UdpProtocol:
 
     def advance(self, now: float) -> None:
         """Forget those that have been silent, and send the beacons."""
-        directory, period = self.directory, self._period
+        directory = self.directory
+        period = self._period
         directory.forget(now - _FORGOTTEN * period)
         self._replays.forget(now)
         # Robots that are switched on together mustn't keep sending at the same moment.

@@ -20,21 +20,25 @@ from .allowance import PER_SECOND, Allowance
 from .directory import Contact
 
 #: A chunk starts with its stream's number and its own. A report starts with its leaf and length.
-_CHUNK, _REPORT = Struct("<II"), Struct("<BI")
+_CHUNK = Struct("<II")
+_REPORT = Struct("<BI")
 _CHUNK_BYTES = LONGEST_BODY - _CHUNK.size
 MOST_WATCHERS = 4
 #: The chunks that both ends keep for repairs, and the most that one request asks for.
-_KEPT, _MOST_WANTED = 512, 32
+_KEPT = 512
+_MOST_WANTED = 32
 #: The bytes of a report that a watcher holds before the report is whole.
 _LONGEST_REPORT = 2**21
 #: The entries and results that a new watcher is sent from before its time.
 _HISTORY = 8
 #: The seconds between two chunks: at least, after a result, and at most, if there is any report.
-_LEAST_GAP, _MOST_GAP = 0.2, 1.1
+_LEAST_GAP = 0.2
+_MOST_GAP = 1.1
 #: A watcher asks at least this often, in seconds. An agent stops sending after three times that.
 _RENEWAL = 5.0
 #: The seconds after which a watcher first asks for a chunk that is missing, or that is overdue.
-_MISSING, _OVERDUE = 0.05, 1.5
+_MISSING = 0.05
+_OVERDUE = 1.5
 
 #: Sends the body of a datagram to one run, at a time.
 Send = Callable[[Contact, bytes, float], None]
@@ -65,7 +69,9 @@ class _Outflow:
     def flush(self, now: float) -> Iterator[bytes]:
         """Yield the chunks of the reports that wait."""
         data = self._waiting + self._compressor.flush(zlib.Z_SYNC_FLUSH)
-        self._waiting, self._flushed_at, self.due = b"", now, math.inf
+        self._waiting = b""
+        self._flushed_at = now
+        self.due = math.inf
         for start in range(0, len(data), _CHUNK_BYTES):
             chunk = _CHUNK.pack(self.number, self.count) + data[start : start + _CHUNK_BYTES]
             self.chunks[self.count] = chunk
@@ -125,7 +131,8 @@ class ReportSender:
         if stream is None or not wanted or not stream.can_give(wanted[0]):
             self._begin(watcher, has_history=not number, now=now)
             return
-        stream.watcher, stream.asked_at = watcher, now
+        stream.watcher = watcher
+        stream.asked_at = now
         for index in wanted:
             if index in stream.chunks and self._allowance.spend(now):
                 self._send(watcher, stream.chunks[index], now)
@@ -191,14 +198,16 @@ class ReportReceiver:
 
     def advance(self, agents: Iterable[Contact], now: float) -> None:
         """Ask these agents for what is due, and forget all others. Call it often."""
-        before, self._streams = self._streams, {}
+        before = self._streams
+        self._streams = {}
         for agent in agents:
             stream = self._streams[agent.run] = before.get(agent.run) or _Inflow(0, now)
             if now >= stream.ask_at:
                 numbers = [stream.number, *stream.wanted()]
                 self._send(agent, pack(f"<{len(numbers)}I", *numbers), now)
                 stream.wait = min(2 * stream.wait, _RENEWAL)
-                stream.asked_at, stream.ask_at = now, now + stream.wait
+                stream.asked_at = now
+                stream.ask_at = now + stream.wait
 
     def take_chunk(self, agent: Contact, body: bytes, now: float) -> None:
         """Take a chunk, and pass on the reports that it completes."""
@@ -215,7 +224,8 @@ class ReportReceiver:
         try:
             reports = list(stream.read())
         except (zlib.error, IndexError):
-            stream.is_broken, stream.ask_at = True, now
+            stream.is_broken = True
+            stream.ask_at = now
             raise WireError("its reports can't be read") from None
         stream.wait = _MISSING if stream.early else _OVERDUE
         latest = stream.ask_at if stream.early else stream.asked_at + _RENEWAL

@@ -12,7 +12,8 @@ from ..middleware.addresses import addresses
 from ..wire.udp import Address
 
 #: Every fleet's beacons go here. The ports lie just below those of DDS.
-GROUP, MULTICAST_PORT = "239.255.73.1", 7300
+GROUP = "239.255.73.1"
+MULTICAST_PORT = 7300
 _OWN_PORTS = range(7301, 7400)
 LOOPBACK = "lo"
 #: The bytes that are asked for as each buffer. The kernel may give less.

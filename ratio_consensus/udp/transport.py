@@ -26,7 +26,8 @@ from .sockets import LOOPBACK, MULTICAST_PORT, Sockets, ports_of
 _INTERFACE_GAP = 0.5
 #: A list that is still growing would make agents pick other neighbours again and again. So it is
 #: passed on once it has been still for the first of these seconds, or after the second.
-_STILL, _LONGEST_HELD = 0.5, 2.0
+_STILL = 0.5
+_LONGEST_HELD = 2.0
 #: Seconds for which advice mentions a datagram of another fleet, or with another key.
 _RECENT = 60.0
 _PAGE = "(see docs/guides/deployment.md)"
@@ -45,7 +46,9 @@ class UdpTransport(Transport):
         self._fleet = fleet
         self._receiver = receiver
         self._clock = clock
-        ports, random, now = ports_of(fleet.seal.tag), SystemRandom(), uptime()
+        ports = ports_of(fleet.seal.tag)
+        random = SystemRandom()
+        now = uptime()
         self._sockets = Sockets(ports, fleet.interface)
         self._peers = PeerHosts(fleet.peers, ports, fleet.interface != LOOPBACK, random)
         self.protocol = UdpProtocol(
@@ -78,7 +81,8 @@ class UdpTransport(Transport):
     def wait(self, seconds: float) -> None:
         """Wait until there is something for `poll` to do, or for `wake`, or for these seconds."""
         due = min(self.protocol.due, self._reports.due, self._list_at, self._look_at)
-        poller, waited = select.poll(), {x.fileno(): x for x in self._sockets.readable}
+        poller = select.poll()
+        waited = {x.fileno(): x for x in self._sockets.readable}
         for number in (*waited, self._woken.fileno()):
             poller.register(number, select.POLLIN)
         events = poller.poll(1000 * max(0.0, min(seconds, due - uptime())))
@@ -118,7 +122,8 @@ class UdpTransport(Transport):
 
     def outlook(self) -> str:
         """Say where the transport looks for others, and what to check."""
-        fleet, sockets = self._fleet, self._sockets
+        fleet = self._fleet
+        sockets = self._sockets
         if not sockets.interfaces:
             return f"The interface {fleet.interface} is missing, down or has no IPv4 address"
         if host := self._stray(WrongKeyError):

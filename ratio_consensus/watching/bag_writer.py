@@ -47,7 +47,9 @@ class BagWriter:
     def __init__(
         self, writer: Writer, folder: Path, origin: int, known: Iterable[Recorded]
     ) -> None:
-        self.folder, self._writer, self._origin = folder, writer, origin
+        self.folder = folder
+        self._writer = writer
+        self._origin = origin
         self._typestore = get_typestore(Stores.ROS2_HUMBLE)
         self._connections: dict[str, Any] = {}
         self._copied: set[tuple[str, int]] = set()

@@ -52,9 +52,13 @@ class LiveObserver(Observer):
         seed: int | None = None,
         skips_old: bool = True,
     ) -> None:
-        self._reviewed, self._dropped, self._has_warned = monotonic(), 0, False
+        self._reviewed = monotonic()
+        self._dropped = 0
+        self._has_warned = False
         super().__init__(self._reviewed if skips_old else -math.inf, seed=seed)
-        self._namespace, self._warn, self._bag = namespace, warn, bag
+        self._namespace = namespace
+        self._warn = warn
+        self._bag = bag
         self._listener = listen(self._on_message, warn)
 
     def review(self, is_last: bool = False) -> tuple[list[Standing], list[Observed]]:

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 #: Seconds between two redraws, and the seconds that discovery gets before a fleet is reported as
 #: absent.
-_PERIOD, _DISCOVERY = 0.25, 2.5
+_PERIOD = 0.25
+_DISCOVERY = 2.5
 
 
 class Process(Protocol):
@@ -42,9 +43,12 @@ class Watcher:
     def __init__(
         self, listen: Listen, namespace: str, bag: BagWriter | None, has_screen: bool, as_json: bool
     ) -> None:
-        self._namespace, self._bag = namespace, bag
-        self._has_screen, self._as_json = has_screen, as_json
-        self._began, self._latest = monotonic(), dict[int, Observed]()
+        self._namespace = namespace
+        self._bag = bag
+        self._has_screen = has_screen
+        self._as_json = as_json
+        self._began = monotonic()
+        self._latest = dict[int, Observed]()
         self._warnings: deque[str] = deque(maxlen=2)
         self._advised: deque[str] = deque(maxlen=100)
         self._said: str | None = None
@@ -66,7 +70,8 @@ class Watcher:
                 self._advised.append(advice)
                 self._warn(advice)
             lines.append(round_line(observed.result, self._as_json))
-        now, views = monotonic(), {group.view for group in self._observer.board.groups()}
+        now = monotonic()
+        views = {group.view for group in self._observer.board.groups()}
         self._latest = {
             view: x
             for view, x in self._latest.items()

@@ -25,7 +25,8 @@ def pack_floats(values: Sequence[float]) -> bytes:
 
 def pack_labelled(label: str, values: Sequence[float]) -> bytes:
     """Serialise a non-empty Float64MultiArray with one dimension in its layout."""
-    text, count = label.encode() + b"\0", len(values)
+    text = label.encode() + b"\0"
+    count = len(values)
     width = len(text) + -len(text) % 4
     layout = f"<4sII{width}sIIII{width % 8}x{count}d"
     return struct.pack(layout, _LITTLE_ENDIAN, 1, len(text), text, count, count, 0, count, *values)

@@ -55,7 +55,8 @@ def _status(content: Any) -> Status:
 
 def _outcome(content: Any) -> Outcome:
     result = read.agent_result(content["result"])
-    value, weight = tuple(map(read.number, content["input"])), read.number(content["weight"])
+    value = tuple(map(read.number, content["input"]))
+    weight = read.number(content["weight"])
     lengths = {len(as_vector(part)) for part in (result.value, result.lower, result.upper)}
     if not value or weight < 0 or lengths != {len(value)}:
         raise ValueError

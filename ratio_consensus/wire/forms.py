@@ -121,10 +121,12 @@ def _as_keyed(value: Any) -> _Keyed | None:
     # Don't import pandas: a caller that passes its objects has already done so.
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(value, pandas.Series):
-        index, name = value.index, value.name
+        index = value.index
+        name = value.name
         return _Keyed(list(index), value.tolist(), lambda x: pandas.Series(x, index, name=name))
     if pandas and isinstance(value, pandas.DataFrame):
-        index, columns = value.index, value.columns
+        index = value.index
+        columns = value.columns
         # Use the dtype object, so that a large integer beside a float isn't rounded before it is
         # checked.
         rows = [row for _, row in value.astype(object).iterrows()]

@@ -36,21 +36,27 @@ _BURST_TIME = 0.2
 MOST_KEPT = 8192
 
 #: Only layouts 3 and 4 are cut up: an agent that is sent them can also read pieces.
-_LAYOUTS, _PIECE, _REQUEST = (b"\3", b"\4"), b"\3\x09", b"\3\x0a"
+_LAYOUTS = (b"\3", b"\4")
+_PIECE = b"\3\x09"
+_REQUEST = b"\3\x0a"
 #: Where a message starts in its serialised form, and where its label (incarnation and number) is.
-_START, _LABEL = len(pack_bytes(b"")), slice(2, 18)
+_START = len(pack_bytes(b""))
+_LABEL = slice(2, 18)
 #: A piece's layout and kind, its message's label, its index, and the number of pieces.
 _HEADER = Struct("<2s16sHH")
 #: A message's kind and its round, and the kind that a decision has.
-_HEAD, _DECISION = Struct("<xB24xQ"), 8
+_HEAD = Struct("<xB24xQ")
+_DECISION = 8
 #: The bytes of a message that one piece holds.
 PIECE_BYTES = LONGEST - _START - _HEADER.size
 #: The most that a piece may hold when it is read. Agents of 0.1.0 (third) fill theirs to this.
 _MOST_READ = 1162
 #: The least seconds of silence before a request, and how that grows.
-_LEAST_SILENCE, _BACKOFF = 0.01, 1.5
+_LEAST_SILENCE = 0.01
+_BACKOFF = 1.5
 #: Requests in a row that bring nothing: so many are put down to loss, and so many mean a stall.
-_UNLUCKY, _STALLED = 2, 4
+_UNLUCKY = 2
+_STALLED = 4
 #: In round trips: the wait for pieces that the last of their burst has overtaken.
 _REORDERING = 0.25
 
@@ -146,9 +152,12 @@ class Fragments:
     ) -> None:
         self._last_decided = last_decided
         self._may_repeat = may_repeat
-        self._transmit, self._round_trip, self._lifetime = transmit, round_trip, lifetime
+        self._transmit = transmit
+        self._round_trip = round_trip
+        self._lifetime = lifetime
         #: A message stays among the received once it is whole, so that a late copy starts nothing.
-        self._sent, self._received = _Recent(), _Recent()
+        self._sent = _Recent()
+        self._received = _Recent()
         self._incomplete: dict[_Key, _Message] = {}
         self.due = math.inf
 
@@ -159,7 +168,8 @@ class Fragments:
             self._transmit(target, data)
             return
         content = unpack_bytes(data)
-        label, count = content[_LABEL], math.ceil(len(content) / PIECE_BYTES)
+        label = content[_LABEL]
+        count = math.ceil(len(content) / PIECE_BYTES)
         message = _Message(count, now + self._lifetime)
         for index in range(count):
             part = content[index * PIECE_BYTES : (index + 1) * PIECE_BYTES]
@@ -273,7 +283,8 @@ class Fragments:
             wanted = [message.awaited]
             if message.unanswered >= _UNLUCKY:
                 message.silence *= _BACKOFF
-        message.awaited, message.request_at = wanted[-1], now + message.silence
+        message.awaited = wanted[-1]
+        message.request_at = now + message.silence
         message.unanswered += 1
         message.requested_at = now
         if message.unanswered == 1 or self._may_repeat():  # The first answers what has come.

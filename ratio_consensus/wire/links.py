@@ -37,7 +37,9 @@ from .cdr import pack_bytes, unpack_bytes
 from .numeric import checked_interval, checked_mass
 from .reader import LARGEST_COUNT, ByteReader, pack_string, seconds
 
-VERSION, _STAMPED, _WITH_WAVES = 2, 3, 4
+VERSION = 2
+_STAMPED = 3
+_WITH_WAVES = 4
 #: Kinds 9 and 10 are the pieces of a long message, and requests for them.
 _KINDS = {
     Beat: 1,
@@ -50,22 +52,29 @@ _KINDS = {
     TableDecision: 8,
     Receipt: 11,
 }
-_HEADER, _PLACE = Struct("<BBQQ"), Struct("<QQQ")
-_STAMP, _TIMES, _CHECKSUM = Struct("<d"), Struct("<dd"), Struct("<I")
+_HEADER = Struct("<BBQQ")
+_PLACE = Struct("<QQQ")
+_STAMP = Struct("<d")
+_TIMES = Struct("<dd")
+_CHECKSUM = Struct("<I")
 _BEAT = Struct("<QQfdQdBBHH")
 _RECORD = Struct("<QIdd?H")
 _HEARD = Struct("<QB")
 _CENSUS = Struct("<HB?")
 _SUMS = Struct("<QQh")
-_DECISION, _RECEIPT = Struct("<d?"), Struct("<Q")
-_CALLS, _PROBES, _CLOSES = 1, 2, 4
+_DECISION = Struct("<d?")
+_RECEIPT = Struct("<Q")
+_CALLS = 1
+_PROBES = 2
+_CLOSES = 4
 #: Among a record's links, this one says that its agent reads layout 4. Older agents pass it on.
 _READS_WAVES = (0, _WITH_WAVES)
 
 
 def pack_envelope(envelope: Envelope) -> bytes:
     """Serialise a message."""
-    body, stamp = envelope.body, envelope.stamp
+    body = envelope.body
+    stamp = envelope.stamp
     has_route = isinstance(body, (Rows, TableDecision)) and body.route is not None
     version = _WITH_WAVES if has_route or isinstance(body, Receipt) else _STAMPED
     kind = _KINDS[type(body)]
@@ -150,7 +159,9 @@ def _pack_body(body: Beat | Call | Subtotal | Mix | RoundDecision | Ack) -> byte
 
 def _pack_census(census: Census, *vectors: Vector) -> bytes:
     """Serialise a census, and `vectors` after it. The census says how long a value is."""
-    present, members, has_weight = census.present, census.members, census.has_weight
+    present = census.present
+    members = census.members
+    has_weight = census.has_weight
     lowest, highest = census.extremes
     width = (present.bit_length() + 7) // 8
     floats = [*lowest, *highest]
@@ -215,7 +226,8 @@ def _read_body(kind: int, reader: ByteReader) -> Any:
     if kind == _KINDS[Mix]:
         sequence, epoch, depth = reader.take(_SUMS)
         census, total_high, total_low, mark_high, mark_low, extremes = _read_census(reader, 4, 1)
-        total, mark = (total_high, total_low), (mark_high, mark_low)
+        total = (total_high, total_low)
+        mark = (mark_high, mark_low)
         return Mix(place, Sums(sequence, epoch, depth, total, mark, extremes), census)
     if kind == _KINDS[Ack]:
         return Ack(place, *reader.array(1, "B", 1))
@@ -226,7 +238,9 @@ def _read_body(kind: int, reader: ByteReader) -> Any:
 
 def _read_beat(place: Place, reader: ByteReader) -> Beat:
     fleet, digest, period, stamp, hears, echo, delivery, flags, count, length = reader.take(_BEAT)
-    name, written, summary = reader.text(), reader.text(), reader.array(length, "I", 4)
+    name = reader.text()
+    written = reader.text()
+    summary = reader.array(length, "I", 4)
     shared_settings = None
     if written:
         shared_settings = json_fields.by_name(
@@ -235,7 +249,8 @@ def _read_beat(place: Place, reader: ByteReader) -> Beat:
     records = []
     for _ in range(count):
         incarnation, version, interval, age, has_left, links = reader.take(_RECORD)
-        owner, heard = reader.text(), tuple([reader.take(_HEARD) for _ in range(links)])
+        owner = reader.text()
+        heard = tuple([reader.take(_HEARD) for _ in range(links)])
         if not math.isfinite(age) or not all(cost for _, cost in heard):
             raise ValueError
         record = LinkState(

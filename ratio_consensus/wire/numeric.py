@@ -11,7 +11,10 @@ from ..protocol.messages import Decision, Share, Sums
 from .cdr import pack_floats, unpack_floats
 
 VERSION = 1
-_SHARES, _SUMS, _DECISION, _STATE = 1, 2, 3, 4
+_SHARES = 1
+_SUMS = 2
+_DECISION = 3
+_STATE = 4
 _HEADER = 9
 #: No real mass comes near this limit, and sums of masses below it can't overflow.
 _LARGEST_MASS = 1e250
@@ -19,14 +22,16 @@ _LARGEST_MASS = 1e250
 
 def pack_packet(envelope: NumberedPacket) -> bytes:
     """Serialise an edge message."""
-    packet, body = envelope.packet, envelope.packet.body
+    packet = envelope.packet
+    body = envelope.packet.body
     values: list[float] = []
     if isinstance(body, list):
         kind = _SHARES
         for share in body:
             values += (share.iteration, share.epoch, *share.mass, *_bounds(share.extremes))
     elif isinstance(body, Sums):
-        kind, previous = _SUMS, packet.previous or Interval.empty(envelope.size)
+        kind = _SUMS
+        previous = packet.previous or Interval.empty(envelope.size)
         values += (body.sequence, body.epoch, body.depth)
         for part in (*body.total, *body.mark, _bounds(body.extremes), _bounds(previous)):
             values += part
@@ -46,7 +51,8 @@ def unpack_packet(data: bytes) -> NumberedPacket:
     values = unpack_floats(data)
     kind, size, tag, roster, round_number, number, made, released = _header(values, _HEADER)
     rest = values[_HEADER:]
-    share_length, previous = 3 * size + 3, None
+    share_length = 3 * size + 3
+    previous = None
     body: list[Share] | Sums | Decision
     if kind == _SHARES and len(rest) % share_length == 0:
         body = [_share(rest[i : i + share_length], size) for i in range(0, len(rest), share_length)]
@@ -81,7 +87,8 @@ def unpack_state(data: bytes) -> State:
     if kind != _STATE or len(values) != 4 * size + 8:
         raise WireError("not a state")
     rest = values[7 + size :]
-    mass, certified = checked_mass(rest[: size + 1]), checked_interval(rest[size + 1 :], size)
+    mass = checked_mass(rest[: size + 1])
+    certified = checked_interval(rest[size + 1 :], size)
     return State(roster, round_number, iteration, epoch, mass, certified)
 
 

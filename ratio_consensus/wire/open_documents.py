@@ -36,8 +36,10 @@ def _entry(content: Any) -> Entry:
 
 
 def _outcome(content: Any) -> OpenOutcome:
-    result, members = read.agent_result(content["result"]), read.texts(content["members"])
-    minimum, maximum = _vector(content["minimum"]), _vector(content["maximum"])
+    result = read.agent_result(content["result"])
+    members = read.texts(content["members"])
+    minimum = _vector(content["minimum"])
+    maximum = _vector(content["maximum"])
     vectors = (minimum, maximum, *map(as_vector, (result.value, result.lower, result.upper)))
     # Agents of 0.1.0 (second) send neither `age` nor `values`.
     age = None if content.get("age") is None else read.number(content["age"])

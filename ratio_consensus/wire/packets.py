@@ -156,7 +156,8 @@ def pack_packet(header: Header, part: Part | None = None) -> bytes:
 def unpack_packet(data: bytes) -> tuple[Header, Part | None]:
     """Undo `pack_packet`. Raises `WireError` for anything else."""
     whole = unpack_bytes(data)
-    packet, checksum = whole[: -_CHECKSUM.size], whole[-_CHECKSUM.size :]
+    packet = whole[: -_CHECKSUM.size]
+    checksum = whole[-_CHECKSUM.size :]
     if not packet or packet[0] not in _HEADERS:
         raise WireError("it is not a packet of Neighbours")
     fields, _ = _HEADERS[packet[0]]

@@ -30,7 +30,8 @@ class ByteReader:
     __slots__ = ("at", "data")
 
     def __init__(self, data: bytes) -> None:
-        self.data, self.at = data, 0
+        self.data = data
+        self.at = 0
 
     def take(self, layout: Struct) -> tuple[Any, ...]:
         """Read one structure."""

@@ -17,15 +17,28 @@ from ..protocol.table import Row, Seat
 from .numeric import checked_mass
 from .reader import LARGEST_COUNT, ByteReader, pack_string, seconds
 
-_ROWS, _ROW = Struct("<QQ???HH"), Struct("<QIHBffffH")
-_DECISION, _SEAT = Struct("<QQfBfffHHH"), Struct("<Q?")
-_CONVENTION, _WEIGHT, _COUNT = Struct("<I"), Struct("<d"), Struct("<H")
-_BALLOT, _VOTE, _ROUTE = Struct("<IQ"), Struct("<IQIQ?"), Struct("<IQfB")
+_ROWS = Struct("<QQ???HH")
+_ROW = Struct("<QIHBffffH")
+_DECISION = Struct("<QQfBfffHHH")
+_SEAT = Struct("<Q?")
+_CONVENTION = Struct("<I")
+_WEIGHT = Struct("<d")
+_COUNT = Struct("<H")
+_BALLOT = Struct("<IQ")
+_VOTE = Struct("<IQIQ?")
+_ROUTE = Struct("<IQfB")
 #: The flags of a row, of a decision, and of a route.
-_MEETS_STRANGER, _IS_AWAITED, _HAS_CONVENTION, _HAS_WEIGHT = 1, 2, 4, 8
-_SITS_OUT, _HAS_VOTE = 16, 32
-_IS_WAVE, _WANTS_RECEIPT = 1, 2
-_IS_TO_PARENT, _HAS_MISSING, _HAS_PROPOSAL = 1, 2, 4
+_MEETS_STRANGER = 1
+_IS_AWAITED = 2
+_HAS_CONVENTION = 4
+_HAS_WEIGHT = 8
+_SITS_OUT = 16
+_HAS_VOTE = 32
+_IS_WAVE = 1
+_WANTS_RECEIPT = 2
+_IS_TO_PARENT = 1
+_HAS_MISSING = 2
+_HAS_PROPOSAL = 4
 
 
 def times(*moments: float) -> tuple[float, ...]:
@@ -37,7 +50,10 @@ def times(*moments: float) -> tuple[float, ...]:
 
 def pack_rows(message: Rows, stamp: float) -> bytes:
     """Serialise rows."""
-    rows, has, route, proposal = message.rows, message.has, message.route, message.proposal
+    rows = message.rows
+    has = message.has
+    route = message.route
+    proposal = message.proposal
     flags = (message.follows_on, message.is_wave, message.wants_answer)
     parts = [
         _ROWS.pack(message.round, message.view, *flags, len(rows), len(has)),
@@ -69,7 +85,8 @@ def read_rows(reader: ByteReader, stamp: float, has_route: bool) -> Rows:
 
 def pack_decision(decision: TableDecision, stamp: float) -> bytes:
     """Serialise a decision."""
-    route, convention = decision.route, decision.convention
+    route = decision.route
+    convention = decision.convention
     flags = decision.is_wave * _IS_WAVE | bool(convention) * _HAS_CONVENTION
     flags |= (decision.wants_receipt and route is not None) * _WANTS_RECEIPT
     moments = (decision.oldest_at - stamp, decision.expires_at - stamp, decision.next_at - stamp)
@@ -94,7 +111,8 @@ def read_decision(reader: ByteReader, stamp: float, has_route: bool) -> TableDec
     value = checked_mass(reader.array(size, "d", 8))
     # Each member's value, or else the minimum and the maximum.
     others: list[Vector] = [checked_mass(reader.array(size, "d", 8)) for _ in range(named or 2)]
-    cause, seats = reader.text(), []
+    cause = reader.text()
+    seats = []
     convention = reader.take(_CONVENTION)[0] if flags & _HAS_CONVENTION else 0
     for _ in range(count):
         incarnation, is_member = reader.take(_SEAT)
@@ -142,7 +160,8 @@ def _pack_row(row: Row, stamp: float, has_route: bool) -> bytes:
 
 def _read_row(reader: ByteReader, stamp: float) -> Row:
     incarnation, version, rank, flags, delay, taken, expiry, wait, size = reader.take(_ROW)
-    name, value = reader.text(), reader.array(size, "d", 8)
+    name = reader.text()
+    value = reader.array(size, "d", 8)
     weight = reader.take(_WEIGHT)[0] if flags & _HAS_WEIGHT else 1.0
     convention = reader.take(_CONVENTION)[0] if flags & _HAS_CONVENTION else 0
     vote = None

@@ -19,7 +19,8 @@ _HEADER = Struct("<B4QB")
 _BEACON = Struct("<H?")
 #: A sighting's run, stamp, address, port, age in milliseconds, flag and the length of its id.
 _SIGHTING = Struct("<QQ4sHI?B")
-_TAG_BYTES, _CODE_BYTES = 8, 16
+_TAG_BYTES = 8
+_CODE_BYTES = 16
 _ID = re.compile(rb"\w{1,64}")
 #: The most bytes in a body that this layer makes itself, so that its datagram fits any frame.
 LONGEST_BODY = 1100
@@ -161,7 +162,8 @@ def pack_sightings(sightings: Iterable[Sighting]) -> Iterator[bytes]:
 
 def unpack_sightings(body: bytes) -> list[Sighting]:
     """Undo `pack_sightings` for one body. Raises `WireError` for anything else."""
-    found, at = [], 0
+    found = []
+    at = 0
     while at < len(body):
         if len(body) > LONGEST_BODY or at + _SIGHTING.size > len(body):
             raise WireError("it is no list of agents")

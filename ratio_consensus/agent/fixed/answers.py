@@ -26,7 +26,8 @@ class Answers:
 
     def note(self, status: Status) -> bool:
         """Note the sender of a status. Return whether it has yet to be answered."""
-        heard, number = self._heard.get(status.agent, []), status.record.incarnation
+        heard = self._heard.get(status.agent, [])
+        number = status.record.incarnation
         others = [each for each in heard if each != number]
         self._heard[status.agent] = [*others, number][-_MOST_OF_A_NAME:]
         return number not in heard

@@ -62,12 +62,15 @@ class Engine(ABC):
 
     def take_reports(self) -> list[Finished | State]:
         """Return the rounds that were decided, and any watched states, since the last call."""
-        reports, self._reports = self._reports, []
+        reports = self._reports
+        self._reports = []
         return reports
 
     def join(self, roster: int, config: AgentConfig) -> None:
         """Abandon any round under way, and start afresh with a new roster."""
-        self.roster, self._config, self.decided = roster, config, 0
+        self.roster = roster
+        self._config = config
+        self.decided = 0
         self._enter(self.round + 1 if self._spec.pace.live else 1)
 
     @abstractmethod
@@ -90,7 +93,8 @@ class Engine(ABC):
         """
 
     def _enter(self, number: int) -> None:
-        self.round, self._input = number, self._value
+        self.round = number
+        self._input = self._value
         self.core = make_core(self._config, self._input, self._spec.weight)
 
     def _collect(self, core: Core) -> None:

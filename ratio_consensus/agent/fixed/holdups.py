@@ -7,8 +7,10 @@ from collections.abc import Iterable, Mapping
 from ...result import STALLED
 from ..reports import Failure, Holdup
 
-ABSENT, SILENT = "has not appeared", "has fallen silent"
-UNHEARD_OF, BEHIND = "has not been heard of, or can't reach here", "has not sent the next iteration"
+ABSENT = "has not appeared"
+SILENT = "has fallen silent"
+UNHEARD_OF = "has not been heard of, or can't reach here"
+BEHIND = "has not sent the next iteration"
 MUTE = "is running, but nothing arrives on its edge"
 UNANSWERING = "doesn't answer: it can't hear this agent, or its messages come from a bag"
 

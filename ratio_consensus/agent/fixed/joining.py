@@ -47,7 +47,8 @@ class Joining:
 
         Return whether the reason has changed.
         """
-        before, self.held = self.held, reason
+        before = self.held
+        self.held = reason
         return before != reason
 
     def merge(self, records: Mapping[str, Record]) -> bool:
@@ -68,7 +69,8 @@ class Joining:
         self.size = len(members) + len(self.lacking)
         if self.lacking or self.held or (roster := tag_of(members)) == joined:
             return None
-        spec, graph = self._spec, graph_of(members)
+        spec = self._spec
+        graph = graph_of(members)
         self.problem = roster_problem(members, graph, spec.rules.diameter)
         if not self.problem and spec.rules.protocol == "paper":
             lead = graph.diameter_bound

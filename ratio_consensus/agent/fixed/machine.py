@@ -29,15 +29,18 @@ from .member import Member
 
 #: Seconds between heartbeats. The shorter time applies while an agent joins or leaves, when a lost
 #: heartbeat delays the others most.
-_HEARTBEAT, _QUICK_HEARTBEAT = 1.0, 0.4
+_HEARTBEAT = 1.0
+_QUICK_HEARTBEAT = 0.4
 #: Two rounds are at least `_LEAST_WAIT` seconds apart, and one call runs at most `_BURST` steps.
 #: Without these limits, a call might never return.
-_LEAST_WAIT, _BURST = 1e-4, 100
+_LEAST_WAIT = 1e-4
+_BURST = 100
 _LONGEST_BACK_OFF = 0.25
 #: Seconds to wait after the recorder is seen. DDS may tell the recorder of the match later than it
 #: tells the publisher, and the first packets would then be missing from the bag.
 _RECORDER_GRACE = 0.3
-_FIRST_NOTICE, _NOTICE_INTERVAL = 5.0, 10.0
+_FIRST_NOTICE = 5.0
+_NOTICE_INTERVAL = 10.0
 
 
 class FixedMachine(StateMachine):
@@ -82,7 +85,8 @@ class FixedMachine(StateMachine):
 
     def receive(self, source: str, message: NumberedPacket | Status, now: float) -> None:
         """Take a packet, or the status of a neighbour or of another process with this name."""
-        member, spec = self.member, self.spec
+        member = self.member
+        spec = self.spec
         if isinstance(message, Status):
             if source == spec.name or source in member.neighbours:
                 member.hear(message, now)
@@ -115,7 +119,8 @@ class FixedMachine(StateMachine):
             # An agent with no input stays off the roster. The next heartbeat lets it join, so send
             # that now.
             self._next_beat = self.due = min(now, self.due)
-        self._input, self._input_at = value, now - age
+        self._input = value
+        self._input_at = now - age
         return True
 
     def leave(self, now: float) -> None:
@@ -158,16 +163,21 @@ class FixedMachine(StateMachine):
         self._recorded_from = min(self._recorded_from, now + _RECORDER_GRACE)
 
     def _diagnose(self, now: float) -> Diagnosis:
-        member, engine, hints = self.member, self.member.engine, self._hints
-        level, text = INFO, member.phase
+        member = self.member
+        engine = self.member.engine
+        hints = self._hints
+        level = INFO
+        text = member.phase
         if member.failure:
-            level, text = ERROR, member.failure.reason
+            level = ERROR
+            text = member.failure.reason
         elif member.holdups:
             causes = {other: holdup.cause for other, holdup in member.holdups.items()}
             level = ERROR
             text = holdups.sentence(causes) + holdups.advised(causes, hints.network_problem)
         elif member.phase == JOINING:
-            level, text = WARNING, ". ".join(filter(None, (text, hints.network_problem)))
+            level = WARNING
+            text = ". ".join(filter(None, (text, hints.network_problem)))
         if problem := hints.input_problem:
             level, text = ERROR, f"{problem}; {text}" if level == ERROR else problem
         details = {
@@ -184,7 +194,8 @@ class FixedMachine(StateMachine):
         neighbour = self.member.neighbours[source]
         level, text = (WARNING, "waiting") if neighbour.status is None else (INFO, "ok")
         if cause := neighbour.holdup(now, self.spec.pace.timeout):
-            level, text = ERROR, holdups.sentence({source: cause})
+            level = ERROR
+            text = holdups.sentence({source: cause})
         details = {
             "received": neighbour.received,
             "lost": neighbour.lost,
@@ -257,7 +268,8 @@ class FixedMachine(StateMachine):
         if not self._tick_is_due:
             self._next_tick = now + self._tick
         self._tick_is_due = False
-        settings_tag, size = self.member.settings_tag, len(self.spec.value)
+        settings_tag = self.member.settings_tag
+        size = len(self.spec.value)
         for target, number, packet in self.member.step(now, now >= self._next_round):
             self._work.append(Outgoing(target, NumberedPacket(settings_tag, number, size, packet)))
 

@@ -97,7 +97,8 @@ class Member:
 
     def hear(self, status: Status, now: float) -> None:
         """Take the status of a neighbour, or of another incarnation with this agent's own name."""
-        name, record = self.spec.name, self._joining.record
+        name = self.spec.name
+        record = self._joining.record
         if status.agent == name and status.record.incarnation == record.incarnation:
             return
         self._is_changed |= self._answers.note(status)
@@ -145,7 +146,8 @@ class Member:
 
         If the next round is due, no decision is sent, since that round's packets carry it.
         """
-        core, pace = self.engine.core, self.spec.pace
+        core = self.engine.core
+        pace = self.spec.pace
         if core is None or self.failure:
             return []
         informed = set(self._sent) if is_next_due or core.decision is not None else set()
@@ -239,14 +241,16 @@ class Member:
     def fail(self, failure: Failure) -> None:
         """End with no result, unless there already is one."""
         if not self.has_ended:
-            self.failure, self._is_changed = failure, True
+            self.failure = failure
+            self._is_changed = True
 
     def status(self, now: float) -> Status:
         """Return the status to publish."""
         self._is_changed = False
         if self.phase == DECIDED:
             self._acknowledged = self._round
-        engine, records = self.engine, self._joining.records
+        engine = self.engine
+        records = self._joining.records
         shares_records = not self._joining.held and self.neighbours.any_lacks(self._joining.known)
         return Status(
             agent=self.spec.name,
@@ -271,7 +275,8 @@ class Member:
 
     def take_reports(self) -> list[Outcome | State]:
         """Return the outcomes, and the states of a watched engine, since the last call."""
-        reports, self._reports = self._reports, []
+        reports = self._reports
+        self._reports = []
         return reports
 
     def _is_running(self, status: Status) -> bool:

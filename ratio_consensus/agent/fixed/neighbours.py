@@ -66,7 +66,9 @@ class Neighbour:
             del self.uptimes[next(iter(self.uptimes))]
         sent = status.sent.get(listener, 0)
         has_paused = self.status is not None and self.status.sent.get(listener, 0) == sent
-        self.status, self.conflict, self.heard_at = status, conflict, now
+        self.status = status
+        self.conflict = conflict
+        self.heard_at = now
         if has_paused and not self.is_paper:
             # The sender has paused, as in an emulated outage, so no later packet can make up for a
             # lost one. The edge isn't broken.
@@ -130,7 +132,8 @@ class NeighbourTable(dict[str, Neighbour]):
 
     def hear(self, status: Status, own: Record, now: float) -> Neighbour:
         """Note a status, and whether it fits this agent's shared settings and `own` record."""
-        spec, neighbour = self._spec, self[status.agent]
+        spec = self._spec
+        neighbour = self[status.agent]
         if status.shared_settings != spec.shared_settings:
             differing = differences(status.shared_settings, spec.shared_settings)
             conflict = f"disagrees with {spec.name!r} on {differing}"

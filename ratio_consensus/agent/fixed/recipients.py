@@ -20,7 +20,9 @@ class Recipients:
     """One agent's out-neighbours in one round. `tick` is the seconds between its iterations."""
 
     def __init__(self, spec: AgentSpec, config: AgentConfig, tick: float) -> None:
-        self._spec, self._route, self._tick = spec, config.route, tick
+        self._spec = spec
+        self._route = config.route
+        self._tick = tick
         self._present: set[str] = set()
         self._decided: set[str] = set()
         self._unfinished = set(config.route.children if config.route else ())
@@ -52,7 +54,8 @@ class Recipients:
 
     def needs(self, target: str, message: Sums | Decision) -> bool:
         """Whether to send this iteration's message to `target`."""
-        route, edge = self._route, self._spec.outputs[target]
+        route = self._route
+        edge = self._spec.outputs[target]
         if _is_emulated(edge):
             # Emulated delays and outages are counted in messages, so none may be skipped.
             return True

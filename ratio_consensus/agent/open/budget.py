@@ -24,13 +24,17 @@ class Budget:
 
     def __init__(self, timing: Timing, now: float) -> None:
         self._timing = timing
-        self._links, self._share = USUAL_LINKS, MESSAGES_PER_LINK * USUAL_LINKS
+        self._links = USUAL_LINKS
+        self._share = MESSAGES_PER_LINK * USUAL_LINKS
         self._per_second = 2 * self._share / timing.least_timeout
-        self._saved, self._counted_at = float(self._share), now
+        self._saved = float(self._share)
+        self._counted_at = now
         self._next_round_at = now
         #: A long message's frames after the first are its *further* frames. These are the time when
         #: their allowance was renewed, and since then the most of one message and the total.
-        self._renewed_at, self._longest, self._further = now, 0, 0
+        self._renewed_at = now
+        self._longest = 0
+        self._further = 0
         #: When a message that was no repeat was last refused.
         self.exceeded_at = -math.inf
 
@@ -58,7 +62,8 @@ class Budget:
             if not is_repeat:
                 self.exceeded_at = now
             return False
-        self._saved, self._further = self._saved - cost, self._further + allowed
+        self._saved = self._saved - cost
+        self._further = self._further + allowed
         return True
 
     def spend_on_piece(self, now: float) -> bool:
@@ -80,7 +85,9 @@ class Budget:
         return max(0, self._links * self._longest - self._further)
 
     def _renew(self, now: float) -> None:
-        self._renewed_at, self._longest, self._further = now, 0, 0
+        self._renewed_at = now
+        self._longest = 0
+        self._further = 0
 
     def _earn(self, messages: float, now: float) -> None:
         messages += self._per_second * (now - self._counted_at)

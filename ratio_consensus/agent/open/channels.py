@@ -76,7 +76,10 @@ class Channels:
         emit: Callable[[object], None],
         now: float,
     ) -> None:
-        self._records, self._links, self._timing, self._emit = records, links, timing, emit
+        self._records = records
+        self._links = links
+        self._timing = timing
+        self._emit = emit
         self.budget = Budget(timing, now)
         self._channels: dict[str, _Channel] = {}
         #: All messages sent. A channel numbers its own from here, so numbers rise if it reopens.
@@ -89,9 +92,11 @@ class Channels:
         self.place: Callable[[], Place] = lambda: NOWHERE
         self.sessions_ahead: Callable[[FailureDetector], int] = lambda _: 0
         #: A call that isn't answered goes out once in this many heartbeats.
-        self._call_every, self._heartbeat = 1, timing.heartbeat
+        self._call_every = 1
+        self._heartbeat = timing.heartbeat
         # Robots that are switched on together mustn't all beat at the same moment.
-        self._beats, self._next_beat = 0, now + timing.heartbeat * records.own.luck
+        self._beats = 0
+        self._next_beat = now + timing.heartbeat * records.own.luck
         #: When `advance` is next needed.
         self.due = self._next_beat
 
@@ -103,7 +108,8 @@ class Channels:
 
     def share_settings(self, shared_settings: Mapping[str, str]) -> None:
         """Set what the agent must agree on with its neighbours."""
-        self._shared_settings, self.fleet = shared_settings, tag_of(shared_settings)
+        self._shared_settings = shared_settings
+        self.fleet = tag_of(shared_settings)
 
     def keep(self, wanted: Mapping[str, Reason], now: float) -> None:
         """Open channels to these ids, and close the others.
@@ -111,7 +117,8 @@ class Channels:
         A neighbour that can hear is first told that its channel is closing, so that it doesn't take
         the silence for a failure.
         """
-        channels, before = self._channels, frozenset(self._channels)
+        channels = self._channels
+        before = frozenset(self._channels)
         for peer_id, reason in wanted.items():
             if peer_id not in channels:
                 wait = self._timing.first_call * self._records.own.luck
@@ -122,7 +129,8 @@ class Channels:
         for peer_id in sorted(before - wanted.keys()):
             channel = channels[peer_id]
             if channel.reason is not Reason.CLOSING and not self._is_unanswered(peer_id):
-                channel.reason, channel.close_at = Reason.CLOSING, now + self._timing.heartbeat
+                channel.reason = Reason.CLOSING
+                channel.close_at = now + self._timing.heartbeat
                 self.hurry(peer_id, now)
             elif now >= channel.close_at or channel.reason is not Reason.CLOSING:
                 del channels[peer_id]
@@ -161,7 +169,9 @@ class Channels:
     def hurry(self, peer_id: str, now: float) -> None:
         """Beat at once, and go on quickly until the neighbour hears this agent."""
         if (channel := self._channels.get(peer_id)) is not None:
-            channel.quick_at, channel.quick_gap, self.due = now, self._timing.moment, now
+            channel.quick_at = now
+            channel.quick_gap = self._timing.moment
+            self.due = now
 
     def spread(self, news: Iterable[LinkState], now: float) -> None:
         """Pass changed records on to every neighbour."""
@@ -196,10 +206,12 @@ class Channels:
     def advance(self, now: float) -> None:
         """Send the heartbeats that are due."""
         if is_time := now >= self._next_beat:
-            before, self._heartbeat = self._heartbeat, self._current_heartbeat()
+            before = self._heartbeat
+            self._heartbeat = self._current_heartbeat()
             # Robots that slow down together are to spread over the longer time.
             early = max(0.0, self._heartbeat - before) * (1 - self._records.own.luck)
-            self._beats, self._next_beat = self._beats + 1, now + self._heartbeat - early
+            self._beats = self._beats + 1
+            self._next_beat = now + self._heartbeat - early
         due = self._next_beat
         for index, (peer_id, channel) in enumerate(self._channels.items()):
             is_turn = (self._beats + index) % self._call_every == 0
@@ -233,10 +245,12 @@ class Channels:
 
     def _latest_link(self, peer_id: str) -> tuple[int, FailureDetector | None]:
         """Return the incarnation at `peer_id` whose heartbeat came last, and its link."""
-        found, latest = 0, None
+        found = 0
+        latest = None
         for incarnation, link in self._links.alive(peer_id):
             if latest is None or link.beat_at > latest.beat_at:
-                found, latest = incarnation, link
+                found = incarnation
+                latest = link
         return found, latest
 
     def _link_to_echo(

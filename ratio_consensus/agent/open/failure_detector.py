@@ -24,7 +24,8 @@ class FailureDetector:
     def __init__(self, beat: Beat, number: int, timing: Timing, now: float) -> None:
         self._timing = timing
         #: The newest heartbeat, and when it came.
-        self.beat, self.beat_at = beat, now
+        self.beat = beat
+        self.beat_at = now
         self.heard_at = now
         #: When a piece of a long message, or a request for one, last came.
         self.piece_at = -math.inf
@@ -61,11 +62,15 @@ class FailureDetector:
             was_outage = not self.is_alive and self._arrived > PROOF
             gap = 1 if was_outage else min(number - self._highest, _WINDOW)
             self._skipped.update(range(number - gap + 1, number))
-            self.samples, self._arrived = self.samples + gap, self._arrived + 1
+            self.samples = self.samples + gap
+            self._arrived = self._arrived + 1
             self._gaps += gap > 1
-            self._highest, self.heard_at, self.is_alive = number, now, True
+            self._highest = number
+            self.heard_at = now
+            self.is_alive = True
             if self.samples > _WINDOW:
-                self.samples, self._arrived = self.samples / 2, self._arrived / 2
+                self.samples = self.samples / 2
+                self._arrived = self._arrived / 2
                 self._gaps /= 2
                 self._skipped = {each for each in self._skipped if each > number - _WINDOW}
         elif number in self._skipped:
@@ -77,9 +82,12 @@ class FailureDetector:
         if number <= self._highest_beat:
             return False
         if beat.fleet != self.beat.fleet:
-            self.settings_since, self.shared_settings = now, None
+            self.settings_since = now
+            self.shared_settings = None
         self.shared_settings = beat.shared_settings or self.shared_settings
-        self._highest_beat, self.beat, self.beat_at = number, beat, now
+        self._highest_beat = number
+        self.beat = beat
+        self.beat_at = now
         self.clock.take_heartbeat(beat.stamp, beat.echo if beat.hears == receiver else None, now)
         if beat.hears in (0, receiver):  # Otherwise it has last heard a twin of this agent.
             self.is_mutual = beat.hears == receiver and self.clock.is_settled

@@ -17,7 +17,9 @@ class Group:
     """
 
     def __init__(self, records: LinkStates, is_tree: bool, quorum: int) -> None:
-        self._records, self._is_tree, self._quorum = records, is_tree, quorum
+        self._records = records
+        self._is_tree = is_tree
+        self._quorum = quorum
         self._twins: set[int] = set()
         #: None for an incarnation that has lost its name to a twin.
         self.view: View | None = None
@@ -47,13 +49,16 @@ class Group:
         self.ids = frozenset(agent_id(record.name) for record in found.values())
         self.is_ousted = own.incarnation in losers and losers[own.incarnation].age >= 0
         if own.incarnation in losers:
-            self.view, self.incarnations, self.in_use = None, frozenset(), {}
+            self.view = None
+            self.incarnations = frozenset()
+            self.in_use = {}
             self.problem = f"another process already runs agent {own.name!r}, so this is left out"
             return
         if losers:
             found = component({p: r for p, r in found.items() if p not in losers}, own.incarnation)
         self.view = view = view_of(frozenset(found.values()), fleet, self._is_tree)
-        self.incarnations, size = frozenset(found), len(found)
+        self.incarnations = frozenset(found)
+        size = len(found)
         self.in_use = {agent_id(n): view.incarnations[n] for n in view.tree_neighbours(own.name)}
         self.problem = None
         if self.is_too_large:

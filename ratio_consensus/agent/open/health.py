@@ -42,11 +42,15 @@ class Health:
         now: float,
         emit: Callable[[object], None],
     ) -> None:
-        self._records, self._links, self._group = records, links, group
-        self._reading, self._emit = reading, emit
+        self._records = records
+        self._links = links
+        self._group = group
+        self._reading = reading
+        self._emit = emit
         #: The kind of rounds in use.
         self.rounds = rounds
-        self._budget, self._timing = budget, timing
+        self._budget = budget
+        self._timing = timing
         self._pace = pace
         self._began = self._changed_at = now
         self._log = MembershipLog(records.own.name, emit)
@@ -69,7 +73,8 @@ class Health:
         conclusion = self.rounds.conclusion
         if conclusion is self._conclusion or conclusion == self._conclusion:
             return
-        self._conclusion, self._concluded_at = conclusion, now
+        self._conclusion = conclusion
+        self._concluded_at = now
         if conclusion is not None:
             self._note_group(now)
             # In a round that was too slow, inputs expire through no fault of the sensors.
@@ -79,7 +84,8 @@ class Health:
 
     def review(self, now: float) -> None:
         """Say what has changed, and give out a presence if one is due."""
-        log, timing = self._log, self._timing
+        log = self._log
+        timing = self._timing
         is_lasting = now - self._changed_at >= timing.settling
         if is_lasting:
             self._note_group(now)
@@ -92,12 +98,14 @@ class Health:
         is_started = now - self._began >= timing.timeout + timing.heartbeat
         if (is_lasting and is_started) if problem else self._conclusion is not None:
             log.note_problem(problem)
-        before, presence = self.presence, self._describe(now, log.problem)
+        before = self.presence
+        presence = self._describe(now, log.problem)
         is_news = before is None or presence != before._replace(
             uptime=presence.uptime, round=presence.round
         )
         if is_news or now - self._presence_at >= _PRESENCE_GAP:
-            self._presence_at, self.presence = now, presence
+            self._presence_at = now
+            self.presence = presence
             self._emit(presence)
 
     def say_goodbye(self, now: float) -> None:
@@ -106,7 +114,8 @@ class Health:
 
     def diagnose(self, details: Mapping[str, object]) -> Diagnosis:
         """Say how the agent is doing, with `details` after its own."""
-        presence, hints = self.presence, self.hints
+        presence = self.presence
+        hints = self.hints
         if presence is None:
             return Diagnosis(WARNING, "joining", details)
         doubts = [f"agent {other!r} {cause}" for other, cause in presence.refused.items()]
@@ -119,12 +128,16 @@ class Health:
             doubts.append(SHORT_OF_AIR)
         if hints.network_problem and len(presence.group) < 2:
             doubts.append(hints.network_problem)
-        level, text = WARNING, "; ".join(doubts) or "joining"
+        level = WARNING
+        text = "; ".join(doubts) or "joining"
         if problem := presence.problem:
-            level, text = ERROR, "; ".join([problem, *(d for d in doubts if d not in problem)])
+            level = ERROR
+            text = "; ".join([problem, *(d for d in doubts if d not in problem)])
         elif presence.view and not doubts:
-            level, text = INFO, f"running in a group of {len(presence.group)}"
-        spec, values = self.rounds.spec, self.rounds.values()
+            level = INFO
+            text = f"running in a group of {len(presence.group)}"
+        spec = self.rounds.spec
+        values = self.rounds.values()
         if spec.statistic is MEAN and (advice := outlier_advice(values, spec.rules.tolerance)):
             text += f"; {advice}"
             if level == INFO and spec.name in outliers(values, spec.rules.tolerance):
@@ -154,7 +167,8 @@ class Health:
     @property
     def _is_apart(self) -> bool:
         """Whether the group has a problem. The records can be out of date, so a result wins."""
-        conclusion, name = self.rounds.conclusion, self._records.own.name
+        conclusion = self.rounds.conclusion
+        name = self._records.own.name
         has_results = conclusion is not None and not conclusion.cause
         if conclusion and conclusion.present.get(name) != self._records.own.incarnation:
             has_results = False
@@ -166,7 +180,9 @@ class Health:
 
     def _note_group(self, now: float) -> None:
         """Log changes of the group. That is all who are in the view or were in the last round."""
-        view, conclusion, has_left = self._group.view, self._conclusion, self._records.has_left
+        view = self._group.view
+        conclusion = self._conclusion
+        has_left = self._records.has_left
         if view is None:
             return
         group = dict(view.incarnations)
@@ -185,13 +201,16 @@ class Health:
 
     def _late(self, now: float) -> dict[str, str]:
         """Return the agents that are in reach but keep missing the rounds, each with the cause."""
-        view, conclusion = self._group.view, self._conclusion
+        view = self._group.view
+        conclusion = self._conclusion
         if view is None or conclusion is None or conclusion.cause or self.rounds.spec.members:
             self._absent_since = {}
             return {}
         absent = view.incarnations.keys() - conclusion.present.keys()
         self._absent_since = {name: self._absent_since.get(name, now) for name in sorted(absent)}
-        began, timing, late = self.rounds.concluded_round_began, self._timing, {}
+        began = self.rounds.concluded_round_began
+        timing = self._timing
+        late = {}
         own = self._records.own.name
         dropped_within = timing.memory + timing.heartbeat * view.height
         for name, since in self._absent_since.items():
@@ -215,9 +234,13 @@ class Health:
         return self._budget.exceeded_at > now - look or is_slow
 
     def _describe(self, now: float, problem: str | None) -> Presence:
-        own, rounds, log = self._records.own, self.rounds, self._log
-        is_ousted, conclusion = self._is_ousted, rounds.conclusion
-        state, cause = self._reading.state(now), self._reading.cause
+        own = self._records.own
+        rounds = self.rounds
+        log = self._log
+        is_ousted = self._is_ousted
+        conclusion = rounds.conclusion
+        state = self._reading.state(now)
+        cause = self._reading.cause
         state = STALE if cause and state == FRESH else state
         return Presence(
             agent=own.name,
@@ -265,7 +288,9 @@ class Health:
 
     def _problem(self, now: float) -> str | None:
         """Return why the agent has no results, or None if it has."""
-        rounds, group, spec = self.rounds, self._group, self.rounds.spec
+        rounds = self.rounds
+        group = self._group
+        spec = self.rounds.spec
         if group.problem and self._is_apart:
             heard = {link.beat.name for _, _, link in self._links if link.is_alive}
             wanted = {*spec.inputs, *spec.members} - {spec.name}

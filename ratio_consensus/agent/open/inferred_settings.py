@@ -25,7 +25,8 @@ class InferredSettings:
     """One agent's inferred settings."""
 
     def __init__(self, spec: AgentSpec, links: Links, timing: Timing, now: float) -> None:
-        self._links, self._timing = links, timing
+        self._links = links
+        self._timing = timing
         #: This is true until the agent's first input.
         self.infers_shape = not spec.value
         self._keeps_frame = bool(spec.frame)
@@ -87,7 +88,8 @@ class InferredSettings:
         nearest = min((hops for hops, _ in offers), default=FAR)
         heard = {quantity for hops, quantity in offers if hops == nearest}
         if heard != self._heard:
-            self._heard, self._heard_since = heard, now
+            self._heard = heard
+            self._heard_since = now
         quantity = spec.shared_settings.get(QUANTITY)
         if not heard <= {quantity} and now - self._heard_since >= self._timing.heartbeat:
             # Once the one that knew has gone, the rest keep its quantity only while they agree.

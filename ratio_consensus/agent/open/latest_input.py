@@ -21,13 +21,17 @@ class LatestInput:
 
     def __init__(self, spec: AgentSpec, now: float, emit: Callable[[object], None]) -> None:
         assert spec.pace.live is not None
-        self._tolerance, self._emit = input_tolerance(spec.settings), emit
+        self._tolerance = input_tolerance(spec.settings)
+        self._emit = emit
         self._max_age = spec.pace.live.max_age or math.inf
         self._statistic = spec.statistic
         self.value = spec.value if spec.pace.live.use_initial_values and spec.value else None
-        self.weight, self.taken_at, self.rejected = spec.weight, now, 0
+        self.weight = spec.weight
+        self.taken_at = now
+        self.rejected = 0
         self.convention = OwnConvention(emit)
-        self._is_stale, self._next_warning = False, now
+        self._is_stale = False
+        self._next_warning = now
         self._withdrawal: str | None = None
 
     @property
@@ -47,8 +51,10 @@ class LatestInput:
                 self._emit(Notice(WARNING, f"input rejected: {problem}"))
             return False
         # Adding 0 turns -0 into 0. Otherwise a minimum would depend on the order of its inputs.
-        self.value, self.taken_at = tuple([part + 0.0 for part in value]), now - age
-        self._max_age, self._withdrawal = max_age or self._max_age, None
+        self.value = tuple([part + 0.0 for part in value])
+        self.taken_at = now - age
+        self._max_age = max_age or self._max_age
+        self._withdrawal = None
         if self._is_stale and age <= self._max_age:
             self._is_stale = False
             self._emit(Notice(INFO, "the input is back, so this agent is counted again"))
@@ -56,7 +62,8 @@ class LatestInput:
 
     def withdraw(self, cause: str) -> None:
         """Stop counting the input. Whoever gives the `cause` has logged it."""
-        self._withdrawal, self._is_stale = cause, True
+        self._withdrawal = cause
+        self._is_stale = True
 
     def state(self, now: float) -> str:
         """Return FRESH, STALE or NONE_YET."""

@@ -24,10 +24,13 @@ class LinkClock:
 
     def __init__(self, stamp: float, now: float) -> None:
         #: What to add to a time of the sender's to get one of the receiver's.
-        self.offset, self._offset_at = now - stamp, now
-        self._has_echo, self._heartbeats = False, 0
+        self.offset = now - stamp
+        self._offset_at = now
+        self._has_echo = False
+        self._heartbeats = 0
         #: Seconds that a message and its answer take now. A one-way link shows only its jitter.
-        self.round_trip, self._last_sample = _QUICKEST, math.inf
+        self.round_trip = _QUICKEST
+        self._last_sample = math.inf
         self._sampled_at = now
 
     @property
@@ -55,7 +58,8 @@ class LinkClock:
             weight = 0.5 ** max(1.0, now - self._sampled_at)
             self.round_trip = max(sample, sample * (self.round_trip / sample) ** weight)
         self._sampled_at = now
-        self._heartbeats, self._last_sample = self._heartbeats + 1, sample
+        self._heartbeats = self._heartbeats + 1
+        self._last_sample = sample
         self.take_stamp(stamp, now)
 
     def take_stamp(self, stamp: float, now: float) -> float:
@@ -70,5 +74,6 @@ class LinkClock:
 
     def _allow_for_drift(self, now: float) -> None:
         """Loosen the offset. It is a lower bound with an echo, and an upper bound without."""
-        drift, self._offset_at = CLOCK_DRIFT * (now - self._offset_at), now
+        drift = CLOCK_DRIFT * (now - self._offset_at)
+        self._offset_at = now
         self.offset += -drift if self._has_echo else drift

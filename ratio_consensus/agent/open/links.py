@@ -17,7 +17,8 @@ from .messages import Beat
 from .timing import Timing
 
 #: A link is listed below the first cost, and taken off the list above the second.
-_LISTED_BELOW, _UNLISTED_ABOVE = 2.2, 3.3
+_LISTED_BELOW = 2.2
+_UNLISTED_ABOVE = 3.3
 #: A listed cost is changed only when it is off by this factor.
 _HYSTERESIS = 1.6
 #: The highest cost that fits in a record.
@@ -77,7 +78,8 @@ class Links:
             if now < silent_at and link.is_alive:
                 due = min(due, silent_at)
                 continue
-            link.is_alive, link.listed = False, 0
+            link.is_alive = False
+            link.listed = 0
             if now > silent_at + self._timing.memory and peer_id not in contacts:
                 del self._links[peer_id][incarnation]
                 if not self._links[peer_id]:
@@ -91,7 +93,8 @@ class Links:
         anywhere in the `group` costs `worst`.
         """
         for incarnation, link in [(p, link) for _, p, link in self if is_usable(link, fleet)]:
-            tries, is_proved = link.tries, link.samples >= PROOF
+            tries = link.tries
+            is_proved = link.samples >= PROOF
             is_spare = incarnation in group and incarnation not in in_use
             if not link.listed:
                 if is_proved and tries <= max(_LISTED_BELOW, worst / _HYSTERESIS):

@@ -50,7 +50,8 @@ class OpenMachine(StateMachine):
         super().__init__(spec, now)
         assert spec.pace.live is not None
         incarnation |= SPEAKS_TABLES
-        self.incarnation, self._began = incarnation, now
+        self.incarnation = incarnation
+        self._began = now
         self._timing = timing = Timing(spec.pace.timeout, spec.pace.period)
         self._pace = Pace(timing)
         own = LinkState(incarnation, 0, spec.name, spec.pace.live.interval, reads_waves=True)
@@ -110,7 +111,8 @@ class OpenMachine(StateMachine):
     def receive(self, source: str, message: Envelope, now: float) -> None:
         """Take a message that came from the agent id `source`."""
         self._excuse_lateness(now)
-        body, link = message.body, self.links.find(source, message.incarnation)
+        body = message.body
+        link = self.links.find(source, message.incarnation)
         if isinstance(body, Beat):
             self._hear(source, link, message, body, now)
         elif link is not None and link.is_alive:
@@ -212,7 +214,8 @@ class OpenMachine(StateMachine):
 
     def snapshot(self, now: float) -> Snapshot:
         """Describe the agent's state, for diagnostics."""
-        reading, presence = self.reading, self.health.presence
+        reading = self.reading
+        presence = self.health.presence
         input_at = None if reading.value is None else reading.taken_at
         details = {
             "dropped messages": self._dropped,
@@ -284,7 +287,9 @@ class OpenMachine(StateMachine):
         self, source: str, link: FailureDetector | None, message: Envelope, beat: Beat, now: float
     ) -> None:
         """Take a heartbeat: update its link and the records, and tell the parts that need it."""
-        incarnation, number, fleet = message.incarnation, message.number, self._channels.fleet
+        incarnation = message.incarnation
+        number = message.number
+        fleet = self._channels.fleet
         if agent_id(beat.name) != source or incarnation == self.incarnation:
             return
         is_new = link is None or not link.is_alive
@@ -294,7 +299,8 @@ class OpenMachine(StateMachine):
             self._on_tables.note_arrival(source, incarnation, now)
         if not link.is_alive and link.is_behind(number):
             link.count_from(number)  # The highest number that came may have been damaged.
-        before, was_peer = link.beat, not is_new and self._is_peer(link)
+        before = link.beat
+        was_peer = not is_new and self._is_peer(link)
         link.count(number, now)
         is_latest = link.take(beat, number, self.incarnation, now) and link.is_alive
         if beat.fleet == fleet:
@@ -341,7 +347,8 @@ class OpenMachine(StateMachine):
         """Learn from the delay of a round's message, and return it, or 0 if it says nothing."""
         if message.stamp is None:
             return 0.0
-        body, delay = message.body, link.clock.take_stamp(message.stamp, now)
+        body = message.body
+        delay = link.clock.take_stamp(message.stamp, now)
         if link.piece_at > now - delay and is_fetched(body):
             return 0.0  # It took that long because it is long.
         self._note_delay(source, link, delay, now)
@@ -358,7 +365,9 @@ class OpenMachine(StateMachine):
 
     def _tend(self, now: float) -> None:
         """Give up silent links, and update the record, the channels and the log to match."""
-        links, group, channels = self.links, self._group, self._channels
+        links = self.links
+        group = self._group
+        channels = self._channels
         # Few links show that the fleet is sparse, but many may only show that this agent is a hub.
         degree = USUAL_DEGREE if self.spec.selects_peers else min(len(channels), USUAL_DEGREE)
         self._pace.update(self._calls.share_in_range(now), degree, now)
@@ -381,7 +390,9 @@ class OpenMachine(StateMachine):
 
     def _wanted(self, now: float) -> dict[str, Reason]:
         """Return the ids to send to, each with the reason."""
-        wanted, answering, spec = {}, set(), self.spec
+        wanted = {}
+        answering = set()
+        spec = self.spec
         for peer_id, _, link in self.links:
             if link.beat.calls and (link.is_alive or now - link.heard_at < self._timing.memory):
                 wanted[peer_id] = Reason.CALLED
@@ -401,7 +412,8 @@ class OpenMachine(StateMachine):
 
     def _follow_records(self, now: float) -> None:
         """Work the group out again, and start, stop or inform the rounds."""
-        group, self._pacing.view_at = self._group, math.inf
+        group = self._group
+        self._pacing.view_at = math.inf
         before = group.incarnations
         group.update(self._channels.fleet, now - self._began)
         self._still_at = now + self._timing.timeout
@@ -431,7 +443,8 @@ class OpenMachine(StateMachine):
         """Change to another kind of rounds, which goes on from the same round number."""
         if (before := self._rounds) is not rounds:
             before.stop(now)
-            rounds.number, rounds.inherited = before.number, before.inherited
+            rounds.number = before.number
+            rounds.inherited = before.inherited
             self._rounds = self.health.rounds = rounds
 
     def _change_settings(self, spec: AgentSpec, now: float) -> None:

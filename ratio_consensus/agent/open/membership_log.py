@@ -7,8 +7,10 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from ..machine import ERROR, INFO, WARNING, Notice
 
 #: The departures that are remembered, and the names spelled out in one line.
-_MOST_GONE, _MOST_NAMED = 20, 12
-LEFT, LOST = "has left", "has fallen silent or is out of reach"
+_MOST_GONE = 20
+_MOST_NAMED = 12
+LEFT = "has left"
+LOST = "has fallen silent or is out of reach"
 TOO_SLOW = "isn't counted, because its links are too slow or too lossy, or its host too busy"
 SHORT_OF_AIR = (
     "the network is slow, lossy or busy, so results may come less often; "
@@ -29,7 +31,8 @@ class MembershipLog:
     """Compares what is with what it last said, and gives `emit` a notice of each difference."""
 
     def __init__(self, name: str, emit: Callable[[object], None]) -> None:
-        self._name, self._emit = name, emit
+        self._name = name
+        self._emit = emit
         self.group: Mapping[str, int] = {}
         self.gone: dict[str, str] = {}
         self.refused: Mapping[str, str] = {}
@@ -40,7 +43,8 @@ class MembershipLog:
 
     def note_group(self, group: Mapping[str, int], has_left: Callable[[int], bool]) -> None:
         """Say who has come and who has gone."""
-        before, self.group = self.group, group
+        before = self.group
+        self.group = group
         causes = {n: LEFT if has_left(p) else LOST for n, p in before.items() if n not in group}
         came = group.keys() - before.keys() - {self._name}
         anew = [

@@ -196,7 +196,9 @@ class Receipt(NamedTuple):
     round: int
 
 
-CALL, PART, DECISION = 1, 2, 3
+CALL = 1
+PART = 2
+DECISION = 3
 ViewMessage = Call | Subtotal | Mix | RoundDecision | Ack
 TableMessage = Rows | TableDecision | Receipt
 RoundMessage = ViewMessage | TableMessage

@@ -31,8 +31,10 @@ class OwnConvention:
     """
 
     def __init__(self, emit: Callable[[object], None]) -> None:
-        self._emit, self._said = emit, set[str]()
-        self._text, self.tag = "", 0
+        self._emit = emit
+        self._said = set[str]()
+        self._text = ""
+        self.tag = 0
         #: Why the input isn't counted, if that is its convention's doing.
         self.cause: str | None = None
         #: Whether to keep the input out of the next round on views.
@@ -46,8 +48,10 @@ class OwnConvention:
     def change(self, convention: str) -> None:
         """Take the convention of the latest input."""
         if convention != self._text:
-            self._text, self.tag = convention, tag_of_convention(convention)
-            self.cause, self.sits_out = None, convention == TO_HUNDRED
+            self._text = convention
+            self.tag = tag_of_convention(convention)
+            self.cause = None
+            self.sits_out = convention == TO_HUNDRED
 
     def follow(self, entered: int, counted: int, has_value: bool) -> None:
         """Learn which convention a round on a table `counted`, and which this agent `entered`."""
@@ -57,16 +61,20 @@ class OwnConvention:
 
     def follow_extremes(self, members: Collection[str], extremes: Interval) -> str | None:
         """Learn how a round on views has ended. Return why it must not be published, if so."""
-        low, high = extremes.lower[0], extremes.upper[0]
-        has_grown, had_members = not set(members) <= set(self._members), bool(self._members)
+        low = extremes.lower[0]
+        high = extremes.upper[0]
+        has_grown = not set(members) <= set(self._members)
+        had_members = bool(self._members)
         is_mixed = self._text in (TO_ONE, TO_HUNDRED) and 0 < low <= OVERSHOOT < high
         self._is_clash = is_mixed and (
             self._is_clash or self._text == TO_ONE or (has_grown and not self._is_mixed)
         )
-        self._members, self._is_mixed = members, is_mixed
+        self._members = members
+        self._is_mixed = is_mixed
         sees_other = high > OVERSHOOT if self._text == TO_ONE else 0 < high <= OVERSHOOT
         gives_way = self._text == TO_HUNDRED and had_members and not members
-        was_out, is_left_out = self.sits_out, self.sits_out and sees_other
+        was_out = self.sits_out
+        is_left_out = self.sits_out and sees_other
         self.sits_out = self._is_clash or is_left_out or (was_out and gives_way)
         is_counted = not (was_out or self._is_clash) and len(members) > 1
         self._conclude(is_left_out, is_counted, is_compared=False)

@@ -42,7 +42,9 @@ class PeerSelector:
     """Chooses the neighbours of one agent."""
 
     def __init__(self, peer_id: str, calls: Calls, timing: Timing, seed: int) -> None:
-        self._id, self._timing, self._random = peer_id, timing, Random(seed)
+        self._id = peer_id
+        self._timing = timing
+        self._random = Random(seed)
         self._calls = calls
         self._listed: frozenset[str] = frozenset()
         self._rings: list[list[str]] = []
@@ -93,7 +95,8 @@ class PeerSelector:
         new_calls = wanted
         for peer_id in ring:
             if peer_id in answering and (new_calls > 0 or peer_id in self._picks):
-                wanted, new_calls = wanted - 1, new_calls - 1
+                wanted = wanted - 1
+                new_calls = new_calls - 1
             elif new_calls > 0:
                 new_calls += 1 if self._calls.has_failed(peer_id, now) else -1
             else:
@@ -122,7 +125,8 @@ class PeerSelector:
             gap = timing.lasting + timing.heartbeat * self._turn * len(group)
         if now < self._tried_at + gap:
             return
-        self._tried_at, self._turn = now, self._random.random()
+        self._tried_at = now
+        self._turn = self._random.random()
         # Try each in turn, in this agent's own order.
         order = {hashlib.sha256((self._id + a).encode()).digest(): a for a in outsiders}
         self._last_tried = min(order, key=lambda key: (key <= self._last_tried, key))

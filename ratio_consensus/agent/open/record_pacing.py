@@ -19,10 +19,13 @@ class RecordPacing:
     def __init__(
         self, records: LinkStates, channels: Channels, timing: Timing, needs_views: bool, now: float
     ) -> None:
-        self._records, self._channels = records, channels
-        self._timing, self._needs_views = timing, needs_views
+        self._records = records
+        self._channels = channels
+        self._timing = timing
+        self._needs_views = needs_views
         #: When `spread` is next needed, and when the view is to be worked out.
-        self.spread_at, self.view_at = math.inf, now
+        self.spread_at = math.inf
+        self.view_at = now
         self._view_by = now
 
     def plan(self, now: float) -> float:
@@ -37,8 +40,10 @@ class RecordPacing:
 
     def spread(self, now: float) -> None:
         """Pass the changed records on, and plan when to work the view out."""
-        records, channels = self._records, self._channels
-        before, self.spread_at = records.digest, math.inf
+        records = self._records
+        channels = self._channels
+        before = records.digest
+        self.spread_at = math.inf
         news = records.settle(now)
         if not news and records.digest == before:
             return

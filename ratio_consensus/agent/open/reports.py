@@ -45,7 +45,9 @@ class OpenOutcome(NamedTuple):
 
 
 #: An agent's input is one of these.
-FRESH, STALE, NONE_YET = "fresh", "stale", "none yet"
+FRESH = "fresh"
+STALE = "stale"
+NONE_YET = "none yet"
 
 
 class Presence(NamedTuple):

@@ -56,10 +56,14 @@ class Rounds(ABC):
         assert spec.pace.live is not None
         #: Its shared settings may change only while the rounds are stopped.
         self.spec = spec
-        self._channels, self._latest, self._timing, self._emit = channels, latest, timing, emit
+        self._channels = channels
+        self._latest = latest
+        self._timing = timing
+        self._emit = emit
         self._quorum = spec.pace.live.quorum
         #: The highest round ever entered, and when that was.
-        self.number, self.entered_at = 0, 0.0
+        self.number = 0
+        self.entered_at = 0.0
         #: The highest round that a neighbour was in before this incarnation entered its first.
         self.inherited = 0
         #: What heartbeats say of the rounds.
@@ -109,7 +113,8 @@ class Rounds(ABC):
         is_list = self.spec.is_list
         denominator, *numerators = held or (0.0,) * (len(value) + 1)
         shown, lower, upper = (as_value(value, is_list) for _ in range(3))
-        numerator, seconds = as_value(tuple(numerators), is_list), now - self.entered_at
+        numerator = as_value(tuple(numerators), is_list)
+        seconds = now - self.entered_at
         return AgentResult(
             1, shown, lower, upper, shown if held else None, numerator, denominator, seconds
         )

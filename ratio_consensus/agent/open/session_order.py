@@ -51,7 +51,8 @@ class SessionOrder:
 
     def hear(self, link: FailureDetector, now: float) -> None:
         """Take the heartbeat of a neighbour that hears this agent."""
-        theirs, own = link.beat.sessions_ahead, self._lead_over(link)
+        theirs = link.beat.sessions_ahead
+        own = self._lead_over(link)
         if not self.label:
             if theirs > own:
                 self.ahead.add(link.beat.name)

@@ -45,7 +45,8 @@ LINGER = 3.0
 def run_from_scenario(scenario: Scenario, options: Options, process: RosProcess) -> int:
     """Run the one agent that `options` name. Return the exit status."""
     (name,) = options.agents
-    seed, home = scenario.seed_in_use(options.seed), options.namespace or DEFAULT_NAMESPACE
+    seed = scenario.seed_in_use(options.seed)
+    home = options.namespace or DEFAULT_NAMESPACE
     overrides = agent_overrides(options.ros_args, home, name)
     warning = refuse_beside_scenario(overrides)
     choose_profile(scenario.pace.is_open)
@@ -85,7 +86,8 @@ def _run(
     overrides: Overrides,
     played: Scenario | None = None,
 ) -> int:
-    namespace, live = fleet_namespace(node, options.namespace), spec.pace.live
+    namespace = fleet_namespace(node, options.namespace)
+    live = spec.pace.live
     results: list[Result] = []
     start: float | None = None
 

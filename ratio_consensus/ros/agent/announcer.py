@@ -31,7 +31,9 @@ class Announcer:
     """Announces one agent, and lists the others."""
 
     def __init__(self, host: TopicHost, entities: Entities, own_id: str) -> None:
-        self._own_id, self._random, namespace = own_id, Random(), host.namespace
+        self._own_id = own_id
+        self._random = Random()
+        namespace = host.namespace
         self._publisher = entities.publisher(String, agents_topic(namespace), qos.latched())
         self.directory = Directory(entities, namespace, host.listener)
         self._in_group_at: dict[str, float] = {}
@@ -39,7 +41,8 @@ class Announcer:
 
     def look(self, group: Container[str], now: float) -> set[str]:
         """Announce the agent if that is due. Return the ids of the agents that are still listed."""
-        announced, before = self.directory.announced, self._in_group_at
+        announced = self.directory.announced
+        before = self._in_group_at
         self._in_group_at = {x: now if x in group else before.get(x, -math.inf) for x in announced}
         listed = {x for x, at in announced.items() if now - max(at, self._in_group_at[x]) < _LISTED}
         if now - self._announced_at >= self._wait * len(listed | {self._own_id}):
@@ -53,5 +56,6 @@ class Announcer:
     def _announce(self, now: float) -> None:
         # Random waits keep agents that started together from all announcing together, with long
         # silences between.
-        self._announced_at, self._wait = now, self._random.expovariate(1 / _GAP)
+        self._announced_at = now
+        self._wait = self._random.expovariate(1 / _GAP)
         self._publisher.publish(pack_announcement(Announcement(self._own_id)))

@@ -34,11 +34,15 @@ class LinkEvents:
 
     def amend(self, diagnosis: Diagnosis) -> Diagnosis:
         """Return the state machine's diagnosis of the link, with these events added."""
-        level, text, details = diagnosis.level, diagnosis.text, diagnosis.details
+        level = diagnosis.level
+        text = diagnosis.text
+        details = diagnosis.details
         if self.incompatible or self.dead:
-            level, text = ERROR, "incompatible QoS" if self.incompatible else "dead"
+            level = ERROR
+            text = "incompatible QoS" if self.incompatible else "dead"
         elif self.late and level != ERROR:
-            level, text = WARNING, "late"
+            level = WARNING
+            text = "late"
         return Diagnosis(level, text, {**details, "deadlines missed": self.deadlines_missed})
 
 
@@ -56,7 +60,9 @@ class Edges:
         taker: Callable[[str], Callable[[bytes], None]],
         expects_traffic: Callable[[float], bool],
     ) -> None:
-        self._node, self._spec, self._expects_traffic = entities.node, spec, expects_traffic
+        self._node = entities.node
+        self._spec = spec
+        self._expects_traffic = expects_traffic
         #: The smallest QoS depth of any of the publishers and subscriptions.
         self.history = MAX_DEPTH
         self.events = {source: LinkEvents() for source in spec.inputs}

@@ -27,7 +27,8 @@ from .node import AgentNode
 
 #: Seconds between checks while a process waits to begin, and the longest wait for the monitor and
 #: the recorder.
-_POLL, _LONGEST_WAIT = 0.02, 30.0
+_POLL = 0.02
+_LONGEST_WAIT = 30.0
 
 
 def start_of(process: RosProcess) -> float | None:
@@ -81,7 +82,9 @@ class EventPlayer:
     def __init__(
         self, agent: AgentNode, scenario: Scenario, start: float, process: RosProcess
     ) -> None:
-        self._agent, self._start, self._kept = agent, start, process.kept
+        self._agent = agent
+        self._start = start
+        self._kept = process.kept
         self._timeline = Timeline(scenario.events, scenario.agents)
         self._others = scenario.agents.keys() - {agent.machine.spec.name}
         self._gave_at = self._last_input()
@@ -91,10 +94,12 @@ class EventPlayer:
         self._act()
 
     def _act(self) -> None:
-        now, last = monotonic(), self._last_input()
+        now = monotonic()
+        last = self._last_input()
         if last != self._gave_at:
             self._kept["taken over at"] = last - self._start
-        timeline, name = self._timeline, self._agent.machine.spec.name
+        timeline = self._timeline
+        name = self._agent.machine.spec.name
         while self._start + timeline.due <= now:
             timeline.step()
         cut = [other for one, other in timeline.cuts if one == name]

@@ -30,9 +30,12 @@ class FixedTopics:
     """Turns messages into calls of a `FixedMachine`, and its work into messages."""
 
     def __init__(self, agent: Agent, entities: Entities, machine: FixedMachine) -> None:
-        self._agent, self._entities = agent, entities
-        self._machine, self._is_joining = machine, True
-        spec, namespace = machine.spec, agent.namespace
+        self._agent = agent
+        self._entities = entities
+        self._machine = machine
+        self._is_joining = True
+        spec = machine.spec
+        namespace = agent.namespace
         self._edges = Edges(
             entities,
             spec,
@@ -93,7 +96,8 @@ class FixedTopics:
 
     def inspect(self, hints: Hints, now: float) -> None:
         """Look who has appeared. Add advice, and name any neighbour with open membership."""
-        namespace, problem = self._agent.namespace, hints.network_problem
+        namespace = self._agent.namespace
+        problem = hints.network_problem
         if self._is_joining:
             spec = self._machine.spec
             listed = read_graph(self._entities.node, namespace, agent_id(spec.name))

@@ -48,8 +48,11 @@ def read_graph(node: Node, namespace: str, own_id: str) -> ListedAgents:
     Only topics with a publisher count, because ROS also lists a topic that has only subscribers.
     """
     pattern = re.compile(rf"(.*)/({AGENT_ID})/(presence|status|link/{own_id})")
-    present, without_inbox, callers = set[str](), set[str](), set[str]()
-    fixed, other_fleets = set[str](), set[str]()
+    present = set[str]()
+    without_inbox = set[str]()
+    callers = set[str]()
+    fixed = set[str]()
+    other_fleets = set[str]()
     for topic, _ in node.get_topic_names_and_types():
         if not (match := pattern.fullmatch(topic)):
             continue

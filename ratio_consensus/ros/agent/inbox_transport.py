@@ -26,9 +26,12 @@ from .open_links import OpenLinks
 #: Seconds to stay after saying goodbye: DDS discards what is unread once its publisher has gone.
 _GOODBYE_WAIT = 0.1
 #: Seconds between looks at discovery. In a large graph a look costs more, so they get rarer.
-_LEAST_GAP, _MOST_GAP, _GAP_PER_COST = 0.25, 2.0, 150
+_LEAST_GAP = 0.25
+_MOST_GAP = 2.0
+_GAP_PER_COST = 150
 #: In its first seconds an agent looks at discovery this much more often.
-_STARTING, _EAGERNESS = 3.0, 2.5
+_STARTING = 3.0
+_EAGERNESS = 2.5
 
 
 class InboxTransport(Transport):
@@ -75,7 +78,9 @@ class InboxTransport(Transport):
 
     def advance(self, now: float) -> None:
         """Follow discovery."""
-        machine, fixed, began = self._endpoint.machine, self._links.graph.fixed, thread_time()
+        machine = self._endpoint.machine
+        fixed = self._links.graph.fixed
+        began = thread_time()
         named = list(map(agent_id, machine.spec.inputs))
         group = machine.snapshot(now).group
         listed = self._links.look(named, group, now)

@@ -43,11 +43,13 @@ class InputTopic(Source):
 
     def __init__(self, agent: Agent) -> None:
         super().__init__(agent)
-        spec, kind = agent.machine.spec, value_type(agent.machine.spec.is_list)
+        spec = agent.machine.spec
+        kind = value_type(agent.machine.spec.is_list)
         self._unmapped = agent_topic(agent.namespace, spec.name, "input")
         self._type = f"std_msgs/msg/{kind.__name__}"
         self._problem: str | None = None
-        self._kind, self._polls = kind, Polls()
+        self._kind = kind
+        self._polls = Polls()
         self._subscription = PolledSubscription(
             agent.entities,
             kind,
@@ -75,7 +77,8 @@ class InputTopic(Source):
         """Report a publisher that is silent or has the wrong type. DDS reports neither."""
         self.poll()
         publishers = self._agent.node.get_publishers_info_by_topic(self._unmapped)
-        before, self._problem = self._problem, None
+        before = self._problem
+        self._problem = None
         if others := sorted({each.topic_type for each in publishers} - {self._type}):
             self._problem = (
                 f"{self.topic} is published as {' and '.join(others)}, "
@@ -90,7 +93,8 @@ class AverageTopics(Sink):
     """The sink that publishes `average` and `certificate` beside the agent's other topics."""
 
     def __init__(self, agent: Agent) -> None:
-        spec, publisher = agent.machine.spec, agent.entities.publisher
+        spec = agent.machine.spec
+        publisher = agent.entities.publisher
         topic = partial(agent_topic, agent.namespace, spec.name)
         self._average = publisher(value_type(spec.is_list), topic("average"), DEPTH)
         self._certificate = publisher(Float64MultiArray, topic("certificate"), DEPTH)

@@ -36,9 +36,12 @@ class Namesakes:
     """
 
     def __init__(self, host: TopicHost, entities: Entities, topic: str, incarnation: int) -> None:
-        self._entities, self._topic, self._incarnation = entities, topic, incarnation
+        self._entities = entities
+        self._topic = topic
+        self._incarnation = incarnation
         self._now = host.clock.now
-        self._is_listening, self._heard_at = False, -math.inf
+        self._is_listening = False
+        self._heard_at = -math.inf
         self._answers: list[int] = []
         #: A discovery server lists a topic's publishers only to its subscribers. So with a server,
         #: always subscribe.
@@ -49,7 +52,8 @@ class Namesakes:
         if not self._is_listening and (
             self._is_blind or self._entities.node.count_publishers(self._topic) > 1
         ):
-            self._is_listening, profile = True, qos.profile("best_effort", "volatile", 10)
+            self._is_listening = True
+            profile = qos.profile("best_effort", "volatile", 10)
             with suppress(DeniedError):
                 self._entities.subscription(String, self._topic, profile, self._hear, raw=True)
         return self._now() - self._heard_at < _SILENCE

@@ -52,7 +52,9 @@ T = TypeVar("T")
 #: An *inspection* checks the addresses and publishes diagnostics, every `_INSPECTION_GAP` seconds.
 #: For the first `_STARTING` seconds, an eager source with no input yet is checked every
 #: `_EAGER_GAP` seconds.
-_INSPECTION_GAP, _EAGER_GAP, _STARTING = 1.0, 0.1, 3.0
+_INSPECTION_GAP = 1.0
+_EAGER_GAP = 0.1
+_STARTING = 3.0
 
 #: The warning for `use_sim_time` without `follow_clock`, keyed by whether the fleet is open.
 _REAL_TIME = {
@@ -67,7 +69,8 @@ _IS_FAST_DDS = is_fast_dds(get_rmw_implementation_identifier())
 
 def new_machine(spec: AgentSpec, await_recorder: bool = False) -> FixedMachine | OpenMachine:
     """Return the state machine of a new incarnation."""
-    number, now = secrets.randbits(52), uptime()
+    number = secrets.randbits(52)
+    now = uptime()
     if spec.pace.is_open:
         return OpenMachine(spec, number, now)
     return FixedMachine(spec, number, now, await_recorder)
@@ -95,7 +98,9 @@ class AgentNode:
         sinks: Iterable[Callable[[AgentNode], Sink]] = (),
         fleet_node: BackgroundNode | None = None,
     ) -> None:
-        self.node, self.machine, self.namespace = node, machine, namespace
+        self.node = node
+        self.machine = machine
+        self.namespace = namespace
         #: The entities of the source, the sinks and the timers. The fleet's topics have their own,
         #: so that they can move.
         self.entities = Entities(node)
@@ -110,7 +115,8 @@ class AgentNode:
         self.cuts: set[str] = set()
         #: The last input that the state machine accepted.
         self.last_input: Sample | None = None
-        self._lock, self._is_closed = RLock(), False
+        self._lock = RLock()
+        self._is_closed = False
         self._throttle = LogThrottle()
         self._stopped_clock: str | None = None
         self._endpoint: OpenEndpoint | None = None
@@ -230,7 +236,8 @@ class AgentNode:
 
     def listener(self, action: Callable[[Any, float], object]) -> Callable[[Any], None]:
         """Like `guarded`, but for the fleet's topics, which may run in the second node's thread."""
-        entities, is_apart = self._fleet_entities, self._fleet_node is not None
+        entities = self._fleet_entities
+        is_apart = self._fleet_node is not None
 
         def take(message: Any, now: float) -> None:
             if is_apart:
@@ -252,7 +259,8 @@ class AgentNode:
             write_line(self.node, level, text)
 
     def _claim_name(self) -> None:
-        name, domain = self.machine.spec.name, self.network.domain
+        name = self.machine.spec.name
+        domain = self.network.domain
         if domain is None:
             domain = self.node.context.get_domain_id()
         if not claim(FullName(False, domain, self.namespace, name), self):
@@ -390,7 +398,8 @@ class AgentNode:
         self._next_look = now + _EAGER_GAP if is_eager else self._next_inspection
 
     def _clock_problem(self) -> str | None:
-        before, self._stopped_clock = self._stopped_clock, self.clock.problem()
+        before = self._stopped_clock
+        self._stopped_clock = self.clock.problem()
         if self._stopped_clock and not before:
             self.log(WARNING, self._stopped_clock)
         return self._stopped_clock

@@ -56,7 +56,8 @@ class OpenLinks:
         #: None if the agent has no inbox.
         self.announcer: Announcer | None = None
         try:
-            inbox, take = inbox_topic(self._namespace, self._own_id), host.listener(self._on_inbox)
+            inbox = inbox_topic(self._namespace, self._own_id)
+            take = host.listener(self._on_inbox)
             self._inbox = entities.subscription(
                 UInt8MultiArray, inbox, link_profile(), take, raw=True
             )
@@ -138,7 +139,8 @@ class OpenLinks:
             else:
                 self._receive(sender, message, now)
             taken = take(UInt8MultiArray, True) if left else None
-            data, now = taken and taken[0], self._host.clock.now()
+            data = taken and taken[0]
+            now = self._host.clock.now()
 
     def _on_link(self, sender: str, data: bytes, now: float) -> None:
         self._heard.add(sender)

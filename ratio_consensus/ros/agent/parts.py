@@ -117,7 +117,8 @@ class Callback(Sink):
     """Has the executor call `on_outcome` with each result, once the agent's lock is free."""
 
     def __init__(self, on_outcome: Callable[[Outcome | OpenOutcome], None], agent: Agent) -> None:
-        self._on_outcome, self._agent = on_outcome, agent
+        self._on_outcome = on_outcome
+        self._agent = agent
 
     def publish(self, outcome: Outcome | OpenOutcome) -> None:
         """Pass on one round's result."""

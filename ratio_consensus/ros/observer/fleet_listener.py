@@ -30,7 +30,8 @@ from ..runtime.security import DeniedError
 _SIGN_OF_AGENT = re.compile(rf"(.*)/({AGENT_ID})/(presence|status)")
 #: The graph is read every `_GAP` seconds, or less often if that would use more than `_SHARE` of a
 #: core.
-_GAP, _SHARE = 0.2, 0.02
+_GAP = 0.2
+_SHARE = 0.02
 #: Seconds to go on listening after an agent's publishers have gone, since its last messages may be
 #: unread.
 _LINGER = 3.0
@@ -51,8 +52,11 @@ class FleetListener:
         warn: Callable[[str], object],
         expected: Collection[str] = (),
     ) -> None:
-        self._entities, self._namespace, self._expected = Entities(node), namespace, expected
-        self._on_message, self._warn = on_message, warn
+        self._entities = Entities(node)
+        self._namespace = namespace
+        self._expected = expected
+        self._on_message = on_message
+        self._warn = warn
         self._subscriptions: dict[str, list[Any]] = {}
         self._listed_at: dict[str, float] = {}
         #: The namespaces in which discovery lists open agents, and agents of a fixed fleet.
@@ -69,7 +73,8 @@ class FleetListener:
 
     def absence(self) -> str:
         """Say why no agent is heard."""
-        here, node = self._namespace, self._entities.node
+        here = self._namespace
+        node = self._entities.node
         if here in self.open:
             return f"discovery lists open agents under {here}, but none is heard"
         text = f"no open fleet is under {here}"
@@ -82,12 +87,16 @@ class FleetListener:
         if self.fixed:
             return f"{text}; there is only a fixed one, under {some_of(sorted(self.fixed))}"
         problem = address_watch(FleetNetwork()).problem()
-        domain, where = node.context.get_domain_id(), outlook(node, FleetNetwork(), "This")
+        domain = node.context.get_domain_id()
+        where = outlook(node, FleetNetwork(), "This")
         return f"{text} in ROS domain {domain}; {problem or f'waiting for one. {where}'}"
 
     def _look(self) -> None:
-        node, now, began = self._entities.node, monotonic(), thread_time()
-        self.open, self.fixed = set(), set()
+        node = self._entities.node
+        now = monotonic()
+        began = thread_time()
+        self.open = set()
+        self.fixed = set()
         self._listed_at.update(dict.fromkeys([*self._expected, *self._announced], now))
         for topic, kinds in node.get_topic_names_and_types():
             match = _SIGN_OF_AGENT.fullmatch(topic)
@@ -109,10 +118,8 @@ class FleetListener:
     def _listen(self, agent: str) -> None:
         made = self._subscriptions[agent] = []
         for leaf in OPEN_LEAVES:
-            topic, take = (
-                f"{self._namespace}/{agent}/{leaf}",
-                partial(self._on_message, agent, leaf),
-            )
+            topic = f"{self._namespace}/{agent}/{leaf}"
+            take = partial(self._on_message, agent, leaf)
             try:
                 made.append(
                     self._entities.subscription(

@@ -53,7 +53,10 @@ class Monitor:
         told: list[list[int]],
         exits: Exits,
     ) -> None:
-        self._node, self._scenario, self._seed, self._on_result = node, scenario, seed, on_result
+        self._node = node
+        self._scenario = scenario
+        self._seed = seed
+        self._on_result = on_result
         self._addresses = address_watch(FleetNetwork())
         self._live = scenario.pace.live is not None
         self._shared_settings = scenario_settings(scenario, seed)
@@ -69,7 +72,8 @@ class Monitor:
         #: By agent, the last disagreement that was logged.
         self._disagreements: dict[str, str] = {}
         self._next_notice = monotonic() + _NOTICE_INTERVAL
-        self._dropped, self._told = 0, told
+        self._dropped = 0
+        self._told = told
         self.end: Result | None = None
         for name in scenario.agents:
             for leaf, take, profile in (
@@ -99,7 +103,8 @@ class Monitor:
 
     def review(self) -> None:
         """End a single run that can't finish, and log which agents are being waited for."""
-        now, timeout = monotonic(), self._scenario.pace.timeout
+        now = monotonic()
+        timeout = self._scenario.pace.timeout
         for name, (when, code) in () if self._live else self._exits.items():
             if now - when > _EXIT_GRACE and not self._tally.has_reported(name):
                 self._fail(failure_of(name, code))
@@ -134,7 +139,8 @@ class Monitor:
                 self._node.get_logger().warning(text)
 
     def _on_status(self, name: str, data: bytes) -> None:
-        status, before = documents.unpack_status_of(name, data), self._statuses.get(name)
+        status = documents.unpack_status_of(name, data)
+        before = self._statuses.get(name)
         if not self._followed.note(status, now := monotonic()):
             return
         self._heard[name] = now

@@ -32,10 +32,12 @@ from .open_monitor import OpenMonitor
 _REVIEW_PERIOD = 0.1
 #: The longest wait, in seconds, for a recorder to receive the verdict. The shorter one applies with
 #: no recorder, or after a stop signal.
-_RECORDER_WAIT, _HURRIED_WAIT = 10.0, 2.0
+_RECORDER_WAIT = 10.0
+_HURRIED_WAIT = 2.0
 #: Seconds to wait for the last round's reports once the duration is over. The longer time applies
 #: while a round is known to be incomplete.
-_LEAST_GRACE, _MOST_GRACE = 0.1, 1.5
+_LEAST_GRACE = 0.1
+_MOST_GRACE = 1.5
 
 
 def _end_of_rounds(exits: Exits, agents: int) -> Failure | None:
@@ -50,8 +52,10 @@ def _end_of_rounds(exits: Exits, agents: int) -> Failure | None:
 
 def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> int:
     """Watch a fleet until it ends, or for its duration. Return the exit status."""
-    seed, kept = scenario.seed_in_use(options.seed), process.kept
-    told, duration = kept.setdefault("told", []), options.duration or math.inf
+    seed = scenario.seed_in_use(options.seed)
+    kept = process.kept
+    told = kept.setdefault("told", [])
+    duration = options.duration or math.inf
     unsaved: list[Result] = []
 
     def report(result: Result) -> None:
@@ -86,7 +90,8 @@ def run_monitor(scenario: Scenario, options: Options, process: RosProcess) -> in
     monitor: Monitor | OpenMonitor
     if scenario.pace.is_open:
         # If agents run in the same terminal, their own logs already say who comes and goes.
-        is_play, narrates = bool(options.cue), not options.monitored
+        is_play = bool(options.cue)
+        narrates = not options.monitored
         monitor = OpenMonitor(node, namespace, scenario, seed, on_round, told, is_play, narrates)
     else:
         monitor = Monitor(node, namespace, scenario, seed, on_round, told, exits)

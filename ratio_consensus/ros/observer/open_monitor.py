@@ -18,7 +18,8 @@ from ...watching.live_observer import LiveObserver
 from ..runtime import qos
 from .fleet_listener import FleetListener
 
-_FIRST_NOTICE, _NOTICE_INTERVAL = 5.0, 10.0
+_FIRST_NOTICE = 5.0
+_NOTICE_INTERVAL = 10.0
 
 
 class OpenMonitor:
@@ -40,9 +41,13 @@ class OpenMonitor:
         skips_old: bool,
         narrates: bool,
     ) -> None:
-        self._on_result, self._told, self._narrates = on_result, told, narrates
-        self._shared_settings, self._log = scenario_settings(scenario, seed), node.get_logger()
-        self._foreign, self._next_notice = "", monotonic() + _FIRST_NOTICE
+        self._on_result = on_result
+        self._told = told
+        self._narrates = narrates
+        self._shared_settings = scenario_settings(scenario, seed)
+        self._log = node.get_logger()
+        self._foreign = ""
+        self._next_notice = monotonic() + _FIRST_NOTICE
         self.end: Result | None = None
         expected = [agent_id(name) for name in scenario.agents]
         listen = partial(FleetListener, node, namespace, expected=expected)
@@ -63,7 +68,8 @@ class OpenMonitor:
         for change in changes if self._narrates else ():
             (self._log.info if change.status == PRESENT else self._warn)(plain(change.line()))
         for observed in rounds:
-            counted, first = observed.counted, observed.counted.first
+            counted = observed.counted
+            first = observed.counted.first
             if foreign := differences(observed.shared_settings, self._shared_settings):
                 if foreign != self._foreign:
                     who = f"agent {first.agent!r} disagrees with the monitor on {foreign}"

@@ -22,14 +22,16 @@ from .fleet_listener import FleetListener
 
 #: After a stop signal, recording goes on for at least the first number of seconds, for messages in
 #: flight. It goes on for up to the second while there is a backlog.
-_LEAST_DRAIN, _MOST_DRAIN = 0.3, 5.0
+_LEAST_DRAIN = 0.3
+_MOST_DRAIN = 5.0
 
 
 def run_recorder(scenario: Scenario, folder: Path, options: Options, process: RosProcess) -> int:
     """Record until told to stop. Return the exit status."""
     choose_profile(scenario.pace.is_open)
     node = process.create_node("recorder", options.namespace or DEFAULT_NAMESPACE, rosout=False)
-    namespace, is_open = fleet_namespace(node, options.namespace), scenario.pace.is_open
+    namespace = fleet_namespace(node, options.namespace)
+    is_open = scenario.pace.is_open
     topics = recorded_topics(scenario, namespace)
     heard = {agent_topic(namespace, name, "status"): time.monotonic() for name in scenario.agents}
     with recording(folder, process.kept, topics) as bag:

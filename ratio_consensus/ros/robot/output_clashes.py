@@ -31,7 +31,9 @@ class OutputClashes:
     """Labels the absolute `topics` with `what`, and finds other nodes' labels on them."""
 
     def __init__(self, entities: Entities, topics: Collection[str], what: object) -> None:
-        self._node, self._label, self._began = entities.node, f"_of_{tag_of(what):x}", monotonic()
+        self._node = entities.node
+        self._label = f"_of_{tag_of(what):x}"
+        self._began = monotonic()
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
         self._topics = {f"{tag_of([domain, topic]):x}": topic for topic in topics}
         self._sockets = []

@@ -30,8 +30,11 @@ class RobotTopics(Sink):
     """Publishes each result. `average` is created once the value's shape gives its type."""
 
     def __init__(self, agent: Agent) -> None:
-        self._agent, self._log = agent, agent.log
-        node, entities, settings = agent.node, agent.entities, agent.machine.spec.settings
+        self._agent = agent
+        self._log = agent.log
+        node = agent.node
+        entities = agent.entities
+        settings = agent.machine.spec.settings
         self._about = {"fleet": settings["fleet"], "quantity": settings["quantity"]}
         self._clock = node.get_clock()
         self._topics = {leaf: node.resolve_topic_name(leaf) for leaf in _LEAVES}
@@ -48,7 +51,8 @@ class RobotTopics(Sink):
 
     def look(self) -> str | None:
         """Look for a clash of topics, and give `average` its type once it is known."""
-        spec, problem = self._agent.machine.spec, self._find_clashes()
+        spec = self._agent.machine.spec
+        problem = self._find_clashes()
         if spec.value:
             self._shape(spec.is_list)
         return problem
@@ -63,7 +67,8 @@ class RobotTopics(Sink):
 
     def _find_clashes(self) -> str | None:
         """Look for topics that another quantity shares, and say what to do about them."""
-        node, before = self._agent.node, self._contested
+        node = self._agent.node
+        before = self._contested
         is_crowded = bool(before) or any(
             node.count_publishers(topic) > (leaf in self._publishers)
             for leaf, topic in self._topics.items()

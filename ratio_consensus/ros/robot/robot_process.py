@@ -38,7 +38,8 @@ def run(ros_args: Sequence[str], process: RosProcess) -> int:
     changes = process.kept.setdefault("parameters", {})
     spec = robot_spec(overrides, node.resolve_topic_name(INPUT), changes)
     declare(node, spec.settings, ROBOT_KEYS, can_set=spec.pace.is_open)
-    fleet, field = spec.settings["fleet"], spec.settings["field"] or "all"
+    fleet = spec.settings["fleet"]
+    field = spec.settings["field"] or "all"
     sinks: list[Callable[[AgentNode], Sink]] = [RobotTopics]
     if not spec.pace.is_open:
         sinks.append(AverageTopics)

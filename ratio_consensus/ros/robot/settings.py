@@ -45,7 +45,8 @@ def robot_spec(overrides: Overrides, topic: str, changes: Mapping[str, object]) 
         **changes,
     }
     given = spec_from_settings(values, "parameters", is_robot=True).settings
-    name, frame = given["name"], given["position_frame"]
+    name = given["name"]
+    frame = given["position_frame"]
     values["fleet"] = check_namespace(given["fleet"] or DEFAULTS["fleet"])
     values["quantity"] = given["quantity"] or quantity_of(topic, given["field"], namespace, name)
     spec = replace(

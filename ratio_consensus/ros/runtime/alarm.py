@@ -21,7 +21,8 @@ from rclpy.exceptions import InvalidHandle
 from .entities import Entities
 
 #: Seconds that the timer is set for, at least and at most.
-_SHORTEST, _LONGEST = 2e-5, 60.0
+_SHORTEST = 2e-5
+_LONGEST = 60.0
 #: Seconds of pause for each stray call.
 _PAUSE = 0.005
 
@@ -35,10 +36,13 @@ class Alarm:
     def __init__(
         self, entities: Entities, ring: Callable[[], object], now: Callable[[], float] = monotonic
     ) -> None:
-        self._ring, self._now, self._lock = ring, now, Lock()
+        self._ring = ring
+        self._now = now
+        self._lock = Lock()
         #: The time to ring, and when the timer will fire.
         self._when = self._fires = inf
-        self._pause_ends, self._stray_calls = 0.0, 0
+        self._pause_ends = 0.0
+        self._stray_calls = 0
         self._timer = entities.timer(_LONGEST, self._on_timer)
 
     def set(self, when: float) -> None:
@@ -49,7 +53,8 @@ class Alarm:
                 self._wind()
 
     def _wind(self) -> None:
-        now, when = self._now(), max(self._when, self._pause_ends)
+        now = self._now()
+        when = max(self._when, self._pause_ends)
         wait = min(max(when - now, _SHORTEST), _LONGEST)
         self._fires = min(when, now + wait)
         self._timer.timer_period_ns = int(wait * 1e9) + 1

@@ -52,12 +52,15 @@ class BackgroundNode:
         overrides: Mapping[str, object] | None = None,
     ) -> None:
         check_network(network)
-        self.network, self._is_closed = network, False
+        self.network = network
+        self._is_closed = False
         self._thread: Thread | None = None
-        self._has_stopped, self._destroying = Event(), RLock()
+        self._has_stopped = Event()
+        self._destroying = RLock()
         values = {**(overrides or {}), "use_sim_time": False}
         values["start_type_description_service"] = False
-        context, clash = Context(), range_clash(get_rmw_implementation_identifier(), network)
+        context = Context()
+        clash = range_clash(get_rmw_implementation_identifier(), network)
         with ExitStack() as made, explaining_start(network), network.chosen():
             try:
                 # Leave logging alone, since the first context that sets it up fixes its options for

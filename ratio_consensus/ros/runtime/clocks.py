@@ -18,7 +18,8 @@ from . import qos
 from .entities import Entities
 
 #: How many ticks of /clock are remembered, and the fewest real seconds between two remembered ones.
-_MOST_TICKS, _TICK_GAP = 1000, 0.01
+_MOST_TICKS = 1000
+_TICK_GAP = 0.01
 #: Real seconds without any tick after which that is worth a line.
 _PATIENCE = 3.0
 
@@ -56,7 +57,8 @@ class SimulatedClock(Clock):
     """
 
     def __init__(self, entities: Entities, wake: Callable[[], object]) -> None:
-        self._wake, self._wakes_at = wake, math.inf
+        self._wake = wake
+        self._wakes_at = math.inf
         self._now = self._began = uptime()
         self._last_stamp: int | None = None
         self._ticks = deque([_Tick(self._began, self._now)], maxlen=_MOST_TICKS)
@@ -72,7 +74,8 @@ class SimulatedClock(Clock):
 
         For times before the first remembered tick, the clock's speed is estimated.
         """
-        real_now, ticks = uptime(), list(self._ticks)
+        real_now = uptime()
+        ticks = list(self._ticks)
         for tick in reversed(ticks):
             if tick.real <= real_now - real_seconds:
                 return self._now - tick.shown
@@ -91,7 +94,8 @@ class SimulatedClock(Clock):
         return f"`follow_clock` is true, and nothing has come on {self._topic}, so no round begins"
 
     def _tick(self, message: Any) -> None:
-        stamp, real_now = message.clock.sec * 10**9 + message.clock.nanosec, uptime()
+        stamp = message.clock.sec * 10**9 + message.clock.nanosec
+        real_now = uptime()
         if self._last_stamp is not None:
             self._now += max(stamp - self._last_stamp, 0) / 1e9
         self._last_stamp = stamp

@@ -33,7 +33,8 @@ class Directory:
     ) -> None:
         #: By agent id, the time of its last announcement. The oldest comes first.
         self.announced: dict[str, float] = {}
-        topic, profile = agents_topic(namespace), qos.latched(MAX_VIEW)
+        topic = agents_topic(namespace)
+        profile = qos.latched(MAX_VIEW)
         entities.subscription(String, topic, profile, listener(self._take), raw=True)
 
     def _take(self, data: bytes, now: float) -> None:

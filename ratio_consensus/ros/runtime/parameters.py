@@ -93,7 +93,8 @@ def declare(node: Node, settings: Settings, keys: Collection[str], can_set: bool
     `ros2 param dump` would write an unused one as null, which ROS can't load again.
     """
     for key in keys:
-        row, value = TABLE[key], settings[key]
+        row = TABLE[key]
+        value = settings[key]
         if value is not None and row.applies(settings):
             descriptor = ParameterDescriptor(
                 description=f"{row.meaning} ({row.kind.description})",

@@ -17,7 +17,9 @@ from .entities import Entities
 #: After the process has been paused, the middleware needs a moment to deliver what waited in its
 #: socket. That moment is `_SHARE` of the pause, or `_MOMENT` seconds if the pause was longer than
 #: `_LONG_PAUSE`.
-_SHARE, _LONG_PAUSE, _MOMENT = 0.25, 2.0, 1.5
+_SHARE = 0.25
+_LONG_PAUSE = 2.0
+_MOMENT = 1.5
 
 
 class Polls:
@@ -55,7 +57,9 @@ class PolledSubscription:
     """Keeps the last messages of `topic`, as many as the depth of `profile`."""
 
     def __init__(self, entities: Entities, kind: type, topic: str, profile: Any, **options: Any):
-        self._entities, self._kind, self._depth = entities, kind, profile.depth
+        self._entities = entities
+        self._kind = kind
+        self._depth = profile.depth
         self._arrived: deque[Arrival] = deque(maxlen=profile.depth)
         self._subscription = entities.subscription(
             kind, topic, profile, self._on_message, raw=True, **options

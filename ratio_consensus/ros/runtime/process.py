@@ -63,7 +63,8 @@ class RosProcess:
         self.status = 1
         self.kept = take_kept()
         self.notes: list[str] = self.kept.pop("notes", [])
-        self._ros_args, self._supervised = list(ros_args), supervised
+        self._ros_args = list(ros_args)
+        self._supervised = supervised
         #: A second node, which ends with the first.
         self.background: BackgroundNode | None = None
         self._node: Node | None = None

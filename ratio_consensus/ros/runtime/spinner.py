@@ -23,7 +23,8 @@ _LONGEST_WAIT = 0.25
 _IDLE_TURN = 2.0
 #: The most callbacks in one turn of the executor, and the most messages taken from one subscription
 #: after one wait.
-_MOST_PER_TURN, _MOST_TAKEN = 5, 50
+_MOST_PER_TURN = 5
+_MOST_TAKEN = 50
 #: What a call raises if a binding is gone, or takes or returns something else.
 _DIFFERENT = (ImportError, AttributeError, TypeError)
 
@@ -107,7 +108,8 @@ class Spinner:
         self._wait_set: _WaitSet | None = None
         self._is_direct = self._is_stale = True
         self._next_turn = 0.0
-        self._empty_wakes, self._had_turn = 0, False
+        self._empty_wakes = 0
+        self._had_turn = False
         self._executor = _Executor(node, self._on_change)
         self._executor.add_node(node)
 
@@ -130,14 +132,16 @@ class Spinner:
                 self._is_stale = False
                 self._wait_set = _WaitSet(self._node)
             wait_set = self._wait_set
-            ready, guards = wait_set.wait(longest), wait_set.triggered()
+            ready = wait_set.wait(longest)
+            guards = wait_set.triggered()
             if wait_set.has_request():
                 self._next_turn = 0.0
         except _DIFFERENT as error:
             return self._fall_back(error)
         for guard in guards:
             guard.callback()
-        took, fired = self._take(ready), self._fire(wait_set.timers)
+        took = self._take(ready)
+        fired = self._fire(wait_set.timers)
         is_empty = not (took or fired or guards) and monotonic() < now + longest
         self._empty_wakes = self._empty_wakes + 1 if is_empty else 0
         # One wake with no work is normal after a timer is reset. More than one means a QoS event,
@@ -188,7 +192,8 @@ class Spinner:
         return fired
 
     def _on_change(self) -> None:
-        self._is_stale, self._next_turn = True, 0.0
+        self._is_stale = True
+        self._next_turn = 0.0
 
     def _let_go(self) -> None:
         if self._wait_set is not None:
@@ -197,7 +202,8 @@ class Spinner:
 
     def _fall_back(self, error: Exception) -> bool:
         self._node.get_logger().info(f"using rclpy's executor, which is slower: {error}")
-        self._is_direct, self._is_stale = False, True
+        self._is_direct = False
+        self._is_stale = True
         self._let_go()
         return True
 

@@ -87,7 +87,8 @@ def message_class(name: str) -> Any:
     """Return the class of `package/msg/Name` or `package/Name`."""
     if not (parts := _TYPE.fullmatch(name)):
         raise UsageError(f"{name!r} isn't a message type such as sensor_msgs/msg/BatteryState")
-    package, folder = parts[1], parts[2] or "msg"
+    package = parts[1]
+    folder = parts[2] or "msg"
     try:
         # The name may come from the network, so only a package that has messages is imported.
         places = getattr(find_spec(package), "submodule_search_locations", None) or ()
@@ -118,11 +119,14 @@ class Field:
         self, kind: Any, written: str, takes_rotations: bool = False, robot: str = ""
     ) -> None:
         self._root = _Slot(type_name(kind).replace("/msg/", "/"))
-        self._kind, self.written, self._robot = kind, written, robot
+        self._kind = kind
+        self.written = written
+        self._robot = robot
         if written and not re.fullmatch(rf"{_STEP}(\.{_STEP})*", written, re.ASCII):
             raise self._error("isn't a path such as pose.position, ranges[0] or position[elbow]")
         steps = _steps(written)
-        slot, is_position = self._root, False
+        slot = self._root
+        is_position = False
         #: The path to the nearest header, and the first array on the path whose items have names.
         self._header: Steps | None = None
         self._named: _NamedArray | None = None
@@ -168,7 +172,8 @@ class Field:
         """Return the names, if any, of the array items that the field picks by position."""
         if self._named is None:
             return ()
-        array, names = self._named.array, self._plain(self._walk(message, self._named.names))
+        array = self._named.array
+        names = self._plain(self._walk(message, self._named.names))
         if len(array) == len(self._steps):
             return names
         place = self._steps[len(array)]

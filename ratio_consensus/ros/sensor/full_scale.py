@@ -42,14 +42,17 @@ class FullScale:
         It is "" while all have been 0.
         """
         if reading > OVERSHOOT or _is_share_of_capacity(reading / 100, message):
-            self._found, self._high = TO_HUNDRED, reading
+            self._found = TO_HUNDRED
+            self._high = reading
             if _RUNNING_DOWN[0] < reading < _RUNNING_DOWN[1]:
                 self._low = math.nan
         elif reading and (self._found != TO_HUNDRED or abs(reading - self._low) < _NEAR):
-            self._found, self._low = TO_ONE, reading
+            self._found = TO_ONE
+            self._low = reading
         return self._found
 
 
 def _is_share_of_capacity(share: float, message: Any) -> bool:
-    charge, capacity = getattr(message, "charge", 0), getattr(message, "capacity", 0)
+    charge = getattr(message, "charge", 0)
+    capacity = getattr(message, "capacity", 0)
     return bool(charge > 0 and math.isclose(share * capacity, charge, rel_tol=0.25))

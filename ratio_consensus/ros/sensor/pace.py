@@ -19,7 +19,8 @@ _MEMORY = 5
 DISCOVERY_LAG = 2.0
 #: A topic is a *stream* once it has had this many even gaps in a row, over at least this many
 #: seconds. Fewer or quicker messages may just be a burst of changes.
-_STREAM_GAPS, _STREAM_SECONDS = 8, 2.0
+_STREAM_GAPS = 8
+_STREAM_SECONDS = 2.0
 #: Gaps count as even if they differ by at most this many seconds. Polling the sensor can shift them
 #: by that much.
 _EVENNESS = 1.0
@@ -34,7 +35,8 @@ class _EvenGaps(NamedTuple):
     longest: float = 0.0
 
     def after(self, gap: float) -> _EvenGaps:
-        shortest, longest = min(self.shortest, gap), max(self.longest, gap)
+        shortest = min(self.shortest, gap)
+        longest = max(self.longest, gap)
         if longest - shortest > _EVENNESS:
             return _EvenGaps(1, gap, gap, gap)
         return _EvenGaps(self.gaps + 1, self.seconds + gap, shortest, longest)
@@ -61,7 +63,8 @@ class SensorPace:
         self._latched: frozenset[bytes] = frozenset()
         self._holders: frozenset[bytes] = frozenset()
         self._has_publisher = self._stands = False
-        self._even, self._is_stream = _EvenGaps(), False
+        self._even = _EvenGaps()
+        self._is_stream = False
         #: The owner sets this when the last message comes again, as it does from a driver that has
         #: hung.
         self.is_repeated = False
@@ -89,15 +92,19 @@ class SensorPace:
         If it holds no reading, a latched earlier reading starts to expire.
         """
         if self._last_at is not None and now > self._last_at:
-            gap, is_first = now - self._last_at, self._last_gap == math.inf
+            gap = now - self._last_at
+            is_first = self._last_gap == math.inf
             if gap * _GAPS > QUICK_MAX_AGE:
                 self._gaps += [(gap, now + _MEMORY * gap)] * (2 if is_first else 1)
             self._gaps = [(length, until) for length, until in self._gaps if until > now]
-            self._last_gap, self._even = gap, self._even.after(gap)
+            self._last_gap = gap
+            self._even = self._even.after(gap)
             if self._even.gaps >= _STREAM_GAPS and self._even.seconds >= _STREAM_SECONDS:
                 self._is_stream = True
-        self._last_at, self._holders = now, self._latched
-        self._stands, self.is_repeated = is_reading, False
+        self._last_at = now
+        self._holders = self._latched
+        self._stands = is_reading
+        self.is_repeated = False
 
     @property
     def max_age(self) -> float:

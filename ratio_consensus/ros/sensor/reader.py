@@ -44,9 +44,12 @@ class Reader:
     """Reads one topic's messages, under `scale`, `input_min`, `input_max` and `check_input`."""
 
     def __init__(self, field: Field, settings: Settings) -> None:
-        self.field, self._settings = field, settings
-        self._what, self._checks = field.written or "the message", settings["check_input"]
-        self._validator, self._full_scale = Validator(), FullScale()
+        self.field = field
+        self._settings = settings
+        self._what = field.written or "the message"
+        self._checks = settings["check_input"]
+        self._validator = Validator()
+        self._full_scale = FullScale()
         #: The item names in the first message that had any. Later messages are put into this order.
         self._order: tuple[str, ...] = ()
         #: The last message, both serialised and decoded.
@@ -60,8 +63,10 @@ class Reader:
 
     def is_repeat(self, data: bytes, message: Any) -> bool:
         """Whether a message equals the last one, including a stamp that isn't zero."""
-        last_data, last = self._last_data, self._last_message
-        self._last_data, self._last_message = data, message
+        last_data = self._last_data
+        last = self._last_message
+        self._last_data = data
+        self._last_message = message
         try:
             stamp = self.field.stamp(message)
             if not (self._checks and last and stamp and stamp == self.field.stamp(last)):

@@ -58,7 +58,8 @@ class Sensor(Source):
         spec = agent.machine.spec
         self._settings = settings = spec.settings
         #: Readings age on the agent's clock. The waits for ROS are in real seconds.
-        self._clock, self._began = agent.clock, uptime()
+        self._clock = agent.clock
+        self._began = uptime()
         #: Whether the agent has its shape from the start, rather than from its first input.
         self._is_shaped = bool(spec.value)
         #: The size and the frame that every input must have, as far as they are known yet.
@@ -84,12 +85,15 @@ class Sensor(Source):
         self._silence = SilentInput(agent, topic)
         purpose = [settings["fleet"], settings["field"]]
         self._other_readers = OtherReaders(agent.entities, topic, purpose, spec.name)
-        self._is_shared, self._has_namesake, self._readers_at = False, False, -math.inf
+        self._is_shared = False
+        self._has_namesake = False
+        self._readers_at = -math.inf
 
     def look(self) -> str | None:
         """Follow the graph, and return why there is no input, if something is wrong."""
         self.poll()
-        source, now = self._subscription, self._clock.now()
+        source = self._subscription
+        now = self._clock.now()
         if source.look() and self._reader:
             self._reader.restart()
         self._has_namesake = source.publishers > 1 and self._agent.snapshot().has_namesake
@@ -119,9 +123,11 @@ class Sensor(Source):
 
     def poll(self) -> None:
         """Offer the latest new message that is an input, if any."""
-        now, real_now = self._clock.now(), uptime()
+        now = self._clock.now()
+        real_now = uptime()
         if real_now >= self._readers_at and self._settings["check_input"]:
-            self._readers_at, before = real_now + _READERS_GAP, self._is_shared
+            self._readers_at = real_now + _READERS_GAP
+            before = self._is_shared
             self._is_shared = self._other_readers.exist(self._has_namesake)
             if self._is_shared != before:
                 self._offer(now)
@@ -139,7 +145,8 @@ class Sensor(Source):
 
         Return whether it settles the input, so that older ones can be skipped.
         """
-        given, unread = self._settings["max_age"], self._clock.span(_LONGEST_UNREAD)
+        given = self._settings["max_age"]
+        unread = self._clock.span(_LONGEST_UNREAD)
         if given not in (AUTO, 0) and age > given + unread:
             # If it isn't latched, it is old only because this process was delayed.
             if self._subscription.latched:
@@ -153,7 +160,8 @@ class Sensor(Source):
             if reader.is_repeat(data, message):
                 self._pace.is_repeated = True
                 return True
-            self._sample, self._flaw = self._sample_of(message, reader), None
+            self._sample = self._sample_of(message, reader)
+            self._flaw = None
         except NoReadingError as error:
             self._reject(str(error))
             if isinstance(error, OtherItemsError):
@@ -182,10 +190,13 @@ class Sensor(Source):
             ) from None
 
     def _sample_of(self, message: Any, reader: Reader) -> Sample:
-        field, spec = reader.field, self._agent.machine.spec
+        field = reader.field
+        spec = self._agent.machine.spec
         reading = reader.read(message)
-        value, convention = reading.value, reading.convention
-        written, wanted = "", self._settings["position_frame"]
+        value = reading.value
+        convention = reading.convention
+        written = ""
+        wanted = self._settings["position_frame"]
         if wanted != ANY_FRAME and (wanted or field.is_position):
             written = field.frame(message)
         frame = written and without_prefix(written, spec.name)
@@ -194,7 +205,9 @@ class Sensor(Source):
         if problem := spec.statistic.input_problem(value, input_tolerance(spec.settings)):
             raise InvalidReadingError(f"{problem}; if the sensor has failed, `input_max` says so")
         if not self._has_had_input:
-            self._has_had_input, self._size, self._frame = True, len(value), self._frame or frame
+            self._has_had_input = True
+            self._size = len(value)
+            self._frame = self._frame or frame
             self._greet(written, frame)
         if not spec.pace.is_open and (warning := warning_for(convention, is_compared=False)):
             self._say(WARNING, warning)
@@ -235,7 +248,8 @@ class Sensor(Source):
             self._offered_for = max_age
 
     def _greet(self, written: str, frame: str) -> None:
-        settings, spec = self._settings, self._agent.machine.spec
+        settings = self._settings
+        spec = self._agent.machine.spec
         times = "" if settings["scale"] == 1 else f", times {settings['scale']:g}"
         what = f"{settings['field'] or 'all'} of {self.topic}{times}"
         self._say(INFO, f"the first input has come: {what}")

@@ -40,7 +40,8 @@ class Subscription:
     """
 
     def __init__(self, entities: Entities, input_type: str, field_of: Callable[[Any], Field]):
-        self._entities, self._field_of = entities, field_of
+        self._entities = entities
+        self._field_of = field_of
         self.topic: str = entities.node.resolve_topic_name(INPUT)
         #: The message class that is subscribed to, and the field to read from it.
         self.kind: Any = None
@@ -48,7 +49,8 @@ class Subscription:
         #: What the last look found wrong, and the number of publishers that it found.
         self.problem: str | None = None
         self.publishers = 0
-        self._type, self._is_named = "", bool(input_type)
+        self._type = ""
+        self._is_named = bool(input_type)
         self._refusal: str | None = None
         self._live: PolledSubscription | None = None
         self._history: PolledSubscription | None = None
@@ -67,7 +69,8 @@ class Subscription:
 
     def take(self, now: float) -> list[tuple[bytes, float]]:
         """Return the new messages, oldest first, each with its age in real seconds."""
-        gap, is_first = self._polls.longest_unread(now), self._last is None
+        gap = self._polls.longest_unread(now)
+        is_first = self._last is None
         found = self._live.take() if self._live else []
         if self._history:
             found = self._merged(found, self._history.take())
@@ -94,7 +97,8 @@ class Subscription:
         if not self._is_named and offered and offered != [self._type]:
             self._change(offered)
         ours = [each for each in found if each.topic_type == self._type]
-        self.publishers, self.problem = len(ours), self._refusal if ours else None
+        self.publishers = len(ours)
+        self.problem = self._refusal if ours else None
         if others := " and ".join(name for name in offered if name != self._type):
             if self._is_named and not ours:
                 self.problem = f"{self.topic} is published as {others}, not as the `input_type`"
@@ -156,7 +160,8 @@ class Subscription:
         for each in old:
             each.destroy()
         self._live = self._history = self.field = self._refusal = None
-        self._type, self._last = "", None
+        self._type = ""
+        self._last = None
         # Subscribe only at a later look if there were old subscriptions, since destroying them
         # takes a moment.
         if len(offered) == 1 and not old:
@@ -165,7 +170,8 @@ class Subscription:
             except UsageError as error:
                 if "existing topic name" in str(error):  # The executor still holds the old type.
                     return
-                self._type, self._refusal = offered[0], f"{self.topic}: {error}"
+                self._type = offered[0]
+                self._refusal = f"{self.topic}: {error}"
 
     def _subscribe(self, name: str) -> None:
         kind = message_class(name)
@@ -180,7 +186,8 @@ class Subscription:
         except Exception as error:
             # The type's library may be missing, and rclpy has no exception class for that.
             raise UsageError(f"can't subscribe to {name}: {error}") from None
-        self.kind, self.field = kind, field
+        self.kind = kind
+        self.field = field
         self._type = type_name(kind) if name.count("/") == 1 else name
 
 

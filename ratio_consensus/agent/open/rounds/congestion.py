@@ -35,7 +35,9 @@ class Congestion:
     def note(self, sender: str, delay: float, now: float) -> None:
         """Learn of a message that took `delay` seconds."""
         if sender != self._last_sender:
-            self._last_sender, self._delay_before = sender, self._last_delay
-        self._last_delay, self.delay = delay, min(delay, self._delay_before)
+            self._last_sender = sender
+            self._delay_before = self._last_delay
+        self._last_delay = delay
+        self.delay = min(delay, self._delay_before)
         self.recent_delay = max(delay, math.sqrt(max(delay, SHORTEST) * self.recent_delay))
         self.drained_until = max(self.drained_until, now - delay)

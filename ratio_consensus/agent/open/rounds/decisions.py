@@ -24,7 +24,9 @@ class DecisionSender:
         channels: Channels,
         timing: Timing,
     ) -> None:
-        self._peers, self._channels, self._timing = peers, channels, timing
+        self._peers = peers
+        self._channels = channels
+        self._timing = timing
         self._congestion = congestion
         self._decision: TableDecision | None = None
         self._route: Route | None = None
@@ -66,7 +68,9 @@ class DecisionSender:
         return max(delivery.due, self._peers.piece_at(target) + delivery.gap)
 
     def _send(self, target: str, delivery: Delivery, now: float) -> None:
-        decision, peer, timing = self._decision, self._peers.get(target), self._timing
+        decision = self._decision
+        peer = self._peers.get(target)
+        timing = self._timing
         if decision is None or peer is None:
             delivery.is_wanted = False
             return
@@ -77,11 +81,13 @@ class DecisionSender:
             route=self._route if peer.reads_waves else None,
             wants_receipt=is_repeated,
         )
-        frames, is_repeat = frames_of(decision=message), delivery.tries > 0
+        frames = frames_of(decision=message)
+        is_repeat = delivery.tries > 0
         if not self._channels.send(target, message, now, frames=frames, is_repeat=is_repeat):
             delivery.due = now + timing.moment
             return
-        delivery.is_wanted, delivery.tries = is_repeated, delivery.tries + 1
+        delivery.is_wanted = is_repeated
+        delivery.tries = delivery.tries + 1
         round_trip = max(peer.round_trip, self._congestion.round_trip)
         delivery.gap = timing.repeat_gap(round_trip) + timing.transfer_time(frames)
         delivery.due = now + timing.backed_off(delivery.gap, delivery.tries, peer.chance)

@@ -43,7 +43,10 @@ class Forwarding:
         timing: Timing,
     ) -> None:
         self._congestion = congestion
-        self._tree, self._peers, self._channels, self._timing = tree, peers, channels, timing
+        self._tree = tree
+        self._peers = peers
+        self._channels = channels
+        self._timing = timing
         self._progress = progress
         self._table = RoundTable(0.0)
         #: What every message of this round says: see the fields of `Rows`.
@@ -52,7 +55,8 @@ class Forwarding:
         #: Until when rows are held back for some neighbours' rows, or for the agent's own value.
         self._held_until = -math.inf
         self.awaits_caller = False
-        self._probes, self._next_probe_at = 0, -math.inf
+        self._probes = 0
+        self._next_probe_at = -math.inf
         #: Whether every peer is to confirm that it is in this round.
         self.calls_roll = False
 
@@ -62,7 +66,8 @@ class Forwarding:
         self._round = number
         self._view = last.view if last else 0
         self._follows_on = last is not None and last.round == number - 1
-        self._probes, self._next_probe_at = 0, -math.inf
+        self._probes = 0
+        self._next_probe_at = -math.inf
 
     def hold(self, awaited: Collection[str], until: float) -> None:
         """Send no rows until each of these neighbours has sent some, or `until` has come."""
@@ -136,7 +141,8 @@ class Forwarding:
 
         With `polls`, the parent is asked for the decision from time to time.
         """
-        tree, due = self._tree, math.inf
+        tree = self._tree
+        due = math.inf
         tree.choose_parent()
         is_held = now < self.held_until
         if is_held:
@@ -171,7 +177,8 @@ class Forwarding:
         self, target: str, peer: Peer, marks: Set[int], margin: float, is_polled: bool, now: float
     ) -> float:
         """Send one peer what is new, or else a repeat if one is due. Return when to come again."""
-        supply, tree = self._progress[target].supply, self._tree
+        supply = self._progress[target].supply
+        tree = self._tree
         lacking = marks - supply.has
         unsent = lacking - supply.sent
         has_news = bool(unsent) or (tree.is_wave and supply.told < tree.ballot)
@@ -193,7 +200,8 @@ class Forwarding:
         if not has_news:
             supply.repeats += 1
             supply.polls += not lacking
-        supply.sent_at, supply.first_at = now, min(supply.first_at, now)
+        supply.sent_at = now
+        supply.first_at = min(supply.first_at, now)
         supply.is_unanswered = True
         return self._serve(target, peer, marks, margin, is_polled, now)
 
@@ -201,7 +209,8 @@ class Forwarding:
         self, supply: Supply, peer: Peer, lacks_rows: bool, margin: float, is_polled: bool
     ) -> float:
         """Return how long after the last message to send another with no news, if ever."""
-        tree, timing = self._tree, self._timing
+        tree = self._tree
+        timing = self._timing
         is_lossy = self._confirms_rows if lacks_rows else self._peers.is_lossy
         round_trip = max(peer.round_trip, self._congestion.round_trip)
         gap = timing.repeat_gap(round_trip)
@@ -232,12 +241,15 @@ class Forwarding:
         """Send the rows with these `marks`, and the proposal if it is among them."""
         if (peer := self._peers.get(target)) is None:
             return False
-        tree, marked, supply = self._tree, self._table.marked, self._progress[target].supply
+        tree = self._tree
+        marked = self._table.marked
+        supply = self._progress[target].supply
         rows = tuple([marked[mark] for mark in marks if mark in marked])
         has = tuple(marked) if is_answer else ()
         proposal = self._table.proposal
         if proposal is not None and proposal.mark not in marks:
-            has, proposal = (*has, proposal.mark), None
+            has = (*has, proposal.mark)
+            proposal = None
         # An agent that has lost its parent offers no way, and waits for anyone's decision.
         distance = tree.distance if tree.is_leader or tree.parent is not None else math.inf
         route = Route(tree.ballot, distance, target == tree.parent, self._table.missing)

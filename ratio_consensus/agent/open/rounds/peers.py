@@ -33,7 +33,10 @@ class Peers(dict[str, Peer]):
 
     def __init__(self, name: str, links: Links, channels: Channels, timing: Timing) -> None:
         super().__init__()
-        self._name, self._links, self._channels, self._timing = name, links, channels, timing
+        self._name = name
+        self._links = links
+        self._channels = channels
+        self._timing = timing
         #: What the link-state records say of the group. It may be seconds out of date.
         self.view: View | None = None
         #: The least and the median delay of this agent's links.
@@ -79,9 +82,11 @@ class Peers(dict[str, Peer]):
     def refresh(self) -> None:
         """Work the peers out again."""
         self.clear()
-        guesses, view = {}, self.view
+        guesses = {}
+        view = self.view
         needs_one_way_links = view is not None and view.needs_one_way_links
-        delays, deliveries = [], []
+        delays = []
+        deliveries = []
         for source, incarnation, link in sorted(self._links, key=_by_preference):
             if not (is_usable(link, self._channels.fleet) and self.accepts(incarnation, link)):
                 continue
@@ -97,19 +102,24 @@ class Peers(dict[str, Peer]):
             for name in view.graph.outputs[self._name]:
                 if (target := agent_id(name)) not in self and target in self._channels:
                     self[target] = self._one_way(name, view)
-        self._guesses, self.median_delivery = guesses, median_low(deliveries or [1.0])
-        self.least_delay, self.median_delay = min(delays, default=0.0), median_low(delays or [0.0])
+        self._guesses = guesses
+        self.median_delivery = median_low(deliveries or [1.0])
+        self.least_delay = min(delays, default=0.0)
+        self.median_delay = median_low(delays or [0.0])
         repairs = [self._timing.repair_time(each.round_trip, each.chance) for each in self.values()]
         self.repair_time = median_high(repairs or [0.0])
         self.is_lossy = any(peer.chance < 1 or not peer.is_two_way for peer in self.values())
 
     def _two_way(self, incarnation: int, link: FailureDetector) -> Peer:
-        round_trip, deliveries = link.clock.round_trip, (link.delivery, link.beat.delivery or 1.0)
-        chance, delay = math.prod(deliveries), self._timing.link_delay(round_trip, min(deliveries))
+        round_trip = link.clock.round_trip
+        deliveries = (link.delivery, link.beat.delivery or 1.0)
+        chance = math.prod(deliveries)
+        delay = self._timing.link_delay(round_trip, min(deliveries))
         return Peer(incarnation, True, bool(link.reads_waves), round_trip, chance, delay)
 
     def _one_way(self, name: str, view: View) -> Peer:
-        incarnation, chance = view.incarnations[name], 1 / view.costs[self._name, name]
+        incarnation = view.incarnations[name]
+        chance = 1 / view.costs[self._name, name]
         gap = self._timing.repeat_gap(0.0)
         return Peer(incarnation, False, incarnation in view.wave_readers, gap, chance, gap)
 

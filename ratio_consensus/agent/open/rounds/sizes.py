@@ -8,8 +8,12 @@ from ....protocol.table import Row
 from ..messages import Rows, TableDecision
 
 #: In bytes, at most: what one frame holds, and the fixed parts of a message, a row and a seat.
-_FRAME, _HEADER, _ROW, _SEAT = 980, 120, 72, 11
-_FLOAT, _MARK = 8, 4
+_FRAME = 980
+_HEADER = 120
+_ROW = 72
+_SEAT = 11
+_FLOAT = 8
+_MARK = 4
 #: The pieces of a long message that go unasked.
 FIRST_BURST = 8
 

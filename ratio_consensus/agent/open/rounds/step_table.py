@@ -91,7 +91,8 @@ class StepTable(RoundTable):
         """
         if not all(row.vote for row in rows):
             return Move.DECIDE
-        members, rows = len(self._members), _promised(rows, ballot)
+        members = len(self._members)
+        rows = _promised(rows, ballot)
         votes = [row.vote for row in rows if row.vote]
         patient = sum([has_called(row) and row.closes_at == math.inf for row in rows])
         return next_move(ballot, self.proposed, votes, members, patient == members)

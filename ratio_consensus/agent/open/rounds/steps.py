@@ -149,7 +149,8 @@ class Steps(TableRounds[StepTable]):
         """Finish with a proposal if there is one. Otherwise make a result, once it is time to."""
         if not self._is_under_way():
             return math.inf
-        table, ballot = self._table, self._tree.ballot
+        table = self._table
+        ballot = self._tree.ballot
         rows = table.latest_rows()
         called = [row for row in rows if has_called(row)]
         is_everyone = len(called) == len(self.spec.members)
@@ -194,7 +195,8 @@ class Steps(TableRounds[StepTable]):
 
     def _wait_for_the_missing(self, rows: Collection[Row], can_close: bool, now: float) -> float:
         """Search for them with a wave, or give up. Return when to decide or to come again."""
-        table, margin = self._table, self.margin
+        table = self._table
+        margin = self.margin
         closing_times = [row.closes_at for row in table.rows.values()]
         if not can_close:  # Callers that have been told of that needn't be told again.
             closing_times = [time for time in closing_times if time > table.given_up_at]
@@ -296,7 +298,8 @@ class Steps(TableRounds[StepTable]):
         call = self._caller.call_in_step(self.margin, now)
         if self.phase is Phase.RESTING:
             return
-        table, ballot = self._table, self._tree.ballot
+        table = self._table
+        ballot = self._tree.ballot
         vote = table.vote(ballot, is_patient=call is not None and call.closes_at == math.inf)
         # The proposal has the values, so a row that endorses it needn't carry its own again.
         value = () if call is None or vote.endorsed == ballot != NO_BALLOT else call.value
@@ -331,7 +334,8 @@ class Steps(TableRounds[StepTable]):
 
         Only a leader knows the first, so the caller is kept until one says so, but not for ever.
         """
-        call, table = self._caller.call, self._table
+        call = self._caller.call
+        table = self._table
         if call is None or self._caller.state is State.BEHIND:
             return math.inf
         # Once a member has left, only a robot that has had a step can go on, and only by time-outs.
@@ -363,7 +367,8 @@ class Steps(TableRounds[StepTable]):
     def _after(self, decision: TableDecision, outcome: OpenOutcome | None, now: float) -> None:
         """Answer the caller if the step was its own, and enter the next."""
         assert self._seating is not None
-        members, present = self._seating.members, self._seating.present
+        members = self._seating.members
+        present = self._seating.present
         missing = tuple([name for name in self.spec.members if name not in members])
         if outcome is not None:
             self._emit(outcome)

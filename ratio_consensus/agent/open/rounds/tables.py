@@ -72,7 +72,8 @@ class TableRounds(Rounds, Generic[T]):
         emit: Callable[[object], None],
     ) -> None:
         super().__init__(spec, channels, latest, timing, emit)
-        self._incarnation, self._luck = own.incarnation, own.luck
+        self._incarnation = own.incarnation
+        self._luck = own.luck
         self.peers = Peers(spec.name, links, channels, timing)
         self.congestion = Congestion()
         self._links = links
@@ -125,7 +126,8 @@ class TableRounds(Rounds, Generic[T]):
 
     def adopt(self, view: View | None, now: float) -> None:
         """Take the view as a hint of the graph."""
-        self._is_active, self.peers.view = True, view
+        self._is_active = True
+        self.peers.view = view
         self.follow_links(now)
 
     def follow_links(self, now: float) -> None:
@@ -135,7 +137,8 @@ class TableRounds(Rounds, Generic[T]):
 
     def note_still_graph(self) -> None:
         """Learn that the graph has stopped changing. The agent at its centre then leads."""
-        view, last = self.peers.view, self._seating
+        view = self.peers.view
+        last = self._seating
         # While records are still on their way, many agents are the centre of what they know.
         if view and last and last.present.keys() <= view.incarnations.keys():
             self._is_new_centre = view.graph.centre == self.spec.name
@@ -255,8 +258,12 @@ class TableRounds(Rounds, Generic[T]):
 
     def _enter(self, number: int, row: Row, now: float) -> None:
         """Go from any phase to TREE, in the round with this number."""
-        tree, view, last = self._tree, self.peers.view, self._decision
-        self.number, self.entered_at, self.place = number, now, Place(0, number, 0)
+        tree = self._tree
+        view = self.peers.view
+        last = self._decision
+        self.number = number
+        self.entered_at = now
+        self.place = Place(0, number, 0)
         self.phase = Phase.TREE
         self._joined_at = now
         self._entry = None
@@ -276,7 +283,8 @@ class TableRounds(Rounds, Generic[T]):
 
     def _hold_for(self, children: Collection[str], now: float) -> None:
         """Wait for the quick children's rows, so that one message takes them all up the tree."""
-        hold, peers = self._timing.hold(self.margin), self.peers
+        hold = self._timing.hold(self.margin)
+        peers = self.peers
         quick = [
             child for child in children if child in peers and peers[child].delay <= self.margin
         ]
@@ -296,7 +304,9 @@ class TableRounds(Rounds, Generic[T]):
         """Stand in for the leader if it is time to. Return when to come again."""
         if not self._is_under_way():
             return math.inf
-        timing, margin, tree = self._timing, self.margin, self._tree
+        timing = self._timing
+        margin = self.margin
+        tree = self._tree
         probe_at = math.inf
         if tree.ballot == NO_BALLOT:
             due = self._joined_at
@@ -346,7 +356,8 @@ class TableRounds(Rounds, Generic[T]):
         No link counts for more than `OUTLIER` times the median.
         """
         delays = [self._timing.without_burst(row.delay) for row in self._table.rows.values()]
-        height, most = self.peers.height(self._size), OUTLIER * median_low(delays)
+        height = self.peers.height(self._size)
+        most = OUTLIER * median_low(delays)
         reach = math.fsum([min(delay, most) for delay in heapq.nlargest(height, delays)])
         is_whole = self._seating is None or len(delays) >= len(self._seating.seats)
         self._reach = reach if is_whole else max(reach, self._reach)
@@ -363,7 +374,8 @@ class TableRounds(Rounds, Generic[T]):
         if self.phase is Phase.RESTING or message.round != self.number:
             self._take_late_rows(source, incarnation, message, route, now)
             return
-        size, tree = len(self.spec.value), self._tree
+        size = len(self.spec.value)
+        tree = self._tree
         self._table.merge([row for row in message.rows if len(row.value) in (0, size)], now, offset)
         if route.ballot.number and route.ballot > tree.ballot:
             self._join(route.ballot, now)
@@ -438,7 +450,8 @@ class TableRounds(Rounds, Generic[T]):
         now: float,
     ) -> None:
         """Go from any phase to RESTING: pass the decision on to those `waiting`, and publish it."""
-        name, was_resting = self.spec.name, self.phase is Phase.RESTING
+        name = self.spec.name
+        was_resting = self.phase is Phase.RESTING
         is_own_round = not was_resting and decision.round == self.number
         own = self._table.rows[self._incarnation] if is_own_round else None
         self._decisions.replace(decision, Route(self._tree.ballot, self._tree.distance))
@@ -451,12 +464,14 @@ class TableRounds(Rounds, Generic[T]):
             self.progress[self._tree.parent].is_child = False
         if own is None:
             self.entered_at = now
-        self.number, self.place = decision.round, Place(0, decision.round, 0)
+        self.number = decision.round
+        self.place = Place(0, decision.round, 0)
         self.phase = Phase.RESTING
         self._decision = decision
         self._seating = seating
         self._expected = seating.present
-        self._reach, self.concluded_round_began = decision.reach, self.entered_at
+        self._reach = decision.reach
+        self.concluded_round_began = self.entered_at
         cause = decision.cause or (TOO_LATE if now > decision.expires_at else None)
         before = self.conclusion
         if before is None or (before.view, before.cause) != (seating.view, cause):

@@ -28,7 +28,8 @@ class TimedRounds(TableRounds[RoundTable]):
     """The default rounds of an open fleet."""
 
     #: When the next round is due, and when this one was meant to begin.
-    _next_at, _began = math.inf, 0.0
+    _next_at = math.inf
+    _began = 0.0
     #: The highest round that another group is known to have decided.
     _elsewhere = 0
     _has_begun = False
@@ -60,7 +61,8 @@ class TimedRounds(TableRounds[RoundTable]):
 
     def stop(self, now: float) -> None:
         """Forget everything but the round's number."""
-        self._is_active, self._expected = False, {}
+        self._is_active = False
+        self._expected = {}
         self.phase = Phase.RESTING
         self._decision = self._seating = self.conclusion = None
         self._next_at = self.due = math.inf
@@ -75,7 +77,8 @@ class TimedRounds(TableRounds[RoundTable]):
                 inherited = self.inherited if self._decision is None else 0
                 self._begin(max(self.number, inherited, self._elsewhere) + 1, now)
             else:  # It has nobody to share a round with, so it waits until it meets someone.
-                self._next_at, self.conclusion = math.inf, None
+                self._next_at = math.inf
+                self.conclusion = None
         if self.phase is Phase.TREE:
             self._forwarding.ask_the_late(now)
         super().advance(now)
@@ -163,10 +166,13 @@ class TimedRounds(TableRounds[RoundTable]):
 
     def _begin(self, number: int, now: float) -> None:
         """Enter the round with this number, with the latest input."""
-        name, seating, view = self.spec.name, self._seating, self.peers.view
+        name = self.spec.name
+        seating = self._seating
+        view = self.peers.view
         is_on_time = abs(now - self._next_at) < self.interval / 4  # To keep the pace.
         self._began = self._next_at if is_on_time else now
-        self._next_at, self._has_begun = math.inf, True
+        self._next_at = math.inf
+        self._has_begun = True
         self._channels.budget.begin_round(self.interval, now)
         if seating is None:
             self._expected = view.incarnations if view else {}

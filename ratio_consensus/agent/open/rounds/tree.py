@@ -19,7 +19,8 @@ class Tree:
     """Agents are known by id."""
 
     def __init__(self, incarnation: int, peers: Peers, progress: Progresses) -> None:
-        self._incarnation, self._peers = incarnation, peers
+        self._incarnation = incarnation
+        self._peers = peers
         self.ballot = NO_BALLOT
         #: None for the leader, and for an agent that knows no two-way path to it.
         self.parent: str | None = None
@@ -75,9 +76,11 @@ class Tree:
         Only a neighbour that is nearer than this agent has ever been will do, which rules out
         loops (the feasibility condition of Babel, RFC 8966).
         """
-        before, ways = self.parent, []
+        before = self.parent
+        ways = []
         for source, each in self._progress.items():
-            peer, distance = self._peers.get(source), each.distance
+            peer = self._peers.get(source)
+            distance = each.distance
             if peer is not None and peer.is_two_way and distance < self.distance:
                 # A change of parent costs a message, so it counts as one failure.
                 tries = 1 + each.supply.repeats + (before not in (None, source))

@@ -69,7 +69,8 @@ class ViewRounds(Rounds):
         emit: Callable[[object], None],
     ) -> None:
         super().__init__(spec, channels, latest, timing, emit)
-        self._links, self._period = links, spec.pace.period or SHORTEST
+        self._links = links
+        self._period = spec.pace.period or SHORTEST
         self.view: View | None = None
         #: A view of the same incarnations on other trees, for when the next round is due.
         self._next_view: View | None = None
@@ -78,9 +79,12 @@ class ViewRounds(Rounds):
         self._index = 0
         self._repeats: dict[tuple[str, int], _Repeat] = {}
         #: When the round was meant to begin, when the next is, and when to go on with this one.
-        self._began, self._next_round, self._next_step = 0.0, math.inf, math.inf
+        self._began = 0.0
+        self._next_round = math.inf
+        self._next_step = math.inf
         #: The seconds that a round takes, and when this agent's input to it expires.
-        self._length, self._expires_at = 0.0, math.inf
+        self._length = 0.0
+        self._expires_at = math.inf
 
     @property
     def is_decided(self) -> bool:
@@ -217,7 +221,9 @@ class ViewRounds(Rounds):
     def _change_view(self, view: View | None, now: float) -> None:
         """Abandon any round under way, and open one in `view`."""
         self._next_view = None
-        self.view, self.decision, self.conclusion = view, None, None
+        self.view = view
+        self.decision = None
+        self.conclusion = None
         self.place = Place(0, self.number, 0)
         self._repeats.clear()
         self._next_round = self._next_step = math.inf
@@ -228,7 +234,8 @@ class ViewRounds(Rounds):
 
     def _open(self, number: int, now: float) -> None:
         assert self.view is not None
-        self.place, self._began = Place(self.view.tag, number, number), now
+        self.place = Place(self.view.tag, number, number)
+        self._began = now
         self._repeats.clear()
         for name in sorted(self.view.tree_neighbours(self.spec.name)):
             self._insist(name, CALL, Call(self.place), now)
@@ -245,7 +252,9 @@ class ViewRounds(Rounds):
         self._enter(now)
 
     def _enter(self, now: float) -> None:
-        self.number, self.entered_at, self._next_round = self.place.round, now, math.inf
+        self.number = self.place.round
+        self.entered_at = now
+        self._next_round = math.inf
         value, weight, taken_at, expires_at = self._latest.take(now)
         size = len(self.spec.value)
         # Once an input is mixed in, it can't be left out.
@@ -271,14 +280,16 @@ class ViewRounds(Rounds):
         source: str | None = None,
     ) -> None:
         """End the round. `census` is the whole view's. With no `wait`, this agent sets the pace."""
-        view, has_average = self.view, self._has_average(census)
+        view = self.view
+        has_average = self._has_average(census)
         assert view is not None
         if wait is None:
             # Without a result, look again soon, but never in a tight loop.
             pause = view.interval if has_average else self._timing.view_heartbeat
             least = 0 if len(view.incarnations) > 1 else LEAST_LONE_INTERVAL
             wait = max(least, self._began + pause - now)
-        self._next_round, self._next_step = now + wait, math.inf
+        self._next_round = now + wait
+        self._next_step = math.inf
         self.decision = RoundDecision(self.place, interval, census)
         self._pass_on(self.decision, source, now)
         members = census.names(view.incarnations)
@@ -330,7 +341,8 @@ class ViewRounds(Rounds):
         self, target: str, kind: int, message: ViewMessage, now: float, usual: float = 0.0
     ) -> None:
         """Send a message until it is answered. A link with no losses first gets `usual` seconds."""
-        peer_id, chance = agent_id(target), self._chance_of_answer(target)
+        peer_id = agent_id(target)
+        chance = self._chance_of_answer(target)
         round_trip = max([k.clock.round_trip for _, k in self._links.alive(peer_id)], default=0.0)
         gap = self._timing.repeat_gap(round_trip)
         first = max(gap, usual) if chance == 1 else gap

@@ -32,7 +32,8 @@ class MixingRounds(ViewRounds):
         self._everyone = (1 << len(view.incarnations)) - 1
 
     def _begin(self, value: Vector, weight: float, census: Census, now: float) -> None:
-        self._core, self._census = RobustCore(self._config, value, weight), census
+        self._core = RobustCore(self._config, value, weight)
+        self._census = census
         self._unheard = set(self._config.inputs)
         self._step(now)
 
@@ -43,7 +44,8 @@ class MixingRounds(ViewRounds):
             self._core.receive(source, message.sums)
 
     def _step(self, now: float) -> None:
-        core, census = self._core, self._census
+        core = self._core
+        census = self._census
         if core.iteration:
             core.settle()
         if census.present == self._everyone and not self._has_average(census):

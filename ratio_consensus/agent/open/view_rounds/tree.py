@@ -38,7 +38,8 @@ class TreeRounds(ViewRounds):
         self._followers = [(f, agent_id(f)) for f, feeder in view.feeders.items() if feeder == name]
 
     def _begin(self, value: Vector, weight: float, census: Census, now: float) -> None:
-        self._masses, self._census = [initial_mass(value, weight)], census
+        self._masses = [initial_mass(value, weight)]
+        self._census = census
         self._held = (0.0,) * (len(value) + 1)
         self._missing = set(self._children)
         #: The children that will ask for the decision again if it is lost.
@@ -60,7 +61,8 @@ class TreeRounds(ViewRounds):
             self._send(agent_id(source), Ack(self.place, PART), now)
 
     def _hand_on(self, now: float) -> None:
-        total, census = add_exactly(self._masses), self._census
+        total = add_exactly(self._masses)
+        census = self._census
         self._sent_at = now
         if self._parent is not None:
             usual = min(3 * self._usual, self._timing.view_heartbeat / 2)
