@@ -1,4 +1,4 @@
-"""Link-state records: what an agent of an open fleet knows of the others (docs/reference/open.md).
+"""Link-state records: what an agent of an open fleet knows of the others (docs/design/rounds.md).
 
 Each incarnation writes one record, which lists the incarnations that it hears now. An agent holds,
 and passes on, only the records of those that can reach it. So a dead one drops out when its

@@ -1,7 +1,7 @@
 """The table of a round: one named row for each agent, and the seating that a decision makes of it.
 
 A sum must travel by exactly one path. A named row may travel by any path, any number of times,
-since merging tables is a union. docs/reference/open.md has the argument.
+since merging tables is a union. docs/design/rounds.md has the argument.
 """
 
 from __future__ import annotations

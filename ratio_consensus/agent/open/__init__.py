@@ -1,4 +1,4 @@
-"""An agent of an open fleet, where agents come and go. docs/reference/open.md explains the design.
+"""An agent of an open fleet, where agents come and go. docs/design/rounds.md explains the design.
 
 Start at `machine`, which holds all the parts. `timing` has every time that they use, and `budget`
 limits what they send.

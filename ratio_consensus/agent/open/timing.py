@@ -146,7 +146,7 @@ class Timing:
         return max(delay - self.burst, min(delay, self.hiccup))
 
     def margin(self, reach: float, queue: float) -> float:
-        """The unit of all waits in a round: time for a wave and its answers [0.08 s].
+        """The unit of a round's shorter waits: time for a wave and its answers [0.08 s].
 
         `reach` is a round trip over the slowest links that aren't outliers. So rounds stretch when
         most of the group is slow, and not when a few are. On a shared channel, each of a few hops

@@ -106,7 +106,7 @@ class TableRounds(Rounds, Generic[T]):
 
     @property
     def margin(self) -> float:
-        """The unit of the round's waits."""
+        """The unit of the round's shorter waits."""
         # This is read many times in each round. A short reach has no effect, so save that work.
         reach = self.reach if self._reach > self._timing.moment else 0.0
         return self._timing.margin(reach, self.congestion.delay)
