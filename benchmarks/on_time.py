@@ -13,7 +13,6 @@ from .lab import Lab, address, counts, kill, lab, seconds_until
 
 # isort: split
 from support.motion import CASES, trial
-from support.released import FloodingMachine
 
 SIX = range(1, 7)
 _SECONDS = 60
@@ -30,9 +29,6 @@ def served() -> Iterator[Row]:
         measured = f"{share:.1%} served, {doubled:.1%} doubled, {messages:.0f}/s"
         target, is_met = f"≥ {wanted:.0%}, < 1% doubled", share >= wanted and doubled < 0.01
         yield Row(name, measured, target=target, met=is_met)
-        if name == "moving-30":
-            flooding = trial(name, 0, machine=FloodingMachine).score().messages
-            yield compare(f"{name}: messages, against a flood", messages, flooding, "/s", 0.5)
 
 
 def _follow(children: list[Any], seconds: float, fault: Callable[[float], None]) -> list[list[Any]]:

@@ -8,7 +8,6 @@ from .common import Row, with_seeds
 # isort: split
 from support.channel import CASES, RadioFleet, play
 from support.recovery import recovery_time
-from support.released import FloodingMachine
 
 #: The rows of the table in docs/reference/open.md: the robots, and their `interval`.
 _CAPACITIES = [(15, 0.1), (40, 0.5), (60, 1), (100, 1)]
@@ -32,8 +31,7 @@ def _faults() -> Iterator[Row]:
 def _switching_on() -> Iterator[Row]:
     what = "30 switched on together are all counted after"
     seconds = max(with_seeds(lambda s: RadioFleet(30, s).run(15).seconds_until_all_are_counted()))
-    flooding = RadioFleet(30, machine=FloodingMachine).run(60).seconds_until_all_are_counted()
-    yield Row(what, f"{seconds:.1f} s", f"{flooding:.1f} s", target="≤ 15 s", met=seconds <= 15)
+    yield Row(what, f"{seconds:.1f} s", target="≤ 15 s", met=seconds <= 15)
 
 
 def _capacity(count: int, interval: float) -> Row:

@@ -69,6 +69,9 @@ class _Released(OpenMachine):
     def round_trip(self, peer_id):
         return 0.0
 
+    def note_piece(self, *_):
+        """A release learns of a long message only once it is whole."""
+
 
 class ReleasedMachine(_Released):
     """The state machine of wire layout 2, behind today's calls. Messages cross as bytes."""
