@@ -99,7 +99,7 @@ class Robot:
         self._bits = 1 + self.network.random.getrandbits(63)
         place = Neighbourhood(self.name, self.ins, self.outs, label=str(label))
         if self.is_released:
-            released = module_of_release("neighbours.machine", LINK_RELEASE)
+            released = module_of_release("agent.neighbours.machine", LINK_RELEASE)
             self.machine = released.ExchangeMachine(
                 place, self._bits, self.now(), self._predecessor
             )

@@ -5,7 +5,7 @@ from random import Random
 
 from ratio_consensus.errors import WireError
 from ratio_consensus.simulation.virtual_time import VirtualTime
-from ratio_consensus.udp.peers import Peers
+from ratio_consensus.udp.peers import PeerHosts
 from ratio_consensus.udp.protocol import UdpProtocol
 from ratio_consensus.wire.udp import Seal
 
@@ -68,7 +68,7 @@ class Process:
     def __init__(self, lan, own_id, address, peers, secret):
         self._lan, self.id, self.address = lan, own_id, address
         self._offset, self.got, self.dropped = lan.draw.uniform(-1e6, 1e6), [], 0
-        hosts = Peers([f"10.0.0.{host}" for host in peers], PORTS, False, lan.draw)
+        hosts = PeerHosts([f"10.0.0.{host}" for host in peers], PORTS, False, lan.draw)
         self.protocol = UdpProtocol(
             own_id, Seal("fleet", secret), self, self._take, hosts.strangers, lan.draw, self.now
         )
