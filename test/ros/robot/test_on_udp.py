@@ -74,7 +74,10 @@ def test_a_live_average_on_the_robots_executor_and_an_agent_share_rounds(process
                 ]
             assert (heard[0].members, heard[0].value) == (("a", "b"), (1 + value) / 2)
             assert not [name for name in topics if "inbox" in name or "presence" in name]
-        wait_for(lambda: agent.err.count("'b' has left") == 2, lambda: agent.err)
+        # The first goodbye may be logged as a restart, since the second run follows at once.
+        wait_for(
+            lambda: "'b' has left" in agent.err.rpartition("2 in the group")[2], lambda: agent.err
+        )
     finally:
         executor.shutdown()
         node.destroy_node()
